@@ -1,0 +1,1 @@
+"""The replication study: designs, methods, records and exhibits. Run it through Snakemake."""

@@ -1,0 +1,1 @@
+"""Simulation designs as small parts that a cell names: effect, assignment and noise."""

@@ -1,0 +1,28 @@
+"""A cell: the five values that name one simulation design."""
+
+import re
+from typing import NamedTuple
+
+FIRST_SEED = 232
+
+
+class Cell(NamedTuple):
+    effect: str
+    assignment: str
+    noise: str
+    n: int
+    p: int
+
+    def __str__(self) -> str:
+        return f"{self.effect}-{self.assignment}-{self.noise}-n{self.n}-p{self.p}"
+
+    @classmethod
+    def parse(cls, name: str) -> "Cell":
+        effect, assignment, noise, n, p = name.split("-")
+        return cls(effect, assignment, noise, int(n[1:]), int(p[1:]))
+
+
+def split_noise(name: str) -> tuple[str, list[float]]:
+    """A law's function and its argument: `snr_0.5` is `snr` at 0.5."""
+    match = re.fullmatch(r"(\w+)_(\d+(?:\.\d+)?)", name)
+    return (match[1], [float(match[2])]) if match else (name, [])

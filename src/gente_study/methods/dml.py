@@ -1,0 +1,64 @@
+"""DML-XGB: EconML's causal forest on cross-fitted XGBoost and random-forest residuals."""
+
+from functools import cache
+
+import numpy as np
+import sklearn
+from econml.dml import CausalForestDML
+from econml.grf._base_grftree import GRFTree
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.ensemble import RandomForestClassifier
+from xgboost import XGBRegressor
+
+from gente_study.designs.sample import Sample
+from gente_study.methods.shared import shared
+
+# scikit-learn inspects this constructor five times for each tree, a fifth of a small fit's time.
+GRFTree._get_param_names = staticmethod(cache(GRFTree._get_param_names))
+
+
+def _probabilities(x: np.ndarray, d: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:
+    forest = RandomForestClassifier(200, min_samples_leaf=5, random_state=seed, n_jobs=1)
+    return forest.fit(x, d).predict_proba(new)
+
+
+class _TreatmentForest(ClassifierMixin, BaseEstimator):
+    """Defers the forest until its predictions are asked for, so that they can be shared."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    def fit(self, x: np.ndarray, d: np.ndarray) -> "_TreatmentForest":
+        self.x_, self.d_, self.classes_ = x, d, np.unique(d)
+        return self
+
+    def predict_proba(self, x: np.ndarray) -> np.ndarray:
+        return shared(_probabilities, self.x_, self.d_, x, self.seed)
+
+    def predict(self, x: np.ndarray) -> np.ndarray:
+        return self.classes_[self.predict_proba(x).argmax(axis=1)]
+
+
+def dml_xgb(sample: Sample) -> np.ndarray:
+    outcome_model = XGBRegressor(
+        n_estimators=300,
+        max_depth=4,
+        learning_rate=0.05,
+        subsample=0.8,
+        colsample_bytree=0.8,
+        random_state=sample.seed,
+        n_jobs=1,
+    )
+    model = CausalForestDML(
+        model_y=outcome_model,
+        model_t=_TreatmentForest(sample.seed),
+        discrete_treatment=True,
+        n_estimators=500,
+        min_samples_leaf=5,
+        drate=False,  # the average effect is not used, and costs a pass over every tree
+        random_state=sample.seed,
+        n_jobs=1,
+    )
+    with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
+        model.fit(sample.train.y, sample.train.d, X=sample.train.x, inference=None)
+        return model.effect(sample.test.x)
