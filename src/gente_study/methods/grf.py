@@ -1,6 +1,7 @@
 """The generalized random forest of R's grf, through rpy2."""
 
 from functools import cache
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -52,3 +53,9 @@ def causal_forest(sample: Sample, seed: int, variance: bool, threads: int = 1) -
 
 def grf(sample: Sample, seed: int = 232) -> np.ndarray:
     return causal_forest(sample, seed, variance=False)[:, 0]
+
+
+def grf_intervals(sample: Sample, seed: int = 232) -> dict[str, np.ndarray]:
+    effect, variance = causal_forest(sample, seed, variance=True).T
+    margin = NormalDist().inv_cdf(0.975) * np.sqrt(variance)
+    return {"effect": effect, "lower": effect - margin, "upper": effect + margin}
