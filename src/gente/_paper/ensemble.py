@@ -116,9 +116,11 @@ def _shape(problem: Problem) -> tuple[int, int, int]:
 def make_batch(problems: Sequence[Problem], settings: Settings) -> loss.Batch:
     _, rows, treated = _shape(problems[0])
     fields = []
-    for x, d, y, _ in problems:
-        order = np.argsort(d == 0, kind="stable")
-        fields.append((x[order], d[order], y[order], np.full(len(d), 1 / len(d))))
+    for one in problems:
+        order = np.argsort(one.d == 0, kind="stable")
+        fields.append(
+            (one.x[order], one.d[order], one.y[order], np.full(len(order), 1 / len(order)))
+        )
     x, d, y, share = (
         columns(field, rows, settings.device).repeat_interleave(settings.members, dim=0)
         for field in zip(*fields, strict=True)
@@ -141,7 +143,9 @@ def _fit_batch(problems: Sequence[Problem], settings: Settings) -> list[Ensemble
     )
     fitted, k = train(initial, gradient, recipe), settings.members
     return [
-        Ensemble({n: v[i * k : (i + 1) * k].cpu().clone() for n, v in fitted.items()}, draws, settings)
+        Ensemble(
+            {n: v[i * k : (i + 1) * k].cpu().clone() for n, v in fitted.items()}, draws, settings
+        )
         for i, (_, _, draws) in enumerate(starts)
     ]
 

@@ -21,7 +21,7 @@ from gente_study.designs.sample import Sample
 from gente_study.errors import StudyError
 
 WIDTH, MINIBATCH, ALPHA, SLOPE = 100, 256, 0.1, 0.01
-_SAMPLES_AT_ONCE = 10
+_SAMPLES_AT_ONCE = 25
 
 
 def adam_recipe(steps: int) -> Recipe:
@@ -41,6 +41,12 @@ def through_leaky(g: Tensor, activation: Tensor) -> Tensor:
     return backward(g, activation, SLOPE, True, grad_input=g)
 
 
+def _slopes(g: Tensor, activation: Tensor) -> Tensor:
+    """A row's gradient times each unit's slope, written over the spent activation."""
+    backward = torch.ops.aten.leaky_relu_backward.grad_input
+    return backward(g.expand_as(activation), activation, SLOPE, True, grad_input=activation)
+
+
 class _Head:
     """A frozen output head, 100 → 100 → 1."""
 
@@ -51,14 +57,16 @@ class _Head:
         self.both = last.T * first
 
     def __call__(self, h: Tensor) -> Tensor:
-        self._hidden = leaky_relu_(torch.addmm(self.bias, h.view(-1, WIDTH), self.first), SLOPE)
-        return (self._hidden @ self.last + self.offset).view(*h.shape[:-1], 1)
+        self._hidden = leaky_relu_(torch.mm(h.view(-1, WIDTH), self.first).add_(self.bias), SLOPE)
+        return torch.addmv(self.offset, self._hidden, self.last).view(*h.shape[:-1], 1)
 
-    def back(self, g: Tensor) -> Tensor:
-        """The gradient at the latest input."""
-        backward = torch.ops.aten.leaky_relu_backward
-        at_hidden = backward(g.reshape(-1, 1).expand(-1, WIDTH), self._hidden, SLOPE, True)
-        return (at_hidden @ self.both).view(*g.shape[:-1], WIDTH)
+    def back(self, g: Tensor, onto: Tensor | None = None) -> Tensor:
+        """The gradient at the latest input, added to `onto` if that is given."""
+        slopes = _slopes(g.reshape(-1, 1), self._hidden)
+        del self._hidden
+        if onto is None:
+            return torch.mm(slopes, self.both).view(*g.shape[:-1], WIDTH)
+        return onto.view(-1, WIDTH).addmm_(slopes, self.both).view_as(onto)
 
 
 def _trained(fan_in: int, fan_out: int, generator: torch.Generator, copies: int) -> Tensor:
@@ -81,12 +89,10 @@ def _discriminate(w: Weights, u: Tensor, imputed: Tensor, share: Tensor) -> tupl
     inputs = _with_one(x, torch.lerp(y, imputed, d), torch.lerp(imputed, y, d))
     h, last = _hidden(inputs, w["critic"]), w["verdict"][:, :-1].mT
     g = (torch.baddbmm(w["verdict"][:, -1:], last, h.mT).mT.sigmoid() - d) * share
-    at_hidden = through_leaky(g * last, h)
-    at_slots = torch.bmm(w["critic"][:, -3:-1], at_hidden.mT).mT
-    gradient = {
-        "critic": torch.bmm(inputs.mT, at_hidden),
-        "verdict": torch.cat([torch.bmm(g.mT, h).mT, g.sum(1, keepdim=True)], dim=1),
-    }
+    gradient = {"verdict": torch.cat([torch.bmm(g.mT, h).mT, g.sum(1, keepdim=True)], dim=1)}
+    slopes = _slopes(g, h)
+    gradient["critic"] = torch.bmm(inputs.mT, slopes).mul_(last)
+    at_slots = torch.bmm(w["critic"][:, -3:-1] * last, slopes.mT).mT
     return gradient, torch.lerp(at_slots[..., 1:], at_slots[..., :1], d)
 
 
@@ -111,7 +117,7 @@ def _generator_gradient(w: Weights, heads: list[_Head], u: Tensor, share: Tensor
     gradient, at_imputed = _discriminate(w, u, torch.lerp(treated, control, d), ALPHA * share)
     at_factual = 2 * (torch.lerp(control, treated, d) - y) * share
     at_h = heads[0].back(torch.lerp(at_factual, at_imputed, d))
-    at_h += heads[1].back(torch.lerp(at_imputed, at_factual, d))
+    at_h = heads[1].back(torch.lerp(at_imputed, at_factual, d), onto=at_h)
     return gradient | {"generator": torch.bmm(u.mT, through_leaky(at_h, h))}
 
 

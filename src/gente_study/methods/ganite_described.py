@@ -52,7 +52,9 @@ def _fit_batch(samples: list[Sample], iterations: int) -> np.ndarray:
     streams = [torch.Generator().manual_seed(sample.seed) for sample in samples]
     recipe, batches = adam_recipe(iterations), minibatches(rows, seed=0)
     generator = Optimiser(stack([two_outcomes(p + 3, s) for s in streams]), recipe)
-    critic = Optimiser(stack([initial_block("critic", (p + 2, WIDTH, 1), s) for s in streams]), recipe)
+    critic = Optimiser(
+        stack([initial_block("critic", (p + 2, WIDTH, 1), s) for s in streams]), recipe
+    )
 
     def complete(u: Tensor) -> tuple[TwoOutcomes, Tensor, Tensor, Tensor]:
         """The generator's pass, its outputs, which are factual, and the completed outcomes."""

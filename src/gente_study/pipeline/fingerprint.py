@@ -71,7 +71,8 @@ def _references(module: str, node: ast.AST) -> Iterator[tuple[str, str]]:
         if isinstance(child, ast.Name):
             yield module, child.id
         elif isinstance(child, ast.Attribute) and isinstance(child.value, ast.Name):
-            if origin := _imports(module).get(child.value.id):
+            origin = _imports(module).get(child.value.id)
+            if origin:
                 yield ".".join(origin), child.attr
 
 

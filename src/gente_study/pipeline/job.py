@@ -55,7 +55,9 @@ def fit_samples(method: dict[str, Any], samples: list[Sample]) -> dict[str, np.n
     outputs = [_as_outputs(*pair) for pair in zip(results, samples, strict=True)]
     template = next(filter(None, outputs), None)
     if template is None:
-        raise StudyError(f"{name} failed on every sample, from seed {samples[0].seed}: {results[0]}")
+        raise StudyError(
+            f"{name} failed on every sample, from seed {samples[0].seed}: {results[0]}"
+        )
     stacked = {
         key: np.stack([one.get(key, np.full_like(value, np.nan)) for one in outputs])
         for key, value in template.items()
