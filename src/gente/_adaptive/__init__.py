@@ -1,0 +1,1 @@
+"""AdaptiveGenTE: sparse networks that choose their own penalty out of fold."""

@@ -1,0 +1,141 @@
+"""The mean outcome under each arm, the propensity, and the effect's interval."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from gente._adaptive import scaling, tails
+from gente._adaptive.families import Bernoulli, Gaussian
+from gente._adaptive.network import Penalty
+from gente._adaptive.path import FOLDS, Path, Schedule, Task, assign_folds, fit_paths
+from gente._paper.ensemble import Problem
+from gente._trainer import arithmetic
+
+# The last stage leaves little but a constant effect.
+OUTCOME = Schedule(
+    (Penalty(1.5, 1), Penalty(3, 1), Penalty(5, 1), Penalty(9, 2), Penalty(18, 16)),
+    first_steps=130,
+    later_steps=60,
+    width=16,
+    by_arm=True,
+)
+PROPENSITY = Schedule(
+    (Penalty(1.5, 0), Penalty(6, 0)), first_steps=60, later_steps=30, width=8, by_arm=False
+)
+# Inverse weights are formed from propensities within these limits.
+PROPENSITY_LIMITS = 0.01, 0.99
+
+
+class HeldOut(NamedTuple):
+    """The training rows in standard units, each predicted by networks that did not train on it."""
+
+    x: np.ndarray
+    d: np.ndarray
+    y: np.ndarray
+    fold: np.ndarray
+    propensity: np.ndarray
+    means: np.ndarray  # (2, n): control, then treated
+
+
+@dataclass
+class Location:
+    x_scale: scaling.Scale
+    y_scale: scaling.Scale
+    extent: tuple[float, float]  # the least and greatest outcome seen, in its own units
+    bounds: tuple[float, float]  # in standard units; infinite where the outcome has none
+    binary: bool
+    outcome: Path
+    ranked: tails.Ranked | None  # a second opinion, for heavy-tailed outcomes
+    assignment: Path
+    shifts: np.ndarray  # added to each arm's mean
+    shift_variance: float
+
+    @property
+    def _blend(self) -> np.ndarray:
+        if self.ranked is None:
+            return self.outcome.blend
+        share = self.ranked.share
+        return np.append((1 - share) * self.outcome.blend, share * self.ranked.path.blend)
+
+    def _candidates(self, x: np.ndarray, fold: int | None) -> np.ndarray:
+        """Every network's mean for each arm: (2, stages, folds, n)."""
+        low, high = self.bounds
+        means = np.stack([self.outcome.outputs(x, arm, fold)[:, :, 0] for arm in (0, 1)])
+        if self.binary:
+            means = low + (high - low) * expit(means.astype(float))
+        if self.ranked is not None:
+            means = np.concatenate([means, self.ranked.means(x, fold)], axis=1)
+        return np.clip(means + self.shifts[:, None, None, None], low, high)
+
+    def means(self, x: np.ndarray, fold: int | None = None) -> np.ndarray:
+        """Each arm's mean, (2, n), in standard units."""
+        return np.clip(self._blend @ self._candidates(x, fold).mean(2), *self.bounds)
+
+    def propensity(self, x: np.ndarray, fold: int | None = None) -> np.ndarray:
+        return expit(self.assignment.blended(x, 0, fold)).mean((0, 1))
+
+    def effect_variance(self, x: np.ndarray) -> np.ndarray:
+        """The jackknife over folds, plus the stages' disagreement and the shift's own variance.
+
+        Folds also differ in their initial weights, so the jackknife grows where the data leave
+        the networks free. Flatter weights than the blend's give weaker penalties a say.
+        """
+        effects = np.diff(self._candidates(x, None), axis=0)[0]  # (stages, folds, n)
+        each, weight = effects.mean(1), np.sqrt(self._blend)
+        spread = (FOLDS - 1) * effects.var(1) + (each - self._blend @ each) ** 2
+        return weight @ spread / weight.sum() + self.shift_variance
+
+
+def _hold_out(model: Location, task: Task, y: np.ndarray) -> HeldOut:
+    propensity, means = np.empty(len(y)), np.empty((2, len(y)))
+    for fold in range(FOLDS):
+        rows = task.fold == fold
+        propensity[rows] = model.propensity(task.x[rows], fold)
+        means[:, rows] = model.means(task.x[rows], fold)
+    return HeldOut(task.x, task.d, y, task.fold, propensity, means)
+
+
+def _debias(model: Location, rows: HeldOut) -> HeldOut:
+    """Shift the effect until held-out residuals are orthogonal to D − π̂.
+
+    A penalty that drops a weak confounder biases every effect alike; this removes that bias to
+    first order, with weights that stay bounded however poor the overlap.
+    """
+    residual = rows.y - np.where(rows.d == 1, rows.means[1], rows.means[0])
+    surprise = rows.d - rows.propensity
+    surprise -= surprise.mean()
+    # The floor matters only when the covariates all but determine the treatment.
+    information = max(surprise @ rows.d, 0.1 * len(rows.d) * rows.d.var())
+    shift = surprise @ residual / information
+    model.shifts = residual.mean() + shift * (np.arange(2) - rows.d.mean())
+    model.shift_variance = float(np.sum((surprise * residual) ** 2) / information**2)
+    return rows._replace(means=np.clip(rows.means + model.shifts[:, None], *model.bounds))
+
+
+def fit_locations(
+    problems: Sequence[Problem], device: str = "cpu"
+) -> list[tuple[Location, HeldOut]]:
+    binary = all(scaling.two_valued(problem.y) for problem in problems)
+    scales, outcomes, tasks = [], [], []
+    for x, d, y, seed in problems:
+        x_scale, y_scale = scaling.covariate_scale(x), scaling.outcome_scale(y)
+        standard = y_scale.apply(y)
+        target = (standard > standard.min() if binary else standard)[:, None]
+        covariates = scaling.standard_covariates(x_scale, x)
+        scales.append((x_scale, y_scale, (float(y.min()), float(y.max()))))
+        outcomes.append(standard)
+        tasks.append(Task(covariates, d, target, assign_folds(d, seed), seed))
+    with arithmetic():
+        paths = fit_paths(tasks, Bernoulli() if binary else Gaussian(), OUTCOME, device)
+        ranked = {} if binary else tails.fit_ranked(tasks, paths, OUTCOME, device)
+        treatments = [task._replace(target=task.d[:, None]) for task in tasks]
+        assignments = fit_paths(treatments, Bernoulli(), PROPENSITY, device)
+        fitted = []
+        for i, (y, task) in enumerate(zip(outcomes, tasks, strict=True)):
+            parts = scaling.support(y), binary, paths[i], ranked.get(i), assignments[i]
+            model = Location(*scales[i], *parts, np.zeros(2), 0.0)
+            fitted.append((model, _debias(model, _hold_out(model, task, y))))
+    return fitted

@@ -1,0 +1,119 @@
+"""The outcome's distribution around its mean, as a quantile function that cannot cross.
+
+Q(q | x, d) is piecewise linear between fixed levels. Each rise is positive: the pooled
+residuals' rise, times exp of a short cosine series in q whose coefficients the network gives.
+The curve is then placed so that, cut at the outcome's bounds, it integrates to the fitted
+mean. The mean effect is therefore the integral of the quantile effects.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from scipy.special import ndtr
+from torch import Tensor
+
+from gente._adaptive.location import HeldOut, Location
+from gente._adaptive.network import Penalty
+from gente._adaptive.path import Path, Schedule, Task, fit_paths
+
+LEVELS = np.concatenate([[0], ndtr(np.linspace(-2.75, 2.75, 23)), [1]])
+_GAPS = np.diff(LEVELS)
+_MASS = (np.append(_GAPS, 0) + np.append(0, _GAPS)) / 2  # trapezoid weights
+_TERMS = 5
+_COSINES = np.cos(math.pi * np.outer(LEVELS[:-1] + _GAPS / 2, np.arange(_TERMS)))
+# Pinball loss over a row's mean absolute deviation, times this, curves about as the Gaussian
+# log-likelihood does. The penalties then mean what they mean for the location.
+_LIKELIHOOD_SCALE = 8.5
+
+_SCHEDULE = Schedule(
+    (Penalty(3, 2), Penalty(8, 4), Penalty(30, 30)),
+    first_steps=70,
+    later_steps=40,
+    width=16,
+    by_arm=True,
+)
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """The family of the shape network. Its target rows are the outcome and its fitted mean."""
+
+    rises: np.ndarray  # of the pooled residuals, between levels
+    bounds: tuple[float, float]
+    outputs: int = _TERMS
+
+    def curve(self, f: Tensor, mean: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Quantiles (B, levels, S), which of them lie inside the bounds, and the rises."""
+        mass, (low, high) = f.new_tensor(_MASS)[:, None], self.bounds
+        rises = (f.new_tensor(_COSINES) @ f).clamp_(-9, 5).exp_() * f.new_tensor(self.rises)[
+            :, None
+        ]
+        free = torch.nn.functional.pad(rises.cumsum(1), (0, 0, 1, 0))
+        free += mean - (free * mass).sum(1, keepdim=True)
+        if math.isinf(low) and math.isinf(high):
+            return free, torch.ones_like(free), rises
+        step = free[:, -1:] - free[:, :1]
+        for _ in range(30 if f.dtype == torch.float64 else 12):  # bisection on the placement
+            step = step / 2
+            free += step * (mean - (free.clamp(low, high) * mass).sum(1, keepdim=True)).sign()
+        return free.clamp(low, high), ((free > low) & (free < high)).to(f.dtype), rises
+
+    def _row_scale(self, quantiles: Tensor, mean: Tensor) -> Tensor:
+        spread = ((quantiles - mean).abs() * mean.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        return spread + 0.1 * self.typical
+
+    @property
+    def typical(self) -> float:
+        """The pooled residuals' mean absolute deviation."""
+        curve = np.append(0, self.rises.cumsum())
+        return float(_MASS @ abs(curve - _MASS @ curve))
+
+    def loss(self, f: Tensor, target: Tensor) -> Tensor:
+        error = target[:, :1] - self.curve(f, target[:, 1:])[0]
+        pinball = error * (f.new_tensor(LEVELS)[:, None] - (error < 0).to(f.dtype))
+        total = (pinball * f.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        return total * _LIKELIHOOD_SCALE / self.typical
+
+    def slope(self, f: Tensor, target: Tensor) -> Tensor:
+        """Of the pinball loss, with rows weighted by their current precision."""
+        y, mean = target.split(1, dim=1)
+        quantiles, inside, rises = self.curve(f, mean)
+        mass = inside * f.new_tensor(_MASS)[:, None]
+        g = ((y < quantiles).to(f.dtype) - f.new_tensor(LEVELS)[:, None]) * mass
+        # Raising one level lowers the placement of all, since the mean is fixed.
+        g -= mass * g.sum(1, keepdim=True) / mass.sum(1, keepdim=True).clamp_(min=1e-6)
+        at_rises = -g.cumsum(1)[:, :-1]  # the sum over higher levels, as g sums to zero
+        at_f = f.new_tensor(_COSINES).T @ (at_rises * rises)
+        return at_f * _LIKELIHOOD_SCALE / self._row_scale(quantiles, mean)
+
+
+def _inputs(x: np.ndarray, mean: np.ndarray, floor: float) -> np.ndarray:
+    """Spread often follows the mean; above a floor, it follows the distance from it."""
+    level = mean if math.isinf(floor) else np.log(mean - floor + 0.02)
+    return np.column_stack([x, level.clip(-6, 6)]).astype(np.float32)
+
+
+@dataclass
+class Shape:
+    family: Quantiles
+    path: Path
+
+    def table(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
+        """Quantiles at `LEVELS`, (n, levels), in standard units."""
+        f = self.path.blended(_inputs(x, mean, self.family.bounds[0]), arm, fold).mean(0)
+        return self.family.curve(torch.from_numpy(f)[None], torch.tensor(mean))[0][0].T.numpy()
+
+
+def fit_shape(location: Location, rows: HeldOut, seed: int, device: str) -> Shape:
+    """Fitted around held-out means, so that the spread includes the location's own error."""
+    mean = np.where(rows.d == 1, rows.means[1], rows.means[0])
+    residual = rows.y - mean
+    rises = np.diff(np.quantile(residual, LEVELS.clip(0.001, 0.999)))
+    # A mild smoothing and a small floor keep every rise positive when residuals are tied.
+    rises = np.convolve(np.pad(rises, 1, "edge"), [0.15, 0.7, 0.15], "valid")
+    family = Quantiles(rises + 0.002 * residual.std() + 1e-9, location.bounds)
+    inputs = _inputs(rows.x, mean, location.bounds[0])
+    task = Task(inputs, rows.d, np.column_stack([rows.y, mean]), rows.fold, seed)
+    return Shape(family, fit_paths([task], family, _SCHEDULE, device)[0])
