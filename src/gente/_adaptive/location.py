@@ -115,27 +115,38 @@ def _debias(model: Location, rows: HeldOut) -> HeldOut:
     return rows._replace(means=np.clip(rows.means + model.shifts[:, None], *model.bounds))
 
 
+def _task(problem: Problem, x_scale: scaling.Scale, y: np.ndarray, binary: bool) -> Task:
+    x, target = scaling.standard_covariates(x_scale, problem.x), y > y.min() if binary else y
+    return Task(x, problem.d, target[:, None], assign_folds(problem.d, problem.seed), problem.seed)
+
+
 def fit_locations(
     problems: Sequence[Problem], device: str = "cpu"
 ) -> list[tuple[Location, HeldOut]]:
+    """Fit many samples of one kind of outcome at once."""
     binary = all(scaling.two_valued(problem.y) for problem in problems)
-    scales, outcomes, tasks = [], [], []
-    for x, d, y, seed in problems:
-        x_scale, y_scale = scaling.covariate_scale(x), scaling.outcome_scale(y)
-        standard = y_scale.apply(y)
-        target = (standard > standard.min() if binary else standard)[:, None]
-        covariates = scaling.standard_covariates(x_scale, x)
-        scales.append((x_scale, y_scale, (float(y.min()), float(y.max()))))
-        outcomes.append(standard)
-        tasks.append(Task(covariates, d, target, assign_folds(d, seed), seed))
+    x_scales = [scaling.covariate_scale(problem.x) for problem in problems]
+    y_scales = [scaling.outcome_scale(problem.y) for problem in problems]
+    outcomes = [scale.apply(one.y) for scale, one in zip(y_scales, problems, strict=True)]
+    tasks = [_task(one, x_scales[i], outcomes[i], binary) for i, one in enumerate(problems)]
+    fitted = []
     with arithmetic():
         paths = fit_paths(tasks, Bernoulli() if binary else Gaussian(), OUTCOME, device)
         ranked = {} if binary else tails.fit_ranked(tasks, paths, OUTCOME, device)
         treatments = [task._replace(target=task.d[:, None]) for task in tasks]
         assignments = fit_paths(treatments, Bernoulli(), PROPENSITY, device)
-        fitted = []
-        for i, (y, task) in enumerate(zip(outcomes, tasks, strict=True)):
-            parts = scaling.support(y), binary, paths[i], ranked.get(i), assignments[i]
-            model = Location(*scales[i], *parts, np.zeros(2), 0.0)
-            fitted.append((model, _debias(model, _hold_out(model, task, y))))
+        for i, problem in enumerate(problems):
+            model = Location(
+                x_scales[i],
+                y_scales[i],
+                extent=(float(problem.y.min()), float(problem.y.max())),
+                bounds=scaling.support(outcomes[i]),
+                binary=binary,
+                outcome=paths[i],
+                ranked=ranked.get(i),
+                assignment=assignments[i],
+                shifts=np.zeros(2),
+                shift_variance=0.0,
+            )
+            fitted.append((model, _debias(model, _hold_out(model, tasks[i], outcomes[i]))))
     return fitted

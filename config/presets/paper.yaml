@@ -1,0 +1,2 @@
+# The full size: config/config.yaml as it stands.
+{}

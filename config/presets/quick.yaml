@@ -1,0 +1,35 @@
+# Every table and figure in a few minutes: too small to judge the paper by.
+replications: 3
+grid:
+  n: [200]
+  p: [2]
+studies:
+  distributions:
+    cells:
+      - {}
+  audit:
+    cells:
+      - {effect: [linear]}
+  audit_p20:
+    cells_of: [snr]
+  adaptive:
+    cells_of: [benchmarks]
+  intervals:
+    cells:
+      - {effect: [linear]}
+  average_effect:
+    cells:
+      - {effect: [linear]}
+  test_size:
+    times: 1
+    cells:
+      - {effect: [zero]}
+  test_power:
+    cells:
+      - {effect: [zero], noise: [doubled_spread]}
+regimes:
+  samples: 1
+stars:
+  seeds: 2
+datasets:
+  files: {ihdp: 1, acic: 0}

@@ -1,0 +1,1 @@
+"""The Stefan–Boltzmann application."""

@@ -1,0 +1,88 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The resolved configuration. Every object forbids keys that it does not list.
+type: object
+additionalProperties: false
+properties:
+  preset: {type: string}
+  replications: {$ref: "#/$defs/count"}
+  batch: {$ref: "#/$defs/count"}
+  results_dir: {type: [string, "null"]}
+  reference_dir: {type: [string, "null"]}
+  data_dir: {type: [string, "null"]}
+  grf:
+    type: object
+    additionalProperties: false
+    properties:
+      backend: {enum: [auto, r, econml]}
+  grid: {$ref: "#/$defs/axes"}
+  methods:
+    type: object
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        label: {type: string}
+        function: {type: string, pattern: '^[\w.]+:\w+$'}
+        batched: {type: boolean}
+        settings: {type: object}
+        fit: {$ref: "#/$defs/name"}
+        output: {$ref: "#/$defs/name"}
+        stand_in: {$ref: "#/$defs/name"}
+  studies:
+    type: object
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [methods]
+      properties:
+        methods: {$ref: "#/$defs/names"}
+        cells: {type: array, minItems: 1, items: {$ref: "#/$defs/axes"}}
+        cells_of: {$ref: "#/$defs/names"}
+        times: {$ref: "#/$defs/count"}
+  regimes:
+    type: object
+    additionalProperties: false
+    properties:
+      samples: {$ref: "#/$defs/count"}
+  stars:
+    type: object
+    additionalProperties: false
+    properties:
+      url: {type: string}
+      sha256: {type: string, pattern: '^[0-9a-f]{64}$'}
+      seeds: {$ref: "#/$defs/count"}
+  datasets:
+    type: object
+    additionalProperties: false
+    properties:
+      methods: {$ref: "#/$defs/names"}
+      files:
+        type: object
+        additionalProperties: false
+        properties:
+          ihdp: {type: integer, minimum: 0}
+          acic: {type: integer, minimum: 0}
+  check:
+    type: object
+    additionalProperties: false
+    properties:
+      headlines:
+        type: object
+        additionalProperties: {type: [string, "null"], pattern: '^\w+-\w+-[\w.]+-n\d+-p\d+$'}
+      sampled_cells: {type: integer, minimum: 0}
+      sampled_replications: {$ref: "#/$defs/count"}
+$defs:
+  count: {type: integer, minimum: 1}
+  name: {type: string, pattern: '^[A-Za-z][\w.]*$'}
+  names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
+  axes:
+    type: object
+    additionalProperties: false
+    properties:
+      effect: {$ref: "#/$defs/names"}
+      assignment: {$ref: "#/$defs/names"}
+      noise: {$ref: "#/$defs/names"}
+      n: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 40}}
+      p: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 2}}
