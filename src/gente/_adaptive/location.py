@@ -16,7 +16,7 @@ from gente._trainer import arithmetic
 
 # The last stage leaves little but a constant effect.
 OUTCOME = Schedule(
-    (Penalty(1.5, 1), Penalty(3, 1), Penalty(5, 1), Penalty(9, 2), Penalty(18, 16)),
+    (Penalty(1.5, 1), Penalty(3, 1), Penalty(5, 1.25), Penalty(10, 2), Penalty(24, 20)),
     first_steps=130,
     later_steps=60,
     width=16,
@@ -110,8 +110,9 @@ def _debias(model: Location, rows: HeldOut) -> HeldOut:
     # The floor matters only when the covariates all but determine the treatment.
     information = max(surprise @ rows.d, 0.1 * len(rows.d) * rows.d.var())
     shift = surprise @ residual / information
-    model.shifts = residual.mean() + shift * (np.arange(2) - rows.d.mean())
     model.shift_variance = float(np.sum((surprise * residual) ** 2) / information**2)
+    shift *= shift**2 / (shift**2 + model.shift_variance + 1e-30)  # little of it, if within noise
+    model.shifts = residual.mean() + shift * (np.arange(2) - rows.d.mean())
     return rows._replace(means=np.clip(rows.means + model.shifts[:, None], *model.bounds))
 
 

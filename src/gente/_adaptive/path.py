@@ -24,7 +24,7 @@ _FULL_BATCH = 1200  # rows; above this, steps use minibatches
 _LARGE = 30_000  # rows; from here, networks are twice as wide and minibatches twice as long
 _BATCH_ROWS = 20_000  # networks × rows trained at once
 _CHUNK = 2048  # rows evaluated at once
-_TEMPER = 0.3
+_TEMPER = 0.4
 
 
 class Schedule(NamedTuple):
@@ -158,7 +158,7 @@ def _initial(task: Task, parts: Sequence[str], width: int, outputs: int) -> list
 
 def _train(tasks: Sequence[Task], family: Family, schedule: Schedule, device: str) -> list[Weights]:
     """Each stage's weights, with leading dimension: task, then fold."""
-    n = len(tasks[0].d)
+    n, p = tasks[0].x.shape
     parts = ("shared", *ARMS) if schedule.by_arm else ("shared",)
     width = schedule.width * (1 if n < _LARGE else 2)
     networks = [one for task in tasks for one in _initial(task, parts, width, family.outputs)]
@@ -166,7 +166,9 @@ def _train(tasks: Sequence[Task], family: Family, schedule: Schedule, device: st
     variance = torch.ones(len(networks), 1, 1, dtype=torch.float32, device=device)
     for stage, penalty in enumerate(schedule.penalties):
         recipe = _recipe(schedule, stage, n)
+        # More rows can afford a higher bar, and more covariates offer more chance slopes.
         steps, strength = recipe.steps, penalty.inputs * max(1, n / 250) ** 0.35
+        slopes = penalty.slopes * (0.4 + 0.5 * np.log(p))
         optimiser = Optimiser(weights, recipe)
         for step, rows in zip(range(steps), batches, strict=False):
             network = Parts(optimiser.weights)
@@ -176,7 +178,7 @@ def _train(tasks: Sequence[Task], family: Family, schedule: Schedule, device: st
                 f[:, :, span] += network(part, rows.x[part])
             g = family.slope(f, rows.target) * rows.trained / variance
             ramp = 1.0 if stage else min(1.0, 2 * (step + 1) / steps)
-            current = penalty._replace(inputs=ramp * strength)
+            current = Penalty(ramp * strength, slopes)
             for part, span in zip(parts, spans, strict=False):
                 network.backward(part, g[:, :, span], current, n / variance)
             if isinstance(family, Gaussian):

@@ -109,7 +109,7 @@ def _expand_studies(config: Config) -> None:
     main = studies["benchmarks"]
     for effect in dict.fromkeys(cell.effect for cell in main["cells"]):
         cells = [cell for cell in main["cells"] if cell.effect == effect]
-        studies.setdefault(effect, main | {"cells": cells})
+        studies.setdefault(effect, main | {"cells": cells, "part_of": "benchmarks"})
     config["studies"] = {
         name: study | {"cells": [str(cell) for cell in study["cells"]]}
         for name, study in studies.items()

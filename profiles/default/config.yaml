@@ -1,0 +1,5 @@
+# Snakemake applies this whatever --profile says, so cores and resources stay out of it.
+rerun-incomplete: true
+show-failed-logs: true
+# The jobs are alike, so an optimal schedule gains nothing for its solver's time.
+scheduler: greedy

@@ -1,0 +1,51 @@
+"""One look for every figure, applied without touching matplotlib's global settings."""
+
+import io
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILLION, GREEN, PINK = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, GREY, BLACK = "#E69F00", "#56B4E9", "#777777", "#000000"
+
+_RC: dict[Any, Any] = {
+    "figure.constrained_layout.use": True,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "lines.linewidth": 1.5,
+    "pdf.fonttype": 42,
+}
+
+_P, _R = ParamSpec("_P"), TypeVar("_R")
+
+
+def styled(draw: Callable[_P, _R]) -> Callable[_P, _R]:
+    @wraps(draw)
+    def inside(*arguments: _P.args, **keywords: _P.kwargs) -> _R:
+        with matplotlib.rc_context(_RC):
+            return draw(*arguments, **keywords)
+
+    return inside
+
+
+def literal(text: str) -> str:
+    """A user's text, kept out of matplotlib's mathematics."""
+    return text.replace("$", r"\$")
+
+
+@styled
+def image(figure: Figure, kind: str = "png", dpi: int = 170) -> bytes:
+    """Without a date or version stamp, so that the same figure gives the same bytes."""
+    buffer, stamp = io.BytesIO(), {"png": {"Software": None}, "pdf": {"CreationDate": None}}
+    figure.savefig(buffer, format=kind, dpi=dpi, metadata=stamp[kind])
+    return buffer.getvalue()

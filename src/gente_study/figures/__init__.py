@@ -1,0 +1,1 @@
+"""Figures. Each reads records, fits nothing and returns a matplotlib figure."""

@@ -1,0 +1,1 @@
+"""Tables. Each reads records and fits nothing."""

@@ -1,0 +1,1 @@
+"""Published means and claims against the records, and the checks of the reference run."""

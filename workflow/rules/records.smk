@@ -1,0 +1,118 @@
+"""From jobs' files to records."""
+
+
+localrules:
+    resolved_config,
+    study_records,
+    product,
+    estimates,
+    star_statistics,
+    records,
+
+
+rule resolved_config:
+    output:
+        OUT + "/config.json",
+    log:
+        OUT + "/logs/config.log",
+    conda:
+        ENV
+    params:
+        config=lambda wildcards: json.dumps(without_places(CONFIG)),
+    message:
+        "Saving the resolved configuration"
+    shell:
+        "{STUDY} config {output:q} {params.config:q} > {log:q} 2>&1"
+
+
+rule study_records:
+    input:
+        config=OUT + "/config.json",
+        fits=lambda wildcards: plan.study_files(CONFIG, wildcards.study),
+    output:
+        OUT + "/records/{study}.csv.gz",
+    log:
+        OUT + "/logs/records/{study}.log",
+    conda:
+        ENV
+    params:
+        code=code_of("pipeline.records:collect", "pipeline.records:write_frame"),
+    message:
+        "Scoring {wildcards.study}"
+    shell:
+        "{STUDY} collect {output:q} {input:q} 2>&1 | tee {log:q}"
+
+
+rule estimates:
+    input:
+        config=OUT + "/config.json",
+        fits=lambda wildcards: plan.study_files(CONFIG, "distributions"),
+    output:
+        OUT + "/products/estimates.csv.gz",
+    log:
+        OUT + "/logs/products/estimates.log",
+    conda:
+        ENV
+    params:
+        code=code_of("pipeline.records:pooled_estimates"),
+    message:
+        "Pooling held-out estimates"
+    shell:
+        "{STUDY} estimates {output:q} {input:q} > {log:q} 2>&1"
+
+
+rule product:
+    input:
+        lambda wildcards: tasks.product_files(CONFIG, TASKS, wildcards.product),
+    output:
+        OUT + "/products/{product}.csv.gz",
+    log:
+        OUT + "/logs/products/{product}.log",
+    conda:
+        ENV
+    message:
+        "Gathering {wildcards.product}"
+    shell:
+        "{STUDY} product {output:q} {input:q} > {log:q} 2>&1"
+
+
+rule star_statistics:
+    input:
+        OUT + "/products/{kind}_effects.csv.gz",
+        lambda wildcards: [CATALOGUE] if wildcards.kind == "star" else [],
+    output:
+        OUT + "/products/{kind,star|seeded_star|simulated_star}_statistics.csv.gz",
+    log:
+        OUT + "/logs/products/{kind}_statistics.log",
+    conda:
+        ENV
+    params:
+        code=code_of("stars.restrictions:summarise"),
+    message:
+        "Testing the law's restrictions on {wildcards.kind} effects"
+    shell:
+        "{STUDY} star_statistics {output:q} {input:q} > {log:q} 2>&1"
+
+
+rule records:
+    input:
+        config=OUT + "/config.json",
+        jobs=lambda wildcards: every_job(),
+        studies=[
+            f"{OUT}/records/{name}.csv.gz"
+            for name, study in CONFIG["studies"].items()
+            if "part_of" not in study
+        ],
+    output:
+        records=OUT + "/records.csv.gz",
+        provenance=OUT + "/provenance.json",
+    log:
+        OUT + "/logs/records.log",
+    conda:
+        ENV
+    params:
+        code=code_of("pipeline.provenance:provenance", "pipeline.records:combine"),
+    message:
+        "Merging the records"
+    shell:
+        "{STUDY} merge {output:q} {input:q} > {log:q} 2>&1"
