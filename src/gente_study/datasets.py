@@ -19,7 +19,7 @@ def errors(
     return pd.DataFrame(
         {
             "dataset": dataset,
-            "file": numbers,
+            "number": numbers,
             "method": method,
             "rmse": rmse,
             "failure": fits["failure"],

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.model_selection import train_test_split
-from sklearn.preprocessing import StandardScaler
 
 from gente_study.designs import assignments, effects, noises
 from gente_study.designs.cell import Cell, split_noise
@@ -55,13 +53,27 @@ def draw_units(cell: Cell, seed: int) -> Units:
 
 
 def halves(d: np.ndarray, seed: int) -> list[np.ndarray]:
-    return train_test_split(np.arange(len(d)), test_size=0.5, random_state=seed, stratify=d)
+    """The rows of scikit-learn's `train_test_split(test_size=0.5, stratify=d)`, as a test confirms.
+
+    Importing scikit-learn would double the time of a small job.
+    """
+    state, arms = np.random.RandomState(seed), [np.flatnonzero(d == arm) for arm in (0, 1)]
+    counts = np.array([len(arm) for arm in arms])
+    shares = counts / len(d) * (len(d) // 2)
+    sizes = np.floor(shares).astype(int)
+    if sizes.sum() < len(d) // 2:  # the larger remainder gets the last row; a tie is drawn
+        remainders = shares - sizes
+        sizes[state.choice(np.flatnonzero(remainders == remainders.max()), 1, replace=False)] += 1
+    shuffled = [arm[state.permutation(len(arm))] for arm in arms]
+    parts = [np.split(arm, [size]) for arm, size in zip(shuffled, sizes, strict=True)]
+    return [state.permutation(np.concatenate(half)) for half in zip(*parts, strict=True)]
 
 
 def standardised(train: Units, test: Units, seed: int) -> Sample:
     """X is scaled by the training rows alone; Y keeps its units."""
-    scale = StandardScaler().fit(train.x).transform
-    return Sample(replace(train, x=scale(train.x)), replace(test, x=scale(test.x)), seed)
+    centre, spread = train.x.mean(0), np.where(np.ptp(train.x, axis=0) > 0, train.x.std(0), 1)
+    train, test = (replace(units, x=(units.x - centre) / spread) for units in (train, test))
+    return Sample(train, test, seed)
 
 
 def draw(cell: Cell, seed: int) -> Sample:

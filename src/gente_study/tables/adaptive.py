@@ -104,7 +104,7 @@ def adaptive_datasets(run: Run) -> Table:
     data, methods = run.product("dataset_errors"), run.config["datasets"]["methods"]
     rows: list[list[str] | str] = []
     for dataset, group in data.groupby("dataset", sort=False) if len(data) else ():
-        wide = group.pivot(index="file", columns="method", values="rmse")[methods]
+        wide = group.pivot(index="number", columns="method", values="rmse")[methods]
         wide.loc["mean"] = wide.mean(skipna=False)
         rows += [
             [f"{names.pretty(dataset)} {file}"]
