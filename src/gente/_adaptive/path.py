@@ -144,7 +144,7 @@ def _recipe(schedule: Schedule, stage: int, n: int) -> Recipe:
     """More rows get more steps, and minibatches a lower rate."""
     steps = schedule.later_steps if stage else schedule.first_steps
     rate = 0.06 if n <= _FULL_BATCH else 0.025 * (_FULL_BATCH / n) ** 0.25
-    longer = np.clip(n / 500, 1, 400) ** 0.5
+    longer = max(1, min((n / 500) ** 0.5, 4 * (n / 8000) ** 0.2))
     return Recipe(round(steps * longer), rate / 2 if stage else rate, 0.0, 0.02, betas=(0.9, 0.95))
 
 

@@ -1,0 +1,73 @@
+"""Fit a file's data, and tabulate each row's effects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gente._adaptive.estimator import AdaptiveGenTE, poor_overlap
+from gente._analysis.diagnostics import LEVELS
+from gente._estimator import Estimator, by_chunks
+from gente._input.covariates import IDENTIFIER
+from gente._input.files import Sheet
+from gente._input.names import fold
+from gente._input.training import Training
+from gente._interpolate import level_of
+from gente._paper.ensemble import Problem
+from gente._paper.estimator import SORTED_LEVELS, GenTE, fit_models
+
+
+@dataclass
+class Analysis:
+    model: Estimator
+    adaptive: AdaptiveGenTE  # gives the average effect and the scores, whichever `model` is
+    held_out: pd.DataFrame  # as AdaptiveGenTE's `out_of_fold_`, with `model`'s effects and ranks
+    data: Training
+
+
+def _cross_fit(model: GenTE, data: Training, folds: np.ndarray) -> dict[str, np.ndarray]:
+    """The paper's estimator has no folds of its own, so it is refitted without each one."""
+    kept = [folds != fold for fold in np.unique(folds)]
+    problems = [Problem(data.x[k], data.d[k], data.y[k], model.random_state) for k in kept]
+    effect, rank = np.empty(len(folds)), np.empty(len(folds))
+    for rows, fit in zip(kept, fit_models(problems, model._settings(), False), strict=True):
+        effect[~rows] = by_chunks(fit.effect, data.x[~rows])
+        for arm in (0, 1):
+            own = ~rows & (data.d == arm)
+            table = by_chunks(lambda x: fit.table(x, arm), data.x[own])  # noqa: B023
+            rank[own] = level_of(table, SORTED_LEVELS, data.y[own], np.full(len(table), 0.5))
+    return {"effect": effect, "rank": rank}
+
+
+def analyse(data: Training, estimator: str, seed: int | None) -> Analysis:
+    seeding = {} if seed is None else {"random_state": seed}
+    adaptive = AdaptiveGenTE().set_params(**seeding)._fit_checked(data)
+    held_out = adaptive.out_of_fold_
+    if estimator == "adaptive":
+        return Analysis(adaptive, adaptive, held_out, data)
+    model = GenTE().set_params(**seeding)._fit_checked(data)
+    return Analysis(
+        model, adaptive, held_out.assign(**_cross_fit(model, data, held_out.fold.to_numpy())), data
+    )
+
+
+def effects_table(model: Estimator, covariates: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """One row for each of the file's, with any identifier columns carried over for joining."""
+    x = model._encode(covariates)
+    effect, propensity = (by_chunks(f, x) for f in (model._model.effect, model._model.propensity))
+    lower, upper = (
+        model._interval(x, 0.05) if isinstance(model, AdaptiveGenTE) else (np.nan, np.nan)
+    )
+    curves = by_chunks(lambda rows: model._quantile_effect(rows, LEVELS), x)
+    columns = {"effect": effect, "lower": lower, "upper": upper, "propensity": propensity}
+    columns |= {f"effect_q{100 * q:.0f}": curve for q, curve in zip(LEVELS, curves.T, strict=True)}
+    columns["poor_overlap"] = poor_overlap(propensity)
+    identifiers = {
+        fold(name) for name, why in model._encoder.set_aside.items() if why == IDENTIFIER
+    }
+    carried = {
+        f"input_{name}" if name in (*columns, "row") else name: column.to_numpy()
+        for name, column in sheet.cells.items()
+        if fold(name) in identifiers
+    }
+    return pd.DataFrame({"row": np.arange(1, len(x) + 1)} | carried | columns)

@@ -1,0 +1,1 @@
+"""From files, frames and arrays as people have them to clean numbers."""

@@ -1,0 +1,30 @@
+"""`gente replicate`: start Snakemake on the workflow that came with this package."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+
+def _snakefile() -> Path:
+    packages = Path(__file__).resolve().parents[1]
+    in_wheel = packages / "gente_study" / "_root" / "Snakefile"
+    return in_wheel if in_wheel.exists() else packages.parent / "Snakefile"
+
+
+def replicate(preset: str, cores: int | None, out: Path | None, rest: Sequence[str]) -> int:
+    """Snakemake works inside `out`, so nothing is written anywhere else."""
+    folder, rest = out or Path("results", preset), list(rest)
+    # Snakemake keeps only its last --config, so ours joins the user's.
+    if "--config" not in rest:
+        rest.append("--config")
+    place = rest.index("--config") + 1
+    rest[place:place] = [f"preset={preset}", "results_dir=."]
+    command = [sys.executable, "-m", "snakemake", *rest, "--snakefile", str(_snakefile())]
+    command += ["--directory", str(folder), "--cores", str(cores or "all")]
+    data = os.path.abspath(os.environ.get("GENTE_DATA") or "data/external")
+    status = subprocess.run(command, env=os.environ | {"GENTE_DATA": data}).returncode
+    if status == 0:
+        print(f"The results are in {folder}.")
+    return status
