@@ -1,4 +1,4 @@
-"""Every table and figure: `snakemake --cores N`. Targets are listed in docs/running.md."""
+# Every table and figure: `snakemake --cores N`. Targets are listed in docs/running.md.
 
 
 include: "workflow/rules/common.smk"
@@ -14,7 +14,7 @@ report: "workflow/report/workflow.rst"
 rule all:
     default_target: True
     input:
-        f"{OUT}/report.html",
+        result("report.html"),
         exhibit_files(exhibits.EXHIBITS),
         [table_files(study) for study in OWN_STUDIES],
 

@@ -10,4 +10,15 @@ dependencies:
   - rpy2
   - pip
   - pip:
-      - -r requirements.lock
+      - torch==2.13.0
+      - numpy==2.4.6
+      - scikit-learn==1.9.1
+      - econml==0.17.1
+      - xgboost==3.2.0
+      - snakemake==9.27.2
+      - matplotlib
+      - openpyxl
+      - pandas
+      - pyarrow
+      - tqdm
+      - xlrd

@@ -57,8 +57,10 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="gente",
-        description="Estimate how a treatment's effect varies across covariates and across the outcome's distribution.",
-        epilog="To try it: gente example jobs.csv && gente fit jobs.csv --outcome earnings --treatment trained --out jobs",
+        description="Estimate how a treatment's effect varies across covariates and across "
+        "the outcome's distribution.",
+        epilog="To try it: gente example jobs.csv && gente fit jobs.csv --outcome earnings "
+        "--treatment trained --out jobs",
     )
     parser.add_argument("--version", action="version", version=f"gente {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

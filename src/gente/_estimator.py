@@ -100,7 +100,7 @@ class Estimator(BaseEstimator):
     def _adopt(self, model: Fitted, encoder: Encoder, arms: Arms, n_used: int) -> None:
         self._model, self._encoder, self._arms = model, encoder, arms
         self.treated_, self.n_used_, self.n_features_in_ = arms.treated, n_used, len(encoder.names)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if encoder.named:
             self.feature_names_in_ = np.array(encoder.names, dtype=object)
 

@@ -16,7 +16,5 @@ def page(template: Path, **values: Any) -> str:
         loader=jinja2.FileSystemLoader([template.parent, Path(__file__).parent]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     return environment.get_template(template.name).render(**values)

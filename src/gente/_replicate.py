@@ -24,7 +24,4 @@ def replicate(preset: str, cores: int | None, out: Path | None, rest: Sequence[s
     command = [sys.executable, "-m", "snakemake", *rest, "--snakefile", str(_snakefile())]
     command += ["--directory", str(folder), "--cores", str(cores or "all")]
     data = os.path.abspath(os.environ.get("GENTE_DATA") or "data/external")
-    status = subprocess.run(command, env=os.environ | {"GENTE_DATA": data}).returncode
-    if status == 0:
-        print(f"The results are in {folder}.")
-    return status
+    return subprocess.run(command, env=os.environ | {"GENTE_DATA": data}).returncode

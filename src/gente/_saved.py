@@ -114,7 +114,8 @@ def load(path: str | os.PathLike[str]) -> GenTE | AdaptiveGenTE:
         state = _unpack(header["state"], arrays)
         estimator = _ESTIMATORS[header["estimator"]](**state["parameters"])
         estimator._adopt(*state["fitted"])
-        vars(estimator).update({n: v for n, v in state["results"].items() if n in _RESULTS})
+        for name in state["results"].keys() & set(_RESULTS):
+            setattr(estimator, name, state["results"][name])
         # Parts that do not fit together should fail here, not in the middle of a prediction.
         estimator._quantile_effect(np.zeros((1, len(estimator._encoder.headings))), np.array([0.5]))
     except (AttributeError, LookupError, RuntimeError, TypeError, ValueError) as error:

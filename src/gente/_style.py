@@ -26,7 +26,8 @@ _RC: dict[Any, Any] = {
     "pdf.fonttype": 42,
 }
 
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 def styled(draw: Callable[_P, _R]) -> Callable[_P, _R]:

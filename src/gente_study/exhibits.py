@@ -85,7 +85,8 @@ SECTIONS = {
             "stars",
             _STARS,
             "Stars: Hertzsprung–Russell diagrams",
-            "Held-out stars. By the law, effects rise from dwarfs through the main sequence to giants.",
+            "Held-out stars. By the law, effects rise from dwarfs through the main "
+            "sequence to giants.",
         ),
         Exhibit(
             "tables.stars:stars",
@@ -108,7 +109,8 @@ SECTIONS = {
             "separate_vs_joint",
             "Separate arms against joint estimation",
             "As published, the separate arms get 100 steps at a tenth of the rate; the audit "
-            "gives them the joint model's budget. The last two blocks differ only in the quadrature.",
+            "gives them the joint model's budget. The last two blocks differ only in "
+            "the quadrature.",
         ),
         Exhibit(
             "figures.simulations:assignment",
@@ -129,7 +131,8 @@ SECTIONS = {
             "snr",
             "snr",
             "Signal-to-noise ratios",
-            "See how far the error, and its spread over replications, fall as noise does.",
+            "See how far the error, and its spread over replications, fall as noise does. "
+            "Both axes are logarithmic.",
         ),
         Exhibit(
             "tables.simulations:snr",
@@ -182,7 +185,8 @@ SECTIONS = {
             "stars_simulated",
             "simulated_star_effects",
             "Simulated stars, where the effect is known",
-            "The law puts the effect on a line of slope 2. See over how many decades each method follows it.",
+            "The law puts the effect on a line of slope 2. See over how many decades each "
+            "method follows it.",
         ),
         Exhibit(
             "tables.stars:stars_simulated",

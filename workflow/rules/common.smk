@@ -1,4 +1,4 @@
-"""The resolved configuration, and the helpers that name files."""
+# The resolved configuration, and the helpers that name files.
 
 import json
 import shlex
@@ -28,20 +28,22 @@ PACKAGE = Path(exhibits.__file__).parent
 TEMPLATES = [PACKAGE / "report.html.j2", PACKAGE.parent / "gente" / "_page.html.j2"]
 PAPER_EXHIBITS = sum(list(exhibits.SECTIONS.values())[:2], [exhibits.TABLES["verdict"]])
 
-# Under --sdm conda a job runs the environment's Python on this checkout's code.
-IN_CONDA = "conda" in map(str, workflow.deployment_settings.deployment_method)
-PYTHON = (
-    f"PYTHONPATH={shlex.quote(str(ROOT/'src'))} python"
-    if IN_CONDA
-    else shlex.quote(sys.executable)
+# Rules call `study`. Under --sdm conda that is the environment's Python on this checkout's code.
+# Neither place is a param: a moved interpreter or data folder is no reason to refit.
+PYTHON = shlex.quote(sys.executable)
+if "conda" in map(str, workflow.deployment_settings.deployment_method):
+    PYTHON = f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))} python"
+PREFIX = (
+    f"set -euo pipefail; GENTE_DATA={shlex.quote(CONFIG['data_dir'])}; "
+    f'study() {{ {PYTHON} -m gente_study "$@"; }}; '
 )
-# Not a param: a moved data folder is no reason to refit, and its files' digests are tracked.
-DATA_DIR = shlex.quote(CONFIG["data_dir"])
-STUDY = f"{PYTHON} -m gente_study"
+shell.prefix(PREFIX.replace("{", "{{").replace("}", "}}"))
 
 # Studies that no listed exhibit reads get the main table's layout under their own name.
 LISTED = {need for one in exhibits.EXHIBITS for need in one.needs.split()}
-UNLISTED = [name for name in CONFIG["studies"] if name not in {*LISTED, "distributions"}]
+UNLISTED = [
+    name for name in CONFIG["studies"] if name not in {*LISTED, "distributions"}
+]
 OWN_STUDIES = [name for name in UNLISTED if "part_of" not in CONFIG["studies"][name]]
 
 
@@ -57,6 +59,14 @@ onstart:
         print(backend.STAND_IN_NOTICE, file=sys.stderr)
     for notice in tasks.dataset_notices(CONFIG):
         print(notice, file=sys.stderr)
+
+
+onsuccess:
+    print(f"Done. The results are in {Path(OUT).resolve()}", file=sys.stderr)
+
+
+def result(path):
+    return f"{OUT}/{path}"
 
 
 def code_of(*functions):
@@ -85,7 +95,11 @@ def needed_by(exhibit):
         f"{OUT}/{'records' if need in CONFIG['studies'] else 'products'}/{need}.csv.gz"
         for need in exhibit.needs.split()
     ]
-    return [f"{OUT}/config.json", *files, *([CATALOGUE] * ("star_effects" in exhibit.needs.split()))]
+    return [
+        f"{OUT}/config.json",
+        *files,
+        *([CATALOGUE] * ("star_effects" in exhibit.needs.split())),
+    ]
 
 
 def named_targets():
@@ -104,17 +118,24 @@ def task_of(wildcards):
 
 def task_spec(wildcards):
     task = task_of(wildcards)
-    return json.dumps({key: getattr(task, key) for key in ("function", "arguments", "reads")})
+    return json.dumps(
+        {key: getattr(task, key) for key in ("function", "arguments", "reads")}
+    )
 
 
 def fit_minutes(wildcards):
     """Five seconds a replication at n = 1000: several times what the slowest method takes."""
-    count, n = int(wildcards.last) - int(wildcards.first) + 1, plan.Cell.parse(wildcards.cell).n
+    count, n = (
+        int(wildcards.last) - int(wildcards.first) + 1,
+        plan.Cell.parse(wildcards.cell).n,
+    )
     return 5 + count * max(n, 1000) // 12_000
 
 
 def every_job():
-    return plan.study_files(CONFIG, *CONFIG["studies"]) + tasks.product_files(CONFIG, TASKS, *TASKS)
+    return plan.study_files(CONFIG, *CONFIG["studies"]) + tasks.product_files(
+        CONFIG, TASKS, *TASKS
+    )
 
 
 def check_inputs(wildcards):

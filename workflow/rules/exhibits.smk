@@ -1,4 +1,4 @@
-"""Tables, figures and the report. They read records and fit nothing."""
+# Tables, figures and the report. They read records and fit nothing.
 
 
 localrules:
@@ -12,15 +12,15 @@ rule table:
         lambda wildcards: needed_by(exhibits.table_exhibit(wildcards.name)),
     output:
         report(
-            OUT + "/tables/{name}.csv",
+            result("tables/{name}.csv"),
             caption="../report/exhibit.rst",
             category="Tables",
             labels={"table": "{name}"},
         ),
-        OUT + "/tables/{name}.md",
-        OUT + "/tables/{name}.tex",
+        result("tables/{name}.md"),
+        result("tables/{name}.tex"),
     log:
-        OUT + "/logs/tables/{name}.log",
+        result("logs/tables/{name}.log"),
     conda:
         ENV
     params:
@@ -31,7 +31,7 @@ rule table:
     message:
         "Writing the table {wildcards.name}"
     shell:
-        "{STUDY} table {output[0]:q} > {log:q} 2>&1"
+        "study table {output:q} > {log:q} 2>&1"
 
 
 rule figure:
@@ -39,14 +39,14 @@ rule figure:
         lambda wildcards: needed_by(exhibits.FIGURES[wildcards.name]),
     output:
         report(
-            OUT + "/figures/{name}.png",
+            result("figures/{name}.png"),
             caption="../report/exhibit.rst",
             category="Figures",
             labels={"figure": "{name}"},
         ),
-        OUT + "/figures/{name}.pdf",
+        result("figures/{name}.pdf"),
     log:
-        OUT + "/logs/figures/{name}.log",
+        result("logs/figures/{name}.log"),
     conda:
         ENV
     params:
@@ -57,19 +57,19 @@ rule figure:
     message:
         "Drawing the figure {wildcards.name}"
     shell:
-        "{STUDY} figure {output[0]:q} > {log:q} 2>&1"
+        "study figure {output:q} > {log:q} 2>&1"
 
 
 rule page:
     input:
         exhibit_files(exhibits.EXHIBITS),
         [table_files(study) for study in OWN_STUDIES],
-        OUT + "/records.csv.gz",
-        OUT + "/provenance.json",
+        result("records.csv.gz"),
+        result("provenance.json"),
     output:
-        OUT + "/report.html",
+        result("report.html"),
     log:
-        OUT + "/logs/report.log",
+        result("logs/report.log"),
     conda:
         ENV
     params:
@@ -79,4 +79,4 @@ rule page:
     message:
         "Writing {output}"
     shell:
-        "{STUDY} report {output:q} {params.studies:q} > {log:q} 2>&1"
+        "study report {output:q} {params.studies:q} > {log:q} 2>&1"

@@ -1,11 +1,11 @@
-"""Everything that fits a model. A file's name carries the fingerprint of its code."""
+# Everything that fits a model. A file's name carries the fingerprint of its code.
 
 
 rule fit:
     output:
-        OUT + r"/fits/{name}/{cell}/{code}-{first,\d+}-{last,\d+}.npz",
+        result(r"fits/{name}/{cell}/{code}-{first,\d+}-{last,\d+}.npz"),
     log:
-        OUT + "/logs/fit/{name}/{cell}-{code}-{first}-{last}.log",
+        result("logs/fit/{name}/{cell}-{code}-{first}-{last}.log"),
     conda:
         ENV
     resources:
@@ -16,23 +16,23 @@ rule fit:
     message:
         "Fitting {wildcards.name} to {wildcards.cell}, replications {wildcards.first}-{wildcards.last}"
     shell:
-        "{STUDY} fit {output:q} {params.spec:q} > {log:q} 2>&1"
+        "study fit {output:q} {params.spec:q} > {log:q} 2>&1"
 
 
 use rule fit as refit with:
     output:
-        temp(OUT + r"/check/fits/{name}/{cell}/{code}-{first,\d+}-{last,\d+}.npz"),
+        temp(result(r"check/fits/{name}/{cell}/{code}-{first,\d+}-{last,\d+}.npz")),
     log:
-        OUT + "/logs/refit/{name}/{cell}-{code}-{first}-{last}.log",
+        result("logs/refit/{name}/{cell}-{code}-{first}-{last}.log"),
 
 
 rule task:
     input:
         lambda wildcards: [CATALOGUE] if task_of(wildcards).reads == "catalogue" else [],
     output:
-        OUT + "/tasks/{product}/{name}-{code}.npz",
+        result("tasks/{product}/{name}-{code}.npz"),
     log:
-        OUT + "/logs/task/{product}/{name}-{code}.log",
+        result("logs/task/{product}/{name}-{code}.log"),
     conda:
         ENV
     resources:
@@ -43,14 +43,14 @@ rule task:
     message:
         "Computing {wildcards.product} for {wildcards.name}"
     shell:
-        "{STUDY} task {output:q} {params.spec:q} {DATA_DIR} {input:q} > {log:q} 2>&1"
+        'study task {output:q} {params.spec:q} "$GENTE_DATA" {input:q} > {log:q} 2>&1'
 
 
 rule catalogue:
     output:
         CATALOGUE,
     log:
-        OUT + "/logs/catalogue.log",
+        result("logs/catalogue.log"),
     localrule: True
     conda:
         ENV
@@ -61,19 +61,19 @@ rule catalogue:
     message:
         "Looking for the star catalogue"
     shell:
-        "{STUDY} catalogue {output:q} {DATA_DIR} {params.url:q} {params.sha256} 2>&1 | tee {log:q}"
+        'study catalogue {output:q} "$GENTE_DATA" {params.url:q} {params.sha256} 2>&1 | tee {log:q}'
 
 
 rule require_catalogue:
     input:
         CATALOGUE,
     output:
-        touch(OUT + "/stars/required"),
+        touch(result("stars/required")),
     log:
-        OUT + "/logs/require_catalogue.log",
-    localrule: True
+        result("logs/require_catalogue.log"),
     priority: 10
+    localrule: True
     conda:
         ENV
     shell:
-        "{STUDY} require_catalogue {input:q} > {log:q} 2>&1"
+        "study require_catalogue {input:q} > {log:q} 2>&1"

@@ -1,4 +1,4 @@
-"""From jobs' files to records."""
+# From jobs' files to records.
 
 
 localrules:
@@ -12,9 +12,9 @@ localrules:
 
 rule resolved_config:
     output:
-        OUT + "/config.json",
+        result("config.json"),
     log:
-        OUT + "/logs/config.log",
+        result("logs/config.log"),
     conda:
         ENV
     params:
@@ -22,17 +22,17 @@ rule resolved_config:
     message:
         "Saving the resolved configuration"
     shell:
-        "{STUDY} config {output:q} {params.config:q} > {log:q} 2>&1"
+        "study config {output:q} {params.config:q} > {log:q} 2>&1"
 
 
 rule study_records:
     input:
-        config=OUT + "/config.json",
+        config=result("config.json"),
         fits=lambda wildcards: plan.study_files(CONFIG, wildcards.study),
     output:
-        OUT + "/records/{study}.csv.gz",
+        result("records/{study}.csv.gz"),
     log:
-        OUT + "/logs/records/{study}.log",
+        result("logs/records/{study}.log"),
     conda:
         ENV
     params:
@@ -40,17 +40,17 @@ rule study_records:
     message:
         "Scoring {wildcards.study}"
     shell:
-        "{STUDY} collect {output:q} {input:q} 2>&1 | tee {log:q}"
+        "study collect {output:q} {input:q} 2>&1 | tee {log:q}"
 
 
 rule estimates:
     input:
-        config=OUT + "/config.json",
+        config=result("config.json"),
         fits=lambda wildcards: plan.study_files(CONFIG, "distributions"),
     output:
-        OUT + "/products/estimates.csv.gz",
+        result("products/estimates.csv.gz"),
     log:
-        OUT + "/logs/products/estimates.log",
+        result("logs/products/estimates.log"),
     conda:
         ENV
     params:
@@ -58,32 +58,32 @@ rule estimates:
     message:
         "Pooling held-out estimates"
     shell:
-        "{STUDY} estimates {output:q} {input:q} > {log:q} 2>&1"
+        "study estimates {output:q} {input:q} > {log:q} 2>&1"
 
 
 rule product:
     input:
         lambda wildcards: tasks.product_files(CONFIG, TASKS, wildcards.product),
     output:
-        OUT + "/products/{product}.csv.gz",
+        result("products/{product}.csv.gz"),
     log:
-        OUT + "/logs/products/{product}.log",
+        result("logs/products/{product}.log"),
     conda:
         ENV
     message:
         "Gathering {wildcards.product}"
     shell:
-        "{STUDY} product {output:q} {input:q} > {log:q} 2>&1"
+        "study product {output:q} {input:q} > {log:q} 2>&1"
 
 
 rule star_statistics:
     input:
-        OUT + "/products/{kind}_effects.csv.gz",
+        result("products/{kind}_effects.csv.gz"),
         lambda wildcards: [CATALOGUE] if wildcards.kind == "star" else [],
     output:
-        OUT + "/products/{kind,star|seeded_star|simulated_star}_statistics.csv.gz",
+        result("products/{kind,star|seeded_star|simulated_star}_statistics.csv.gz"),
     log:
-        OUT + "/logs/products/{kind}_statistics.log",
+        result("logs/products/{kind}_statistics.log"),
     conda:
         ENV
     params:
@@ -91,12 +91,12 @@ rule star_statistics:
     message:
         "Testing the law's restrictions on {wildcards.kind} effects"
     shell:
-        "{STUDY} star_statistics {output:q} {input:q} > {log:q} 2>&1"
+        "study star_statistics {output:q} {input:q} > {log:q} 2>&1"
 
 
 rule records:
     input:
-        config=OUT + "/config.json",
+        config=result("config.json"),
         jobs=lambda wildcards: every_job(),
         studies=[
             f"{OUT}/records/{name}.csv.gz"
@@ -104,10 +104,10 @@ rule records:
             if "part_of" not in study
         ],
     output:
-        records=OUT + "/records.csv.gz",
-        provenance=OUT + "/provenance.json",
+        records=result("records.csv.gz"),
+        provenance=result("provenance.json"),
     log:
-        OUT + "/logs/records.log",
+        result("logs/records.log"),
     conda:
         ENV
     params:
@@ -115,4 +115,4 @@ rule records:
     message:
         "Merging the records"
     shell:
-        "{STUDY} merge {output:q} {input:q} > {log:q} 2>&1"
+        "study merge {output:q} {input:q} > {log:q} 2>&1"

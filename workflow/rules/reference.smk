@@ -1,11 +1,11 @@
-"""The committed run. Its files are never rule outputs: a fresh clone must not rebuild them."""
+# The committed run. Its files are never rule outputs: a fresh clone must not rebuild them.
 
 
 rule check:
     input:
         check_inputs,
     log:
-        OUT + "/logs/check.log",
+        result("logs/check.log"),
     localrule: True
     conda:
         ENV
@@ -14,12 +14,12 @@ rule check:
     message:
         "Comparing with the published and the reference values"
     shell:
-        "{STUDY} check {params.config:q} {input:q} 2>&1 | tee {log:q}"
+        "study check {params.config:q} {input:q} 2>&1 | tee {log:q}"
 
 
 rule promote:
     log:
-        OUT + "/logs/promote.log",
+        result("logs/promote.log"),
     localrule: True
     conda:
         ENV
@@ -28,4 +28,4 @@ rule promote:
     message:
         "Promoting {params.folders[0]} to the reference"
     shell:
-        "{STUDY} promote {params.folders:q} 2>&1 | tee {log:q}"
+        "study promote {params.folders:q} 2>&1 | tee {log:q}"

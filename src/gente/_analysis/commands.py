@@ -123,7 +123,8 @@ def fit(options: Namespace) -> None:
         effects.loc[used, "effect_out_of_fold"] = analysis.held_out.effect.to_numpy()
         begin("Checks and report")
         names = {"file": options.file.name, "outcome": outcome.name, "treatment": treatment.name}
-        summary = summarise(analysis, effects, names) | {"notices": notices}
+        summary = summarise(analysis, effects, names)
+        summary["notices"] = notices
         page = render(analysis, covariates, effects, summary)
         contents = (
             _csv(effects),
@@ -166,7 +167,7 @@ def predict(options: Namespace) -> None:
 
 
 def example(options: Namespace) -> None:
-    """A simulated training programme: it helps the young most, and widens the spread of earnings."""
+    """A simulated training programme that helps the young most and widens earnings' spread."""
     if options.file.exists():
         raise InputError(f"{options.file} exists already. Name a new file.")
     rng, n = np.random.default_rng(0), 2000

@@ -22,7 +22,7 @@ def some_rows(x: np.ndarray, most: int = _SAMPLE) -> np.ndarray:
 
 def group_effects(held_out: pd.DataFrame, groups: pd.Series) -> pd.DataFrame:
     """For each group: its size, the model's mean effect, and a direct estimate with its SE."""
-    return held_out.groupby(groups.array, observed=True).agg(
+    return held_out.groupby(groups.set_axis(held_out.index), observed=True).agg(
         rows=("score", "size"),
         predicted=("effect", "mean"),
         direct=("score", "mean"),
@@ -49,15 +49,16 @@ class Calibration(NamedTuple):
 
 
 def calibration(held_out: pd.DataFrame) -> Calibration:
-    columns = held_out[["effect", "score"]]
-    effect, score = (
-        (columns - columns.groupby(held_out.fold.to_numpy()).transform("mean")).to_numpy().T
-    )
-    size = effect @ effect
+    """The effect's rank is the instrument, so that a few extreme rows cannot decide the slope."""
+    folds, columns = held_out.fold.to_numpy(), held_out[["effect", "score"]]
+    columns = columns.assign(order=columns.effect.groupby(folds).rank(pct=True).to_numpy())
+    effect, score, order = (
+        columns.to_numpy() - columns.groupby(folds).transform("mean").to_numpy()
+    ).T
     if effect.std() <= 1e-6 * score.std():
         return Calibration(np.nan, np.nan)
-    slope = effect @ score / size
-    return Calibration(slope, np.linalg.norm(effect * (score - slope * effect)) / size)
+    slope = order @ score / (order @ effect)
+    return Calibration(slope, np.linalg.norm(order * (score - slope * effect)) / (order @ effect))
 
 
 def drivers(model: Estimator, x: np.ndarray) -> pd.Series:

@@ -42,7 +42,9 @@ def effects(values: np.ndarray, outcome: str) -> Figure:
     figure, ax = _canvas(_effect_label(outcome, "Estimated effect on"), "Rows")
     # A constant effect differs between rows in its last digits only; do not magnify those.
     margin = max(0.0, 0.1 * abs(values.mean()) - np.ptp(values)) / 2
-    ax.hist(values, 40, (values.min() - margin, values.max() + margin), color=BLUE, alpha=0.8)
+    low, high = np.quantile(values, [0.005, 0.995], method="nearest")
+    ax.hist(values.clip(low, high), 40, range=(low - margin, high + margin), color=BLUE, alpha=0.8)
+    ax.set_title("The end bars include the outer 1%" if len(values) > 100 else "", fontsize=8)
     ax.axvline(
         values.mean(), color=BLACK, linestyle="--", label=f"Their mean, {short(values.mean())}"
     )
@@ -122,7 +124,7 @@ def overlap(propensity: np.ndarray, d: np.ndarray, arms: Arms) -> Figure:
     for strip in ((0, OVERLAP[0]), (OVERLAP[1], 1)):
         ax.axvspan(*strip, color=GREY, alpha=0.15, linewidth=0)
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
-        ax.hist(propensity[d == arm], 40, (0, 1), color=shade, alpha=0.6, label=name)
+        ax.hist(propensity[d == arm], 40, range=(0, 1), color=shade, alpha=0.6, label=name)
     ax.set_xlim(0, 1)
     _legend(figure)
     return figure
@@ -130,7 +132,7 @@ def overlap(propensity: np.ndarray, d: np.ndarray, arms: Arms) -> Figure:
 
 @styled
 def quantile_calibration(coverage: pd.DataFrame, arms: Arms) -> Figure:
-    figure, ax = _canvas("Level of the fitted quantile", "Share of held-out outcomes below it")
+    figure, ax = _canvas("Level of the fitted quantile", "Held-out outcomes below it")
     ax.plot([0, 1], [0, 1], color=BLACK, linestyle="--", linewidth=0.8)
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
         ax.plot(coverage.index, coverage.iloc[:, arm], "so"[arm], color=shade, label=name)

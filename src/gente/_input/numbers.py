@@ -68,7 +68,7 @@ def _read(column: pd.Series) -> _Readings:
 
 
 def _refuse_stray_text(column: pd.Series, readings: _Readings, marks: Sequence[str]) -> None:
-    """A column that is mostly numbers, by its rows or by its distinct values, is meant as numbers."""
+    """A column whose rows or distinct values are mostly numbers is meant as numbers."""
     values = min((readings.by_mark[mark] for mark in marks), key=lambda v: np.isnan(v).sum())
     stray, good = readings.present & np.isnan(values), ~np.isnan(values)
     other_mark = ~np.isnan(np.fmax(*readings.by_mark.values()))[stray]
@@ -94,7 +94,7 @@ def parse_numbers(
     """Columns of numbers in text become floats; the rest are returned as they came.
 
     A value such as 1.234 or 1,234 can be read two ways. `decimal` settles it; else the other
-    columns and the `witnesses` do, if they agree; else `usual` does, but only for values without a comma.
+    columns and the `witnesses` do, if they agree; else `usual` does, for values without a comma.
     """
     marks, parsed = [decimal] if decimal else [".", ","], list(columns)
     evidence, doubtful = set(), {}
@@ -124,7 +124,8 @@ def parse_numbers(
             place = first_place(column, present & (by_mark["."] != by_mark[","]))
             raise InputError(
                 f"Column {column.name!r} has {place}, where the mark may be a decimal or a "
-                "thousands separator. Give the decimal mark with --decimal point or --decimal comma "
+                "thousands separator. Give the decimal mark with --decimal point or "
+                "--decimal comma "
                 "(in Python, convert the column to numbers)."
             )
         parsed[i] = pd.Series(by_mark[mark], column.index, name=column.name)

@@ -51,7 +51,8 @@ def _decode(path: Path, encoding: str | None) -> str:
             break
         if attempt == "cp1252" and not declared:
             warn(
-                f"{path.name} is not UTF-8, and was read as Windows-1252. If its letters look wrong, give --encoding."
+                f"{path.name} is not UTF-8, and was read as Windows-1252. If its letters "
+                "look wrong, give --encoding."
             )
         return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(
@@ -101,7 +102,8 @@ def _data_rows(
                 if len(row) < named or "".join(row[width:]).strip():
                     raise InputError(
                         f"Line {line} of {path.name} has {len(row)} fields, but the header has "
-                        f"{named}. Remove notes below the data, and quote values that hold the delimiter."
+                        f"{named}. Remove notes below the data, and quote values that hold "
+                        "the delimiter."
                     )
                 yield line, row[:width] + [""] * (width - len(row))
             line = above + reader.line_num + 1

@@ -156,7 +156,8 @@ def check_training(Y: Any, T: Any, X: Any, treated: Any) -> Training:
     used = ~np.isnan(y) & ~np.isnan(d)
     if not used.all():
         warn(
-            f"{(~used).sum():,} of {len(used):,} rows have no outcome or no treatment, and are left out of the fit."
+            f"{(~used).sum():,} of {len(used):,} rows have no outcome or no treatment, and "
+            "are left out of the fit."
         )
         frame, y, d = frame[used], y[used], d[used]
     for arm, level in enumerate(arms):

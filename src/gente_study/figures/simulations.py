@@ -1,5 +1,7 @@
 """The paper's simulation figures."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
@@ -49,10 +51,10 @@ def cate_scatter(run: Run) -> Figure:
     for ax, (_, own) in zip(axes, groups, strict=True):
         for method, rows in own.groupby("method", sort=False):
             shown = rows.sample(min(len(rows), _SCATTERED), random_state=0)
-            style = {"s": 5, "alpha": 0.4, "linewidths": 0, "rasterized": True}
+            style: dict[str, Any] = {"s": 5, "alpha": 0.4, "linewidths": 0, "rasterized": True}
             ax.scatter(
                 shown.truth, shown.estimate, c=colour(method), label=run.label(method), **style
-            )  # type: ignore[arg-type]
+            )
         diagonal(ax)
         ax.set(xlabel="True effect, in units of Y", ylabel="Estimated effect")
     lettered(axes, (names.pretty(effect) for effect, _ in groups))
@@ -69,7 +71,7 @@ def quantile_regimes(run: Run) -> Figure:
             ax.plot(ndtri(rows.q), rows.estimate, color=shade, label=f"$x_1 = {x1:g}$")
             ax.plot(ndtri(rows.q), rows.truth, color=BLACK, linestyle="--", linewidth=0.8)
         ax.set_xlabel(r"Level, $\Phi^{-1}(q)$")
-    axes[0].set_ylabel("Quantile effect θ(x, q), in units of Y")
+    axes[0].set_ylabel("Effect θ(x, q), in units of Y")
     axes[0].lines[-1].set_label("Truth")
     lettered(axes, (names.pretty(regime) for regime, _ in groups))
     legend_below(figure, axes[0], columnspacing=1.2)

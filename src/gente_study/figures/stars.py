@@ -35,10 +35,10 @@ def _gente_fits(run: Run) -> list[pd.DataFrame]:
     return [stars[(stars.method == "gente") & (stars.covariates == name)] for name in _SETS]
 
 
-def _left_out(values: pd.Series) -> str:
+def _left_out(values: pd.Series, fate: str = "not shown") -> str:
     """What a log axis cannot show is counted in the panel's title."""
     count = (~(values > 0)).sum()
-    return f"\n{count} at or below zero not shown" if count else ""
+    return f"\n{count} at or below zero {fate}" if count else ""
 
 
 def _effect_density(ax: Axes, effects: pd.Series, shade: str) -> str:
@@ -100,7 +100,14 @@ def stars_propensity(run: Run) -> Figure:
         for strip in ((0, OVERLAP[0]), (OVERLAP[1], 1)):
             ax.axvspan(*strip, color=GREY, alpha=0.2, linewidth=0)
         arms = [stars.propensity[stars.hot == hot] for hot in (0, 1)]
-        ax.hist(arms, 40, (0, 1), stacked=True, color=["#CC6677", "#332288"], label=["Cool", "Hot"])
+        ax.hist(
+            arms,
+            40,
+            range=(0, 1),
+            stacked=True,
+            color=["#CC6677", "#332288"],
+            label=["Cool", "Hot"],
+        )
         ax.set(xlabel="Probability of being hot", ylabel="Held-out stars", xlim=(0, 1))
         outside = outside_overlap(stars.propensity).sum()
         titles.append(f"{name.capitalize()}: {outside} of {len(stars)} in a strip")
@@ -114,13 +121,19 @@ def stars_fit(run: Run) -> Figure:
         return notice(NOT_RUN)
     figure, axes = panels(2, 2, 3.3)
     for ax, stars in zip(axes, fits, strict=True):
-        by_class(ax, stars[stars.predicted > 0], "luminosity", "predicted")
+        floor = min(stars.luminosity.min(), stars.predicted[stars.predicted > 0].min()) / 10
+        shown = stars.assign(predicted=stars.predicted.where(stars.predicted > 0, floor))
+        by_class(ax, shown, "luminosity", "predicted")
+        ax.axhspan(floor / 3, floor * 3, color=GREY, alpha=0.15, linewidth=0, zorder=0)
         ax.set(xscale="log", yscale="log", xlabel=r"Observed luminosity ($L_\odot$)")
         ax.set_ylabel(r"Predicted luminosity ($L_\odot$)")
         diagonal(ax)
     lettered(
         axes,
-        (f"GenTE, {n}{_left_out(s.predicted)}" for n, s in zip(_SETS.values(), fits, strict=True)),
+        (
+            f"GenTE, {n}{_left_out(s.predicted, 'in the strip')}"
+            for n, s in zip(_SETS.values(), fits, strict=True)
+        ),
     )
     legend_below(figure, axes[0], handletextpad=0.1, columnspacing=0.8, markerscale=1.5)
     return figure

@@ -101,7 +101,7 @@ def merge(out: str, provenance_out: str, config_file: str, *files: str) -> None:
     write_atomically(provenance_out, json.dumps(described, indent=1) + "\n")
 
 
-def table(out: str) -> None:
+def table(out: str, *_other_formats: str) -> None:
     from gente_study.exhibits import build_table
     from gente_study.run import Run
     from gente_study.tables.layout import FORMATS
@@ -111,7 +111,7 @@ def table(out: str) -> None:
     write_together({path.with_suffix(f".{s}"): render(built) for s, render in FORMATS.items()})
 
 
-def figure(out: str) -> None:
+def figure(out: str, *_other_formats: str) -> None:
     from gente._style import image, styled
     from gente_study.exhibits import FIGURES, build
     from gente_study.run import Run

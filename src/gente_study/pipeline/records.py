@@ -84,6 +84,10 @@ def fits(
             yield Cell.parse(header["cell"]), method, arrays, output
 
 
+def cell_names(frame: pd.DataFrame) -> list[str]:
+    return [str(Cell(*cell)) for cell in frame[CELL].itertuples(index=False)]
+
+
 def combine(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """A cell that several studies share is recorded once."""
     return pd.concat(frames).drop_duplicates(KEY).sort_values(KEY, ignore_index=True)

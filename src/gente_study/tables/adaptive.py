@@ -5,9 +5,8 @@ import pandas as pd
 from scipy import stats
 
 from gente_study import names
-from gente_study.designs.cell import Cell
 from gente_study.designs.sample import effect_terms
-from gente_study.pipeline.records import CELL
+from gente_study.pipeline.records import CELL, cell_names
 from gente_study.run import Run
 from gente_study.summary import cell_means, published_means
 from gente_study.tables.layout import Marked, Panel, Table, number, percent
@@ -32,10 +31,8 @@ def comparison(run: Run) -> pd.DataFrame:
     )
     data = own.merge(wide, on=CELL).merge(best, on=CELL, how="left")
     studies = [
-        next(
-            (study for study in _SECTIONS if str(Cell(*cell)) in run.plan(study)["cells"]), "other"
-        )
-        for cell in data[CELL].itertuples(index=False)
+        next((study for study in _SECTIONS if cell in run.plan(study)["cells"]), "other")
+        for cell in cell_names(data)
     ]
     return data.assign(study=studies, ratio=data.adaptive / data.best_published)
 

@@ -153,7 +153,8 @@ def _html_panel(panel: Panel) -> str:
         for row in panel.rows
     )
     kind = "prose" if panel.prose else "long" if len(panel.rows) > 40 else ""
-    return f'<div class="scroll {kind}"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+    table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+    return f'<div class="scroll {kind}">{table}</div>'
 
 
 def to_html(table: Table) -> str:

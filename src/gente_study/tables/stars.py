@@ -97,6 +97,7 @@ def stars_simulated(run: Run) -> Table:
     note = (
         "A simulated catalogue in which the law holds exactly. Relative RMSE is the root mean "
         "squared error over the root mean squared true effect. The last two columns use the "
-        "positive estimates: their distance from the truth, and the slope of log effect on log radius."
+        "positive estimates: their distance from the truth, and the slope of log effect "
+        "on log radius."
     )
     return Table(data, [Panel(columns, rows)], note)

@@ -45,7 +45,10 @@ def count_claim(text: str, claimed: int, gap: Paired) -> Claim:
     """That `claimed` of the differences are negative. Near ties may fall either way."""
     ahead, sign = int((gap.difference < 0).sum()), gap.sign()
     clear, ties, behind = (int((sign == s).sum()) for s in (-1, 0, 1))
-    found = f"{ahead} of {len(sign)}: clearly ahead in {clear}, tied in {ties}, clearly behind in {behind}"
+    found = (
+        f"{ahead} of {len(sign)}: clearly ahead in {clear}, tied in {ties}, clearly "
+        f"behind in {behind}"
+    )
     same_side = (2 * ahead > len(sign)) == (2 * claimed > len(sign))
     return Claim(text, found, _word(clear <= claimed <= clear + ties, same_side))
 
@@ -174,7 +177,10 @@ def _stars(run: Run) -> Iterator[Claim]:
         yield Claim(text, found, UNJUDGED if run.small else word)
     if ("full", "grf") in fits:
         full, radius = fits["full", "grf"], fits["radius", "grf"]
-        found = f"At most {general(full.maximum)} with full; at least {general(radius.minimum)} with radius"
+        found = (
+            f"At most {general(full.maximum)} with full; at least "
+            f"{general(radius.minimum)} with radius"
+        )
         signs = full.maximum < 0, radius.minimum > 0
         text = (
             "Stars: GRF's effects are all negative with full covariates, all positive with radius"

@@ -1,0 +1,167 @@
+"""AdaptiveGenTE against closed forms, on designs that are not the paper's."""
+
+import numpy as np
+import pytest
+import torch
+from scipy.special import expit, ndtr, ndtri
+from torch.nn import functional as F
+
+from gente import AdaptiveGenTE, DataWarning
+from gente._adaptive import network, shape
+from gente._adaptive.inference import doubly_robust_scores, no_effect_p_value
+from gente._adaptive.location import HeldOut
+from gente._layers import stack
+from gente._paper.ensemble import Problem
+from gente_study.designs.sample import Sample, Units
+from gente_study.methods import adaptive
+
+Q = (np.arange(19) + 0.5) / 19
+FINE = (np.arange(4000) + 0.5) / 4000
+
+
+def confounded(n, seed=0, strength=0.5):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((n, 3))
+    return x, rng.binomial(1, expit(strength * x[:, 0])), rng.standard_normal(n)
+
+
+def test_the_penalised_gradient_is_autograds():
+    stream = torch.Generator().manual_seed(0)
+    w = stack([network.initial_part("treated", 3, 8, 2, stream)])
+    w["treated.linear.weight"].normal_(generator=stream)
+    x, g = torch.randn(1, 3, 10, generator=stream), torch.randn(1, 2, 10, generator=stream)
+    ours = network.Parts(w)
+    ours("treated", x)
+    ours.backward("treated", g.clone(), network.Penalty(3, 2), torch.tensor(50.0))
+
+    v = {name.removeprefix("treated."): value.clone().requires_grad_() for name, value in w.items()}
+
+    def dense(name, h):
+        return v[f"{name}.weight"] @ h + v[f"{name}.bias"]
+
+    f = dense("2", F.silu(dense("1", F.silu(dense("0", x))))) + dense("linear", x)
+    objective = (f * g).sum() + 3 * (
+        (v["0.weight"].square().sum(1) + 1e-4).sqrt() + 0.05
+    ).log().sum()
+    objective += sum(c / 2 * v[f"{i}.weight"].square().sum() for i, c in enumerate([0.1, 0.4, 0.2]))
+    objective += (v["linear.weight"].square().sum(1) + 4 / 50).log().sum()
+    objective.backward()
+    expected = {f"treated.{name}": value.grad for name, value in v.items()}
+    torch.testing.assert_close(ours.gradient, expected, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize("floor", [-np.inf, -0.5])
+def test_the_shapes_slope_is_its_losss_derivative(floor):
+    family = shape.Quantiles(np.full(len(shape.LEVELS) - 1, 0.2), (floor, np.inf))
+    f = torch.tensor([[[0.2], [-0.3], [0.1], [0.0], [0.2]]], dtype=torch.float64)
+    target = torch.tensor([[[0.77], [0.1]]], dtype=torch.float64)
+    nudges = 1e-3 * torch.eye(5, dtype=torch.float64)[:, :, None]
+    numeric = (family.loss(f + nudges, target) - family.loss(f - nudges, target)).flatten() / 2e-3
+    scale = family._row_scale(family.curve(f, target[:, 1:])[0], target[:, 1:]) / family.typical
+    torch.testing.assert_close(
+        (family.slope(f, target) * scale).flatten(), numeric, rtol=1e-2, atol=1e-3
+    )
+
+
+def test_a_step_in_the_mean_and_a_change_in_the_spread():
+    x, d, z = confounded(2000)
+    theta = 1.0 * (x[:, 1] > 0.3)
+    y = np.sin(2 * x[:, 0]) + d * theta + (0.4 + 0.4 * d) * z
+    model = AdaptiveGenTE().fit(y, d, x)
+    assert np.mean((model.quantile_effect(x, Q) - theta[:, None] - 0.4 * ndtri(Q)) ** 2) < 0.05
+    np.testing.assert_allclose(
+        model.quantile_effect(x[:50], FINE).mean(1), model.effect(x[:50]), atol=2e-3
+    )
+    lower, upper = model.effect_interval(x)
+    assert np.mean((lower < theta) & (theta < upper)) > 0.85
+    assert np.mean(upper - lower) < 1.2
+    assert abs(model.ate_ - ndtr(-0.3)) < 3 * model.ate_se_ < 0.12
+    assert np.mean((model.propensity(x) - expit(0.5 * x[:, 0])) ** 2) < 0.002
+
+
+def test_results_follow_units_origin_and_sign():
+    x, d, z = confounded(300)
+    y, moved = x[:, 0] + d * (1 + x[:, 1]) + z, x * [1e4, -3, 1e-3] + [5, 1e3, -2]
+    first, second = AdaptiveGenTE().fit(y, d, x), AdaptiveGenTE().fit(1e5 - 250 * y, d, moved)
+    np.testing.assert_allclose(second.effect(moved) / -250, first.effect(x), atol=1e-4)
+    mirrored = (1e5 - second.quantiles(moved, 1 - Q)) / 250
+    np.testing.assert_allclose(mirrored, first.quantiles(x, Q), atol=1e-4)
+    assert (second.ate_ / -250, second.ate_se_ / 250) == pytest.approx((first.ate_, first.ate_se_))
+    assert second.no_effect_p_value_ == pytest.approx(first.no_effect_p_value_)
+
+
+def test_a_binary_outcome():
+    x, d, z = confounded(1000)
+    index, lift = x[:, 0] - 0.5, 1 + x[:, 1]
+    model = AdaptiveGenTE().fit(index + d * lift + z > 0, d, x)
+    assert np.mean((model.effect(x) - ndtr(index + lift) + ndtr(index)) ** 2) < 0.01
+    assert np.abs([model.effect(50 * x), *model.effect_interval(50 * x)]).max() <= 1
+    draws = model.sample(x, treated=False, random_state=0)
+    assert set(np.unique(draws)) == {0, 1}
+    assert draws.mean() == pytest.approx(ndtr(index).mean(), abs=0.04)
+
+
+def test_a_zero_heavy_outcome():
+    x, d, z = confounded(1000)
+    model = AdaptiveGenTE().fit(np.maximum(0, 0.5 * x[:, 0] - 0.5 + d + z) * 700, d, x)
+    for treated in (False, True):
+        draws = model.sample(x, treated, size=30, random_state=0)
+        assert draws.min() == 0
+        assert np.mean(draws == 0) == pytest.approx(
+            ndtr(0.5 - 0.5 * x[:, 0] - treated).mean(), abs=0.06
+        )
+
+
+def test_a_very_skewed_outcome():
+    x, d, z = confounded(1000, seed=4)
+    model = AdaptiveGenTE().fit(np.exp(0.5 * x[:, 0] + 0.7 * d + z), d, x)
+    theta = np.exp(0.5 * x[:, 0] + 0.5) * np.expm1(0.7)
+    assert np.mean((model.effect(x) - theta) ** 2) < theta.var()
+    assert model.quantiles(x, 0.001).min() > 0
+
+
+def test_a_change_of_spread_alone_is_detected():
+    x, d, z = confounded(500)
+    model = AdaptiveGenTE().fit(x[:, 0] + (1 + d) * z, d, x)
+    assert model.no_effect_p_value_ < 1e-4
+    assert model.ate_interval()[0] < 0 < model.ate_interval()[1]
+
+
+def test_effects_that_cancel_on_average_are_detected():
+    x, d, z = confounded(500, strength=0)
+    assert AdaptiveGenTE().fit((d - 0.5) * x[:, 1] + z, d, x).no_effect_p_value_ < 0.01
+
+
+def test_the_test_holds_its_level_given_the_true_nuisances():
+    p_values = []
+    for seed in range(600):
+        x, d, z = confounded(300, seed)
+        rows = HeldOut(x, d, x[:, 0] + z, d, expit(0.5 * x[:, 0]), np.stack([x[:, 0]] * 2))
+        p_values.append(no_effect_p_value(rows, ndtr(z), binary=False))
+    assert 0.02 < np.mean(np.array(p_values) < 0.05) < 0.08
+
+
+def test_the_average_effect_needs_only_one_model_right():
+    x, d, z = confounded(200_000)
+    y, means = x[:, 0] + 2 * d + z, np.stack([x[:, 0], x[:, 0] + 2])
+    for given in [(means, np.full(len(d), 0.3)), (0 * means, expit(0.5 * x[:, 0]))]:
+        assert doubly_robust_scores(y, d, *given).mean() == pytest.approx(2, abs=0.02)
+
+
+def test_poor_overlap_warns():
+    x, d, z = confounded(300, strength=6)
+    with pytest.warns(DataWarning, match="Poor overlap"):
+        AdaptiveGenTE().fit(x[:, 0] + d + z, d, x)
+
+
+def test_the_study_scores_the_public_estimator():
+    problems = [
+        Problem(x, d, x[:, 1] * d + z, 5) for x, d, z in (confounded(200, s) for s in (0, 1))
+    ]
+    samples = [Sample(units := Units(*p[:3], np.zeros((200, 1))), units, p.seed) for p in problems]
+    x, d, y, seed = problems[1]
+    model, scored = AdaptiveGenTE(random_state=seed).fit(y, d, x), adaptive.average(samples)[1]
+    np.testing.assert_allclose(
+        [scored["lower"], scored["upper"]], model.effect_interval(x), atol=1e-6
+    )
+    assert (scored["ate"], scored["ate_se"]) == pytest.approx((model.ate_, model.ate_se_))

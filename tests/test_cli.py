@@ -1,0 +1,157 @@
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import DATA, ROOT, needs_data, people, true_effect
+
+from gente._cli import main
+
+
+def fit(path, out, *options):
+    return main(["fit", str(path), "--outcome=y", "--treatment=d", f"--out={out}", *options])
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    """A fit whose names and labels look like markup, formulas and mathematics."""
+    folder, frame = tmp_path_factory.mktemp("awkward"), people()
+    truth = true_effect(frame)
+    frame.loc[4, "y"] = frame.loc[9, "income"] = np.nan
+    frame["region"] = frame.region.replace({"north": "<script>x</script>", "south": "=1+1"})
+    frame["=id"] = [f"=SUM({i})" for i in frame.index]
+    frame.rename(columns={"age": "<b>$a_$", "region": "row"}).to_csv(folder / "in.csv", index=False)
+    assert fit(folder / "in.csv", folder / "out") == 0
+    return folder, truth
+
+
+def test_fit_keeps_every_row_in_place(awkward):
+    folder, truth = awkward
+    effects = pd.read_csv(folder / "out" / "effects.csv")
+    summary = json.loads((folder / "out" / "summary.json").read_text())
+    assert list(effects.index[~effects.used_in_fit]) == [4]
+    assert np.mean((effects.effect - truth) ** 2) < 0.05
+    assert ((effects.lower < effects.effect) & (effects.effect < effects.upper)).all()
+    assert summary["n_used"] == 299
+    assert summary["ate_lower"] < truth.mean() < summary["ate_upper"]
+
+
+def test_users_text_stays_text(awkward):
+    out = awkward[0] / "out"
+    page = (out / "report.html").read_text()
+    assert "&lt;script&gt;" in page and "&lt;b&gt;$a_$" in page
+    assert "<script" not in page and "<b>$a" not in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert pd.read_csv(out / "effects.csv")["'=id"][0] == "'=SUM(0)"
+
+
+def test_predict_gives_the_fits_numbers_in_any_column_order(awkward, tmp_path):
+    folder = awkward[0]
+    new = pd.read_csv(folder / "in.csv").drop(columns=["y", "d"]).iloc[:, ::-1]
+    new.rename(columns=str.upper).to_excel(tmp_path / "new.xlsx", index=False)
+    arguments = folder / "out" / "model.gente", tmp_path / "new.xlsx", "--out", tmp_path / "new.csv"
+    assert main(["predict", *map(str, arguments)]) == 0
+    predicted, fitted = (
+        pd.read_csv(tmp_path / "new.csv"),
+        pd.read_csv(folder / "out" / "effects.csv"),
+    )
+    pd.testing.assert_frame_equal(
+        predicted.iloc[:, 2:], fitted[predicted.columns[2:]], check_exact=True
+    )
+
+
+def test_one_seed_gives_the_same_files_and_a_failure_leaves_them_whole(
+    awkward, monkeypatch, capsys
+):
+    folder = awkward[0]
+    before = contents(folder / "out")
+    assert fit(folder / "in.csv", folder / "again") == 0
+    assert contents(folder / "again") == before
+
+    written = []
+
+    def disk_fills(_):
+        written.append(1)
+        if len(written) == 3:
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", disk_fills)
+    assert fit(folder / "in.csv", folder / "out", "--seed=1") == 2
+    assert "No space left" in capsys.readouterr().err
+    assert contents(folder / "out") == before
+
+
+def test_bad_input_is_one_line_and_status_2(awkward, tmp_path, capsys):
+    source = awkward[0] / "in.csv"
+    model = str(awkward[0] / "out" / "model.gente")
+    for attempt, words in [
+        (lambda: fit(tmp_path / "absent.csv", tmp_path / "out"), "no file"),
+        (lambda: fit(source, source), "is a file"),
+        (lambda: main(["predict", model, str(source), f"--out={source}"]), "overwritten"),
+        (
+            lambda: main(["predict", str(source), str(source), f"--out={tmp_path}/x"]),
+            "not a gente model",
+        ),
+    ]:
+        assert attempt() == 2
+        (line,) = capsys.readouterr().err.splitlines()
+        assert words in line
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_papers_estimator_and_poor_overlap(tmp_path, capsys):
+    frame = people()
+    frame["d"] = (frame.age + np.random.default_rng(0).normal(0, 3, len(frame)) > 40).astype(int)
+    frame.to_csv(tmp_path / "in.csv", index=False)
+    assert fit(tmp_path / "in.csv", tmp_path, "--estimator=paper") == 0
+    assert "Treated: d = 1" in capsys.readouterr().out
+    effects = pd.read_csv(tmp_path / "effects.csv")
+    assert effects.lower.isna().all()
+    assert effects.poor_overlap[abs(frame.age - 40) > 12].all()
+    assert "Poor overlap." in (tmp_path / "report.html").read_text()
+
+
+def test_a_yes_no_outcome(tmp_path):
+    frame = people()
+    frame.assign(y=np.where(frame.y > 4.5, "Yes", "No")).to_csv(tmp_path / "in.csv", index=False)
+    assert fit(tmp_path / "in.csv", tmp_path) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["ate"] == pytest.approx((frame.y[frame.d == 1] > 4.5).mean(), abs=0.06)
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, gente._cli; gente._cli._parser(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"torch", "numpy", "pandas", "gente_study"} & set(loaded)
+
+
+def test_the_readmes_examples_run(tmp_path, monkeypatch):
+    readme = (ROOT / "README.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"^gente ((?:example|fit|predict) [^#\n]*)", readme, re.M)
+    assert [main(shlex.split(command)) for command in commands] == [0, 0, 0]
+    summary = json.loads((tmp_path / "jobs" / "summary.json").read_text())
+    assert summary["ate_lower"] < 2000 < summary["ate_upper"]
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", readme, re.S)[1], names)
+    assert names["model"].ate_ == pytest.approx(1, abs=0.25)
+
+
+@needs_data("sipp1991.dta")
+def test_401k_eligibility(tmp_path):
+    walk = (ROOT / "docs" / "own-data.md").read_text().replace("\\\n", "")
+    options = shlex.split(re.search(r"^gente fit sipp1991.dta (.*) --out", walk, re.M)[1])
+    assert main(["fit", str(DATA / "sipp1991.dta"), *options, f"--out={tmp_path}"]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert 6500 < summary["ate"] < 10_000
+    assert np.all(np.diff(list(summary["mean_quantile_effects"].values())) > 0)
+    assert "It rises across the quantiles" in (tmp_path / "report.html").read_text()

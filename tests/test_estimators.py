@@ -1,0 +1,174 @@
+"""What both estimators promise."""
+
+import io
+import json
+import pickle
+import random
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from conftest import people, true_effect
+from matplotlib.figure import Figure
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+
+from gente import AdaptiveGenTE, DataWarning, GenTE, InputError, load, plots
+from gente._archive import read_archive, write_archive
+
+FIXTURES = Path(__file__).parent / "fixtures"
+DATA = people()
+X = DATA[["age", "income", "region"]]
+
+
+@pytest.fixture(scope="module", params=[GenTE, AdaptiveGenTE])
+def model(request):
+    return request.param(random_state=3).fit(DATA.y, DATA.d, X=X)
+
+
+def everything(model, x=X):
+    found = [model.effect(x), model.propensity(x), model.quantile_effect(x, [0.2, 0.7])]
+    found.append(model.sample(x, size=2, random_state=0))
+    return np.column_stack([*found, *(model.effect_interval(x) if hasattr(model, "ate_") else [])])
+
+
+def test_the_effect_is_recovered(model):
+    assert np.mean((model.effect(X) - true_effect(X)) ** 2) < 0.25 * true_effect(X).var()
+
+
+@pytest.mark.parametrize("treated", [False, True])
+def test_quantiles_never_cross_and_samples_follow_them(model, treated):
+    q = np.sort(np.random.default_rng(0).random(300))
+    far = X.assign(age=X.age * 5 - 100)
+    assert np.all(np.diff(model.quantiles(far, q, treated), axis=1) >= 0)
+    quartiles = model.quantiles(X, [0.75, 0.25], treated)
+    np.testing.assert_array_equal(quartiles[:, 1:], model.quantiles(X, 0.25, treated))
+    draws = model.sample(X, treated, size=200, random_state=1)
+    assert np.mean(draws < quartiles[:, :1]) == pytest.approx(0.75, abs=0.01)
+
+
+def test_one_seed_gives_one_result_and_global_state_is_left_alone(model):
+    def state():
+        denormal = (torch.tensor(1e-37) * 1e-3).item()
+        streams = (
+            random.getstate(),
+            np.random.get_state()[1].tolist(),
+            torch.get_rng_state().tolist(),
+        )
+        return streams, torch.get_num_threads(), denormal
+
+    before = state()
+    again = everything(clone(model).fit(DATA.y, DATA.d, X=X))
+    assert state() == before
+    np.testing.assert_array_equal(again, everything(model))
+
+
+def test_saved_and_pickled_models_predict_exactly_the_same(model, tmp_path):
+    model.save(tmp_path / "model.gente")
+    for copy in (load(tmp_path / "model.gente"), pickle.loads(pickle.dumps(model))):
+        assert copy.get_params() == model.get_params()
+        np.testing.assert_array_equal(everything(copy), everything(model))
+
+
+def test_a_damaged_foreign_or_newer_file_is_refused(model, tmp_path):
+    path = tmp_path / "model.gente"
+    model.save(path)
+    whole, (arrays, header) = path.read_bytes(), read_archive(path)
+    middle = whole.index(max(arrays.values(), key=np.size).tobytes(order="A")[:64])
+    flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
+    pickled = io.BytesIO()
+    np.savez(pickled, header=np.array([print], dtype=object))
+    for content in (
+        b"",
+        whole[: len(whole) // 2],
+        flipped,
+        pickle.dumps(model),
+        pickled.getvalue(),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match="damaged"):
+            load(path)
+    write_archive(path, arrays, header | {"format_version": 2})
+    with pytest.raises(InputError, match="newer gente"):
+        load(path)
+
+
+@pytest.mark.parametrize("name", ["paper", "adaptive", "adaptive_skewed", "adaptive_binary"])
+def test_models_saved_in_format_1_still_open(name):
+    expected = json.loads((FIXTURES / "predictions-v1.json").read_text())
+    rows = pd.DataFrame(expected["rows"])
+    found = everything(load(FIXTURES / f"{name}-v1.gente"), rows)
+    np.testing.assert_allclose(found, expected[name], rtol=1e-3, atol=1e-4)
+
+
+def test_columns_are_matched_by_name_and_arrays_by_position(model):
+    shuffled = X[["region", "age", "income"]].rename(columns=lambda name: f" {name.upper()}")
+    np.testing.assert_array_equal(model.effect(shuffled.assign(extra=1)), model.effect(X))
+    np.testing.assert_array_equal(model.effect(X.to_numpy()), model.effect(X))
+    with pytest.raises(InputError, match="no column 'income'"):
+        model.effect(X.drop(columns="income"))
+    with pytest.raises(InputError, match="2 columns"):
+        model.effect(X.to_numpy()[:, :2])
+
+
+def test_unseen_and_missing_values_warn_at_predict(model):
+    with pytest.warns(DataWarning, match="'moon'"):
+        unseen = model.effect(X.assign(region="moon")).mean()
+    assert unseen == pytest.approx(true_effect(X).mean(), abs=0.3)
+    with pytest.warns(DataWarning, match="'age' is missing"):
+        missing = model.effect(X.assign(age=np.nan))
+    np.testing.assert_allclose(missing, model.effect(X.assign(age=X.age.mean())))
+
+
+@pytest.mark.parametrize("q", [0, 1, [0.5, 50], np.nan, "median", []])
+def test_bad_levels_are_refused(model, q):
+    with pytest.raises(InputError, match="between 0 and 1"):
+        model.quantiles(X, q)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"quadrature": "mc"},
+        {"specification": "mode"},
+        {"n_steps": 0},
+        {"learning_rate": -1},
+        {"random_state": -1},
+        {"device": "abacus"},
+    ],
+)
+def test_bad_settings_are_refused_by_name(setting):
+    with pytest.raises(InputError, match=next(iter(setting))):
+        GenTE(**setting).fit(DATA.y, DATA.d, X=X)
+
+
+def test_an_unfitted_model_says_so():
+    with pytest.raises(NotFittedError):
+        AdaptiveGenTE().effect(X)
+
+
+def test_the_median_specification_targets_the_median():
+    rng = np.random.default_rng(0)
+    x, d = rng.standard_normal((1500, 2)), rng.binomial(1, 0.5, 1500)
+    y = d * (1 + 4 * (rng.random(1500) < 0.25)) + rng.normal(0, 0.1, 1500)  # mean 2, median 1.04
+    effects = GenTE(specification="median", quadrature="monte_carlo").fit(y, d, x).effect(x)
+    assert np.median(effects) == pytest.approx(1.04, abs=0.2)
+
+
+def test_plots_are_figures_of_the_models_own_numbers(model):
+    curve = plots.quantile_effects(model, X).axes[0].lines[1]
+    np.testing.assert_allclose(
+        curve.get_ydata(), model.quantile_effect(X, curve.get_xdata()).mean(0)
+    )
+    assert sum(bar.get_height() for bar in plots.effects(model, X).axes[0].patches) == len(X)
+    assert plots.drivers(model, X).axes[0].get_yticklabels()[-1].get_text() == "income"
+    for plot in (plots.overlap, plots.balance):
+        assert isinstance(plot(model, DATA.d, X), Figure)
+    for plot in (plots.groups, plots.quantile_calibration):
+        if isinstance(model, GenTE):
+            with pytest.raises(InputError, match="AdaptiveGenTE"):
+                plot(model)
+        else:
+            assert isinstance(plot(model), Figure)

@@ -1,0 +1,232 @@
+"""Files and frames as people have them give the clean file's numbers, or a clear refusal."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import people
+
+from gente import DataWarning, InputError
+from gente._analysis.commands import _read_roles
+from gente._cli import _parser
+from gente._input import limits
+from gente._input.numbers import parse_numbers
+from gente._input.training import check_training
+
+CLEAN = people(60)
+CSV = CLEAN.to_csv(index=False, lineterminator="\n")
+X = CLEAN[["age", "income", "region"]]
+
+
+def read(path, *options):
+    arguments = ["fit", str(path), "--outcome=y", "--treatment=d", "--out=unused", *options]
+    parsed = _parser().parse_args(arguments)
+    return check_training(*_read_roles(parsed)[1:], parsed.treated)
+
+
+def written(tmp_path, content):
+    (tmp_path / "data.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+    return tmp_path / "data.csv"
+
+
+def assert_clean(data):
+    regions = [CLEAN.region == region for region in CLEAN.region.unique()]
+    np.testing.assert_array_equal(data.x, np.column_stack([CLEAN.age, CLEAN.income, *regions]))
+    np.testing.assert_array_equal([data.y, data.d], [CLEAN.y, CLEAN.d])
+
+
+def money(pattern, swap="", into=""):
+    table = str.maketrans(swap, into)
+    return CLEAN.assign(income=[pattern.format(v).translate(table) for v in CLEAN.income])
+
+
+TEXTS = {
+    "plain": CSV,
+    "tabs": CSV.replace(",", "\t"),
+    "utf-8 mark": CSV.encode("utf-8-sig"),
+    "utf-16": CSV.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": CSV.encode("utf-16-be"),
+    "crlf": CSV.replace("\n", "\r\n"),
+    "cr": CSV.replace("\n", "\r"),
+    "decimal commas": CLEAN.to_csv(index=False, sep=";", decimal=","),
+    "sep line": "sep=;\n" + CLEAN.to_csv(index=False, sep=";", decimal=","),
+    "thousands": money("{:,.2f}").to_csv(index=False),
+    "currency": money("${:,.2f}").to_csv(index=False),
+    "thousands points": money("{:,.2f}", ",.", ".,").to_csv(index=False, sep=";", decimal=","),
+    "thousands spaces": money("{:,.2f}", ",.", "\u202f,").to_csv(index=False, sep=";", decimal=","),
+    "title": "Survey of 2020, wave 1, all regions, by age, in full, final\n,,,,\n\n" + CSV,
+    "empty rows": CSV.replace("\n", "\n\n,,,,\n  \n", 9),
+    "trailing delimiters": CSV.replace("\n", ",,\n"),
+    "spaces": CSV.replace(",", " , "),
+    "spaces around quotes": CLEAN.to_csv(index=False, quoting=1).replace('","', '" , "'),
+    "letter case": CSV[:400].upper() + CSV[400:],
+    "yes and no": CLEAN.assign(d=CLEAN.d.map({0: "No ", 1: " YES"})).to_csv(index=False),
+    "true and false": CLEAN.astype({"d": bool}).to_csv(index=False),
+    "1.0 and 0.0": CLEAN.astype({"d": float}).to_csv(index=False),
+    "1,0 and 0,0": CLEAN.astype({"d": float}).to_csv(index=False, sep=";", decimal=","),
+}
+
+
+@pytest.mark.parametrize("kind", TEXTS)
+def test_text_files(tmp_path, kind):
+    assert_clean(read(written(tmp_path, TEXTS[kind])))
+
+
+def test_windows_code_pages(tmp_path):
+    with pytest.warns(DataWarning, match="Windows-1252"):
+        data = read(written(tmp_path, CSV.encode("cp1252")))
+    assert_clean(data)
+    assert "region: Zürich" in data.encoder.headings
+    data = read(
+        written(tmp_path, CSV.replace("Zürich", "Київ").encode("cp1251")), "--encoding=cp1251"
+    )
+    assert "region: Київ" in data.encoder.headings
+
+
+def test_excel_stata_and_parquet(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame({"Notes": ["not the data"]}).to_excel(book, sheet_name="About")
+        CLEAN.to_excel(book, sheet_name="Data", index=False, startrow=3, startcol=1)
+        book.sheets["Data"]["A1"] = "A title"
+    CLEAN.astype({"region": "category"}).to_stata(
+        tmp_path / "a.dta", write_index=False, version=118
+    )
+    CLEAN.to_parquet(tmp_path / "a.parquet")
+    for name in ("a.xlsx", "a.dta", "a.parquet"):
+        assert_clean(read(tmp_path / name))
+        (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:900])
+        with pytest.raises(InputError, match="cannot be read"):
+            read(tmp_path / name)
+
+
+def test_two_sheets_of_data_need_a_choice(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        people(60, seed=1).to_excel(book, sheet_name="2019", index=False)
+        CLEAN.to_excel(book, sheet_name="2020", index=False)
+    with pytest.raises(InputError, match="--sheet"):
+        read(tmp_path / "a.xlsx")
+    assert_clean(read(tmp_path / "a.xlsx", "--sheet=2020"))
+
+
+@pytest.mark.parametrize(
+    ("texts", "values"),
+    [
+        (["1,234.5", "−2", "(3)", "1e3", "NA"], [1234.5, -2, -3, 1000, np.nan]),
+        (["1.234,5", "0,25", "12 %"], [1234.5, 0.25, 0.12]),
+        (["1.234", "2.500"], [1.234, 2.5]),
+        (["1,234,567", "1,000"], [1234567, 1000]),
+    ],
+)
+def test_spellings_of_numbers(texts, values):
+    np.testing.assert_array_equal(parse_numbers([pd.Series(texts)])[0], values)
+
+
+def test_an_ambiguous_separator_is_not_guessed(tmp_path):
+    whole = CLEAN.assign(income=[f"{v:,.0f}" for v in CLEAN.income], y=CLEAN.y.round().astype(int))
+    for text in (whole.to_csv(index=False), whole.to_csv(index=False, sep=";").replace(",", ".")):
+        with pytest.raises(InputError, match=r"'income'.*--decimal"):
+            read(written(tmp_path, text))
+    data = read(tmp_path / "data.csv", "--decimal=comma")
+    np.testing.assert_array_equal(data.x[:, 1], CLEAN.income.round())
+
+
+def changed(column, row, value):
+    frame = CLEAN.astype({column: object})
+    frame.loc[row, column] = value
+    return frame.to_csv(index=False)
+
+
+REFUSALS = {
+    "'income' is mostly numbers, but has 'unknown' at line 7": changed("income", 5, "unknown"),
+    "'y' is mostly numbers, but has '<5' at line 2": changed("y", 0, "<5"),
+    "'income' has '12,5' at line 7, whose decimal mark": changed("income", 5, "12,5"),
+    "'age' has an infinite": changed("age", 5, "inf"),
+    "'y' has an infinite": changed("y", 5, "-Inf"),
+    "'d' has 3 levels": changed("d", 5, 2),
+    "'d' has one arm only": CLEAN.assign(d=1).to_csv(index=False),
+    "Too few rows in an arm: 'd' is '1' in 4": CLEAN.assign(d=1 * (CLEAN.index < 4)).to_csv(
+        index=False
+    ),
+    "'1', '2'|'2', '1'. Say which": CLEAN.assign(d=CLEAN.d + 1).to_csv(index=False),
+    "'y' is constant": CLEAN.assign(y=3).to_csv(index=False),
+    "'cents' is a copy of the outcome": CLEAN.assign(cents=100 * CLEAN.y).to_csv(index=False),
+    "'arm' is a copy of the treatment": CLEAN.assign(arm=CLEAN.d.map({0: "a", 1: "b"})).to_csv(
+        index=False
+    ),
+    "More than one column is named 'age'": CSV.replace("income", "age"),
+    "Line 62 of data.csv has 1 fields": CSV + "Source: a survey\n",
+    "Line 2 of data.csv has 6 fields": CSV.replace("\n", "\n7,", 1),
+    "broken quotation": CSV.replace("north", '"north', 1),
+    "no rows": CSV.splitlines()[0],
+    "no rows of data": "",
+    "is not text": bytes(range(256)) * 4,
+}
+
+
+@pytest.mark.parametrize("message", REFUSALS)
+def test_refusals_name_the_cause(tmp_path, message):
+    with pytest.raises(InputError, match=message):
+        read(written(tmp_path, REFUSALS[message]))
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ("--covariates=age,incme", "Did you mean 'income'"),
+        ("--covariates=age,y", "outcome 'y' is among the covariates"),
+        ("--covariates=D,age", "treatment 'd' is among the covariates"),
+        ("--treated=maybe", "'maybe' is not in 'd'"),
+    ],
+)
+def test_bad_options_are_named(tmp_path, option, message):
+    with pytest.raises(InputError, match=message):
+        read(written(tmp_path, CSV), option)
+
+
+def test_any_two_labels_and_codes_as_categories(tmp_path):
+    labelled = CLEAN.assign(d=CLEAN.d.map({0: "Placebo", 1: "Drug"}))
+    labelled["region"] = CLEAN.region.map({"north": "1", "south": "2", "Zürich": "3+"})
+    path = written(tmp_path, labelled.to_csv(index=False))
+    assert_clean(read(path, "--treated= drug", "--categorical=region"))
+
+
+def test_useless_columns_are_set_aside_with_a_notice():
+    extra = {
+        "same": 1,
+        "blank": np.nan,
+        "again": X.age,
+        "counter": np.arange(60),
+        "person_id": np.arange(60) ** 2,
+        "name": [f"P{i}" for i in range(60)],
+        "day": ["2020-01-02", "2020-01-03"] * 30,
+    }
+    with pytest.warns(DataWarning) as notices:
+        data = check_training(CLEAN.y, CLEAN.d, X.assign(**extra), None)
+    assert_clean(data)
+    assert [str(notice.message).split("'")[1] for notice in notices] == list(extra)
+
+
+def test_missing_values():
+    frame = CLEAN.astype({"d": float})
+    frame.loc[0, "y"] = frame.loc[1, "d"] = frame.loc[2, "income"] = frame.loc[3, "region"] = None
+    with pytest.warns(DataWarning, match="2 of 60 rows"):
+        data = check_training(frame.y, frame.d, frame[X.columns], None)
+    x = pd.DataFrame(data.x, CLEAN.index[2:], data.encoder.headings)
+    assert x.loc[2, "income"] == pytest.approx(CLEAN.income[3:].mean())
+    assert [list(x.index[x[f"{name}: missing"] == 1]) for name in ("income", "region")] == [
+        [2],
+        [3],
+    ]
+
+
+def test_rows_that_may_not_match_are_refused():
+    with pytest.raises(InputError, match="indexes of Y and X disagree"):
+        check_training(CLEAN.y, CLEAN.d, X[::-1], None)
+    with pytest.raises(InputError, match="T has 59"):
+        check_training(CLEAN.y.to_numpy(), CLEAN.d.to_numpy()[1:], X, None)
+
+
+@pytest.mark.parametrize("limit", ["ROWS", "COLUMNS", "CATEGORIES", "CELLS", "FILE_BYTES"])
+def test_limits(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 2)
+    with pytest.raises(InputError, match="limit"):
+        read(written(tmp_path, CSV))

@@ -1,0 +1,135 @@
+"""The committed run, the verdict drawn from it, and the check that guards it."""
+
+import json
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ROOT
+
+from gente._paper import loss
+from gente_study.designs.cell import Cell
+from gente_study.errors import StudyError
+from gente_study.pipeline import backend, check_plan, job, plan
+from gente_study.pipeline.config import resolve
+from gente_study.pipeline.records import read_frame, write_frame
+from gente_study.pipeline.store import write_arrays
+from gente_study.run import Run
+from gente_study.summary import Paired, cell_means, paired
+from gente_study.tables import layout
+from gente_study.verdict import check, claims, docs, means, reference
+
+REFERENCE = ROOT / "results" / "reference"
+SAMPLED = Cell("interaction", "linear_logit", "gaussian", 200, 2)
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(REFERENCE, tmp_path / "reference")
+
+
+def alter(folder, change):
+    write_frame(folder / "records.csv.gz", change(read_frame(folder / "records.csv.gz")))
+
+
+def test_the_reference_is_whole_and_small():
+    verdicts = means.compare(Run(REFERENCE, finished=True)).verdict
+    assert verdicts.isin(["agrees", "differs"]).sum() == 315
+    assert (verdicts == "agrees").sum() >= 300
+    assert sum(file.stat().st_size for file in REFERENCE.rglob("*")) < 15e6
+
+
+def test_the_docs_hold_the_references_figures():
+    stale = [page.name for page, text in docs.refreshed().items() if page.read_text() != text]
+    assert not stale, "run `python -m gente_study docs`"
+
+
+def refit_and_check(folder, tmp_path):
+    config = resolve({"reference_dir": str(folder), "grf": {"backend": "econml"}})
+    arrays = job.fit_cell(plan.job_spec(config, "gente"), SAMPLED, range(5))
+    write_arrays(tmp_path / "refit.npz", arrays, {"method": "gente", "cell": str(SAMPLED)})
+    return check.check(config, [tmp_path / "refit.npz"])
+
+
+def test_the_check_passes_and_says_when_grf_was_left_out(tmp_path):
+    held, text = refit_and_check(REFERENCE, tmp_path)
+    assert held, text
+    assert "GRF was not recomputed" in text
+
+
+def test_the_check_fails_when_the_estimator_is_broken(tmp_path, monkeypatch):
+    monkeypatch.setattr(loss, "LAMBDA_PINBALL", 0.06)
+    held, text = refit_and_check(REFERENCE, tmp_path)
+    assert not held and f"FAIL  gente in {SAMPLED}" in text
+
+
+def test_the_check_fails_when_one_record_is_altered(copy):
+    def one_changed(records):
+        records.loc[records.index[records.method == "ganite"][1234], "mse"] *= 1.1
+        return records
+
+    alter(copy, one_changed)
+    held, text = check.check(resolve({"reference_dir": str(copy)}), [])
+    assert not held and "tables/benchmarks.csv is not what the records give" in text
+
+
+def test_a_headline_is_held_against_the_published_mean():
+    cell, errors = Cell("linear", "linear_logit", "gaussian", 200, 2), np.linspace(0.05, 0.164, 100)
+    for shift, expected in [(0, True), (0.01, False)]:  # published: 0.107 ± 0.0072
+        both = pd.DataFrame({"mse": errors + shift, "reference": errors + shift})
+        assert [held for held, _ in check._headline("gente", cell, both)] == [True, expected]
+
+
+def test_the_check_recomputes_a_whole_cell_of_every_published_method(monkeypatch):
+    monkeypatch.setattr(backend, "has_grf", lambda: True)
+    config = resolve({})
+    whole = {file.split("/")[-3] for file in check_plan.check_files(config) if "-0-99." in file}
+    assert whole >= {plan.fitted_by(config, method) for method in means.published_means().method}
+
+
+def test_promotion_copies_a_whole_run_and_refuses_a_partial_one(copy, tmp_path):
+    target = tmp_path / "promoted"
+    reference.promote(copy, target)
+    provenance = json.loads((copy / "provenance.json").read_text())
+    (copy / "provenance.json").write_text(json.dumps(provenance | {"grf_backend": "econml"}))
+    with pytest.raises(StudyError, match="did not use R's grf"):
+        reference.promote(copy, target)
+    alter(copy, lambda records: records[records.replication != 57])
+    with pytest.raises(StudyError, match="replication 57"):
+        reference.promote(copy, target)
+    assert (target / "records.csv.gz").read_bytes() == (REFERENCE / "records.csv.gz").read_bytes()
+
+
+def test_records_in_format_1_still_open_and_damaged_ones_do_not(tmp_path):
+    fixture = ROOT / "tests" / "fixtures" / "records-v1.csv.gz"
+    found = cell_means(read_frame(fixture)).set_index("method")["mean"]
+    assert found.dml_xgb == pytest.approx(0.465, abs=5e-4)
+    (tmp_path / "cut.csv.gz").write_bytes(fixture.read_bytes()[:-20])
+    with pytest.raises(StudyError, match="truncated"):
+        read_frame(tmp_path / "cut.csv.gz")
+
+
+def test_a_near_tie_reads_as_one():
+    gap = paired([[1.0], [2.0], [6.0]], [[0.0], [2.0], [4.0]])
+    assert (gap.difference, gap.se, gap.sign()) == pytest.approx((1, 3**-0.5, 0))
+    gaps = Paired(np.array([-1, -1, -1, 0.1, 1]), np.full(5, 0.1))
+    verdicts = [claims.count_claim("", claimed, gaps).verdict for claimed in (4, 5, 1)]
+    assert verdicts == ["holds", "holds in part", "does not hold"]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_latex_tables_compile(tmp_path):
+    text = r"50% of a_b & {c} #1 $ ^ ~ \input{absent} <b>"
+    panel = layout.Panel([text], [text, [layout.Marked(text)], ["[x]"]])
+    (tmp_path / "own.tex").write_text(layout.to_latex(layout.Table(pd.DataFrame(), [panel], text)))
+    files = [tmp_path / "own.tex", *sorted((REFERENCE / "tables").glob("*.tex"))]
+    (tmp_path / "all.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs,graphicx,longtable,xcolor}\begin{document}"
+        + "".join(rf"\input{{{file}}}\clearpage" for file in files)
+        + r"\end{document}"
+    )
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-1500:]
