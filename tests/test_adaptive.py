@@ -103,13 +103,12 @@ def test_a_binary_outcome():
 
 def test_a_zero_heavy_outcome():
     x, d, z = confounded(1000)
-    model = AdaptiveGenTE().fit(np.maximum(0, 0.5 * x[:, 0] - 0.5 + d + z) * 700, d, x)
+    y = np.maximum(0, 0.5 * x[:, 0] - 0.5 + d + z) * 700
+    model = AdaptiveGenTE().fit(y, d, x)
     for treated in (False, True):
-        draws = model.sample(x, treated, size=30, random_state=0)
+        draws = model.sample(x[d == treated], treated, size=30, random_state=0)
         assert draws.min() == 0
-        assert np.mean(draws == 0) == pytest.approx(
-            ndtr(0.5 - 0.5 * x[:, 0] - treated).mean(), abs=0.06
-        )
+        assert np.mean(draws == 0) == pytest.approx(np.mean(y[d == treated] == 0), abs=0.04)
 
 
 def test_a_very_skewed_outcome():

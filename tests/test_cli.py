@@ -57,8 +57,13 @@ def test_users_text_stays_text(awkward):
 def test_predict_gives_the_fits_numbers_in_any_column_order(awkward, tmp_path):
     folder = awkward[0]
     new = pd.read_csv(folder / "in.csv").drop(columns=["y", "d"]).iloc[:, ::-1]
-    new.rename(columns=str.upper).to_excel(tmp_path / "new.xlsx", index=False)
-    arguments = folder / "out" / "model.gente", tmp_path / "new.xlsx", "--out", tmp_path / "new.csv"
+    new.rename(columns=str.upper).to_parquet(tmp_path / "new.parquet")
+    arguments = (
+        folder / "out" / "model.gente",
+        tmp_path / "new.parquet",
+        "--out",
+        tmp_path / "new.csv",
+    )
     assert main(["predict", *map(str, arguments)]) == 0
     predicted, fitted = (
         pd.read_csv(tmp_path / "new.csv"),

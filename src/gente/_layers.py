@@ -18,8 +18,8 @@ from torch import Tensor
 
 Weights = dict[str, Tensor]
 
-# Rows and parameters are padded to whole SIMD vectors. A network's arithmetic is then the
-# same wherever it stands in a batch.
+# Rows and parameters are padded to whole SIMD vectors, so that a network's place in a batch
+# seldom changes its rounding.
 LANES = 16
 
 _aten = torch.ops.aten

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -26,7 +27,7 @@ def label_key(value: Any) -> str:
     """A label's identity: ` Yes` is `yes`, and 1.0 is `1`."""
     text = fold(value)
     try:
-        number = float(text)
+        number = float(re.sub(r",00?$", "", text))  # 1,0 is how some locales write 1.0
     except ValueError:
         return text
     plain = "_" not in text and math.isfinite(number) and abs(number) < 2**53

@@ -152,15 +152,10 @@ def _speed() -> dict:
 
 
 def speed_pairs(run: Run) -> str:
-    rows = [
-        [run.label(row["method"])]
-        + [
-            number(row["reference"], 1),
-            number(row["batched"], 2),
-            number(row["reference"] / row["batched"], 1),
-        ]
-        for row in _speed()["pairs"]
-    ]
+    rows = []
+    for row in _speed()["pairs"]:
+        slow, fast = row["reference"], row["batched"]
+        rows.append([run.label(row["method"]), f"{slow:.1f}", f"{fast:.2f}", f"{slow / fast:.1f}"])
     table = _table(["Method", "Reference, s", "Batched, s", "Times as fast"], rows)
     peak = max(row["gigabytes"] for row in _speed()["pairs"])
     return f"{table}\n\nProcessor: {_speed()['hardware']['processor']}. Peak memory: {peak:.1f} GB."
