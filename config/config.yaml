@@ -100,12 +100,16 @@ studies:
     methods: [adaptive, gente, least_squares]
     cells_of: [benchmarks, error_laws, assignment, snr]
   intervals:
-    methods: [adaptive, grf_intervals]
+    methods: [adaptive]
     cells:
       - {n: [1000], p: [4]}
+  forest_intervals:
+    methods: [grf_intervals]
+    times: 0.2 # × replications; the forest's variances are slow
+    cells_of: [intervals]
   average_effect:
     methods: [adaptive_average]
-    times: 4 # × replications
+    times: 4
     cells:
       - {effect: [linear], assignment: [linear_logit, strong_logit], n: [1000], p: [4]}
   test_size:

@@ -228,7 +228,7 @@ SECTIONS = {
         Exhibit(
             "tables.adaptive:adaptive_inference",
             "adaptive",
-            "intervals average_effect test_size test_power",
+            "intervals forest_intervals average_effect test_size test_power",
             "AdaptiveGenTE: intervals and the test",
             "Read coverage together with width: a narrow interval that misses is no use.",
         ),

@@ -40,7 +40,7 @@ properties:
         methods: {$ref: "#/$defs/names"}
         cells: {type: array, minItems: 1, items: {$ref: "#/$defs/axes"}}
         cells_of: {$ref: "#/$defs/names"}
-        times: {$ref: "#/$defs/count"}
+        times: {type: number, exclusiveMinimum: 0}
   regimes:
     type: object
     additionalProperties: false

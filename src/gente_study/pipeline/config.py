@@ -104,7 +104,9 @@ def _expand_studies(config: Config) -> None:
             parts = cell.effect, cell.assignment, split_noise(cell.noise)[0]
             for kind, part in zip(Cell._fields, parts, strict=False):
                 _require(part, definitions(f"gente_study.designs.{kind}s"), kind)
-        count = config["replications"] * study.get("times", 1)
+        count = max(
+            min(2, config["replications"]), round(config["replications"] * study.get("times", 1))
+        )
         studies[name] = {"methods": study["methods"], "cells": cells, "replications": count}
     main = studies["benchmarks"]
     for effect in dict.fromkeys(cell.effect for cell in main["cells"]):

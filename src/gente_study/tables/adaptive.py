@@ -127,7 +127,8 @@ def true_average_effect(effect: str, p: int) -> float:
 
 def inference(run: Run) -> pd.DataFrame:
     """Each check as a mean over samples, with its standard error."""
-    intervals, average = run.study("intervals"), run.study("average_effect")
+    intervals = pd.concat([run.study("intervals"), run.study("forest_intervals")])
+    average = run.study("average_effect")
     truth = {
         key: true_average_effect(*key) for key in set(zip(average.effect, average.p, strict=True))
     }
