@@ -3,6 +3,7 @@
 import json
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -10,7 +11,7 @@ from snakemake.exceptions import WorkflowError
 from gente_study import exhibits
 from gente_study.errors import StudyError
 from gente_study.pipeline import backend, check_plan, plan, tasks
-from gente_study.pipeline.config import resolve, without_places
+from gente_study.pipeline.config import resolve, result_path, without_places
 from gente_study.pipeline.fingerprint import fingerprint
 from gente_study.root import ROOT
 
@@ -21,8 +22,9 @@ except StudyError as error:
     sys.exit(2)
 
 OUT = CONFIG["results_dir"]
+result = partial(result_path, CONFIG)
 TASKS = tasks.products(CONFIG)
-CATALOGUE = f"{OUT}/stars/catalogue.json"
+CATALOGUE = result("stars/catalogue.json")
 ENV = str(ROOT / "envs" / "conda.yaml")
 PACKAGE = Path(exhibits.__file__).parent
 TEMPLATES = [PACKAGE / "report.html.j2", PACKAGE.parent / "gente" / "_page.html.j2"]
@@ -65,21 +67,17 @@ onsuccess:
     print(f"Done. The results are in {Path(OUT).resolve()}", file=sys.stderr)
 
 
-def result(path):
-    return f"{OUT}/{path}"
-
-
 def code_of(*functions):
     """Snakemake cannot see edits to the package, so rules carry this in their params."""
     return fingerprint(*(f"gente_study.{function}" for function in functions))
 
 
 def table_files(name):
-    return [f"{OUT}/tables/{name}.{suffix}" for suffix in ("csv", "md", "tex")]
+    return [result(f"tables/{name}.{suffix}") for suffix in ("csv", "md", "tex")]
 
 
 def figure_files(name):
-    return [f"{OUT}/figures/{name}.{suffix}" for suffix in ("png", "pdf")]
+    return [result(f"figures/{name}.{suffix}") for suffix in ("png", "pdf")]
 
 
 def exhibit_files(chosen):
@@ -92,11 +90,13 @@ def exhibit_files(chosen):
 
 def needed_by(exhibit):
     files = [
-        f"{OUT}/{'records' if need in CONFIG['studies'] else 'products'}/{need}.csv.gz"
+        result(
+            f"{'records' if need in CONFIG['studies'] else 'products'}/{need}.csv.gz"
+        )
         for need in exhibit.needs.split()
     ]
     return [
-        f"{OUT}/config.json",
+        result("config.json"),
         *files,
         *([CATALOGUE] * ("star_effects" in exhibit.needs.split())),
     ]
@@ -107,8 +107,8 @@ def named_targets():
     for one in exhibits.EXHIBITS:
         targets.setdefault(one.target, []).extend(exhibit_files([one]))
     for name in CONFIG["studies"]:
-        targets.setdefault(name, [f"{OUT}/records/{name}.csv.gz"])
-    targets["stars"].append(f"{OUT}/stars/required")
+        targets.setdefault(name, [result(f"records/{name}.csv.gz")])
+    targets["stars"].append(result("stars/required"))
     return targets
 
 

@@ -99,7 +99,7 @@ rule records:
         config=result("config.json"),
         jobs=lambda wildcards: every_job(),
         studies=[
-            f"{OUT}/records/{name}.csv.gz"
+            result(f"records/{name}.csv.gz")
             for name, study in CONFIG["studies"].items()
             if "part_of" not in study
         ],

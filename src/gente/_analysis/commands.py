@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from gente._errors import DataWarning, InputError
+from gente._errors import DataWarning, InputError, warn
 from gente._files import write_atomically, write_together
 from gente._input.covariates import Categorical
 from gente._input.files import Format, Sheet, read_file
+from gente._input.names import listed
 from gente._input.training import check_training
 from gente._spreadsheet import as_text
 
@@ -110,6 +111,11 @@ def fit(options: Namespace) -> None:
             f"Treated: {treatment.name} = {data.arms.treated} ({data.d.sum():,} rows). "
             f"Control: {data.arms.control} ({(1 - data.d).sum():,} rows)."
         )
+        if gaps := [column.name for column in data.encoder.columns if column.had_missing]:
+            warn(
+                f"Some values are missing in {listed(gaps)}. Those rows are kept, with "
+                "an indicator."
+            )
         begin("Fitting")
         # Imported only now, so that a fault in the file is reported without waiting for torch.
         from gente._analysis.analysis import analyse, effects_table

@@ -54,6 +54,10 @@ class Categorical:
     shares: list[float]
 
     @property
+    def had_missing(self) -> bool:
+        return "" in self.keys
+
+    @property
     def _first(self) -> int:
         return 1 if len(self.keys) == 2 else 0  # two levels need one indicator
 

@@ -53,6 +53,8 @@ def _floats(text: pd.Series) -> np.ndarray:
 def _read(column: pd.Series) -> _Readings:
     text = _text(column)
     present = (text != "").to_numpy(bool)
+    if text[present].isin(["true", "false"]).all():  # as a file with real booleans would give
+        text = text.replace({"true": "1", "false": "0"})
     text = text.str.replace("−", "-").str.replace(rf"\s*{_CURRENCY}\s*", "", regex=True)
     text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(
         r"^([\d.,]+)-$", r"-\1", regex=True

@@ -24,7 +24,7 @@ def headlines(config: Config) -> dict[str, str]:
 def check_files(config: Config) -> list[str]:
     """Each method's headline cell whole, and a few replications of a few of its other cells."""
     stored, settings, files = _reference_config(config), config["check"], []
-    folder, total = f"{config['results_dir']}/check", stored["replications"]
+    folder, total = "check/fits", stored["replications"]
     count = min(settings["sampled_replications"], total)
     for method, headline in headlines(config).items():
         if available(config, method) != method:

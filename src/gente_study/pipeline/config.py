@@ -136,7 +136,7 @@ def resolve(overrides: Config) -> Config:
             _require(method, config["methods"], "method")
         study["methods"] = list(dict.fromkeys(available(config, m) for m in study["methods"]))
 
-    config["results_dir"] = os.path.normpath(config["results_dir"] or f"results/{preset}")
+    config["results_dir"] = config["results_dir"] or f"results/{preset}"
     config["reference_dir"] = config["reference_dir"] or str(ROOT / "results" / "reference")
     config["data_dir"] = config["data_dir"] or os.environ.get("GENTE_DATA") or "data/external"
     if Path(config["results_dir"]).resolve() == Path(config["reference_dir"]).resolve():
@@ -149,6 +149,11 @@ def available(config: Config, method: str) -> str:
     if config["grf"]["used"] == "r":
         return method
     return config["methods"][method].get("stand_in", method)
+
+
+def result_path(config: Config, path: str) -> str:
+    """Normalised, since Snakemake takes `./tables` and `tables` for different files."""
+    return os.path.normpath(os.path.join(config["results_dir"], path))
 
 
 def without_places(config: Config) -> Config:

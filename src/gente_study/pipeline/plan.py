@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gente_study.designs.cell import Cell, split_noise
+from gente_study.pipeline.config import result_path
 from gente_study.pipeline.fingerprint import fingerprint
 
 _SPAN = re.compile(r"\w+-(\d+)-(\d+)\.npz")
@@ -36,12 +37,13 @@ def job_spec(config: dict[str, Any], method: str) -> dict[str, Any]:
 
 def fit_file(config: dict[str, Any], folder: str, method: str, cell: str, span: range) -> str:
     code = fit_fingerprint(job_spec(config, method), Cell.parse(cell))
-    return f"{folder}/fits/{fitted_by(config, method)}/{cell}/{code}-{span[0]}-{span[-1]}.npz"
+    name = f"{fitted_by(config, method)}/{cell}/{code}-{span[0]}-{span[-1]}.npz"
+    return result_path(config, f"{folder}/{name}")
 
 
 def cell_files(config: dict[str, Any], method: str, cell: str, replications: int) -> list[str]:
     """Files that cover the replications. Finished ones keep their span, so only new ones run."""
-    folder, batch = config["results_dir"], config["batch"]
+    folder, batch = "fits", config["batch"]
     example = Path(fit_file(config, folder, method, cell, range(1)))
     finished: dict[int, int] = {}
     for file in example.parent.glob(example.name.split("-")[0] + "-*.npz"):

@@ -7,7 +7,7 @@ import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gente_study.pipeline.config import Config, available
+from gente_study.pipeline.config import Config, available, result_path
 from gente_study.pipeline.fingerprint import fingerprint
 from gente_study.pipeline.plan import job_spec
 
@@ -104,7 +104,7 @@ def products(config: Config) -> dict[str, dict[str, Task]]:
 
 def product_files(config: Config, tasks: dict[str, dict[str, Task]], *names: str) -> list[str]:
     return [
-        f"{config['results_dir']}/tasks/{product}/{name}-{task.code}.npz"
+        result_path(config, f"tasks/{product}/{name}-{task.code}.npz")
         for product in names
         for name, task in tasks[product].items()
     ]

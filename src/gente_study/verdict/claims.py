@@ -24,7 +24,7 @@ from gente_study.tables.audit import seed_counts
 from gente_study.tables.layout import Marked, Panel, Table, general, number, percent
 from gente_study.tables.simulations import gains
 from gente_study.tables.stars import NOT_RUN, by_fit
-from gente_study.verdict.means import compare
+from gente_study.verdict.means import compare, published_records
 
 HOLDS, IN_PART, FAILS, UNJUDGED = "holds", "holds in part", "does not hold", "not judged"
 _RIVALS = ["grf", "dml_xgb", "ganite"]
@@ -54,7 +54,7 @@ def count_claim(text: str, claimed: int, gap: Paired) -> Claim:
 
 
 def _lowest(run: Run) -> Iterator[Claim]:
-    records, claimed = run.study("benchmarks"), published_claims()["lowest_in_cells"]
+    records, claimed = published_records(run, "benchmarks"), published_claims()["lowest_in_cells"]
     rivals = np.stack([errors(records, method) for method in _RIVALS])  # rival, replication, cell
     best = np.take_along_axis(rivals, rivals.mean(1).argmin(0)[None, None], axis=0)[0]
     text = f"GenTE has the lowest error in {claimed} of 36 cells"
@@ -68,7 +68,10 @@ def _bootstrap(statistic: Callable[[np.ndarray], np.ndarray], count: int) -> np.
 
 
 def _gain_range(run: Run) -> Iterator[Claim]:
-    records, claimed = run.study("benchmarks"), np.array(published_claims()["gain_range_percent"])
+    records, claimed = (
+        published_records(run, "benchmarks"),
+        np.array(published_claims()["gain_range_percent"]),
+    )
     each = np.stack([errors(records, method) for method in ("gente", *_RIVALS)])
     rows = errors(records, "gente").columns.droplevel("p").factorize()[0]
     average = np.eye(rows.max() + 1)[rows] / np.bincount(rows)
@@ -90,7 +93,10 @@ def _gain_range(run: Run) -> Iterator[Claim]:
 
 
 def _joint(run: Run) -> Iterator[Claim]:
-    records, claimed = run.study("separate_vs_joint"), published_claims()["joint_gain_percent"]
+    records, claimed = (
+        published_records(run, "separate_vs_joint"),
+        published_claims()["joint_gain_percent"],
+    )
     joint, separate = (errors(records, method).to_numpy() for method in ("gente", "gente_separate"))
 
     def gain(rows: np.ndarray) -> np.ndarray:
@@ -105,7 +111,9 @@ def _joint(run: Run) -> Iterator[Claim]:
 def _quadratures(run: Run) -> Iterator[Claim]:
     claimed = published_claims()["quadrature_gap_percent"]
     for study, where in {"separate_vs_joint": "main", "error_laws": "error-law"}.items():
-        grid, drawn = (errors(run.study(study), method) for method in ("gente", "gente_mc"))
+        grid, drawn = (
+            errors(published_records(run, study), method) for method in ("gente", "gente_mc")
+        )
         gap, scale = paired(drawn, grid), grid.mean().to_numpy() / 100
         size, worst = abs(gap.difference) / scale, np.argmax(abs(gap.difference) / scale)
         found = (
@@ -117,7 +125,7 @@ def _quadratures(run: Run) -> Iterator[Claim]:
 
 
 def _direct(run: Run) -> Iterator[Claim]:
-    records = run.study("error_laws")
+    records = published_records(run, "error_laws")
     for noise, claimed in published_claims()["direct_ahead_in_cells"].items():
         own = records[records.noise == noise]
         text = f"{names.pretty(noise)} errors: squared loss is ahead in {claimed} of 9 cells"
@@ -125,7 +133,7 @@ def _direct(run: Run) -> Iterator[Claim]:
 
 
 def _assignment(run: Run) -> Iterator[Claim]:
-    each = errors(run.study("assignment"), "gente").to_numpy()
+    each = errors(published_records(run, "assignment"), "gente").to_numpy()
     first, second = np.triu_indices(each.shape[1], 1)
     gap, means = paired(each[:, first], each[:, second]), each.mean(0)
     clear, spread = np.count_nonzero(gap.sign()), means.max() / means.min() - 1
@@ -138,7 +146,7 @@ def _assignment(run: Run) -> Iterator[Claim]:
 
 
 def _snr(run: Run) -> Iterator[Claim]:
-    frame = errors(run.study("snr"), "gente")
+    frame = errors(published_records(run, "snr"), "gente")
     ratios = np.array(
         [split_noise(noise)[1][0] for noise in frame.columns.get_level_values("noise")]
     )

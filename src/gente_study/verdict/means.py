@@ -12,10 +12,15 @@ from gente_study.tables.layout import Marked, Panel, Table, number
 PAPER_STUDIES = "benchmarks", "separate_vs_joint", "error_laws", "assignment", "snr"
 
 
+def published_records(run: Run, study: str) -> pd.DataFrame:
+    """A study's records on the published runs' own samples: added ones change no verdict."""
+    records = run.study(study).merge(published_means()[[*CELL, "method"]])
+    return records[records.replication < FULL_SIZE]
+
+
 def compare(run: Run) -> pd.DataFrame:
-    """Agreement is judged on the published runs' own 100 samples, and on no other number."""
-    records = combine([run.study(study) for study in PAPER_STUDIES])
-    ours = cell_means(records[records.replication < FULL_SIZE]).rename(columns={"mean": "ours"})
+    records = combine([published_records(run, study) for study in PAPER_STUDIES])
+    ours = cell_means(records).rename(columns={"mean": "ours"})
     data = published_means().merge(ours, on=[*CELL, "method"], how="left")
     data["distance"] = (data.ours - data.published) / tolerance(data.published_sd)
     cases = {
