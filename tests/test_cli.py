@@ -157,6 +157,6 @@ def test_401k_eligibility(tmp_path):
     options = shlex.split(re.search(r"^gente fit sipp1991.dta (.*) --out", walk, re.M)[1])
     assert main(["fit", str(DATA / "sipp1991.dta"), *options, f"--out={tmp_path}"]) == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert 6500 < summary["ate"] < 10_000
+    assert (summary["ate"], summary["ate_se"]) == pytest.approx((8000, 1100), rel=0.08)  # as told
     assert np.all(np.diff(list(summary["mean_quantile_effects"].values())) > 0)
     assert "It rises across the quantiles" in (tmp_path / "report.html").read_text()

@@ -141,7 +141,7 @@ def time(run: Run) -> str:
         ["", "CPU minutes"], [[name, f"{value / 60:.0f}"] for name, value in parts.items()]
     )
     return (
-        f"{table}\n\nThese are the jobs' own CPU times on an {machine['processor']} with all "
+        f"{table}\n\nThese are the jobs' own CPU times on an {machine['processor']} with its "
         f"{machine['cores']} cores busy. On two cores, the paper's studies thus take about "
         f"{paper / 7200:.1f} hours and everything about {total / 7200:.1f}."
     )
