@@ -137,6 +137,10 @@ def changed(column, row, value):
 
 
 REFUSALS = {
+    "'age' holds numbers with a unit": CLEAN.assign(age=[f"{a} years" for a in CLEAN.age]).to_csv(
+        index=False
+    ),
+    "'gappy' is a copy of the outcome": CLEAN.assign(gappy=CLEAN.y[1:]).to_csv(index=False),
     "'income' is mostly numbers, but has 'unknown' at line 7": changed("income", 5, "unknown"),
     "'y' is mostly numbers, but has '<5' at line 2": changed("y", 0, "<5"),
     "'income' has '12,5' at line 7, whose decimal mark": changed("income", 5, "12,5"),
@@ -196,6 +200,9 @@ def test_useless_columns_are_set_aside_with_a_notice():
         "blank": np.nan,
         "again": X.age,
         "counter": np.arange(60),
+        "gappy_counter": np.arange(60) * 3,
+        "hhid": np.arange(60)[::-1] ** 2,
+        "sparse_name": [f"Q{i}" if i % 3 else "" for i in range(60)],
         "person_id": np.arange(60) ** 2,
         "name": [f"P{i}" for i in range(60)],
         "day": ["2020-01-02", "2020-01-03"] * 30,
@@ -204,6 +211,13 @@ def test_useless_columns_are_set_aside_with_a_notice():
         data = check_training(CLEAN.y, CLEAN.d, X.assign(**extra), None)
     assert_clean(data)
     assert [str(notice.message).split("'")[1] for notice in notices] == list(extra)
+
+
+def test_similar_codes_stay_apart_and_nested_values_are_refused():
+    codes = pd.Categorical(["1.1", "1.10", "01", "1"] * 15)
+    assert check_training(CLEAN.y, CLEAN.d, pd.DataFrame({"code": codes}), None).x.shape == (60, 4)
+    with pytest.raises(InputError, match="'tags' holds lists"):
+        check_training(CLEAN.y, CLEAN.d, X.assign(tags=[["a"]] * 60), None)
 
 
 def test_missing_values():

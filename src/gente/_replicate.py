@@ -13,9 +13,18 @@ def _snakefile() -> Path:
     return in_wheel if in_wheel.exists() else packages.parent / "Snakefile"
 
 
+def _spelt_out(word: str) -> list[str]:
+    return (
+        word.split("=", 1)
+        if word.startswith("--config=")
+        else ["--config" if word == "-C" else word]
+    )
+
+
 def replicate(preset: str, cores: int | None, out: Path | None, rest: Sequence[str]) -> int:
     """Snakemake works inside `out`, so nothing is written anywhere else."""
-    folder, rest = out or Path("results", preset), list(rest)
+    folder = out or Path("results", preset)
+    rest = [part for word in rest for part in _spelt_out(word)]
     # Snakemake keeps only its last --config, so ours joins the user's.
     if "--config" not in rest:
         rest.append("--config")

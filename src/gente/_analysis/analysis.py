@@ -8,7 +8,7 @@ import pandas as pd
 from gente._adaptive.estimator import AdaptiveGenTE, poor_overlap
 from gente._analysis.diagnostics import LEVELS
 from gente._estimator import Estimator, by_chunks
-from gente._input.covariates import IDENTIFIER
+from gente._input.covariates import IDENTIFIER, IDENTIFIER_NAME
 from gente._input.files import Sheet
 from gente._input.names import fold
 from gente._input.training import Training
@@ -40,12 +40,13 @@ def _cross_fit(model: GenTE, data: Training, folds: np.ndarray) -> dict[str, np.
 
 
 def analyse(data: Training, estimator: str, seed: int | None) -> Analysis:
-    seeding = {} if seed is None else {"random_state": seed}
-    adaptive = AdaptiveGenTE().set_params(**seeding)._fit_checked(data)
+    if seed is None:
+        seed = (AdaptiveGenTE() if estimator == "adaptive" else GenTE()).random_state
+    adaptive = AdaptiveGenTE(random_state=seed)._fit_checked(data)
     held_out = adaptive.out_of_fold_
     if estimator == "adaptive":
         return Analysis(adaptive, adaptive, held_out, data)
-    model = GenTE().set_params(**seeding)._fit_checked(data)
+    model = GenTE(random_state=seed)._fit_checked(data)
     return Analysis(
         model, adaptive, held_out.assign(**_cross_fit(model, data, held_out.fold.to_numpy())), data
     )
@@ -68,6 +69,6 @@ def effects_table(model: Estimator, covariates: pd.DataFrame, sheet: Sheet) -> p
     carried = {
         f"input_{name}" if name in (*columns, "row") else name: column.to_numpy()
         for name, column in sheet.cells.items()
-        if fold(name) in identifiers
+        if fold(name) in identifiers or IDENTIFIER_NAME.search(name)
     }
     return pd.DataFrame({"row": np.arange(1, len(x) + 1)} | carried | columns)

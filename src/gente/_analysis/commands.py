@@ -2,9 +2,10 @@
 
 import json
 import sys
+import threading
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -43,6 +44,29 @@ def _notices() -> Iterator[list[str]]:
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script
         warnings.showwarning = show  # type: ignore[assignment]
         yield seen
+
+
+@contextmanager
+def _progress(first: str, stages: int) -> Iterator[Callable[[str], None]]:
+    """On a terminal, a bar over the stages whose clock keeps running. Yields `begin(stage)`."""
+    shape, done = "{desc:<22}{bar} {n}/{total} [{elapsed}]", threading.Event()
+    with tqdm(total=stages, desc=first, disable=None, leave=False, bar_format=shape) as bar:
+
+        def tick() -> None:
+            while not done.wait(1):
+                bar.refresh()
+
+        def begin(stage: str) -> None:
+            bar.update()
+            bar.set_description_str(stage)
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield begin
+        finally:
+            done.set()
+            clock.join()
 
 
 def _format(options: Namespace) -> Format:
@@ -95,16 +119,7 @@ def _read_roles(options: Namespace) -> tuple[Sheet, pd.Series, pd.Series, pd.Dat
 def fit(options: Namespace) -> None:
     outputs = [options.out / name for name in _OUTPUTS]
     _check_destination(outputs, [options.file])
-    shape = "{desc:<22}{bar} {n}/{total} [{elapsed}]"
-    with (
-        _notices() as notices,
-        tqdm(total=4, desc="Reading", disable=None, leave=False, bar_format=shape) as bar,
-    ):
-
-        def begin(stage: str) -> None:
-            bar.update()
-            bar.set_description_str(stage)
-
+    with _notices() as notices, _progress("Reading", stages=4) as begin:
         sheet, outcome, treatment, covariates = _read_roles(options)
         data = check_training(outcome, treatment, covariates, options.treated)
         tqdm.write(

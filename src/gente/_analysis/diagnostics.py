@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gente._adaptive.location import PROPENSITY_LIMITS
 from gente._estimator import Estimator, by_chunks
 from gente._input.covariates import Encoder
 from gente._input.names import labels
@@ -100,7 +101,10 @@ def short(value: float, digits: int = 3) -> str:
 
 def balance(encoder: Encoder, x: np.ndarray, d: np.ndarray, propensity: np.ndarray) -> pd.DataFrame:
     """Standardised differences between the arms, before and after inverse weighting."""
-    e, spread = propensity.clip(0.01, 0.99), np.sqrt((x[d == 1].var(0) + x[d == 0].var(0)) / 2)
+    e, spread = (
+        propensity.clip(*PROPENSITY_LIMITS),
+        np.sqrt((x[d == 1].var(0) + x[d == 0].var(0)) / 2),
+    )
 
     def gap(treated: np.ndarray, control: np.ndarray) -> np.ndarray:
         return abs((treated / treated.sum() - control / control.sum()) @ x) / np.where(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gente import __version__
-from gente._adaptive.estimator import POOR_SHARE
+from gente._adaptive.estimator import POOR_SHARE, poor_overlap
 from gente._analysis import diagnostics, drawing
 from gente._analysis.analysis import Analysis
 from gente._estimator import by_chunks
@@ -92,6 +92,7 @@ def render(
         curves = by_chunks(lambda x: model._quantile_effect(x, drawing.CURVE_LEVELS), rows)
         figures["quantiles"] = drawing.quantile_effects(curves, outcome)
         figures["calibration"] = drawing.quantile_calibration(coverage, data.arms)
+    shares = effects.poor_overlap.mean(), poor_overlap(held_out.propensity.to_numpy()).mean()
     smaller_arm = min(data.d.sum(), (1 - data.d).sum())
     return page(
         Path(__file__).with_name("report.html.j2"),
@@ -105,7 +106,8 @@ def render(
         groups=groups,
         calibration=diagnostics.calibration(held_out),
         by_driver=_by_driver(analysis, covariates, moved),
-        poor_overlap=summary["n_poor_overlap"] > POOR_SHARE * summary["n_rows"],
+        poor_overlap=max(shares) > POOR_SHARE,
+        rare_arm=smaller_arm < 0.1 * len(data.d),
         unbalanced=list(balance.index[balance.after > 0.1]),
         quantile_gap=abs(coverage.sub(coverage.index.to_series(), axis=0)).max(axis=None),
         quantile_allowance=0.02 + 1.5 / np.sqrt(smaller_arm),  # three SEs of a share, and a little

@@ -13,8 +13,10 @@ from gente._input.names import find_column, labels, listed
 from gente._input.numbers import finite_numbers, holds_dates, is_number_type, parse_numbers
 
 IDENTIFIER = "an identifier"
-_IDENTIFIER_NAME = re.compile(
-    r"(?i:(^|[\W_])(id|uuid|key|rowid|index)$|^id[\W_]|^unnamed)|[a-z]I[Dd]$"
+IDENTIFIER_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|uuid|key|rowid|index)$|^id[\W_]|^unnamed"
+    r"|^(hh|p|u|case|user|resp|subj|subject|person|patient|customer|student|firm|obs)id$)"
+    r"|[a-z]I[Dd]$"
 )
 
 
@@ -84,12 +86,14 @@ def _numeric_identifier(name: str, values: np.ndarray) -> bool:
     if np.any(values != np.round(values)):
         return False
     distinct = len(np.unique(values))
-    if _IDENTIFIER_NAME.search(name):
+    if IDENTIFIER_NAME.search(name):
         return (
             distinct > (0.99 if name.lower().endswith("index") else 0.1) * len(values)
             and distinct > 15
         )
-    return distinct == len(values) > 15 and np.ptp(values) < 1.2 * len(values)  # a row counter
+    # A row counter, which has gaps once rows are left out.
+    room = 5 if np.all(np.diff(values) > 0) else 1.2
+    return distinct == len(values) > 15 and np.ptp(values) < room * len(values)
 
 
 def _learn_numeric(name: str, column: pd.Series) -> Numeric | str:
@@ -107,10 +111,11 @@ def _learn_numeric(name: str, column: pd.Series) -> Numeric | str:
 def _learn_categorical(name: str, column: pd.Series) -> Categorical | str:
     if holds_dates(column):
         return "a date (convert it to a number to use it)"
-    distinct, present = column.nunique(), column.count()
-    if distinct > max(15, (0.1 if _IDENTIFIER_NAME.search(name) else 0.9) * present):
-        return IDENTIFIER
     codes, spelling = labels(column)
+    most = max(15, (0.1 if IDENTIFIER_NAME.search(name) else 0.9) * np.sum(codes >= 0))
+    declared = isinstance(column.dtype, pd.CategoricalDtype) and len(spelling) <= len(codes) / 2
+    if len(spelling) > most and not declared:
+        return IDENTIFIER
     if len(spelling) > limits.CATEGORIES:
         raise InputError(
             f"Column {name!r} has {len(spelling):,} categories; the limit is "

@@ -1,7 +1,6 @@
 """Names and labels, compared without regard to case or stray spaces."""
 
 import difflib
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -24,14 +23,8 @@ def fold(value: Any) -> str:
 
 
 def label_key(value: Any) -> str:
-    """A label's identity: ` Yes` is `yes`, and 1.0 is `1`."""
-    text = fold(value)
-    try:
-        number = float(re.sub(r",00?$", "", text))  # 1,0 is how some locales write 1.0
-    except ValueError:
-        return text
-    plain = "_" not in text and math.isfinite(number) and abs(number) < 2**53
-    return (str(int(number)) if number.is_integer() else repr(number)) if plain else text
+    """A label's identity: ` Yes` is `yes`, and 1.0 or 1,0 is `1`. Codes `1.1` and `1.10` differ."""
+    return re.sub(r"^(-?\d+)(?:\.0+|,00?)$", r"\1", fold(value))
 
 
 def labels(column: pd.Series) -> tuple[np.ndarray, dict[str, str]]:

@@ -12,6 +12,7 @@ from gente._input.names import MISSING, first_place
 
 _SPACES = " \u00a0\u202f\u2009'’"
 _CURRENCY = "[$€£¥₹]"
+_WITH_UNIT = r"-?[\d.,]+ ?[^\d]+|(?:usd|eur|gbp|chf|jpy|inr|rs\.?|kr\.?|[a-z]+\$) ?-?[\d., ]+"
 _PADDING = " \t\r\n\u00a0\u202f\u200b"
 _DATE = r"(?:\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.](?:\d{1,2}|[a-z]{3})[-/.]\d{2,4})(?:[ t].*)?"
 
@@ -87,6 +88,19 @@ def _refuse_stray_text(column: pd.Series, readings: _Readings, marks: Sequence[s
         )
 
 
+def _refuse_units(column: pd.Series, present: np.ndarray) -> None:
+    """Many numbers with one unit, such as `45 years` or `USD 1200`, are not categories."""
+    text = _text(column)[present]
+    if text.str.fullmatch(_WITH_UNIT).all() and text.nunique() > 12:
+        units = text.str.replace(r"[-\d.,\s]", "", regex=True).str.rstrip("s")
+        if units.nunique() == 1:
+            raise InputError(
+                f"Column {column.name!r} holds numbers with a unit, such as "
+                f"{first_place(column, present)}. Remove the unit, or name the column in "
+                "--categorical (in Python, give it the category dtype)."
+            )
+
+
 def parse_numbers(
     columns: Sequence[pd.Series],
     decimal: str | None = None,
@@ -103,10 +117,13 @@ def parse_numbers(
     for i, column in enumerate(columns):
         if is_number_type(column) or isinstance(column.dtype, pd.CategoricalDtype):
             continue
+        if any(not types.is_scalar(value) for value in column.dropna().head(100)):
+            raise InputError(f"Column {column.name!r} holds lists or records. Leave it out.")
         readings = _read(column)
         fitting = [mark for mark in readings.complete() if mark in marks]
         if not fitting:
             _refuse_stray_text(column, readings, marks)
+            _refuse_units(column, readings.present)
             continue
         values = readings.by_mark[fitting[0]]
         if len(fitting) == 1:

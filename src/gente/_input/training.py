@@ -128,13 +128,16 @@ def _outcome(outcome: pd.Series) -> np.ndarray:
 
 def _refuse_leaks(x: np.ndarray, encoder: Encoder, roles: dict[str, np.ndarray]) -> None:
     """A copy of the outcome or the treatment, under any name or in any units."""
-    for role, values in roles.items():
-        centred = (values - values.mean()) / np.linalg.norm(values - values.mean())
-        for name, block in encoder.blocks().items():
-            column = x[:, block] - x[:, block].mean(0)
-            size = np.linalg.norm(column, axis=0)
-            if np.any((size > 0) & (abs(centred @ column) >= (1 - 1e-12) * size)):
-                raise InputError(f"The covariate {name!r} is a copy of the {role}. Leave it out.")
+    for covariate, block in zip(encoder.columns, encoder.blocks().values(), strict=True):
+        seen = x[:, block.stop - 1] == 0 if covariate.had_missing else slice(None)
+        column = x[seen, block] - x[seen, block].mean(0)
+        for role, values in roles.items():
+            centred = values[seen] - values[seen].mean()
+            size = np.linalg.norm(column, axis=0) * np.linalg.norm(centred) * (len(centred) > 10)
+            if np.any((size > 0) & (abs(centred @ column) >= (1 - 1e-7) * size)):
+                raise InputError(
+                    f"The covariate {covariate.name!r} is a copy of the {role}. Leave it out."
+                )
 
 
 def check_training(Y: Any, T: Any, X: Any, treated: Any) -> Training:

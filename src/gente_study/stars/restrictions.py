@@ -6,7 +6,7 @@ from scipy import signal, stats
 
 from gente_study.stars.catalogue import COMPACT, GIANT, MIDDLE
 
-OVERLAP = 0.05, 0.95
+OVERLAP = 0.05, 0.95  # the paper's strips
 SEVERAL_DECADES = 3
 COLUMNS = ["catalogue", "covariates", "method", "seed", "statistic", "value"]
 
