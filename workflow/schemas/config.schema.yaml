@@ -39,7 +39,7 @@ properties:
       properties:
         methods: {$ref: "#/$defs/names"}
         cells: {type: array, minItems: 1, items: {$ref: "#/$defs/axes"}}
-        cells_of: {$ref: "#/$defs/names"}
+        cells_of: {type: array, items: {$ref: "#/$defs/name"}}
         times: {type: number, exclusiveMinimum: 0}
   regimes:
     type: object

@@ -79,40 +79,34 @@ def audit(run: Run) -> str:
 
 
 def adaptive_headline(run: Run) -> str:
-    ratios = adaptive_tables.main_ratios(run)
+    ratios, total = adaptive_tables.main_ratios(run), len(run.plan("benchmarks")["cells"])
+    scope = f"the {total} main cells"
+    if len(ratios) < total:
+        scope = f"the {len(ratios)} main cells that the reference run has for it so far, of {total}"
     return (
-        f"Its error is below the best published one in {(ratios < 1).sum()} of the "
-        f"{len(ratios)} main "
-        f"cells, at {stats.gmean(ratios):.2f} times it in the geometric mean."
+        f"Its error is below the best published one in {(ratios < 1).sum()} of {scope}; the "
+        f"geometric mean of the ratios is {stats.gmean(ratios):.2f}."
     )
 
 
 def adaptive_results(run: Run) -> str:
     cells, checks = adaptive_tables.comparison(run), adaptive_tables.inference(run)
     laws = cells[[cell in run.plan("error_laws")["cells"] for cell in cell_names(cells)]]
-    regimes = (
-        run.product("regime_errors").groupby(["regime", "method"]).mse_profiles.mean().unstack()
-    )
-    datasets = run.product("dataset_errors").groupby(["dataset", "method"]).rmse.mean()
-    noisiest = cells[cells.noise == "snr_0.1"].iloc[0]
+    regimes = run.product("regime_errors").groupby(["regime", "method"]).mse_profiles.mean()
+    worst = (regimes[:, "adaptive"] / regimes[:, "gente"]).max()
     rows = [
-        [
-            "Error-law cells with less error than GenTE",
-            f"{(laws.adaptive < laws.gente).sum()} of {len(laws)}",
-        ],
-        [
-            "Largest error over the assignment mechanisms, p=20",
-            number(cells[cells.study == "assignment"].adaptive.max(), 2),
-        ],
-        ["Error at SNR 0.1 (GenTE's)", f"{noisiest.adaptive:.2f} ({noisiest.gente:.1f})"],
-        [
-            "Error of θ(x, q) over GenTE's, worst regime",
-            number((regimes.adaptive / regimes.gente).max(), 2),
-        ],
+        ["Cells run", str(len(cells))],
+        ["Error-law cells below GenTE", f"{(laws.adaptive < laws.gente).sum()} of {len(laws)}"],
+        ["Error of θ(x, q) over GenTE's, worst regime", number(worst, 2)],
     ]
-    for name in ("ihdp", "acic"):
-        pair = f"{datasets[name, 'adaptive']:.2f} ({datasets[name, 'grf']:.2f})"
-        rows.append([f"{names.pretty(name)}, mean root error (GRF's)", pair])
+    for row in cells[cells.study.isin(["assignment", "snr"])].itertuples():
+        rows.append(
+            [f"Error (GenTE's): {names.cell(row)}", f"{row.adaptive:.2f} ({row.gente:.1f})"]
+        )
+    for name, own in run.product("dataset_errors").groupby("dataset"):
+        means = own.groupby("method", sort=False).rmse.mean()
+        found = ", ".join(f"{run.label(method)} {mean:.2f}" for method, mean in means.items())
+        rows.append([f"{names.pretty(name)}, mean root error", found])
     for row in checks.itertuples():
         width = f", width {row.width:.2f}" if row.width > 0 else ""
         rows.append(
