@@ -108,7 +108,8 @@ def test_a_zero_heavy_outcome():
     for treated in (False, True):
         draws = model.sample(x[d == treated], treated, size=30, random_state=0)
         assert draws.min() == 0
-        assert np.mean(draws == 0) == pytest.approx(np.mean(y[d == treated] == 0), abs=0.04)
+        # Zeros end at a level of the quantile grid, which is up to 0.1 apart: half of that is lost.
+        assert np.mean(draws == 0) == pytest.approx(np.mean(y[d == treated] == 0), abs=0.06)
 
 
 def test_a_very_skewed_outcome():
