@@ -101,15 +101,22 @@ def test_a_binary_outcome():
     assert draws.mean() == pytest.approx(ndtr(index).mean(), abs=0.04)
 
 
-def test_a_zero_heavy_outcome():
+@pytest.mark.parametrize(("ceiling", "unit"), [(np.inf, 700), (1.3, 700), (np.inf, -2)])
+def test_heaps_on_a_floor_and_a_ceiling(ceiling, unit):
     x, d, z = confounded(1000)
-    y = np.maximum(0, 0.5 * x[:, 0] - 0.5 + d + z) * 700
+    y = np.clip(0.5 * x[:, 0] - 0.5 + d + z, 0, ceiling) * unit
     model = AdaptiveGenTE().fit(y, d, x)
     for treated in (False, True):
-        draws = model.sample(x[d == treated], treated, size=30, random_state=0)
-        assert draws.min() == 0
-        # Zeros end at a level of the quantile grid, which is up to 0.1 apart: half of that is lost.
-        assert np.mean(draws == 0) == pytest.approx(np.mean(y[d == treated] == 0), abs=0.06)
+        draws = model.sample(x[d == treated], treated, size=100, random_state=0)
+        assert (draws / unit).min() == 0
+        for heap in (0, ceiling * unit):
+            seen = np.mean(y[d == treated] == heap)
+            assert np.mean(draws == heap) == pytest.approx(seen, abs=0.025)
+    np.testing.assert_allclose(
+        model.quantile_effect(x[:50], FINE).mean(1), model.effect(x[:50]), atol=5e-4 * abs(unit)
+    )
+    below = model.out_of_fold_["rank"].to_numpy()[:, None] < Q
+    np.testing.assert_allclose(below.mean(0), Q, atol=0.04)
 
 
 def test_a_very_skewed_outcome():

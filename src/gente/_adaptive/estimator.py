@@ -30,12 +30,6 @@ def _critical_value(alpha: Any) -> float:
     return -NormalDist().inv_cdf(float(alpha) / 2)
 
 
-def _within_reach(model: Model, effects: np.ndarray) -> np.ndarray:
-    """An effect on a two-valued outcome cannot exceed the gap between the two values."""
-    reach = np.ptp(model.location.extent) if model.location.binary else np.inf
-    return np.clip(effects, -reach, reach)
-
-
 class AdaptiveGenTE(Estimator):
     """A generative quantile learner that chooses its own regularisation, with inference.
 
@@ -62,7 +56,7 @@ class AdaptiveGenTE(Estimator):
     def _fit(self, data: Training, seed: int) -> Model:
         location, rows = fit_locations([Problem(data.x, data.d, data.y, seed)], self.device)[0]
         model, crossed, self.no_effect_p_value_ = complete(location, rows, seed, self.device)
-        self.ate_ = float(_within_reach(model, crossed.score.mean()))
+        self.ate_ = float(model.within_reach(crossed.score.mean()))
         self.ate_se_ = float(crossed.score.std(ddof=1) / np.sqrt(len(data.y)))
         columns = {"fold": rows.fold, "treated": data.d == 1} | crossed._asdict()
         self.out_of_fold_ = pd.DataFrame(columns, index=data.used.index[data.used.to_numpy()])
@@ -79,20 +73,18 @@ class AdaptiveGenTE(Estimator):
 
         They aim to cover 1 − alpha of the rows' true effects, not each row's with that chance.
         """
-        return self._interval(self._encode(X), alpha)
+        x = self._encode(X)
+        return self._interval(x, by_chunks(self._model.effect, x), alpha)
 
-    def _interval(self, x: np.ndarray, alpha: float) -> tuple[np.ndarray, np.ndarray]:
-        z = _critical_value(alpha)
-        effect, se = by_chunks(self._model.effect, x), by_chunks(self._model.effect_se, x)
-        return _within_reach(self._model, effect - z * se), _within_reach(
-            self._model, effect + z * se
-        )
+    def _interval(
+        self, x: np.ndarray, effect: np.ndarray, alpha: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        margin = _critical_value(alpha) * by_chunks(self._model.effect_se, x)
+        return self._model.within_reach(effect - margin), self._model.within_reach(effect + margin)
 
     def ate_interval(self, alpha: float = 0.05) -> tuple[float, float]:
         """A confidence interval for the average effect in the population that was sampled."""
         check_is_fitted(self)
         margin = _critical_value(alpha) * self.ate_se_
-        lower, upper = _within_reach(
-            self._model, np.array([self.ate_ - margin, self.ate_ + margin])
-        )
+        lower, upper = self._model.within_reach(self.ate_ + np.array([-margin, margin]))
         return float(lower), float(upper)

@@ -10,7 +10,7 @@ from gente._adaptive.location import HeldOut, Location
 from gente._adaptive.path import FOLDS
 from gente._adaptive.scaling import standard_covariates
 from gente._adaptive.shape import LEVELS, Shape, fit_shape
-from gente._interpolate import at_levels, level_of
+from gente._interpolate import at_levels
 from gente._trainer import arithmetic
 
 _CHUNK = 16_384
@@ -33,11 +33,14 @@ class Model:
     def _standard(self, x: np.ndarray) -> np.ndarray:
         return standard_covariates(self.location.x_scale, x)
 
+    def within_reach(self, effects: np.ndarray) -> np.ndarray:
+        """An effect on a two-valued outcome cannot exceed the gap between the two values."""
+        reach = np.ptp(self.location.extent) if self.location.binary else np.inf
+        return np.clip(effects, -reach, reach)
+
     def effect(self, x: np.ndarray) -> np.ndarray:
         control, treated = self.location.means(self._standard(x))
-        effect = (treated - control) * self.location.y_scale.unit
-        limit = self.location.extent[1] - self.location.extent[0]
-        return effect.clip(-limit, limit) if self.location.binary else effect
+        return self.within_reach((treated - control) * self.location.y_scale.unit)
 
     def effect_se(self, x: np.ndarray) -> np.ndarray:
         variance = self.location.effect_variance(self._standard(x))
@@ -54,12 +57,11 @@ class Model:
         if self.shape is None:
             chance = (centre + unit * mean - low) / (high - low)
             return np.where(q > 1 - chance[:, None], high, low)
-        table = self.shape.table(x, mean, arm, None)
-        values = centre + unit * table
-        # Quantiles on a bound take the observed value itself: a zero stays exactly zero.
-        for bound, value in zip(location.bounds, (low, high)[:: int(np.sign(unit))], strict=True):
-            values[table == bound] = value
-        return at_levels(np.sort(values, axis=1), LEVELS, q)
+        table = centre + unit * self.shape.table(x, mean, arm, None)
+        # Cut at the observed value itself, so that a zero stays exactly zero.
+        bounded = np.isfinite(location.bounds)[:: int(np.sign(unit))]
+        limits = np.where(bounded, location.extent, (-np.inf, np.inf))
+        return at_levels(np.sort(table, axis=1), LEVELS, q).clip(*limits)
 
 
 def _ranks(shape: Shape, rows: HeldOut, seed: int) -> np.ndarray:
@@ -70,7 +72,7 @@ def _ranks(shape: Shape, rows: HeldOut, seed: int) -> np.ndarray:
         for some in np.array_split(members, -(-len(members) // _CHUNK)):
             for arm in (0, 1):
                 table = shape.table(rows.x[some], rows.means[arm, some], arm, fold)
-                ranks[arm, some] = level_of(table, LEVELS, rows.y[some], ties[some])
+                ranks[arm, some] = shape.rank(table, rows.y[some], ties[some])
     return ranks
 
 

@@ -17,6 +17,7 @@ from torch import Tensor
 from gente._adaptive.location import HeldOut, Location
 from gente._adaptive.network import Penalty
 from gente._adaptive.path import Path, Schedule, Task, fit_paths
+from gente._interpolate import level_of
 
 LEVELS = np.concatenate([[0], ndtr(np.linspace(-2.75, 2.75, 23)), [1]])
 _GAPS = np.diff(LEVELS)
@@ -44,20 +45,34 @@ class Quantiles:
     bounds: tuple[float, float]
     outputs: int = _TERMS
 
+    def _cut_mean(self, free: Tensor, exact: bool) -> Tensor:
+        """The integral of the curve cut at the bounds. Training needs only the trapezoid rule."""
+        low, high = self.bounds
+        cut = free.clamp(low, high)
+        total = (cut * free.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        if exact:  # a bound can be met between two levels
+            rises = free.diff(dim=1).clamp_(min=1e-30)
+            below = ((low - free[:, :-1]) / rises).clamp_(0, 1)
+            above = ((free[:, 1:] - high) / rises).clamp_(0, 1)
+            total += free.new_tensor(_GAPS / 2)[None] @ ((above - below) * cut.diff(dim=1))
+        return total
+
+    def uncut(self, f: Tensor, mean: Tensor, exact: bool) -> tuple[Tensor, Tensor]:
+        """The placed curve (B, levels, S) before it is cut at the bounds, and its rises."""
+        factors = (f.new_tensor(_COSINES) @ f).clamp_(-9, 5).exp_()
+        rises = factors * f.new_tensor(self.rises)[:, None]
+        free = torch.nn.functional.pad(rises.cumsum(1), (0, 0, 1, 0))
+        free += mean - (free * f.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        if not all(map(math.isinf, self.bounds)):
+            step = free[:, -1:] - free[:, :1]
+            for _ in range(30 if f.dtype == torch.float64 else 12):  # bisection on the placement
+                step = step / 2
+                free += step * (mean - self._cut_mean(free, exact)).sign()
+        return free, rises
+
     def curve(self, f: Tensor, mean: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Quantiles (B, levels, S), which of them lie inside the bounds, and the rises."""
-        mass, (low, high) = f.new_tensor(_MASS)[:, None], self.bounds
-        rises = (f.new_tensor(_COSINES) @ f).clamp_(-9, 5).exp_() * f.new_tensor(self.rises)[
-            :, None
-        ]
-        free = torch.nn.functional.pad(rises.cumsum(1), (0, 0, 1, 0))
-        free += mean - (free * mass).sum(1, keepdim=True)
-        if math.isinf(low) and math.isinf(high):
-            return free, torch.ones_like(free), rises
-        step = free[:, -1:] - free[:, :1]
-        for _ in range(30 if f.dtype == torch.float64 else 12):  # bisection on the placement
-            step = step / 2
-            free += step * (mean - (free.clamp(low, high) * mass).sum(1, keepdim=True)).sign()
+        (free, rises), (low, high) = self.uncut(f, mean, exact=False), self.bounds
         return free.clamp(low, high), ((free > low) & (free < high)).to(f.dtype), rises
 
     def _row_scale(self, quantiles: Tensor, mean: Tensor) -> Tensor:
@@ -101,9 +116,19 @@ class Shape:
     path: Path
 
     def table(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
-        """Quantiles at `LEVELS`, (n, levels), in standard units."""
+        """The curve at `LEVELS`, (n, levels), in standard units.
+
+        It is not yet cut at the bounds: cutting before interpolating would end a heap of zeros
+        at the level below its true end.
+        """
         f = self.path.blended(_inputs(x, mean, self.family.bounds[0]), arm, fold).mean(0)
-        return self.family.curve(torch.from_numpy(f)[None], torch.tensor(mean))[0][0].T.numpy()
+        curve, _ = self.family.uncut(torch.from_numpy(f)[None], torch.tensor(mean), exact=True)
+        return curve[0].T.numpy()
+
+    def rank(self, table: np.ndarray, y: np.ndarray, ties: np.ndarray) -> np.ndarray:
+        """Each outcome's level. Within a heap on a bound, `ties` in [0, 1] picks a place."""
+        level, (low, high) = level_of(table, LEVELS, y, ties), self.family.bounds
+        return np.select([y <= low, y >= high], [level * ties, level + (1 - level) * ties], level)
 
 
 def fit_shape(location: Location, rows: HeldOut, seed: int, device: str) -> Shape:

@@ -1,12 +1,13 @@
 """Fit a file's data, and tabulate each row's effects."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gente._adaptive.estimator import AdaptiveGenTE, poor_overlap
-from gente._analysis.diagnostics import LEVELS
+from gente._analysis.diagnostics import LEVELS, Calibration, calibration
 from gente._estimator import Estimator, by_chunks
 from gente._input.covariates import IDENTIFIER, IDENTIFIER_NAME
 from gente._input.files import Sheet
@@ -23,6 +24,10 @@ class Analysis:
     adaptive: AdaptiveGenTE  # gives the average effect and the scores, whichever `model` is
     held_out: pd.DataFrame  # as AdaptiveGenTE's `out_of_fold_`, with `model`'s effects and ranks
     data: Training
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        return calibration(self.held_out)
 
 
 def _cross_fit(model: GenTE, data: Training, folds: np.ndarray) -> dict[str, np.ndarray]:
@@ -57,7 +62,7 @@ def effects_table(model: Estimator, covariates: pd.DataFrame, sheet: Sheet) -> p
     x = model._encode(covariates)
     effect, propensity = (by_chunks(f, x) for f in (model._model.effect, model._model.propensity))
     lower, upper = (
-        model._interval(x, 0.05) if isinstance(model, AdaptiveGenTE) else (np.nan, np.nan)
+        model._interval(x, effect, 0.05) if isinstance(model, AdaptiveGenTE) else (np.nan, np.nan)
     )
     curves = by_chunks(lambda rows: model._quantile_effect(rows, LEVELS), x)
     columns = {"effect": effect, "lower": lower, "upper": upper, "propensity": propensity}

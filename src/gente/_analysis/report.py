@@ -25,7 +25,7 @@ def _finite(value: float) -> float | None:
 def summarise(analysis: Analysis, effects: pd.DataFrame, names: dict[str, str]) -> dict[str, Any]:
     """`names` are those of the file, the outcome and the treatment."""
     model, adaptive, data = analysis.model, analysis.adaptive, analysis.data
-    (lower, upper), slope = adaptive.ate_interval(), diagnostics.calibration(analysis.held_out)
+    (lower, upper), slope = adaptive.ate_interval(), analysis.calibration
     curve = effects[data.used.to_numpy()].filter(regex=r"^effect_q\d+$").mean()
     return {
         "format_version": FORMAT_VERSION,
@@ -104,7 +104,7 @@ def render(
         figures={name: embedded(image(figure, dpi=150)) for name, figure in figures.items()},
         raw_gap=data.y[data.d == 1].mean() - data.y[data.d == 0].mean(),
         groups=groups,
-        calibration=diagnostics.calibration(held_out),
+        calibration=analysis.calibration,
         by_driver=_by_driver(analysis, covariates, moved),
         poor_overlap=max(shares) > POOR_SHARE,
         rare_arm=smaller_arm < 0.1 * len(data.d),
