@@ -10,6 +10,7 @@ import pytest
 from conftest import ROOT
 
 from gente._paper import loss
+from gente_study import exhibits
 from gente_study.designs.cell import Cell
 from gente_study.errors import StudyError
 from gente_study.pipeline import backend, check_plan, job, plan
@@ -122,6 +123,14 @@ def test_a_near_tie_reads_as_one():
     gaps = Paired(np.array([-1, -1, -1, 0.1, 1]), np.full(5, 0.1))
     verdicts = [claims.count_claim("", claimed, gaps).verdict for claimed in (4, 5, 1)]
     assert verdicts == ["holds", "holds in part", "does not hold"]
+
+
+@pytest.mark.parametrize("name", exhibits.TABLES)
+def test_a_table_that_explains_its_bold_has_some(name):
+    table = exhibits.build_table(name, Run(REFERENCE, finished=True))
+    rows = [row for panel in table.panels for row in panel.rows if not isinstance(row, str)]
+    marked = any(isinstance(cell, layout.Marked) for row in rows for cell in row)
+    assert marked or "Bold marks" not in table.note
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")

@@ -1,5 +1,8 @@
 """The audit: what happens when the published runs' choices are changed."""
 
+from collections.abc import Callable
+from typing import Any
+
 import pandas as pd
 
 from gente_study import names
@@ -22,20 +25,17 @@ def against_gente(records: pd.DataFrame) -> pd.DataFrame:
     return means.join(pd.concat(gaps).set_index("method", append=True)).reset_index()
 
 
-def _entry(row: pd.Series) -> str:
+def _entry(row: Any) -> str:
     if row.method == "gente":
-        return number(row["mean"])
-    text = f"{number(row['mean'])} ({number(row.minus_gente_se)})"
+        return number(row.mean)
+    text = f"{number(row.mean)} ({number(row.minus_gente_se)})"
     return Marked(text) if row.sign < 0 else text
 
 
-def _entries(run: Run, means: pd.DataFrame) -> pd.DataFrame:
-    """Cells down, methods across."""
-    cells = [names.cell(row) for row in means.itertuples()]
-    entries = pd.Series([_entry(row) for _, row in means.iterrows()], dtype=object)
-    entries.index = pd.MultiIndex.from_arrays([cells, means.method])
-    grid = entries.unstack().loc[list(dict.fromkeys(cells)), list(means.method.unique())]
-    return grid.rename(columns=run.label)
+def _rows(means: pd.DataFrame, by: list[str], label: Callable[[Any], str]) -> list[list[str] | str]:
+    """Entries stay out of pandas, whose string type would drop their marks."""
+    groups = [list(group.itertuples()) for _, group in means.groupby(by, sort=False)]
+    return [[label(group[0]), *map(_entry, group)] for group in groups]
 
 
 def seed_counts(run: Run) -> pd.DataFrame:
@@ -48,15 +48,17 @@ def seed_counts(run: Run) -> pd.DataFrame:
 def audit(run: Run) -> Table:
     records = run.study("audit")
     variants, wide = against_gente(records), against_gente(run.study("audit_p20"))
-    grid, tall, seeds = _entries(run, variants).T, _entries(run, wide), seed_counts(run)
-    cells = list(variants[CELL].drop_duplicates().itertuples())
+    cells, seeds = list(variants[CELL].drop_duplicates().itertuples()), seed_counts(run)
     panels = [
         Panel(
             ["", *(f"n={cell.n}, p={cell.p}" for cell in cells)],
-            [[name, *row] for name, row in grid.iterrows()],
+            _rows(variants, ["method"], lambda row: run.label(row.method)),
             [("", 1), *((names.design(cell), 1) for cell in cells)],
         ),
-        Panel(["Many covariates", *tall.columns], [[name, *row] for name, row in tall.iterrows()]),
+        Panel(
+            ["Many covariates", *map(run.label, wide.method.unique())],
+            _rows(wide, CELL, names.cell),
+        ),
     ]
     if len(seeds):
         rows: list[list[str] | str] = [
