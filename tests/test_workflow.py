@@ -16,6 +16,8 @@ from conftest import ROOT, snakemake
 
 from gente_study.errors import StudyError
 from gente_study.pipeline import backend, config
+from gente_study.pipeline.records import collect
+from gente_study.pipeline.store import write_arrays
 
 OWN_METHODS = """
 import time
@@ -127,6 +129,12 @@ def test_failed_fits_are_named_and_a_truncated_file_gives_no_table(tmp_path):
     status, output = snakemake(tmp_path, *arguments)
     assert status != 0 and f"{file.name} is truncated" in output
     assert not table.exists()
+
+
+def test_a_fit_that_the_saved_config_does_not_know_is_refused(tmp_path):
+    write_arrays(tmp_path / "fit.npz", {}, {"method": "gente"})
+    with pytest.raises(StudyError, match="--forcerun resolved_config"):
+        collect(config.resolve({"grf": {"backend": "econml"}}), "intervals", [tmp_path / "fit.npz"])
 
 
 def test_a_killed_run_resumes_to_the_same_records(tmp_path):

@@ -79,6 +79,11 @@ def fits(
         readers[fitted_by(config, method)].append(method)
     for file in files:
         arrays, header = read_arrays(file)
+        if header["method"] not in readers:
+            raise StudyError(
+                f"{file} is not among the fits that config.json asks for, so that file is out of "
+                "date. Run the same command with --forcerun resolved_config."
+            )
         for method in readers[header["method"]]:
             output = config["methods"][method].get("output", "effect")
             yield Cell.parse(header["cell"]), method, arrays, output
