@@ -19,7 +19,7 @@ from gente_study.pipeline.environment import hardware
 
 HERE = Path(__file__).resolve().parent
 SIZES = (1000, 10), (100_000, 20), (1_000_000, 20)
-GRF_PATIENCE = 60  # seconds
+GRF_PATIENCE = 120  # seconds
 ROUNDS = 3
 
 
