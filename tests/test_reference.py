@@ -35,10 +35,6 @@ def alter(folder, change):
     write_frame(folder / "records.csv.gz", change(read_frame(folder / "records.csv.gz")))
 
 
-INCOMPLETE = pytest.mark.xfail(strict=True, reason="the reference lacks most gente_direct cells")
-
-
-@INCOMPLETE
 def test_the_reference_is_whole_and_small():
     verdicts = means.compare(Run(REFERENCE, finished=True)).verdict
     assert verdicts.isin(["agrees", "differs"]).sum() == 315
@@ -94,7 +90,6 @@ def test_the_check_recomputes_a_whole_cell_of_every_published_method(monkeypatch
     assert whole >= {plan.fitted_by(config, method) for method in means.published_means().method}
 
 
-@INCOMPLETE
 def test_promotion_copies_a_whole_run_and_refuses_a_partial_one(copy, tmp_path):
     target = tmp_path / "promoted"
     reference.promote(copy, target)

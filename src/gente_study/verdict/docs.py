@@ -29,15 +29,13 @@ def _table(columns: list[str], rows: list, text_columns: int = 1) -> str:
 
 def verdict(run: Run) -> str:
     claims = judge(run)
-    counts = ", ".join(f"{count} {word}" for word, count in claims.verdict.value_counts().items())
+    rest = claims[claims.verdict != HOLDS]
     lines = [
         f"**{headline(compare(run))}** Of the {len(claims)} "
-        "[claims in the text](results/reference/tables/claims.md), "
-        f"{counts.replace(' holds', ' hold')}" + (":" if (claims.verdict != HOLDS).any() else "."),
-        "",
+        f"[claims in the text](results/reference/tables/claims.md), {len(claims) - len(rest)} hold."
+        + (" The rest:\n" if len(rest) else "")
     ]
-    rest = claims[claims.verdict != HOLDS].itertuples()
-    return "\n".join(lines + [f"- *{c.claim}* {c.verdict}. {c.found}." for c in rest])
+    return "\n".join(lines + [f"- *{c.claim}* {c.verdict}. {c.found}." for c in rest.itertuples()])
 
 
 def audit(run: Run) -> str:
@@ -79,43 +77,35 @@ def audit(run: Run) -> str:
 
 
 def adaptive_headline(run: Run) -> str:
-    ratios, total = adaptive_tables.main_ratios(run), len(run.plan("benchmarks")["cells"])
-    scope = f"the {total} main cells"
-    if len(ratios) < total:
-        scope = f"the {len(ratios)} main cells that the reference run has for it so far, of {total}"
+    ratios = adaptive_tables.main_ratios(run)
     return (
-        f"Its error is below the best published one in {(ratios < 1).sum()} of {scope}; the "
-        f"geometric mean of the ratios is {stats.gmean(ratios):.2f}."
+        f"Its error is below the best published one in {(ratios < 1).sum()} of the {len(ratios)} "
+        f"main cells; the geometric mean of the ratios is {stats.gmean(ratios):.2f}."
     )
 
 
-def adaptive_results(run: Run) -> str:
-    cells, checks = adaptive_tables.comparison(run), adaptive_tables.inference(run)
+def adaptive_errors(run: Run) -> str:
+    cells = adaptive_tables.comparison(run)
     laws = cells[[cell in run.plan("error_laws")["cells"] for cell in cell_names(cells)]]
     regimes = run.product("regime_errors").groupby(["regime", "method"]).mse_profiles.mean()
     worst = (regimes[:, "adaptive"] / regimes[:, "gente"]).max()
+    wide = cells[cells.study == "assignment"].nlargest(1, "adaptive").iloc[0]
+    noisy = cells[cells.noise == "snr_0.1"].iloc[0]
     rows = [
-        ["Cells run", str(len(cells))],
         ["Error-law cells below GenTE", f"{(laws.adaptive < laws.gente).sum()} of {len(laws)}"],
+        ["MSE at p=20, worst assignment", f"{wide.adaptive:.2f} (GenTE {wide.gente:.2f})"],
+        ["MSE at p=20 and SNR 0.1", f"{noisy.adaptive:.2f} (GenTE {noisy.gente:.1f})"],
         ["Error of θ(x, q) over GenTE's, worst regime", number(worst, 2)],
     ]
-    for row in cells[cells.study.isin(["assignment", "snr"])].itertuples():
-        rows.append(
-            [f"Error (GenTE's): {names.cell(row)}", f"{row.adaptive:.2f} ({row.gente:.1f})"]
-        )
     for name, own in run.product("dataset_errors").groupby("dataset"):
         means = own.groupby("method", sort=False).rmse.mean()
-        found = ", ".join(f"{run.label(method)} {mean:.2f}" for method, mean in means.items())
-        rows.append([f"{names.pretty(name)}, mean root error", found])
-    for row in checks.itertuples():
-        width = f", width {row.width:.2f}" if row.width > 0 else ""
-        rows.append(
-            [
-                f"{row.check}: {run.label(row.method)}, {names.design(row).lower()}",
-                percent(row.share) + width,
-            ]
-        )
-    return _table(["Measure", "Result"], rows)
+        others = ", ".join(f"{run.label(m)} {v:.2f}" for m, v in means.drop("adaptive").items())
+        rows.append([f"{names.pretty(name)}, mean root error", f"{means.adaptive:.2f} ({others})"])
+    return _table(["Measure", "AdaptiveGenTE"], rows, text_columns=2)
+
+
+def adaptive_inference(run: Run) -> str:
+    return markdown_panel(adaptive_tables.adaptive_inference(run).panels[0])
 
 
 def time(run: Run) -> str:
