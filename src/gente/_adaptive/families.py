@@ -20,7 +20,7 @@ class Family(Protocol):
 
 @dataclass(frozen=True)
 class Gaussian:
-    """Squared error, which targets the mean whatever the errors' law. Its scale is estimated."""
+    """Squared error. Training estimates its scale, and caps the pull of a far outlier."""
 
     outputs: int = 1
 

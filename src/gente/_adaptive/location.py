@@ -14,9 +14,9 @@ from gente._adaptive.path import FOLDS, Path, Schedule, Task, assign_folds, fit_
 from gente._paper.ensemble import Problem
 from gente._trainer import arithmetic
 
-# The last stage leaves little but a constant effect.
+# The last two stages leave little but a linear effect, and then a constant one.
 OUTCOME = Schedule(
-    (Penalty(1.5, 1), Penalty(3, 1), Penalty(5, 1.25), Penalty(10, 2), Penalty(24, 20)),
+    tuple(map(Penalty, (1.5, 3, 5, 10, 24, 24), (1, 1, 1.25, 2, 2, 20))),
     first_steps=130,
     later_steps=60,
     width=16,

@@ -1,8 +1,8 @@
 """Train one network for each fold along a path of rising penalties, and blend the stages.
 
 The path runs from weak to strong because a covariate that matters only in an interaction must
-be found before it can be defended. Each stage starts from the last, so five cost little more
-than one.
+be found before it can be defended. Each stage starts from the last, so a later one needs
+few steps.
 """
 
 from collections import defaultdict
@@ -143,9 +143,20 @@ def _reshuffled(table: np.ndarray, size: int, rng: np.random.Generator) -> Itera
 def _recipe(schedule: Schedule, stage: int, n: int) -> Recipe:
     """More rows get more steps, and minibatches a lower rate."""
     steps = schedule.later_steps if stage else schedule.first_steps
-    rate = 0.06 if n <= _FULL_BATCH else 0.025 * (_FULL_BATCH / n) ** 0.25
-    longer = max(1, min((n / 500) ** 0.5, 4 * (n / 8000) ** 0.2))
+    if n <= _FULL_BATCH:
+        rate, longer = 0.06, max(1, (n / 500) ** 0.5)
+    else:
+        rate, longer = 0.05 * (_FULL_BATCH / n) ** 0.25, 3 * (n / _FULL_BATCH) ** 0.18
     return Recipe(round(steps * longer), rate / 2 if stage else rate, 0.0, 0.02, betas=(0.9, 0.95))
+
+
+def _huber_limit(n: int) -> float:
+    """The residual, in noise SDs, beyond which a row pulls no harder.
+
+    Under squared error a network bends to one wild outcome, and held-out rows are too few near
+    it to object. The limit grows with n, so that in a large sample the target is the mean.
+    """
+    return 1.75 * (n / 250) ** 0.35
 
 
 def _initial(task: Task, parts: Sequence[str], width: int, outputs: int) -> list[Weights]:
@@ -176,7 +187,11 @@ def _train(tasks: Sequence[Task], family: Family, schedule: Schedule, device: st
             f = network("shared", rows.x["shared"])
             for part, span in zip(parts[1:], spans[1:], strict=False):
                 f[:, :, span] += network(part, rows.x[part])
-            g = family.slope(f, rows.target) * rows.trained / variance
+            g = family.slope(f, rows.target)
+            if isinstance(family, Gaussian):
+                limit = _huber_limit(n) * variance.sqrt()
+                g.clamp_(-limit, limit)
+            g = g * rows.trained / variance
             ramp = 1.0 if stage else min(1.0, 2 * (step + 1) / steps)
             current = Penalty(ramp * strength, slopes)
             for part, span in zip(parts, spans, strict=False):
@@ -193,16 +208,23 @@ def _train(tasks: Sequence[Task], family: Family, schedule: Schedule, device: st
     return stages
 
 
+def _huber_deviance(residuals: np.ndarray) -> np.ndarray:
+    """For each stage's residuals, (stages, n), a stand-in for the negative log-likelihood."""
+    size, n = abs(residuals.astype(float)), residuals.shape[1]
+    inner = np.minimum(size, _huber_limit(n) * np.sqrt(np.mean(size**2, axis=1).min()))
+    return n / 2 * np.log(np.sum(inner * (2 * size - inner), axis=1) + 1e-12)
+
+
 def _blend(path: Path, task: Task, family: Family) -> np.ndarray:
     """Weigh stages by held-out likelihood, tempered: one sample cannot rank near ties."""
-    outputs = torch.from_numpy(path.held_out(task)).split(_CHUNK, dim=2)
-    targets = columns([task.target], len(task.d)).split(_CHUNK, dim=2)
-    losses = [
-        family.loss(*pair).double().sum((1, 2)) for pair in zip(outputs, targets, strict=True)
-    ]
-    loss = torch.stack(losses).sum(0).numpy()
+    f = path.held_out(task)
     if isinstance(family, Gaussian):
-        loss = len(task.d) / 2 * np.log(loss + 1e-12)
+        loss = _huber_deviance(f[:, 0] - task.target[:, 0])
+    else:
+        outputs = torch.from_numpy(f).split(_CHUNK, dim=2)
+        targets = columns([task.target], len(task.d)).split(_CHUNK, dim=2)
+        pairs = zip(outputs, targets, strict=True)
+        loss = np.sum([family.loss(*pair).double().sum((1, 2)).numpy() for pair in pairs], axis=0)
     weight = np.exp(-_TEMPER * (loss - loss.min()))
     return weight / weight.sum()
 
