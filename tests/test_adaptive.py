@@ -79,6 +79,15 @@ def test_a_step_in_the_mean_and_a_change_in_the_spread():
     assert np.mean((model.propensity(x) - expit(0.5 * x[:, 0])) ** 2) < 0.002
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_one_wild_outcome_does_not_bend_the_effects(seed):
+    x, d, z = confounded(500, seed)
+    y = x[:, 0] + d * (1 + x[:, 1]) + 0.4 * z
+    y[np.argsort(-(x**2).sum(1))[10]] += 8
+    new = confounded(2000, 9)[0]
+    assert np.mean((AdaptiveGenTE().fit(y, d, x).effect(new) - 1 - new[:, 1]) ** 2) < 0.05
+
+
 def test_results_follow_units_origin_and_sign():
     x, d, z = confounded(300)
     y, moved = x[:, 0] + d * (1 + x[:, 1]) + z, x * [1e4, -3, 1e-3] + [5, 1e3, -2]

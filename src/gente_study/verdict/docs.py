@@ -16,7 +16,7 @@ from gente_study.run import Run
 from gente_study.summary import cell_means
 from gente_study.tables import adaptive as adaptive_tables
 from gente_study.tables.audit import against_gente, seed_counts
-from gente_study.tables.layout import Panel, markdown_panel, number, percent
+from gente_study.tables.layout import Panel, markdown_panel, number
 from gente_study.verdict.claims import HOLDS, judge
 from gente_study.verdict.means import PAPER_STUDIES, compare, headline
 
