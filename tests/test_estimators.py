@@ -90,16 +90,22 @@ def test_a_damaged_foreign_or_newer_file_is_refused(model, tmp_path):
         path.write_bytes(content)
         with pytest.raises(InputError, match="damaged"):
             load(path)
-    write_archive(path, arrays, header | {"format_version": 2})
+    write_archive(path, arrays, header | {"format_version": header["format_version"] + 1})
     with pytest.raises(InputError, match="newer gente"):
         load(path)
 
 
-@pytest.mark.parametrize("name", ["paper", "adaptive", "adaptive_skewed", "adaptive_binary"])
-def test_models_saved_in_format_1_still_open(name):
-    expected = json.loads((FIXTURES / "predictions-v1.json").read_text())
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        *((name, 1) for name in ("paper", "adaptive", "adaptive_skewed", "adaptive_binary")),
+        ("adaptive_zeros", 2),
+    ],
+)
+def test_models_saved_in_every_format_still_open(name, version):
+    expected = json.loads((FIXTURES / f"predictions-v{version}.json").read_text())
     rows = pd.DataFrame(expected["rows"])
-    found = everything(load(FIXTURES / f"{name}-v1.gente"), rows)
+    found = everything(load(FIXTURES / f"{name}-v{version}.gente"), rows)
     np.testing.assert_allclose(found, expected[name], rtol=1e-3, atol=1e-4)
 
 

@@ -27,7 +27,7 @@ from gente._input.training import Arms
 from gente._paper.ensemble import Ensemble, Settings
 from gente._paper.estimator import GenTE, PaperModel
 
-FORMAT, FORMAT_VERSION = "gente model", 1
+FORMAT, FORMAT_VERSION = "gente model", 2
 
 _ESTIMATORS = {"GenTE": GenTE, "AdaptiveGenTE": AdaptiveGenTE}
 _TYPES = {

@@ -57,11 +57,13 @@ class Model:
         if self.shape is None:
             chance = (centre + unit * mean - low) / (high - low)
             return np.where(q > 1 - chance[:, None], high, low)
-        table = centre + unit * self.shape.table(x, mean, arm, None)
-        # Cut at the observed value itself, so that a zero stays exactly zero.
-        bounded = np.isfinite(location.bounds)[:: int(np.sign(unit))]
-        limits = np.where(bounded, location.extent, (-np.inf, np.inf))
-        return at_levels(np.sort(table, axis=1), LEVELS, q).clip(*limits)
+        table = self.shape.table(x, mean, arm, None)
+        values, bounds = centre + unit * table, np.array(location.bounds[:: int(np.sign(unit))])
+        # A bound stands for the observed value itself, so that a zero stays exactly zero.
+        limits = np.where(np.isfinite(bounds), location.extent, (-np.inf, np.inf))
+        for bound, limit in zip(bounds, limits, strict=True):
+            values[table == bound] = limit
+        return at_levels(np.sort(values, axis=1), LEVELS, q).clip(*limits)
 
 
 def _ranks(shape: Shape, rows: HeldOut, seed: int) -> np.ndarray:

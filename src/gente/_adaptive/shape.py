@@ -114,16 +114,17 @@ def _inputs(x: np.ndarray, mean: np.ndarray, floor: float) -> np.ndarray:
 class Shape:
     family: Quantiles
     path: Path
+    exact: bool = False  # models saved in format 1 lack this, and keep the quantiles they gave
 
     def table(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
         """The curve at `LEVELS`, (n, levels), in standard units.
 
-        It is not yet cut at the bounds: cutting before interpolating would end a heap of zeros
-        at the level below its true end.
+        If `exact`, it is not yet cut at the bounds: cutting before interpolating would end a heap
+        of zeros at the level below its true end.
         """
         f = self.path.blended(_inputs(x, mean, self.family.bounds[0]), arm, fold).mean(0)
-        curve, _ = self.family.uncut(torch.from_numpy(f)[None], torch.tensor(mean), exact=True)
-        return curve[0].T.numpy()
+        curve, _ = self.family.uncut(torch.from_numpy(f)[None], torch.tensor(mean), self.exact)
+        return (curve if self.exact else curve.clamp(*self.family.bounds))[0].T.numpy()
 
     def rank(self, table: np.ndarray, y: np.ndarray, ties: np.ndarray) -> np.ndarray:
         """Each outcome's level. Within a heap on a bound, `ties` in [0, 1] picks a place."""
@@ -141,4 +142,4 @@ def fit_shape(location: Location, rows: HeldOut, seed: int, device: str) -> Shap
     family = Quantiles(rises + 0.002 * residual.std() + 1e-9, location.bounds)
     inputs = _inputs(rows.x, mean, location.bounds[0])
     task = Task(inputs, rows.d, np.column_stack([rows.y, mean]), rows.fold, seed)
-    return Shape(family, fit_paths([task], family, _SCHEDULE, device)[0])
+    return Shape(family, fit_paths([task], family, _SCHEDULE, device)[0], exact=True)
