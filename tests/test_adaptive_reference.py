@@ -4,7 +4,6 @@ import pytest
 from conftest import ROOT
 from scipy import stats
 
-from gente_study.pipeline.records import cell_names
 from gente_study.run import Run
 from gente_study.tables import adaptive
 
@@ -14,11 +13,6 @@ def run():
     return Run(ROOT / "results" / "reference", finished=True)
 
 
-def cells_of(run, study):
-    cells = adaptive.comparison(run)
-    return cells[[cell in run.plan(study)["cells"] for cell in cell_names(cells)]]
-
-
 def test_it_beats_the_best_published_error_in_every_main_cell(run):
     ratios = adaptive.main_ratios(run)
     assert (ratios < 1).sum() == 36
@@ -26,9 +20,10 @@ def test_it_beats_the_best_published_error_in_every_main_cell(run):
 
 
 def test_it_withstands_many_covariates_and_every_error_law(run):
-    assert (cells_of(run, "assignment").adaptive <= 2.0).sum() == 4
-    assert cells_of(run, "snr").set_index("noise").adaptive["snr_0.1"] <= 5.5
-    laws = cells_of(run, "error_laws")
+    cells = adaptive.comparison(run)
+    assert (adaptive.in_study(run, cells, "assignment").adaptive <= 2.0).sum() == 4
+    assert adaptive.in_study(run, cells, "snr").set_index("noise").adaptive["snr_0.1"] <= 5.5
+    laws = adaptive.in_study(run, cells, "error_laws")
     assert (laws.adaptive < laws.gente).sum() == 36
 
 

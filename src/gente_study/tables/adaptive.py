@@ -37,6 +37,11 @@ def comparison(run: Run) -> pd.DataFrame:
     return data.assign(study=studies, ratio=data.adaptive / data.best_published)
 
 
+def in_study(run: Run, cells: pd.DataFrame, study: str) -> pd.DataFrame:
+    """All of a study's cells, including those that `comparison` lists under an earlier one."""
+    return cells[[cell in run.plan(study)["cells"] for cell in cell_names(cells)]]
+
+
 def main_ratios(run: Run) -> pd.Series:
     data = comparison(run)
     return data[(data.study == "benchmarks") & data.best_published.notna()].ratio

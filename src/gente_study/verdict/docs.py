@@ -10,7 +10,6 @@ from pathlib import Path
 from scipy import stats
 
 from gente_study import exhibits, names
-from gente_study.pipeline.records import cell_names
 from gente_study.root import ROOT
 from gente_study.run import Run
 from gente_study.summary import cell_means
@@ -86,7 +85,7 @@ def adaptive_headline(run: Run) -> str:
 
 def adaptive_errors(run: Run) -> str:
     cells = adaptive_tables.comparison(run)
-    laws = cells[[cell in run.plan("error_laws")["cells"] for cell in cell_names(cells)]]
+    laws = adaptive_tables.in_study(run, cells, "error_laws")
     regimes = run.product("regime_errors").groupby(["regime", "method"]).mse_profiles.mean()
     worst = (regimes[:, "adaptive"] / regimes[:, "gente"]).max()
     wide = cells[cells.study == "assignment"].nlargest(1, "adaptive").iloc[0]
