@@ -15,7 +15,7 @@ rule all:
     default_target: True
     input:
         result("report.html"),
-        exhibit_files(exhibits.EXHIBITS),
+        exhibit_files(listing.EXHIBITS),
         [table_files(study) for study in OWN_STUDIES],
 
 

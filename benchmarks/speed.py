@@ -14,8 +14,8 @@ from typing import Any
 
 from gente_study.designs.cell import Cell
 from gente_study.designs.sample import Sample, draw, draw_units
-from gente_study.pipeline.backend import has_grf
-from gente_study.pipeline.environment import hardware
+from gente_study.jobs.backend import has_grf
+from gente_study.jobs.environment import hardware
 
 HERE = Path(__file__).resolve().parent
 SIZES = (1000, 10), (100_000, 20), (1_000_000, 20)

@@ -5,7 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python=3.11
-  - r-base>=4.4
+  - r-base>=4.5
   - r-grf>=2.4.0
   - rpy2
   - pip
@@ -20,5 +20,6 @@ dependencies:
       - openpyxl
       - pandas
       - pyarrow
+      - pyreadstat
       - tqdm
       - xlrd

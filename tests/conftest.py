@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gente_study.pipeline.backend import has_grf
+from gente_study.jobs.backend import has_grf
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("GENTE_DATA", ROOT / "data" / "external")).resolve()

@@ -7,11 +7,11 @@ from scipy.special import expit, ndtr, ndtri
 from torch.nn import functional as F
 
 from gente import AdaptiveGenTE, DataWarning
-from gente._adaptive import network, shape
-from gente._adaptive.inference import doubly_robust_scores, no_effect_p_value
-from gente._adaptive.location import HeldOut
-from gente._layers import stack
-from gente._paper.ensemble import Problem
+from gente._engine.layers import stack
+from gente._inference.no_effect import doubly_robust_scores, no_effect_p_value
+from gente._learners.adaptive import network, shape
+from gente._learners.adaptive.location import HeldOut
+from gente._learners.paper.ensemble import Problem
 from gente_study.designs.sample import Sample, Units
 from gente_study.methods import adaptive
 

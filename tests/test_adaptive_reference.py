@@ -4,8 +4,8 @@ import pytest
 from conftest import ROOT
 from scipy import stats
 
-from gente_study.run import Run
-from gente_study.tables import adaptive
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.tables import adaptive
 
 
 @pytest.fixture(scope="module")

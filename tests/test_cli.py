@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from conftest import DATA, ROOT, needs_data, people, true_effect
 
-from gente._cli import main
+from gente._commands.main import main
 
 
 def fit(path, out, *options):
@@ -134,7 +134,7 @@ def test_a_yes_no_outcome(tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, gente._cli; gente._cli._parser(); print(*sys.modules)"
+    code = "import sys, gente._commands.main; gente._commands.main._parser(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"torch", "numpy", "pandas", "gente_study"} & set(loaded)
 

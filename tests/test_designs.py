@@ -7,9 +7,9 @@ from gente_study.designs import assignments, noises
 from gente_study.designs.cell import Cell
 from gente_study.designs.regimes import REGIMES
 from gente_study.designs.sample import draw, draw_signal, draw_units, effect_terms, halves
-from gente_study.pipeline.records import CELL
-from gente_study.summary import published_means
-from gente_study.tables.adaptive import true_average_effect
+from gente_study.exhibits.summary import published_means
+from gente_study.exhibits.tables.adaptive import true_average_effect
+from gente_study.jobs.records import CELL
 
 
 def test_a_sample_follows_the_protocol():

@@ -16,7 +16,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from gente import AdaptiveGenTE, DataWarning, GenTE, InputError, load, plots
-from gente._archive import read_archive, write_archive
+from gente._base.archive import read_archive, write_archive
 
 FIXTURES = Path(__file__).parent / "fixtures"
 DATA = people()

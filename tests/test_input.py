@@ -6,11 +6,11 @@ import pytest
 from conftest import people
 
 from gente import DataWarning, InputError
-from gente._analysis.commands import _read_roles
-from gente._cli import _parser
-from gente._input import limits
-from gente._input.numbers import parse_numbers
-from gente._input.training import check_training
+from gente._commands.fit import _read_roles
+from gente._commands.main import _parser
+from gente._data import limits
+from gente._data.numbers import parse_numbers
+from gente._data.training import check_training
 
 CLEAN = people(60)
 CSV = CLEAN.to_csv(index=False, lineterminator="\n")

@@ -5,8 +5,8 @@ import pytest
 import torch
 from torch.nn import functional as F
 
-from gente._layers import initial_block, stack
-from gente._paper.network import cosines
+from gente._engine.layers import initial_block, stack
+from gente._learners.paper.network import cosines
 from gente_study.designs.cell import Cell
 from gente_study.designs.sample import draw
 from gente_study.methods import baselines, ganite_described, separate

@@ -9,18 +9,18 @@ import pandas as pd
 import pytest
 from conftest import ROOT
 
-from gente._paper import loss
+from gente._learners.paper import loss
 from gente_study import exhibits
 from gente_study.designs.cell import Cell
 from gente_study.errors import StudyError
-from gente_study.pipeline import backend, check_plan, job, plan
-from gente_study.pipeline.config import resolve
-from gente_study.pipeline.records import read_frame, write_frame
-from gente_study.pipeline.store import write_arrays
-from gente_study.run import Run
-from gente_study.summary import Paired, cell_means, paired
-from gente_study.tables import layout
-from gente_study.verdict import check, claims, docs, means, reference
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.summary import Paired, cell_means, paired
+from gente_study.exhibits.tables import layout
+from gente_study.exhibits.verdict import check, claims, docs, means, reference
+from gente_study.jobs import backend, check_plan, job, plan
+from gente_study.jobs.config import resolve
+from gente_study.jobs.records import read_frame, write_frame
+from gente_study.jobs.store import write_arrays
 
 REFERENCE = ROOT / "results" / "reference"
 SAMPLED = Cell("interaction", "linear_logit", "gaussian", 200, 2)

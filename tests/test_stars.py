@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import DATA, needs_data, snakemake
-
-from gente_study.pipeline.config import resolve
 from gente_study.stars import catalogue, download, fits, restrictions
+
+from gente_study.jobs.config import resolve
 
 CONTENT = b"a catalogue"
 SHA256 = hashlib.sha256(CONTENT).hexdigest()

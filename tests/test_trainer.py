@@ -5,10 +5,10 @@ import pytest
 import torch
 from plain_network import PlainGenTE, draw_levels, fit_plain, plain_theta
 
-from gente._layers import columns, stack
-from gente._paper import loss, network
-from gente._paper.ensemble import Problem, Settings, fit_ensembles, make_batch, start
-from gente._paper.levels import GRID
+from gente._engine.layers import columns, stack
+from gente._learners.paper import loss, network
+from gente._learners.paper.ensemble import Problem, Settings, fit_ensembles, make_batch, start
+from gente._learners.paper.levels import GRID
 from gente_study.designs.cell import Cell
 from gente_study.designs.sample import draw
 

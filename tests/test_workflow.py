@@ -15,9 +15,9 @@ import yaml
 from conftest import ROOT, snakemake
 
 from gente_study.errors import StudyError
-from gente_study.pipeline import backend, config
-from gente_study.pipeline.records import collect
-from gente_study.pipeline.store import write_arrays
+from gente_study.jobs import backend, config
+from gente_study.jobs.records import collect
+from gente_study.jobs.store import write_arrays
 
 OWN_METHODS = """
 import time
@@ -161,7 +161,15 @@ def test_replicate_works_from_a_wheel(tmp_path):
     subprocess.run([*pip, "--no-index", "--target", tmp_path / "site", ROOT], check=True)
     options = ["--config", "replications=2", "studies={benchmarks: {methods: [constant]}}"]
     done = subprocess.run(
-        [sys.executable, "-m", "gente._cli", "replicate", "--out=there", "linear", *options],
+        [
+            sys.executable,
+            "-m",
+            "gente._commands.main",
+            "replicate",
+            "--out=there",
+            "linear",
+            *options,
+        ],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
         capture_output=True,

@@ -3,25 +3,36 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gente._errors import DataWarning, InputError
+from gente._base import former_modules as _former_modules
+from gente._base.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from gente._adaptive.estimator import AdaptiveGenTE
-    from gente._paper.estimator import GenTE
-    from gente._saved import load
+    from gente._estimators.adaptive import AdaptiveGenTE
+    from gente._estimators.loading import load
+    from gente._estimators.many import fit_many
+    from gente._estimators.paper import GenTE
 
 __version__ = "0.1.0"
-__all__ = ["AdaptiveGenTE", "DataWarning", "GenTE", "InputError", "load"]
+__all__ = ["AdaptiveGenTE", "DataWarning", "GenTE", "InputError", "fit_many", "load"]
 
 # Imported on first use, so that `gente --help` does not wait for torch.
-_HOMES = {"AdaptiveGenTE": "_adaptive.estimator", "GenTE": "_paper.estimator", "load": "_saved"}
+_HOMES = {"AdaptiveGenTE": "adaptive", "GenTE": "paper", "fit_many": "many", "load": "loading"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'gente' has no attribute '{name}'")
-    return getattr(import_module(f"gente.{_HOMES[name]}"), name)
+    return getattr(import_module(f"gente._estimators.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _former_class(name: str) -> Any:
+    if name in _HOMES or not name[0].isupper():
+        return __getattr__(name)
+    return import_module("gente._estimators.stored.earlier").TYPES.get(name) or __getattr__(name)
+
+
+_former_modules.register(_former_class)

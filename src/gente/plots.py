@@ -4,12 +4,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from gente._analysis import diagnostics as _diagnostics
-from gente._analysis import drawing as _drawing
-from gente._errors import InputError
-from gente._estimator import Estimator as _Estimator
-from gente._estimator import by_chunks as _by_chunks
-from gente._input import training as _training
+from gente._base.errors import InputError
+from gente._data import training as _training
+from gente._estimators import diagnostics as _diagnostics
+from gente._estimators.base import Estimator as _Estimator
+from gente._estimators.base import fitted as _fitted
+from gente._report import drawing as _drawing
 
 __all__ = [
     "balance",
@@ -32,11 +32,11 @@ def _held_out(model: _Estimator) -> pd.DataFrame:
 
 def _assignment(model: _Estimator, T: ArrayLike, X: ArrayLike) -> tuple:
     """Covariates, treatment and propensity, for the rows whose treatment is known."""
-    x, treatment = model._encode(X), _training.as_series(T, "T")
+    x, treatment = _fitted(model).encode(X), _training.as_series(T, "T")
     _training.common_index({"T": T, "X": X})
-    d = model._arms.indicate(treatment)
+    d = _fitted(model).arms.indicate(treatment)
     known = ~pd.isna(d)
-    return x[known], d[known], _by_chunks(model._model.propensity, x[known])
+    return x[known], d[known], _fitted(model).propensity(x[known])
 
 
 def effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Figure:
@@ -51,18 +51,18 @@ def quantile_effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcom
 
 def drivers(model: _Estimator, X: ArrayLike) -> Figure:
     """How far the effects move when each covariate is shuffled."""
-    return _drawing.drivers(_diagnostics.drivers(model, model._encode(X)))
+    return _drawing.drivers(_diagnostics.drivers(_fitted(model), _fitted(model).encode(X)))
 
 
 def overlap(model: _Estimator, T: ArrayLike, X: ArrayLike) -> Figure:
     """Each arm's histogram of propensities."""
     _, d, propensity = _assignment(model, T, X)
-    return _drawing.overlap(propensity, d, model._arms)
+    return _drawing.overlap(propensity, d, _fitted(model).arms)
 
 
 def balance(model: _Estimator, T: ArrayLike, X: ArrayLike) -> Figure:
     """The arms' standardised differences, before and after inverse weighting."""
-    return _drawing.balance(_diagnostics.balance(model._encoder, *_assignment(model, T, X)))
+    return _drawing.balance(_diagnostics.balance(_fitted(model).encoder, *_assignment(model, T, X)))
 
 
 def groups(model: _Estimator, outcome: str = "the outcome") -> Figure:
@@ -75,4 +75,6 @@ def quantile_calibration(model: _Estimator) -> Figure:
     held_out = _held_out(model)
     if held_out["rank"].isna().all():
         raise InputError("An outcome with two values has no quantiles to calibrate.")
-    return _drawing.quantile_calibration(_diagnostics.quantile_coverage(held_out), model._arms)
+    return _drawing.quantile_calibration(
+        _diagnostics.quantile_coverage(held_out), _fitted(model).arms
+    )

@@ -1,6 +1,13 @@
-"""Where the Snakefile and its companions are: the checkout, or the copy inside the wheel."""
+"""Where things are: the workflow, in the checkout or inside the wheel, and the user's methods."""
 
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
-ROOT = _PACKAGE / "_root" if (_PACKAGE / "_root").is_dir() else _PACKAGE.parents[1]
+SOURCE = _PACKAGE.parent
+ROOT = _PACKAGE / "_root" if (_PACKAGE / "_root").is_dir() else SOURCE.parent
+
+
+def working_folder() -> Path:
+    """Where the user typed the command. `gente replicate` runs Snakemake in another folder."""
+    return Path(os.environ.get("GENTE_WORKING_FOLDER") or Path.cwd())

@@ -1,5 +1,6 @@
 # The resolved configuration, and the helpers that name files.
 
+import atexit
 import json
 import shlex
 import sys
@@ -8,15 +9,25 @@ from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
-from gente_study import exhibits
+from gente._base.html import TEMPLATE as PAGE_TEMPLATE
+from gente_study import __main__ as commands
+from gente_study.designs.cell import Cell
 from gente_study.errors import StudyError
-from gente_study.pipeline import backend, check_plan, plan, tasks
-from gente_study.pipeline.config import resolve, result_path, without_places
-from gente_study.pipeline.fingerprint import fingerprint
-from gente_study.root import ROOT
+from gente_study.exhibits import closing, listing, page
+from gente_study.exhibits.tables import layout
+from gente_study.jobs import check_plan, lock, plan, provenance, records, tasks
+from gente_study.jobs import restrictions
+from gente_study.jobs.config import resolve, result_path, without_places
+from gente_study.jobs.fingerprint import fingerprint
+from gente_study.jobs.overrides import typed_overrides
+from gente_study.root import ROOT, SOURCE
+
+IN_CONDA = "conda" in map(str, workflow.deployment_settings.deployment_method)
 
 try:
-    CONFIG = resolve(config)
+    CONFIG = resolve(
+        typed_overrides(config, workflow.config_settings.config_args), IN_CONDA
+    )
 except StudyError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)
@@ -26,15 +37,13 @@ result = partial(result_path, CONFIG)
 TASKS = tasks.products(CONFIG)
 CATALOGUE = result("stars/catalogue.json")
 ENV = str(ROOT / "envs" / "conda.yaml")
-PACKAGE = Path(exhibits.__file__).parent
-TEMPLATES = [PACKAGE / "report.html.j2", PACKAGE.parent / "gente" / "_page.html.j2"]
-PAPER_EXHIBITS = sum(list(exhibits.SECTIONS.values())[:2], [exhibits.TABLES["verdict"]])
+PAPER_EXHIBITS = sum(list(listing.SECTIONS.values())[:2], [listing.TABLES["verdict"]])
 
 # Rules call `study`. Under --sdm conda that is the environment's Python on this checkout's code.
 # Neither place is a param: a moved interpreter or data folder is no reason to refit.
 PYTHON = shlex.quote(sys.executable)
-if "conda" in map(str, workflow.deployment_settings.deployment_method):
-    PYTHON = f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))} python"
+if IN_CONDA:
+    PYTHON = f"PYTHONPATH={shlex.quote(str(SOURCE))} python"
 PREFIX = (
     f"set -euo pipefail; GENTE_DATA={shlex.quote(CONFIG['data_dir'])}; "
     f'study() {{ {PYTHON} -m gente_study "$@"; }}; '
@@ -42,7 +51,7 @@ PREFIX = (
 shell.prefix(PREFIX.replace("{", "{{").replace("}", "}}"))
 
 # Studies that no listed exhibit reads get the main table's layout under their own name.
-LISTED = {need for one in exhibits.EXHIBITS for need in one.needs.split()}
+LISTED = {need for one in listing.EXHIBITS for need in one.studies}
 UNLISTED = [
     name for name in CONFIG["studies"] if name not in {*LISTED, "distributions"}
 ]
@@ -57,19 +66,27 @@ wildcard_constraints:
 
 
 onstart:
-    if CONFIG["grf"] == {"backend": "auto", "used": "econml"}:
-        print(backend.STAND_IN_NOTICE, file=sys.stderr)
-    for notice in tasks.dataset_notices(CONFIG):
+    for notice in closing.replacements(CONFIG):
         print(notice, file=sys.stderr)
 
 
 onsuccess:
-    print(f"Done. The results are in {Path(OUT).resolve()}", file=sys.stderr)
+    summarise()
 
 
-def code_of(*functions):
-    """Snakemake cannot see edits to the package, so rules carry this in their params."""
-    return fingerprint(*(f"gente_study.{function}" for function in functions))
+def summarise():
+    sys.stderr.write(closing.summary(CONFIG))
+
+
+def summarise_if_idle():
+    """Snakemake skips `onsuccess` when there was nothing to be done."""
+    if closing.was_up_to_date(workflow):
+        summarise()
+
+
+if workflow.is_main_process:
+    lock.hold(Path(".snakemake"))
+    atexit.register(summarise_if_idle)
 
 
 def table_files(name):
@@ -89,22 +106,17 @@ def exhibit_files(chosen):
 
 
 def needed_by(exhibit):
-    files = [
-        result(
-            f"{'records' if need in CONFIG['studies'] else 'products'}/{need}.csv.gz"
-        )
-        for need in exhibit.needs.split()
-    ]
     return [
         result("config.json"),
-        *files,
-        *([CATALOGUE] * ("star_effects" in exhibit.needs.split())),
+        *(result(f"records/{study}.csv.gz") for study in exhibit.studies),
+        *(result(f"products/{product}.csv.gz") for product in exhibit.products),
+        *([CATALOGUE] if "star_effects" in exhibit.products else []),
     ]
 
 
 def named_targets():
     targets = {name: table_files(name) for name in UNLISTED}
-    for one in exhibits.EXHIBITS:
+    for one in listing.EXHIBITS:
         targets.setdefault(one.target, []).extend(exhibit_files([one]))
     for name in CONFIG["studies"]:
         targets.setdefault(name, [result(f"records/{name}.csv.gz")])
@@ -127,7 +139,7 @@ def fit_minutes(wildcards):
     """Five seconds a replication at n = 1000: several times what the slowest method takes."""
     count, n = (
         int(wildcards.last) - int(wildcards.first) + 1,
-        plan.Cell.parse(wildcards.cell).n,
+        Cell.parse(wildcards.cell).n,
     )
     return 5 + count * max(n, 1000) // 12_000
 

@@ -9,7 +9,7 @@ localrules:
 
 rule table:
     input:
-        lambda wildcards: needed_by(exhibits.table_exhibit(wildcards.name)),
+        lambda wildcards: needed_by(listing.table_exhibit(wildcards.name)),
     output:
         report(
             result("tables/{name}.csv"),
@@ -24,9 +24,9 @@ rule table:
     conda:
         ENV
     params:
-        caption=lambda wildcards: exhibits.table_exhibit(wildcards.name).caption,
-        code=lambda wildcards: code_of(
-            exhibits.table_exhibit(wildcards.name).function, "tables.layout:FORMATS"
+        caption=lambda wildcards: listing.table_exhibit(wildcards.name).caption,
+        code=lambda wildcards: fingerprint(
+            listing.table_exhibit(wildcards.name).build, layout.rendered
         ),
     message:
         "Writing the table {wildcards.name}"
@@ -36,7 +36,7 @@ rule table:
 
 rule figure:
     input:
-        lambda wildcards: needed_by(exhibits.FIGURES[wildcards.name]),
+        lambda wildcards: needed_by(listing.FIGURES[wildcards.name]),
     output:
         report(
             result("figures/{name}.png"),
@@ -50,9 +50,9 @@ rule figure:
     conda:
         ENV
     params:
-        caption=lambda wildcards: exhibits.FIGURES[wildcards.name].caption,
-        code=lambda wildcards: code_of(
-            exhibits.FIGURES[wildcards.name].function, "pipeline.commands:figure"
+        caption=lambda wildcards: listing.FIGURES[wildcards.name].caption,
+        code=lambda wildcards: fingerprint(
+            listing.FIGURES[wildcards.name].build, commands.figure
         ),
     message:
         "Drawing the figure {wildcards.name}"
@@ -62,7 +62,7 @@ rule figure:
 
 rule page:
     input:
-        exhibit_files(exhibits.EXHIBITS),
+        exhibit_files(listing.EXHIBITS),
         [table_files(study) for study in OWN_STUDIES],
         result("records.csv.gz"),
         result("provenance.json"),
@@ -73,8 +73,8 @@ rule page:
     conda:
         ENV
     params:
-        code=code_of("report:render"),
-        templates=tasks.digest(*TEMPLATES),
+        code=fingerprint(page.render),
+        templates=tasks.digest(page.TEMPLATE, PAGE_TEMPLATE),
         studies=OWN_STUDIES,
     message:
         "Writing {output}"

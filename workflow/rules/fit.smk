@@ -61,7 +61,7 @@ rule catalogue:
     message:
         "Looking for the star catalogue"
     shell:
-        'study catalogue {output:q} "$GENTE_DATA" {params.url:q} {params.sha256} 2>&1 | tee {log:q}'
+        'study catalogue {output:q} "$GENTE_DATA" {params.url:q} {params.sha256} > {log:q} 2>&1'
 
 
 rule require_catalogue:

@@ -36,7 +36,7 @@ rule study_records:
     conda:
         ENV
     params:
-        code=code_of("pipeline.records:collect", "pipeline.records:write_frame"),
+        code=fingerprint(records.collect, records.write_frame),
     message:
         "Scoring {wildcards.study}"
     shell:
@@ -54,7 +54,7 @@ rule estimates:
     conda:
         ENV
     params:
-        code=code_of("pipeline.records:pooled_estimates"),
+        code=fingerprint(records.pooled_estimates),
     message:
         "Pooling held-out estimates"
     shell:
@@ -87,7 +87,7 @@ rule star_statistics:
     conda:
         ENV
     params:
-        code=code_of("stars.restrictions:summarise"),
+        code=fingerprint(restrictions.summarise),
     message:
         "Testing the law's restrictions on {wildcards.kind} effects"
     shell:
@@ -111,7 +111,7 @@ rule records:
     conda:
         ENV
     params:
-        code=code_of("pipeline.provenance:provenance", "pipeline.records:combine"),
+        code=fingerprint(provenance.provenance, records.combine),
     message:
         "Merging the records"
     shell:

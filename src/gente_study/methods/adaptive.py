@@ -1,49 +1,31 @@
-"""AdaptiveGenTE, seeded afresh in each replication. Each function fits only what it reports."""
+"""AdaptiveGenTE, seeded afresh in each replication. Only `tested` makes it fit quantiles."""
 
-from statistics import NormalDist
+from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
-
-from gente._adaptive.location import HeldOut, Location, fit_locations
-from gente._adaptive.model import complete, cross_fitted_scores
-from gente._adaptive.scaling import standard_covariates
-from gente._paper.ensemble import Problem
+from gente import AdaptiveGenTE, fit_many
 from gente_study.designs.sample import Sample
 
-_Z = NormalDist().inv_cdf(0.975)
+Outputs = dict[str, Any]
 
 
-def _fit(samples: list[Sample]) -> list[tuple[Location, HeldOut]]:
-    return fit_locations([Problem(s.train.x, s.train.d, s.train.y, s.seed) for s in samples])
+def _fits(samples: list[Sample]) -> Iterator[tuple[AdaptiveGenTE, Outputs]]:
+    estimators = [AdaptiveGenTE(random_state=sample.seed) for sample in samples]
+    models = fit_many(estimators, [(s.train.y, s.train.d, s.train.x) for s in samples])
+    for model, sample in zip(models, samples, strict=True):
+        lower, upper = model.effect_interval(sample.test.x)
+        yield model, {"effect": model.effect(sample.test.x), "lower": lower, "upper": upper}
 
 
-def _effects(location: Location, sample: Sample) -> dict[str, np.ndarray]:
-    x, unit = standard_covariates(location.x_scale, sample.test.x), location.y_scale.unit
-    control, treated = location.means(x)
-    effect, margin = (
-        (treated - control) * unit,
-        _Z * np.sqrt(location.effect_variance(x)) * abs(unit),
-    )
-    return {"effect": effect, "lower": effect - margin, "upper": effect + margin}
+def adaptive(samples: list[Sample]) -> list[Outputs]:
+    return [rows for _, rows in _fits(samples)]
 
 
-def adaptive(samples: list[Sample]) -> list[dict[str, np.ndarray]]:
-    return [_effects(fit[0], sample) for fit, sample in zip(_fit(samples), samples, strict=True)]
-
-
-def average(samples: list[Sample]) -> list[dict[str, np.ndarray]]:
+def average(samples: list[Sample]) -> list[Outputs]:
     """Also the doubly robust average effect and its standard error."""
-    results = []
-    for (location, rows), sample in zip(_fit(samples), samples, strict=True):
-        scores = cross_fitted_scores(location, rows)
-        summary = {"ate": scores.mean(), "ate_se": scores.std(ddof=1) / np.sqrt(len(scores))}
-        results.append(_effects(location, sample) | summary)
-    return results
+    return [rows | {"ate": model.ate_, "ate_se": model.ate_se_} for model, rows in _fits(samples)]
 
 
-def tested(samples: list[Sample]) -> list[dict[str, np.ndarray]]:
+def tested(samples: list[Sample]) -> list[Outputs]:
     """Also the p-value for no effect at any quantile."""
-    return [
-        _effects(location, sample) | {"p_value": np.array(complete(location, rows, sample.seed)[2])}
-        for (location, rows), sample in zip(_fit(samples), samples, strict=True)
-    ]
+    return [rows | {"p_value": model.no_effect_p_value_} for model, rows in _fits(samples)]

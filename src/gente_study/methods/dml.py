@@ -14,7 +14,7 @@ from gente_study.designs.sample import Sample
 from gente_study.methods.shared import shared
 
 # scikit-learn inspects this constructor five times for each tree, a fifth of a small fit's time.
-GRFTree._get_param_names = staticmethod(cache(GRFTree._get_param_names))
+GRFTree._get_param_names = staticmethod(cache(GRFTree._get_param_names))  # noqa: SLF001
 
 
 def _probabilities(x: np.ndarray, d: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:

@@ -15,8 +15,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import leaky_relu_, pad
 
-from gente._layers import Weights, initial_block
-from gente._trainer import Optimiser, Recipe, arithmetic
+from gente._engine.layers import Weights, initial_block
+from gente._engine.trainer import Optimiser, Recipe, arithmetic
 from gente_study.designs.sample import Sample
 from gente_study.errors import StudyError
 

@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import leaky_relu_
 
-from gente._layers import Activation, Pass, Weights, columns, initial_block, stack
-from gente._trainer import Optimiser, arithmetic, train
+from gente._engine.layers import Activation, Pass, Weights, columns, initial_block, stack
+from gente._engine.trainer import Optimiser, arithmetic, train
 from gente_study.designs.sample import Sample
 from gente_study.methods.ganite import ALPHA, SLOPE, WIDTH, adam_recipe, minibatches, through_leaky
 

@@ -1,38 +1,65 @@
-"""The paper's estimator, and its squared-loss comparison."""
+"""The paper's estimator, its squared-loss comparison and the audit's variants."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gente._paper.ensemble import Ensemble, Problem, Settings, fit_ensembles
-from gente_study.designs.sample import Sample
+from gente import GenTE, fit_many
+from gente_study.designs.sample import Sample, Units
 
 PUBLISHED_SEED = 42
 
 
-def _fit(samples: list[Sample], settings: Settings, fresh_seeds: bool = False) -> list[Ensemble]:
-    # Times 1000, so that no replication's member shares a seed with another's.
-    seeds = [1000 * sample.seed if fresh_seeds else PUBLISHED_SEED for sample in samples]
-    problems = [
-        Problem(sample.train.x, sample.train.d, sample.train.y, seed)
-        for sample, seed in zip(samples, seeds, strict=True)
-    ]
-    return fit_ensembles(problems, settings)
+class Published(GenTE):
+    """GenTE as the published runs called it, with the switches that only this study turns.
+
+    Those runs kept every column, even a constant one, and a network's first draw depends on
+    their number. `changes` replace the learner's settings, such as `steps` or `clip`.
+    """
+
+    _screens_columns = False
+    _fit: Any
+
+    def __init__(self, random_state: int, changes: dict[str, Any]) -> None:
+        super().__init__(random_state=random_state)
+        self.changes = changes
+
+    def _settings(self) -> Any:
+        return replace(super()._settings(), **self.changes)
+
+    def _review(self, data: Any, law: Any) -> None:
+        """A diverged fit is recorded as failed; it must not stop its batch."""
+
+    def monte_carlo_effect(self, x: np.ndarray) -> np.ndarray:
+        """The other quadrature of the same fit."""
+        return replace(self._fit, law=replace(self._fit.law, monte_carlo=True)).effect(x)
+
+    def baseline(self, x: np.ndarray) -> np.ndarray:
+        return self._fit.law.baseline(x)
+
+
+def fit_published(
+    samples: Sequence[Units], seeds: Sequence[int], **changes: Any
+) -> list[Published]:
+    estimators = [Published(seed, changes) for seed in seeds]
+    return fit_many(estimators, [(units.y, units.d, units.x) for units in samples])
 
 
 def gente(
     samples: list[Sample], fresh_seeds: bool = False, **settings: Any
 ) -> list[dict[str, np.ndarray]]:
-    ensembles = _fit(samples, Settings(**settings), fresh_seeds)
+    # Times 1000, so that no replication's member shares a seed with another's.
+    seeds = [1000 * sample.seed if fresh_seeds else PUBLISHED_SEED for sample in samples]
+    models = fit_published([sample.train for sample in samples], seeds, **settings)
     return [
-        {
-            "effect": fit.effect(sample.test.x),
-            "effect_mc": fit.effect(sample.test.x, monte_carlo=True),
-        }
-        for fit, sample in zip(ensembles, samples, strict=True)
+        {"effect": model.effect(one.test.x), "effect_mc": model.monte_carlo_effect(one.test.x)}
+        for model, one in zip(models, samples, strict=True)
     ]
 
 
 def direct(samples: list[Sample], **settings: Any) -> list[np.ndarray]:
-    ensembles = _fit(samples, Settings(specification="direct", **settings))
-    return [fit.effect(sample.test.x) for fit, sample in zip(ensembles, samples, strict=True)]
+    trains, seeds = [sample.train for sample in samples], [PUBLISHED_SEED] * len(samples)
+    models = fit_published(trains, seeds, specification="direct", **settings)
+    return [model.effect(one.test.x) for model, one in zip(models, samples, strict=True)]

@@ -8,11 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gente._layers import RELU, TANH, Pass, Weights, columns, initial_block, round_up, stack
-from gente._paper.levels import GRID, uniforms
-from gente._paper.loss import quantile_slopes
-from gente._paper.network import FREQUENCIES, cosines
-from gente._trainer import Recipe, arithmetic, train
+from gente._engine.layers import RELU, TANH, Pass, Weights, columns, initial_block, round_up, stack
+from gente._engine.quantiles import FREQUENCIES, GRID, cosines, quantile_slopes, uniforms
+from gente._engine.trainer import Recipe, arithmetic, train
 from gente_study.designs.sample import Sample, Units
 
 _SEEDS = {1: 42, 0: 43}

@@ -1,1 +1,0 @@
-"""`gente fit` and `gente predict`: from a file to effects, checks and a report."""

@@ -1,0 +1,1 @@
+"""Errors, whole-file writes, the archive, and the shared look of figures and pages."""

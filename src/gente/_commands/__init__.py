@@ -1,0 +1,1 @@
+"""The `gente` command: its arguments, and the work of each subcommand."""

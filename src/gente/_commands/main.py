@@ -1,0 +1,140 @@
+"""The `gente` command. Nothing heavy is imported until the arguments are parsed."""
+
+import argparse
+import io
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from gente import InputError, __version__
+
+
+def _count(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {least}")
+        return int(text)
+
+    return whole_number
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the file (detected unless ambiguous)")
+    group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+    group.add_argument("--encoding", help="of a text file, such as cp1251")
+    group.add_argument("--sheet", help="the sheet of an Excel file")
+
+
+def _add_fit(fit: argparse.ArgumentParser) -> None:
+    names = {"metavar": "A,B", "action": "append"}
+    fit.add_argument(
+        "file", type=Path, help="CSV, TSV, Excel, Stata or Parquet; a row for each unit"
+    )
+    fit.add_argument("--outcome", required=True, metavar="Y", help="the outcome's column")
+    fit.add_argument("--treatment", required=True, metavar="D", help="a column with two levels")
+    fit.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to write")
+    for flag, text in {
+        "--covariates": "columns measured before treatment (default: all the others)",
+        "--exclude": "columns to leave out of the covariates",
+        "--categorical": "columns whose numbers are codes for categories",
+    }.items():
+        fit.add_argument(flag, help=text, **names)  # type: ignore[arg-type]
+    fit.add_argument(
+        "--treated", metavar="LEVEL", help="the treated level, unless it is 1, true or yes"
+    )
+    fit.add_argument(
+        "--estimator",
+        choices=["adaptive", "paper"],
+        default="adaptive",
+        help="AdaptiveGenTE (default), or the paper's GenTE, which has no intervals",
+    )
+    fit.add_argument(
+        "--seed", type=_count(0), help="one seed gives one result (default: 0; 42 for paper)"
+    )
+    _add_reading(fit)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gente",
+        description="Estimate how a treatment's effect varies across covariates and across "
+        "the outcome's distribution.",
+        epilog="To try it: gente example jobs.csv && gente fit jobs.csv --outcome earnings "
+        "--treatment trained --out jobs",
+    )
+    parser.add_argument("--version", action="version", version=f"gente {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, short: str, more: str = "") -> argparse.ArgumentParser:
+        description = f"{short[0].upper()}{short[1:]}. {more}"
+        return commands.add_parser(name, help=short, description=description, allow_abbrev=False)
+
+    _add_fit(
+        command(
+            "fit",
+            "estimate effects from a file",
+            "Writes report.html, effects.csv, summary.json and model.gente.",
+        )
+    )
+
+    predict = command(
+        "predict", "give effects for new rows", "Columns are matched by name, in any order."
+    )
+    predict.add_argument("model", type=Path, help="a model.gente from `gente fit`")
+    predict.add_argument("file", type=Path, help="a file with the model's covariates")
+    predict.add_argument("--out", required=True, type=Path, metavar="CSV", help="the file to write")
+    _add_reading(predict)
+
+    command("example", "write a simulated data set to try").add_argument(
+        "file", type=Path, help="a new CSV file"
+    )
+
+    replicate = command(
+        "replicate",
+        "make the paper's tables and figures",
+        "Other arguments, such as a target's name, go to Snakemake.",
+    )
+    replicate.add_argument(
+        "--preset", default="quick", help="quick (default; minutes) or paper (hours)"
+    )
+    replicate.add_argument("--cores", type=_count(1), metavar="N", help="default: all")
+    replicate.add_argument("--out", type=Path, metavar="DIR", help="default: results/<preset>")
+    return parser
+
+
+def _run(options: argparse.Namespace, rest: Sequence[str]) -> int:
+    if options.command == "replicate":
+        from gente._commands.replicate import replicate
+
+        return replicate(options.preset, options.cores, options.out, rest)
+    if options.command == "fit":
+        from gente._commands.fit import fit as work
+    elif options.command == "predict":
+        from gente._commands.predict import predict as work
+    else:
+        from gente._commands.example import example as work
+    work(options)
+    return 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if rest and options.command != "replicate":
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label that the console cannot show
+    try:
+        return _run(options, rest)
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("Error: there is not enough memory. Use fewer rows or covariates.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,35 @@
+"""`gente predict`: a saved model's effects for the rows of a file."""
+
+import sys
+from argparse import Namespace
+
+from gente._base.files import write_atomically
+from gente._commands.console import notices_shown
+from gente._commands.files import check_destination, csv_bytes, file_format
+from gente._data.covariates import Categorical
+from gente._data.files import read_file
+
+
+def predict(options: Namespace) -> None:
+    from gente._estimators.analysis import effects_table
+    from gente._estimators.base import fitted
+    from gente._estimators.loading import load
+
+    check_destination([options.out], [options.file, options.model])
+    fit = fitted(load(options.model))
+    columns = fit.encoder.columns
+    names = [column.name for column in columns]
+    with notices_shown():
+        sheet = read_file(options.file, names, file_format(options))
+        categorical = [sheet.find(c.name) for c in columns if isinstance(c, Categorical)]
+        frame = sheet.take([sheet.find(name) for name in names], categorical).set_axis(
+            names, axis=1
+        )
+        effects = effects_table(fit, frame.reindex(columns=fit.encoder.names), sheet)
+    write_atomically(options.out, csv_bytes(effects))
+    print(f"Wrote effects for {len(effects):,} rows to {options.out}.")
+    if flagged := effects.poor_overlap.sum():
+        print(
+            f"Notice: {flagged:,} rows have poor overlap, so their effects are extrapolated.",
+            file=sys.stderr,
+        )

@@ -1,0 +1,1 @@
+"""Batched layers and their optimiser."""

@@ -1,0 +1,1 @@
+"""The public classes: they check the input, call a learner, and pass its rows to inference."""

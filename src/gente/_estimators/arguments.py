@@ -1,0 +1,49 @@
+"""Checks of the estimators' arguments."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gente._base.errors import InputError
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) < 2**62
+    ):
+        raise InputError(f"{name} must be a whole number of at least {least}; it is {value!r}.")
+    return int(value)
+
+
+def as_seed(random_state: Any) -> int:
+    if random_state is None:
+        return int(np.random.default_rng().integers(2**31))
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return int(random_state.random() * 2**31)
+    return whole_number("random_state", random_state, 0)
+
+
+def as_levels(q: ArrayLike) -> np.ndarray:
+    try:
+        levels = np.atleast_1d(np.asarray(q, dtype=float))
+    except (TypeError, ValueError):
+        levels = np.array([np.nan])
+    if levels.ndim != 1 or len(levels) == 0 or not np.all((levels > 0) & (levels < 1)):
+        raise InputError("q must be one level or a list of levels, each strictly between 0 and 1.")
+    return levels
+
+
+def as_arm(treated: Any) -> int:
+    if np.ndim(treated) or treated not in (True, False):
+        raise InputError(f"treated must be True or False; it is {treated!r}.")
+    return int(treated)
+
+
+def as_alpha(alpha: Any) -> float:
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+        raise InputError(f"alpha must lie strictly between 0 and 1; it is {alpha!r}.")
+    return float(alpha)

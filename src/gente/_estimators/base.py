@@ -1,0 +1,136 @@
+"""What the estimators share: input checks, the prediction methods and saving."""
+
+import io
+import os
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from gente._base.errors import InputError
+from gente._base.files import write_atomically
+from gente._data.training import Inputs, Training, check_training
+from gente._estimators.arguments import as_arm, as_levels, as_seed, whole_number
+from gente._estimators.fits import Fit, by_chunks
+from gente._estimators.stored import earlier
+from gente._estimators.stored.container import read_document, to_bytes
+from gente._estimators.stored.schema import read_fit, read_rows, write_fit, write_rows
+
+
+class Estimator(BaseEstimator):
+    random_state: Any
+    device: str
+    _fit: Fit
+    _screens_columns = True  # whether useless covariates are set aside, and leaks refused
+
+    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> list[Fit]:
+        raise NotImplementedError
+
+    def _fit_each(self, given: Sequence[Inputs | Training], states: Sequence[Any]) -> list[Fit]:
+        """A fit to each sample, with these parameters but the sample's own random state."""
+        samples = [
+            one if isinstance(one, Training) else check_training(one, self._screens_columns)
+            for one in given
+        ]
+        try:
+            torch.empty(1, device=self.device).cpu()
+        except Exception as error:  # torch's kind depends on the device and on the build
+            raise InputError(f"The device {self.device!r} is not available. Use 'cpu'.") from error
+        return self._learn(samples, [as_seed(state) for state in states])
+
+    def fit(self, Y: ArrayLike, T: ArrayLike, X: ArrayLike, *, treated: Any = None) -> Self:
+        """Fit to an outcome, a two-level treatment and covariates, as arrays or pandas objects.
+
+        `treated` names the treated level where that is not evident, as it is for 0/1 or yes/no.
+        """
+        fit_together([self], [Inputs(Y, T, X, treated)])
+        self._fit.finish()
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_fit")
+
+    def effect(self, X: ArrayLike) -> np.ndarray:
+        """The effect θ(x) of treatment for each row: shape (n,)."""
+        fit = fitted(self)
+        return fit.effect(fit.encode(X))
+
+    def quantile_effect(self, X: ArrayLike, q: ArrayLike) -> np.ndarray:
+        """The effect θ(x, q) on each quantile of the outcome: shape (n, len(q))."""
+        fit = fitted(self)
+        return fit.quantile_effect(fit.encode(X), as_levels(q))
+
+    def quantiles(self, X: ArrayLike, q: ArrayLike, treated: bool = True) -> np.ndarray:
+        """Quantiles of a potential outcome, which never cross: shape (n, len(q))."""
+        fit = fitted(self)
+        x, levels, arm = fit.encode(X), as_levels(q), as_arm(treated)
+        return by_chunks(lambda rows: fit.law.quantiles(rows, levels, arm), x)
+
+    def sample(
+        self, X: ArrayLike, treated: bool = True, size: int = 100, random_state: Any = None
+    ) -> np.ndarray:
+        """Independent draws of a potential outcome for each row: shape (n, size)."""
+        fit = fitted(self)
+        x, arm, size = fit.encode(X), as_arm(treated), whole_number("size", size, 1)
+        levels = np.random.default_rng(as_seed(random_state)).random((len(x), size))
+        return by_chunks(lambda rows, q: fit.law.quantiles(rows, q, arm), x, levels)
+
+    def propensity(self, X: ArrayLike) -> np.ndarray:
+        """Each row's probability of being treated: shape (n,)."""
+        fit = fitted(self)
+        return fit.propensity(fit.encode(X))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model for `gente.load`. An earlier file stays whole if this fails."""
+        write_atomically(path, saved_bytes(self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the model's file, and beside it the training rows."""
+        state = dict(vars(self))
+        if fit := state.pop("_fit", None):
+            state["gente_model"] = saved_bytes(self)
+            state["gente_rows"] = write_rows(fit)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state, fit = dict(state), None
+        if "gente_model" in state:
+            fit = read_fit(read_document(io.BytesIO(state.pop("gente_model")), "This pickle"))
+            read_rows(state.pop("gente_rows"), fit)
+        elif "_model" in state:
+            fit = read_fit(earlier.take_pickled(state))
+        if fit:
+            attach(self, fit)
+        vars(self).update(state)
+
+
+def fitted(model: Estimator) -> Fit:
+    check_is_fitted(model)
+    return model._fit  # noqa: SLF001
+
+
+def attach(model: Estimator, fit: Fit) -> None:
+    """Make `model` the fitted estimator of `fit`."""
+    model._fit = fit  # noqa: SLF001
+    model.treated_ = fit.arms.treated
+    model.n_used_ = fit.n_used
+    model.n_features_in_ = len(fit.encoder.names)
+    for stale in ("feature_names_in_", "out_of_fold_"):
+        vars(model).pop(stale, None)
+    if fit.encoder.named:
+        model.feature_names_in_ = np.array(fit.encoder.names, dtype=object)
+
+
+def fit_together(models: Sequence[Estimator], given: Sequence[Inputs | Training]) -> None:
+    """Fit estimators that differ in `random_state` alone, each to its own sample."""
+    fits = models[0]._fit_each(given, [model.random_state for model in models])  # noqa: SLF001
+    for model, fit in zip(models, fits, strict=True):
+        attach(model, fit)
+
+
+def saved_bytes(model: Estimator) -> bytes:
+    return to_bytes(write_fit(fitted(model), model.get_params()))

@@ -1,0 +1,34 @@
+"""Open a saved model."""
+
+import os
+
+from gente._base.archive import DamagedArchive, OversizedArchive
+from gente._base.errors import InputError
+from gente._estimators.adaptive import AdaptiveGenTE
+from gente._estimators.base import attach
+from gente._estimators.paper import GenTE
+from gente._estimators.stored.container import read_document
+from gente._estimators.stored.schema import read_fit
+
+_ESTIMATORS = {"GenTE": GenTE, "AdaptiveGenTE": AdaptiveGenTE}
+_DAMAGE = DamagedArchive, AttributeError, LookupError, RuntimeError, TypeError, ValueError
+
+
+def load(path: str | os.PathLike[str]) -> GenTE | AdaptiveGenTE:
+    """Open a model written by `save` or by `gente fit`. Nothing in the file is run as code."""
+    try:
+        with open(path, "rb") as file:
+            document = read_document(file, str(path))
+        model = _ESTIMATORS[document["estimator"]](**document["parameters"])
+        attach(model, read_fit(document))
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot open the model {path}: {error.strerror}.") from error
+    except OversizedArchive as error:
+        raise InputError(f"{path} is not opened: {error}. No gente model is that large.") from error
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path} is damaged, or is not a gente model. Copy it again, or refit."
+        ) from error
+    return model

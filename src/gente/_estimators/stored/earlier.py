@@ -1,0 +1,131 @@
+"""Formats 1 and 2, and the pickles of gente 0.1, as documents of the present format.
+
+All three stored that release's objects under their class and field names. The names below are
+therefore those of the files, and owe nothing to today's classes.
+"""
+
+from collections import namedtuple
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+Document = dict[str, Any]
+
+_RECORDS = "Encoder Numeric Categorical PaperModel Ensemble Settings Model Location Path Ranked"
+TYPES: dict[str, Any] = {
+    **{
+        name: type(name, (SimpleNamespace,), {})
+        for name in (*_RECORDS.split(), "Shape", "Quantiles")
+    },
+    "Scale": namedtuple("Scale", "centre unit"),
+    "Arms": namedtuple("Arms", "control treated"),
+}
+RESULTS = "ate_", "ate_se_", "no_effect_p_value_"
+
+
+def _objects(packed: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """Every value was a plain one, or a mapping from its type's name to its content."""
+    if not isinstance(packed, dict):
+        return packed
+    ((kind, content),) = packed.items()
+    if kind in ("array", "tensor"):
+        return arrays[content]
+    if kind in ("list", "tuple"):
+        return [_objects(item, arrays) for item in content]
+    fields = {key: _objects(item, arrays) for key, item in content.items()}
+    return fields if kind == "dict" else TYPES[kind](**fields)
+
+
+def _layers(weights: dict[str, Any]) -> Document:
+    return {name: np.asarray(value) for name, value in weights.items()}
+
+
+def _networks(path: Any) -> Document:
+    return {"layers": _layers(path.weights), "blend": path.blend}
+
+
+def _paper(model: Any) -> Document:
+    return {
+        "x_centre": model.centre,
+        "x_unit": model.spread,
+        "specification": model.ensemble.settings.specification,
+        "first_frequency": model.ensemble.settings.first_frequency,
+        "quadrature": "monte_carlo" if model.monte_carlo else "grid",
+        "drawn_levels": np.asarray(model.ensemble.draws),
+        "layers": _layers(model.ensemble.weights),
+    }
+
+
+def _adaptive(model: Any) -> Document:
+    location, ranked, shape = model.location, model.location.ranked, model.shape
+    if ranked is not None:
+        ranked = _networks(ranked.path) | {"smeared": ranked.smeared, "share": ranked.share}
+    if shape is not None:
+        shape = _networks(shape.path) | {"rises": shape.family.rises, "exact": shape.exact}
+    return {
+        "x_centre": location.x_scale.centre,
+        "x_unit": location.x_scale.unit,
+        "y_centre": location.y_scale.centre,
+        "y_unit": location.y_scale.unit,
+        "y_range": location.extent,
+        "bounds": location.bounds,
+        "two_valued": location.binary,
+        "mean": _networks(location.outcome),
+        "normal_scores": ranked,
+        "propensity": _networks(location.assignment),
+        "shifts": location.shifts,
+        "shift_variance": location.shift_variance,
+        "shape": shape,
+    }
+
+
+def _column(column: Any) -> Document:
+    if type(column) is TYPES["Numeric"]:
+        own = {"kind": "number", "fill": column.mean, "indicator": column.had_missing}
+    else:
+        own = {
+            "kind": "category",
+            "keys": column.keys,
+            "labels": column.spellings,
+            "shares": column.shares,
+        }
+    return {"name": column.name} | own
+
+
+def _document(state: Document) -> Document:
+    model, encoder, arms, n_used = state["fitted"]
+    adaptive = type(model) is TYPES["Model"]
+    return {
+        "estimator": "AdaptiveGenTE" if adaptive else "GenTE",
+        "parameters": state["parameters"],
+        "covariates": {
+            "given": encoder.names,
+            "by_name": encoder.named,
+            "columns": [_column(column) for column in encoder.columns],
+            "set_aside": list(encoder.set_aside.items()),
+        },
+        "arms": [arms.control, arms.treated],
+        "rows_used": n_used,
+        "law": _adaptive(model) if adaptive else _paper(model),
+        "results": {name.removesuffix("_"): value for name, value in state["results"].items()},
+    }
+
+
+def read_2(header: Document, arrays: dict[str, np.ndarray]) -> Document:
+    return _document(_objects(header["state"], arrays))
+
+
+def read_1(header: Document, arrays: dict[str, np.ndarray]) -> Document:
+    """As format 2, but its quantile curves were cut at their bounds before interpolation."""
+    state = _objects(header["state"], arrays)
+    if shape := getattr(state["fitted"][0], "shape", None):
+        shape.exact = False
+    return _document(state)
+
+
+def take_pickled(attributes: dict[str, Any]) -> Document:
+    """Remove the fit from a pickled estimator's attributes, and return its document."""
+    parts = [attributes.pop(name) for name in ("_model", "_encoder", "_arms", "n_used_")]
+    results = {name: attributes.pop(name) for name in RESULTS if name in attributes}
+    return _document({"fitted": parts, "parameters": {}, "results": results})

@@ -1,0 +1,106 @@
+"""The `law` part of a model's document, for each learner."""
+
+import numpy as np
+import torch
+
+from gente._engine.layers import Weights
+from gente._estimators.stored.container import Document
+from gente._learners.adaptive.location import Location
+from gente._learners.adaptive.model import Model
+from gente._learners.adaptive.path import Path
+from gente._learners.adaptive.scaling import Scale
+from gente._learners.adaptive.shape import Quantiles, Shape
+from gente._learners.adaptive.tails import Ranked
+from gente._learners.paper.ensemble import Ensemble, Settings
+from gente._learners.paper.model import PaperModel
+
+
+def _write_layers(weights: Weights) -> Document:
+    return {name: value.numpy() for name, value in weights.items()}
+
+
+def _read_layers(layers: Document) -> Weights:
+    return {name: torch.tensor(value) for name, value in layers.items()}
+
+
+def write_paper(law: PaperModel) -> Document:
+    return {
+        "x_centre": law.centre,
+        "x_unit": law.spread,
+        "specification": law.ensemble.settings.specification,
+        "first_frequency": law.ensemble.settings.first_frequency,
+        "quadrature": "monte_carlo" if law.monte_carlo else "grid",
+        "drawn_levels": law.ensemble.draws.numpy(),
+        "layers": _write_layers(law.ensemble.weights),
+    }
+
+
+def read_paper(law: Document) -> PaperModel:
+    settings = Settings(
+        specification=law["specification"],
+        members=len(law["drawn_levels"]),
+        first_frequency=law["first_frequency"],
+    )
+    ensemble = Ensemble(_read_layers(law["layers"]), torch.tensor(law["drawn_levels"]), settings)
+    return PaperModel(law["x_centre"], law["x_unit"], ensemble, law["quadrature"] == "monte_carlo")
+
+
+def _write_networks(path: Path) -> Document:
+    return {"layers": _write_layers(path.weights), "blend": path.blend}
+
+
+def _read_networks(networks: Document) -> Path:
+    return Path(_read_layers(networks["layers"]), networks["blend"])
+
+
+def _write_ranked(ranked: Ranked) -> Document:
+    return _write_networks(ranked.path) | {"smeared": ranked.smeared, "share": ranked.share}
+
+
+def _read_ranked(ranked: Document) -> Ranked:
+    return Ranked(_read_networks(ranked), ranked["smeared"], ranked["share"])
+
+
+def _write_shape(shape: Shape) -> Document:
+    return _write_networks(shape.path) | {"rises": shape.family.rises, "exact": shape.exact}
+
+
+def _read_shape(shape: Document, bounds: tuple[float, float]) -> Shape:
+    return Shape(Quantiles(shape["rises"], bounds), _read_networks(shape), shape["exact"])
+
+
+def write_adaptive(law: Model) -> Document:
+    location = law.location
+    return {
+        "x_centre": location.x_scale.centre,
+        "x_unit": location.x_scale.unit,
+        "y_centre": location.y_scale.centre,
+        "y_unit": location.y_scale.unit,
+        "y_range": location.extent,
+        "bounds": np.array(location.bounds),
+        "two_valued": location.binary,
+        "mean": _write_networks(location.outcome),
+        "normal_scores": _write_ranked(location.ranked) if location.ranked else None,
+        "propensity": _write_networks(location.assignment),
+        "shifts": location.shifts,
+        "shift_variance": location.shift_variance,
+        "shape": _write_shape(law.shape) if law.shape else None,
+    }
+
+
+def read_adaptive(law: Document) -> Model:
+    low, high = map(float, law["bounds"])
+    location = Location(
+        x_scale=Scale(law["x_centre"], law["x_unit"]),
+        y_scale=Scale(law["y_centre"], law["y_unit"]),
+        extent=tuple(law["y_range"]),
+        bounds=(low, high),
+        binary=law["two_valued"],
+        outcome=_read_networks(law["mean"]),
+        ranked=_read_ranked(law["normal_scores"]) if law["normal_scores"] else None,
+        assignment=_read_networks(law["propensity"]),
+        shifts=law["shifts"],
+        shift_variance=law["shift_variance"],
+    )
+    shape = _read_shape(law["shape"], (low, high)) if law["shape"] else None
+    return Model(location, lambda: shape)

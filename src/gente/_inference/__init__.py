@@ -1,0 +1,1 @@
+"""Standard errors, intervals and tests, from held-out predictions. It knows no network."""

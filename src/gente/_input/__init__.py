@@ -1,1 +1,0 @@
-"""From files, frames and arrays as people have them to clean numbers."""

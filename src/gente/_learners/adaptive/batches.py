@@ -1,0 +1,90 @@
+"""A task's rows as the networks see them: in folds, and whole or in minibatches."""
+
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gente._engine.layers import columns, round_up
+from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, minibatch_rows
+
+
+class Task(NamedTuple):
+    x: np.ndarray  # (n, p), standardised
+    d: np.ndarray
+    target: np.ndarray  # (n, k)
+    fold: np.ndarray
+    seed: int
+
+
+def assign_folds(d: np.ndarray, seed: int) -> np.ndarray:
+    """Random folds with each arm spread evenly."""
+    order = np.random.default_rng(seed).permutation(len(d))
+    fold = np.empty(len(d), dtype=int)
+    fold[order[np.argsort(d[order], kind="stable")]] = np.arange(len(d)) % FOLDS
+    return fold
+
+
+class Rows(NamedTuple):
+    """One step's rows for B networks, a network for each task and fold. Controls come first."""
+
+    x: Tensor  # (B, p, S)
+    target: Tensor  # (B, k, S)
+    trained: Tensor  # (B, 1, S): how many of a network's training rows each row stands for
+    held_out: Tensor  # the same for its held-out rows
+    spans: dict[str, slice]  # the rows that each part serves
+    n: int  # rows in a task
+
+
+def _as_rows(table: Tensor, shape: tuple[int, ...], controls: int) -> Rows:
+    """From (tasks, p + k + 2, S): covariates, targets, fold and weight."""
+    n, p = shape
+    table = table.repeat_interleave(FOLDS, 0)
+    own_fold = (torch.arange(len(table), device=table.device) % FOLDS)[:, None, None]
+    fold, weight = table[:, -2:-1], table[:, -1:]
+    held_out = weight * (fold == own_fold)
+    spans = {"shared": slice(None), "control": slice(controls), "treated": slice(controls, None)}
+    return Rows(table[:, :p], table[:, p:-2], weight - held_out, held_out, spans, n)
+
+
+def _arm_tables(task: Task) -> list[np.ndarray]:
+    parts = [task.x, task.target, task.fold, np.ones(len(task.d))]
+    table = np.column_stack([part.astype(np.float32, copy=False) for part in parts])
+    return [table[task.d == arm] for arm in (0, 1)]
+
+
+def padded_arms(task: Task) -> tuple[int, int]:
+    treated = int(task.d.sum())
+    return round_up(len(task.d) - treated), round_up(treated)
+
+
+def _whole(tasks: Sequence[Task], device: str) -> Rows:
+    tables, sizes = [_arm_tables(task) for task in tasks], padded_arms(tasks[0])
+    arms = [columns([table[arm] for table in tables], sizes[arm], device) for arm in (0, 1)]
+    return _as_rows(torch.cat(arms, dim=2), tasks[0].x.shape, sizes[0])
+
+
+def _reshuffled(table: np.ndarray, size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    table[:, -1] *= len(table) / size
+    while True:
+        order = rng.permutation(len(table))
+        for first in range(0, len(table) - size + 1, size):
+            yield table[order[first : first + size]]
+
+
+def _minibatches(task: Task, device: str) -> Iterator[Rows]:
+    rng, size = np.random.default_rng(task.seed), minibatch_rows(len(task.d))
+    streams = [_reshuffled(table, min(size, len(table)), rng) for table in _arm_tables(task)]
+    for control, treated in zip(*streams, strict=True):
+        table = columns([np.concatenate([control, treated])], len(control) + len(treated), device)
+        yield _as_rows(table, task.x.shape, len(control))
+
+
+def batches(tasks: Sequence[Task], device: str) -> Iterator[Rows]:
+    """Without end. Small tasks of one padded shape come whole and together; a large one, alone."""
+    if len(tasks[0].d) <= FULL_BATCH:
+        return repeat(_whole(tasks, device))
+    return _minibatches(tasks[0], device)

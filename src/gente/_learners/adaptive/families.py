@@ -1,0 +1,76 @@
+"""What a network's outputs mean: how hard each row pulls on them, and how well they predict."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import softplus
+
+from gente._engine.layers import columns
+from gente._learners.adaptive.batches import Rows, Task
+from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, huber_limit
+
+_CHUNK = 2048  # rows evaluated at once
+
+
+class Family:
+    """A negative log-likelihood, or a stand-in on that scale. By default its variance is 1."""
+
+    outputs = 1
+
+    def loss(self, f: Tensor, target: Tensor) -> Tensor:
+        """(B, outputs, S) and (B, k, S) to (B, 1, S)."""
+        raise NotImplementedError
+
+    def slope(self, f: Tensor, target: Tensor) -> Tensor:
+        """The loss's derivative in f."""
+        raise NotImplementedError
+
+    def pull(self, f: Tensor, rows: Rows, variance: Tensor) -> Tensor:
+        """The slope that training follows."""
+        return self.slope(f, rows.target)
+
+    def next_variance(self, f: Tensor, rows: Rows, variance: Tensor) -> Tensor:
+        return variance
+
+    def deviance(self, f: np.ndarray, task: Task) -> np.ndarray:
+        """Each stage's total loss, from its held-out outputs (stages, outputs, n)."""
+        outputs = torch.from_numpy(f).split(_CHUNK, dim=2)
+        targets = columns([task.target], len(task.d)).split(_CHUNK, dim=2)
+        pairs = zip(outputs, targets, strict=True)
+        return np.sum([self.loss(*pair).double().sum((1, 2)).numpy() for pair in pairs], axis=0)
+
+
+class Bernoulli(Family):
+    def loss(self, f: Tensor, target: Tensor) -> Tensor:
+        return softplus(f) - f * target
+
+    def slope(self, f: Tensor, target: Tensor) -> Tensor:
+        return f.sigmoid().sub_(target)
+
+
+class Gaussian(Family):
+    """Squared error of an unknown scale, with Huber's cap on the pull of a far outlier."""
+
+    def loss(self, f: Tensor, target: Tensor) -> Tensor:
+        return (f - target).square_()
+
+    def slope(self, f: Tensor, target: Tensor) -> Tensor:
+        return f - target
+
+    def pull(self, f: Tensor, rows: Rows, variance: Tensor) -> Tensor:
+        limit = huber_limit(rows.n) * variance.sqrt()
+        return self.slope(f, rows.target).clamp_(-limit, limit)
+
+    def next_variance(self, f: Tensor, rows: Rows, variance: Tensor) -> Tensor:
+        """Measured on held-out rows, so that overfitting raises the penalty's weight.
+
+        The training error would lower it without limit.
+        """
+        error = (self.loss(f, rows.target) * rows.held_out).view(len(f) // FOLDS, -1).sum(1)
+        latest = (error / rows.n + 1e-6).repeat_interleave(FOLDS)[:, None, None]
+        return torch.lerp(variance, latest, 0.5 if rows.n <= FULL_BATCH else 0.05)
+
+    def deviance(self, f: np.ndarray, task: Task) -> np.ndarray:
+        size, n = abs((f[:, 0] - task.target[:, 0]).astype(float)), len(task.d)
+        inner = np.minimum(size, huber_limit(n) * np.sqrt(np.mean(size**2, axis=1).min()))
+        return n / 2 * np.log(np.sum(inner * (2 * size - inner), axis=1) + 1e-12)

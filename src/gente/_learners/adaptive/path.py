@@ -1,0 +1,87 @@
+"""Train one network for each fold along a path of rising penalties, and blend the stages.
+
+The path runs from weak to strong because a covariate that matters only in an interaction must
+be found before it can be defended. Each stage starts from the last, so a later one needs
+few steps.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from gente._engine.layers import Weights, columns, round_up
+from gente._learners.adaptive.batches import Task, padded_arms
+from gente._learners.adaptive.families import Family
+from gente._learners.adaptive.network import ARMS, Parts
+from gente._learners.adaptive.training import train_stages
+from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, TEMPER, Schedule
+
+_BATCH_ROWS = 20_000  # networks × rows trained at once
+_CHUNK = 2048  # rows evaluated at once
+
+
+@dataclass
+class Path:
+    weights: Weights  # leading dimension: stage, then fold
+    blend: np.ndarray  # each stage's weight
+
+    def outputs(self, x: np.ndarray, arm: int, fold: int | None = None) -> np.ndarray:
+        """Every network's outputs, (stages, folds, outputs, n), or one fold's networks' alone."""
+        chosen = slice(None) if fold is None else slice(fold, None, FOLDS)
+        weights = {name: value[chosen] for name, value in self.weights.items()}
+        pieces = []
+        for first in range(0, len(x), _CHUNK):
+            some = x[first : first + _CHUNK]
+            rows = columns([some], round_up(len(some))).expand(
+                len(weights["shared.0.bias"]), -1, -1
+            )
+            network = Parts(weights)
+            f = network("shared", rows)
+            if f"{ARMS[arm]}.0.bias" in weights:
+                f += network(ARMS[arm], rows)
+            pieces.append(f[:, :, : len(some)].unflatten(0, (len(self.blend), -1)).numpy())
+        return np.concatenate(pieces, axis=3)
+
+    def blended(self, x: np.ndarray, arm: int, fold: int | None = None) -> np.ndarray:
+        """(folds, outputs, n)."""
+        return np.tensordot(self.blend, self.outputs(x, arm, fold), axes=1)
+
+    def held_out(self, task: Task) -> np.ndarray:
+        """Each training row's outputs in its own arm, (stages, outputs, n), out of fold."""
+        f = np.empty((len(self.blend), self.weights["shared.2.bias"].shape[1], len(task.d)), "f4")
+        for fold in range(FOLDS):
+            for arm in (0, 1):
+                rows = (task.fold == fold) & (task.d == arm)
+                f[:, :, rows] = self.outputs(task.x[rows], arm, fold)[:, 0]
+        return f
+
+
+def _blend(path: Path, task: Task, family: Family) -> np.ndarray:
+    """Weigh the stages by their tempered held-out likelihood."""
+    loss = family.deviance(path.held_out(task), task)
+    weight = np.exp(-TEMPER * (loss - loss.min()))
+    return weight / weight.sum()
+
+
+def fit_paths(tasks: Sequence[Task], family: Family, schedule: Schedule, device: str) -> list[Path]:
+    """One path for each task. Only small tasks of one padded shape share a batch."""
+    groups = defaultdict(list)
+    for i, task in enumerate(tasks):
+        groups[(*task.x.shape, *padded_arms(task)) if len(task.d) <= FULL_BATCH else (i,)].append(i)
+    paths = {}
+    for group in groups.values():
+        size = max(1, _BATCH_ROWS // (FOLDS * sum(padded_arms(tasks[group[0]]))))
+        for some in np.array_split(group, -(-len(group) // size)):
+            with torch.inference_mode():
+                stages = train_stages([tasks[i] for i in some], family, schedule, device)
+            for place, i in enumerate(some):
+                own = slice(place * FOLDS, (place + 1) * FOLDS)
+                weights = {
+                    n: torch.cat([stage[n][own] for stage in stages]).cpu() for n in stages[0]
+                }
+                paths[i] = Path(weights, np.ones(len(stages)))
+                paths[i].blend = _blend(paths[i], tasks[i], family)
+    return [paths[i] for i in range(len(tasks))]

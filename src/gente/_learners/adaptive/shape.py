@@ -1,0 +1,145 @@
+"""The outcome's distribution around its mean, as a quantile function that cannot cross.
+
+Q(q | x, d) is piecewise linear between fixed levels. Each rise is positive: the pooled
+residuals' rise, times exp of a short cosine series in q whose coefficients the network gives.
+The curve is then placed so that, cut at the outcome's bounds, it integrates to the fitted
+mean. The mean effect is therefore the integral of the quantile effects.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from scipy.special import ndtr
+from torch import Tensor
+
+from gente._learners.adaptive.batches import Task
+from gente._learners.adaptive.families import Family
+from gente._learners.adaptive.location import HeldOut, Location
+from gente._learners.adaptive.path import Path, fit_paths
+from gente._learners.adaptive.tuning import SHAPE
+from gente._learners.interpolate import level_of
+
+LEVELS = np.concatenate([[0], ndtr(np.linspace(-2.75, 2.75, 23)), [1]])
+_GAPS = np.diff(LEVELS)
+_MASS = (np.append(_GAPS, 0) + np.append(0, _GAPS)) / 2  # trapezoid weights
+_TERMS = 5
+_COSINES = np.cos(math.pi * np.outer(LEVELS[:-1] + _GAPS / 2, np.arange(_TERMS)))
+# Pinball loss over a row's mean absolute deviation, times this, curves about as the Gaussian
+# log-likelihood does. The penalties then mean what they mean for the location.
+_LIKELIHOOD_SCALE = 8.5
+
+
+@dataclass(frozen=True)
+class Quantiles(Family):
+    """The family of the shape network. Its target rows are the outcome and its fitted mean."""
+
+    rises: np.ndarray  # of the pooled residuals, between levels
+    bounds: tuple[float, float]
+    outputs = _TERMS
+
+    @property
+    def _bounded(self) -> bool:
+        return not all(map(math.isinf, self.bounds))
+
+    def _cut_mean(self, free: Tensor, exact: bool) -> Tensor:
+        """The integral of the curve cut at the bounds. Training needs only the trapezoid rule."""
+        low, high = self.bounds
+        cut = free.clamp(low, high)
+        total = (cut * free.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        if exact:  # a bound can be met between two levels
+            rises = free.diff(dim=1).clamp_(min=1e-30)
+            below = ((low - free[:, :-1]) / rises).clamp_(0, 1)
+            above = ((free[:, 1:] - high) / rises).clamp_(0, 1)
+            total += free.new_tensor(_GAPS / 2)[None] @ ((above - below) * cut.diff(dim=1))
+        return total
+
+    def uncut(self, f: Tensor, mean: Tensor, exact: bool) -> tuple[Tensor, Tensor]:
+        """The placed curve (B, levels, S) before it is cut at the bounds, and its rises."""
+        factors = (f.new_tensor(_COSINES) @ f).clamp_(-9, 5).exp_()
+        rises = factors * f.new_tensor(self.rises)[:, None]
+        free = torch.nn.functional.pad(rises.cumsum(1), (0, 0, 1, 0))
+        free += mean - (free * f.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        if self._bounded:
+            step = free[:, -1:] - free[:, :1]
+            for _ in range(30 if f.dtype == torch.float64 else 12):  # bisection on the placement
+                step = step / 2
+                free += step * (mean - self._cut_mean(free, exact)).sign()
+        return free, rises
+
+    def curve(self, f: Tensor, mean: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Quantiles (B, levels, S), which of them lie inside the bounds, and the rises."""
+        (free, rises), (low, high) = self.uncut(f, mean, exact=False), self.bounds
+        if not self._bounded:
+            return free, f.new_ones(len(f), 1, f.shape[2]), rises
+        return free.clamp(low, high), ((free > low) & (free < high)).to(f.dtype), rises
+
+    def _row_scale(self, quantiles: Tensor, mean: Tensor) -> Tensor:
+        spread = ((quantiles - mean).abs() * mean.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        return spread + 0.1 * self.typical
+
+    @property
+    def typical(self) -> float:
+        """The pooled residuals' mean absolute deviation."""
+        curve = np.append(0, self.rises.cumsum())
+        return float(_MASS @ abs(curve - _MASS @ curve))
+
+    def loss(self, f: Tensor, target: Tensor) -> Tensor:
+        error = target[:, :1] - self.curve(f, target[:, 1:])[0]
+        pinball = error * (f.new_tensor(LEVELS)[:, None] - (error < 0).to(f.dtype))
+        total = (pinball * f.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        return total * _LIKELIHOOD_SCALE / self.typical
+
+    def slope(self, f: Tensor, target: Tensor) -> Tensor:
+        """Of the pinball loss, with rows weighted by their current precision."""
+        y, mean = target.split(1, dim=1)
+        quantiles, inside, rises = self.curve(f, mean)
+        mass = inside * f.new_tensor(_MASS)[:, None]
+        g = ((y < quantiles).to(f.dtype) - f.new_tensor(LEVELS)[:, None]) * mass
+        # Raising one level lowers the placement of all, since the mean is fixed.
+        g -= mass * g.sum(1, keepdim=True) / mass.sum(1, keepdim=True).clamp_(min=1e-6)
+        at_rises = -g.cumsum(1)[:, :-1]  # the sum over higher levels, as g sums to zero
+        at_f = f.new_tensor(_COSINES).T @ (at_rises * rises)
+        return at_f * _LIKELIHOOD_SCALE / self._row_scale(quantiles, mean)
+
+
+def _inputs(x: np.ndarray, mean: np.ndarray, floor: float) -> np.ndarray:
+    """Spread often follows the mean; above a floor, it follows the distance from it."""
+    level = mean if math.isinf(floor) else np.log(mean - floor + 0.02)
+    return np.column_stack([x, level.clip(-6, 6)]).astype(np.float32)
+
+
+@dataclass
+class Shape:
+    family: Quantiles
+    path: Path
+    exact: bool  # false in models saved in format 1, which keep the quantiles that they gave
+
+    def table(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
+        """The curve at `LEVELS`, (n, levels), in standard units.
+
+        If `exact`, it is not yet cut at the bounds: cutting before interpolating would end a heap
+        of zeros at the level below its true end.
+        """
+        f = self.path.blended(_inputs(x, mean, self.family.bounds[0]), arm, fold).mean(0)
+        curve, _ = self.family.uncut(torch.from_numpy(f)[None], torch.tensor(mean), self.exact)
+        return (curve if self.exact else curve.clamp(*self.family.bounds))[0].T.numpy()
+
+    def rank(self, table: np.ndarray, y: np.ndarray, ties: np.ndarray) -> np.ndarray:
+        """Each outcome's level. Within a heap on a bound, `ties` in [0, 1] picks a place."""
+        level, (low, high) = level_of(table, LEVELS, y, ties), self.family.bounds
+        return np.select([y <= low, y >= high], [level * ties, level + (1 - level) * ties], level)
+
+
+def fit_shape(location: Location, rows: HeldOut, seed: int, device: str) -> Shape:
+    """Fitted around held-out means, so that the spread includes the location's own error."""
+    mean = np.where(rows.d == 1, rows.means[1], rows.means[0])
+    residual = rows.y - mean
+    rises = np.diff(np.quantile(residual, LEVELS.clip(0.001, 0.999)))
+    # A mild smoothing and a small floor keep every rise positive when residuals are tied.
+    rises = np.convolve(np.pad(rises, 1, "edge"), [0.15, 0.7, 0.15], "valid")
+    family = Quantiles(rises + 0.002 * residual.std() + 1e-9, location.bounds)
+    inputs = _inputs(rows.x, mean, location.bounds[0])
+    task = Task(inputs, rows.d, np.column_stack([rows.y, mean]), rows.fold, seed)
+    return Shape(family, fit_paths([task], family, SHAPE, device)[0], exact=True)

@@ -1,0 +1,1 @@
+"""Words and pictures from finished estimates. Nothing here computes a statistic."""

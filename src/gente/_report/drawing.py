@@ -1,0 +1,140 @@
+"""The figures of an analysis, drawn from plain data."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gente._base.style import BLACK, BLUE, GREY, ORANGE, literal, styled
+from gente._data.training import Arms
+from gente._estimators.diagnostics import Z, short
+from gente._inference.scores import OVERLAP
+
+CURVE_LEVELS = np.linspace(0.05, 0.95, 19)
+_MOST_BARS = 12
+
+
+def _canvas(xlabel: str, ylabel: str = "", height: float = 2.9) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(5.6, height))
+    return figure, figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
+
+
+def _name(text: str) -> str:
+    return literal(text if len(text) <= 32 else f"{text[:20]}…{text[-11:]}")
+
+
+def _effect_label(outcome: str, lead: str = "Effect on") -> str:
+    return textwrap.fill(f"{lead} {_name(outcome)}", 40)
+
+
+def _legend(figure: Figure) -> None:
+    figure.legend(loc="outside upper right", ncols=3)
+
+
+def _arm_names(arms: Arms) -> list[str]:
+    return [f"Control ({_name(arms.control)})", f"Treated ({_name(arms.treated)})"]
+
+
+@styled
+def effects(values: np.ndarray, outcome: str) -> Figure:
+    figure, ax = _canvas(_effect_label(outcome, "Estimated effect on"), "Rows")
+    # A constant effect differs between rows in its last digits only; do not magnify those.
+    margin = max(0.0, 0.1 * abs(values.mean()) - np.ptp(values)) / 2
+    low, high = np.quantile(values, [0.005, 0.995], method="nearest")
+    ax.hist(values.clip(low, high), 40, range=(low - margin, high + margin), color=BLUE, alpha=0.8)
+    ax.set_title("The end bars include the outer 1%" if len(values) > 100 else "", fontsize=8)
+    ax.axvline(
+        values.mean(), color=BLACK, linestyle="--", label=f"Their mean, {short(values.mean())}"
+    )
+    _legend(figure)
+    return figure
+
+
+@styled
+def quantile_effects(curves: np.ndarray, outcome: str) -> Figure:
+    figure, ax = _canvas(
+        "Quantile of the outcome, among rows that are alike", _effect_label(outcome)
+    )
+    ax.axhline(0, color=BLACK, linewidth=0.6)
+    ax.plot(CURVE_LEVELS, curves.mean(0), color=BLUE, label="Average over rows")
+    low, high = np.quantile(curves, [0.25, 0.75], axis=0)
+    ax.fill_between(
+        CURVE_LEVELS, low, high, color=BLUE, alpha=0.2, linewidth=0, label="Middle half of rows"
+    )
+    _legend(figure)
+    return figure
+
+
+@styled
+def groups(table: pd.DataFrame, outcome: str) -> Figure:
+    figure, ax = _canvas("Equal groups, by predicted effect", _effect_label(outcome))
+    places = np.arange(len(table))
+    ax.axhline(0, color=BLACK, linewidth=0.6)
+    ax.plot(places - 0.08, table.predicted, "D", color=ORANGE, label="Predicted, out of fold")
+    ax.errorbar(
+        places + 0.08,
+        table.direct,
+        Z * table.se,
+        fmt="o",
+        color=BLUE,
+        label="Direct estimate, 95% interval",
+    )
+    ax.set_xticks(places, ["lowest", *(str(place + 1) for place in places[1:-1]), "highest"])
+    _legend(figure)
+    return figure
+
+
+def _ranked_rows(ax: Axes, names: pd.Index) -> np.ndarray:
+    places = np.arange(len(names))
+    ax.set_yticks(places, [_name(name) for name in names])
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    return places
+
+
+@styled
+def drivers(moved: pd.Series) -> Figure:
+    shown = moved.head(_MOST_BARS)
+    figure, ax = _canvas(
+        "Typical change in a row's effect when shuffled", height=0.9 + 0.2 * len(shown)
+    )
+    ax.barh(_ranked_rows(ax, shown.index), shown, color=BLUE)
+    return figure
+
+
+@styled
+def balance(table: pd.DataFrame) -> Figure:
+    shown = table.iloc[np.argsort(-table.max(axis=1).to_numpy())[:_MOST_BARS]]
+    figure, ax = _canvas(
+        "Difference between the arms, in standard deviations", height=1.2 + 0.2 * len(shown)
+    )
+    places = _ranked_rows(ax, shown.index)
+    ax.axvspan(0, 0.1, color=GREY, alpha=0.15, linewidth=0)
+    ax.plot(shown.before, places, "s", color=ORANGE, label="As observed", clip_on=False)
+    ax.plot(shown.after, places, "o", color=BLUE, label="After weighting", clip_on=False)
+    ax.set_xlim(left=0)
+    _legend(figure)
+    return figure
+
+
+@styled
+def overlap(propensity: np.ndarray, d: np.ndarray, arms: Arms) -> Figure:
+    figure, ax = _canvas("Estimated chance of treatment", "Rows")
+    for strip in ((0, OVERLAP[0]), (OVERLAP[1], 1)):
+        ax.axvspan(*strip, color=GREY, alpha=0.15, linewidth=0)
+    for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
+        ax.hist(propensity[d == arm], 40, range=(0, 1), color=shade, alpha=0.6, label=name)
+    ax.set_xlim(0, 1)
+    _legend(figure)
+    return figure
+
+
+@styled
+def quantile_calibration(coverage: pd.DataFrame, arms: Arms) -> Figure:
+    figure, ax = _canvas("Level of the fitted quantile", "Held-out outcomes below it")
+    ax.plot([0, 1], [0, 1], color=BLACK, linestyle="--", linewidth=0.8)
+    for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
+        ax.plot(coverage.index, coverage.iloc[:, arm], "so"[arm], color=shade, label=name)
+    _legend(figure)
+    return figure

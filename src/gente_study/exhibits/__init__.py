@@ -1,0 +1,1 @@
+"""Tables, figures, the verdict and the page. They read records and fit nothing."""

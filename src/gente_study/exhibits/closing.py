@@ -1,0 +1,71 @@
+"""What a run says at its end: the verdict, anything skipped or replaced, and where to look."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gente._base.summary import HEADING
+from gente_study.designs.download import why_missing
+from gente_study.exhibits.run import FULL_SIZE
+from gente_study.exhibits.verdict.means import headline
+from gente_study.jobs import backend, tasks
+from gente_study.jobs.config import Config
+
+
+def replacements(config: Config) -> list[str]:
+    """What is known to be skipped or replaced before any job runs."""
+    lines = tasks.dataset_notices(config)
+    if reason := config["why_no_grf"]:
+        advice = backend.ADVICE if config["grf"]["backend"] == "auto" else ""
+        lines.insert(
+            0,
+            f"R's grf is not used ({reason}), so EconML's forest stands in for it under the name "
+            f"grf_econml. That is a different estimator. {advice}".strip(),
+        )
+    return lines
+
+
+def _current(file: Path, sources: Sequence[Path]) -> bool:
+    """A narrower target can leave the verdict of an earlier run behind."""
+    return file.is_file() and all(s.stat().st_mtime <= file.stat().st_mtime for s in sources)
+
+
+def _verdict(folder: Path, small: bool) -> list[str]:
+    lines, config = [], list(folder.glob("config.json"))
+    if _current(means := folder / "tables" / "verdict.csv", config):
+        lines.append(headline(pd.read_csv(means)))
+    if small and lines:
+        return [
+            *lines,
+            f"This run is too small to judge the paper: that takes {FULL_SIZE} replications.",
+        ]
+    if _current(claims := folder / "tables" / "claims.csv", config):
+        counts = pd.read_csv(claims).verdict.value_counts()
+        found = "; ".join(f"{verdict}: {count}" for verdict, count in counts.items())
+        lines.append(f"Of the {counts.sum()} claims in its text, {found}.")
+    return lines
+
+
+def summary(config: Config) -> str:
+    folder = Path(config["results_dir"]).resolve()
+    lines = _verdict(folder, config["replications"] < FULL_SIZE) + replacements(config)
+    if (status := folder / "stars" / "catalogue.json").is_file() and why_missing(status):
+        lines.append(str(why_missing(status)))
+    if _current(
+        report := folder / "report.html", [*folder.glob("tables/*"), *folder.glob("*.json")]
+    ):
+        lines.append(f"The report is {report}")
+    else:
+        lines.append(f"The results are in {folder}")
+    return "\n".join(["", HEADING, *lines, "", ""])
+
+
+def was_up_to_date(workflow: Any) -> bool:
+    """Whether Snakemake planned a real run, and found no job in it."""
+    try:
+        planned = workflow.executor_plugin and not workflow.dryrun and workflow.dag.targetjobs
+        return bool(planned) and not len(workflow.dag) and not any(workflow.dag.finished_jobs)
+    except (AttributeError, AssertionError):
+        return False  # it stopped before there was a plan

@@ -1,0 +1,58 @@
+"""`report.html`: every exhibit on one page that needs no other file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from gente._base.html import embedded, page
+from gente_study.exhibits.listing import SECTIONS, Exhibit, build_table, table_exhibit
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.tables.layout import to_html
+from gente_study.exhibits.verdict.means import compare, headline
+from gente_study.jobs.records import CELL, failures
+
+TEMPLATE = Path(__file__).with_name("report.html.j2")
+
+
+def _entry(run: Run, exhibit: Exhibit, name: str) -> dict[str, Any]:
+    if not exhibit.is_figure:
+        return {"exhibit": exhibit, "content": to_html(build_table(name, run))}
+    png = (run.folder / "figures" / f"{name}.png").read_bytes()
+    pixels = int.from_bytes(png[16:20])  # the width, from the PNG header
+    return {"exhibit": exhibit, "content": embedded(png), "width": round(0.7 * pixels)}
+
+
+def _facts(run: Run, cells: int) -> dict[str, str]:
+    made = run.provenance
+    machines = [f"{m['processor']}, {m['cores']} cores, {m['system']}" for m in made["hardware"]]
+    size = f"{run.config['replications']} replications, {cells} cells, {len(run.records):,} records"
+    return {
+        "Size": f"Preset {run.config['preset']}: {size}",
+        "GRF backend": "R's grf through rpy2" if made["grf_backend"] == "r" else "grf_econml",
+        "Commit": made["commit"] or "not run from a checkout",
+        "Versions": ", ".join(f"{name} {version}" for name, version in made["versions"].items()),
+        "Hardware": "; ".join(machines),
+        "CPU minutes": ", ".join(f"{m} {s / 60:.1f}" for m, s in made["cpu_seconds"].items()),
+    }
+
+
+def render(run: Run, own_studies: Sequence[str]) -> str:
+    sections = {
+        title: [_entry(run, exhibit, exhibit.name) for exhibit in exhibits]
+        for title, exhibits in SECTIONS.items()
+    }
+    if own_studies:
+        sections["Added studies"] = [_entry(run, table_exhibit(name), name) for name in own_studies]
+    cells = len(run.records[CELL].drop_duplicates())
+    return page(
+        TEMPLATE,
+        title="A replication of GenTE",
+        sections=sections,
+        provenance=run.provenance,
+        facts=_facts(run, cells),
+        headline=headline(compare(run)),
+        failures=failures(run.records),
+        small=run.small,
+        replications=run.config["replications"],
+        cells=cells,
+    )

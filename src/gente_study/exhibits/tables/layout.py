@@ -1,0 +1,171 @@
+"""A table's content, and its CSV, Markdown, LaTeX and HTML forms."""
+
+import html
+import math
+import re
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from gente._base.spreadsheet import as_text
+
+
+class Marked(str):
+    """A cell that stands out."""
+
+
+@dataclass
+class Panel:
+    columns: list[str]
+    rows: list[list[str] | str]  # a lone string is a heading across the table
+    groups: list[tuple[str, int]] = field(default_factory=list)  # headings over runs of columns
+    text_columns: int = 1  # the leading ones, set to the left
+    prose: bool = False  # cells hold sentences, which wrap
+
+
+@dataclass
+class Table:
+    data: pd.DataFrame
+    panels: list[Panel]
+    note: str
+
+
+def number(value: float, digits: int = 3) -> str:
+    return "failed" if math.isnan(value) else f"{value:.{digits}f}".replace("-", "−")
+
+
+def general(value: float) -> str:
+    """Three significant digits at any size."""
+    if math.isnan(value):
+        return "–"
+    rounded = float(f"{value:.3g}")
+    return (f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded:g}").replace("-", "−")
+
+
+def percent(share: float, digits: int = 1) -> str:
+    return number(100 * share, digits) + ("" if math.isnan(share) else "%")
+
+
+def to_csv(table: Table) -> str:
+    return as_text(table.data).to_csv(index=False, float_format="%.6g", lineterminator="\n")
+
+
+def _markdown_cell(text: str) -> str:
+    plain = re.sub(r"([\\|*`\[\]])", r"\\\1", html.escape(text, quote=False))
+    return f"**{plain}**" if isinstance(text, Marked) else plain
+
+
+def markdown_panel(panel: Panel) -> str:
+    over = [name for name, span in panel.groups for _ in range(span)] or [""] * len(panel.columns)
+    header = [
+        f"{group} {column}".strip() for group, column in zip(over, panel.columns, strict=True)
+    ]
+    left = len(header) if panel.prose else panel.text_columns
+    padding = [""] * (len(header) - 1)
+    rows = [[Marked(row), *padding] if isinstance(row, str) else row for row in panel.rows]
+    lines = [[_markdown_cell(cell) for cell in row] for row in (header, *rows)]
+    lines.insert(1, [":--" if i < left else "--:" for i in range(len(header))])
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def to_markdown(table: Table) -> str:
+    return "\n\n".join([*map(markdown_panel, table.panels), _markdown_cell(table.note)]) + "\n"
+
+
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", "–": "--"}
+    | {"−": "$-$", "±": r"$\pm$", "×": r"$\times$", "θ": r"$\theta$"}
+)
+
+
+def _latex_cell(text: str) -> str:
+    plain = text.translate(_LATEX)
+    return (
+        rf"\textcolor{{blue!55!black}}{{\textbf{{{plain}}}}}" if isinstance(text, Marked) else plain
+    )
+
+
+def _latex_header(panel: Panel) -> list[str]:
+    lines, rules, first = [r"\toprule"], [], 1
+    for name, span in panel.groups:
+        rules += [rf"\cmidrule(lr){{{first}-{first + span - 1}}}"] if name else []
+        first += span
+    if panel.groups:
+        groups = (rf"\multicolumn{{{n}}}{{c}}{{{_latex_cell(name)}}}" for name, n in panel.groups)
+        lines += [" & ".join(groups) + r" \\", "".join(rules)]
+    return [*lines, " & ".join(map(_latex_cell, panel.columns)) + r" \\"]
+
+
+def _latex_panel(panel: Panel) -> str:
+    count, body = len(panel.columns), []
+    for i, row in enumerate(panel.rows):
+        body += [r"\midrule"] if i == 0 or isinstance(row, str) else []
+        if isinstance(row, str):
+            body.append(rf"\multicolumn{{{count}}}{{l}}{{\textit{{{_latex_cell(row)}}}}} \\")
+        else:
+            body.append(
+                " & ".join(map(_latex_cell, row)) + (r" \\[2pt]" if panel.prose else r" \\")
+            )
+    align = "l" * panel.text_columns + "r" * (count - panel.text_columns)
+    if panel.prose:
+        lengths = [
+            max(len(row[i]) for row in panel.rows if not isinstance(row, str)) for i in range(count)
+        ]
+        shares = [math.sqrt(length + 10) for length in lengths]
+        align = "".join(rf"p{{{0.86 * share / sum(shares):.2f}\linewidth}}" for share in shares)
+    header, body = _latex_header(panel), [*body, r"\bottomrule"]
+    if panel.prose or len(panel.rows) > 40:  # may run over pages
+        start = rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{align}}}"
+        return "\n".join([start, *header, r"\endhead", *body, r"\end{longtable}}"])
+    start = r"\begin{center}\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+    lines = [start, rf"\begin{{tabular}}{{{align}}}", *header, *body, r"\end{tabular}}\end{center}"]
+    return "\n".join(lines)
+
+
+def to_latex(table: Table) -> str:
+    needs = r"% \input this after \usepackage{booktabs,graphicx,longtable,xcolor}"
+    note = rf"{{\noindent\footnotesize {_latex_cell(table.note)}\par}}"
+    return "\n".join([needs, *map(_latex_panel, table.panels), note]) + "\n"
+
+
+def _html_row(panel: Panel, cells: list[str], tag: str) -> str:
+    def one(i: int, text: str) -> str:
+        kinds = ["text"] * (panel.prose or i < panel.text_columns) + ["marked"] * isinstance(
+            text, Marked
+        )
+        return f'<{tag} class="{" ".join(kinds)}">{html.escape(text)}</{tag}>'
+
+    return f"<tr>{''.join(one(i, text) for i, text in enumerate(cells))}</tr>"
+
+
+def _html_panel(panel: Panel) -> str:
+    groups = "".join(
+        f'<th class="{"group" if name else ""}" colspan="{span}">{html.escape(name)}</th>'
+        for name, span in panel.groups
+    )
+    head = (f"<tr>{groups}</tr>" if groups else "") + _html_row(panel, panel.columns, "th")
+    body = "".join(
+        f'<tr><th class="heading" colspan="{len(panel.columns)}">{html.escape(row)}</th></tr>'
+        if isinstance(row, str)
+        else _html_row(panel, row, "td")
+        for row in panel.rows
+    )
+    kind = "prose" if panel.prose else "long" if len(panel.rows) > 40 else ""
+    table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+    return f'<div class="scroll {kind}">{table}</div>'
+
+
+def to_html(table: Table) -> str:
+    return (
+        "".join(map(_html_panel, table.panels)) + f'<p class="note">{html.escape(table.note)}</p>'
+    )
+
+
+FORMATS = {"csv": to_csv, "md": to_markdown, "tex": to_latex}
+
+
+def rendered(table: Table) -> dict[str, str]:
+    """The table's text in each format, by file suffix."""
+    return {suffix: render(table) for suffix, render in FORMATS.items()}

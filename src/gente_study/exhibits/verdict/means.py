@@ -1,0 +1,59 @@
+"""Each of the published means beside ours."""
+
+import numpy as np
+import pandas as pd
+
+from gente_study.exhibits import names
+from gente_study.exhibits.run import FULL_SIZE, Run
+from gente_study.exhibits.summary import cell_means, published_means, tolerance
+from gente_study.exhibits.tables.layout import Marked, Panel, Table, number
+from gente_study.jobs.records import CELL, combine
+
+PAPER_STUDIES = "benchmarks", "separate_vs_joint", "error_laws", "assignment", "snr"
+
+
+def published_records(run: Run, study: str) -> pd.DataFrame:
+    """A study's records on the published runs' own samples: added ones change no verdict."""
+    records = run.study(study).merge(published_means()[[*CELL, "method"]])
+    return records[records.replication < FULL_SIZE]
+
+
+def compare(run: Run) -> pd.DataFrame:
+    records = combine([published_records(run, study) for study in PAPER_STUDIES])
+    ours = cell_means(records).rename(columns={"mean": "ours"})
+    data = published_means().merge(ours, on=[*CELL, "method"], how="left")
+    data["distance"] = (data.ours - data.published) / tolerance(data.published_sd)
+    cases = {
+        "not run": data.replications.isna(),
+        "failed": data.failed > 0,
+        "too few replications": data.replications < FULL_SIZE,
+        "agrees": abs(data.distance) <= 1,
+    }
+    return data.assign(verdict=np.select(list(cases.values()), list(cases), "differs"))
+
+
+def headline(data: pd.DataFrame) -> str:
+    counts = data.verdict.value_counts()
+    others = [f"{verdict}: {count}" for verdict, count in counts.items() if verdict != "agrees"]
+    if not data.verdict.isin(["agrees", "differs"]).any():
+        return f"None of the {len(data)} published means can be judged ({'; '.join(others)})."
+    sentence = f"{counts.get('agrees', 0)} of the {len(data)} published means agree with ours"
+    return sentence + (f" ({'; '.join(others)})." if others else ".")
+
+
+def verdict(run: Run) -> Table:
+    data = compare(run)
+    rows: list[list[str] | str] = []
+    for method, group in data[data.verdict != "not run"].groupby("method", sort=False):
+        rows.append(run.label(method))
+        for row in group.itertuples():
+            values = [number(value) for value in (row.ours, row.se, row.published)]
+            word = Marked(row.verdict) if row.verdict in ("differs", "failed") else row.verdict
+            rows.append([names.cell(row), *values, number(row.distance, 2), word])
+    note = (
+        f"{headline(data)} A mean agrees if it is within one Monte Carlo standard error of the "
+        "published mean (the published SD / 10), plus 0.0005 for rounding. Distance is ours − "
+        "published in that unit."
+    )
+    columns = ["Cell", "Ours", "SE", "Published", "Distance", "Verdict"]
+    return Table(data, [Panel(columns, rows)] if rows else [], note)

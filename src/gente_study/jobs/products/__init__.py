@@ -1,0 +1,1 @@
+"""The functions behind tasks: each fits something and returns a table."""

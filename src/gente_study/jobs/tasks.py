@@ -1,0 +1,113 @@
+"""The jobs that are not cells of a simulation: quantile regimes, stars and outside data sets.
+
+A task is a function and its arguments, and returns a table. A product stacks its tasks' tables.
+"""
+
+import hashlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gente_study.jobs.config import Config, available, result_path
+from gente_study.jobs.fingerprint import fingerprint
+from gente_study.jobs.plan import job_spec
+
+_DATASET_FILES = {
+    "ihdp": ["ihdp/ihdp_npci_{}.csv"],
+    "acic": ["acic2016/x.csv", "acic2016/zymu_{}.csv"],
+}
+_REGIME_PARTS = "effects:constant", "effects:linear", "assignments:linear_logit"
+
+
+class Task(NamedTuple):
+    function: str
+    arguments: dict[str, Any]
+    also: tuple[str, ...] = ()  # functions that it calls by name
+    reads: str = ""  # "catalogue" or "data_dir": that place is passed as `source`
+    data: str = ""  # a digest of the files that it reads from data_dir
+
+    @property
+    def code(self) -> str:
+        return fingerprint(self.function, *self.also, settings=[self.arguments, self.data])
+
+
+def digest(*files: Path) -> str:
+    """The sha256 of the files' bytes; empty if one is missing."""
+    if not all(file.is_file() for file in files):
+        return ""
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def dataset_digest(config: Config, dataset: str) -> str:
+    numbers = range(1, config["datasets"]["files"][dataset] + 1)
+    names = sorted({name.format(number) for number in numbers for name in _DATASET_FILES[dataset]})
+    return digest(*(Path(config["data_dir"]) / name for name in names))
+
+
+def dataset_notices(config: Config) -> list[str]:
+    return [
+        f"{dataset.upper()} is skipped: {_DATASET_FILES[dataset][-1].format('*')} is not complete "
+        f"in {config['data_dir']}. data/README.md says where it comes from."
+        for dataset in _DATASET_FILES
+        if not dataset_digest(config, dataset)
+    ]
+
+
+def _datasets(config: Config) -> dict[str, Task]:
+    tasks = {}
+    for dataset, count in config["datasets"]["files"].items():
+        data = dataset_digest(config, dataset)
+        for method in config["datasets"]["methods"] if count and data else ():
+            spec, output = job_spec(config, method), config["methods"][method].get("output")
+            arguments = {"dataset": dataset, "count": count, "method": method, "spec": spec}
+            tasks[f"{dataset}_{method}"] = Task(
+                "gente_study.jobs.products.datasets:errors",
+                arguments | {"output": output or "effect"},
+                (spec["function"],),
+                "data_dir",
+                data,
+            )
+    return tasks
+
+
+def _stars(config: Config, simulated: bool) -> dict[str, Task]:
+    forest, reads = available(config, "grf"), "" if simulated else "catalogue"
+    spec = job_spec(config, forest)
+    return {
+        "gente": Task("gente_study.jobs.products.stars:gente_effects", {"seeds": [42]}, (), reads),
+        forest: Task(
+            "gente_study.jobs.products.stars:forest_effects",
+            {"method": forest, "spec": spec},
+            (spec["function"],),
+            reads,
+        ),
+    }
+
+
+def products(config: Config) -> dict[str, dict[str, Task]]:
+    regimes, samples = (
+        "gente_study.jobs.products.regimes",
+        {"samples": config["regimes"]["samples"]},
+    )
+    design = tuple(f"gente_study.designs.{part}" for part in _REGIME_PARTS)
+    fresh = {"seeds": [1000 * (i + 1) for i in range(config["stars"]["seeds"])]}
+    return {
+        "regime_curves": {"gente": Task(f"{regimes}:curves", {}, design)},
+        "regime_errors": {
+            method: Task(f"{regimes}:{method}_errors", samples, design)
+            for method in ("gente", "adaptive")
+        },
+        "star_effects": _stars(config, simulated=False),
+        "simulated_star_effects": _stars(config, simulated=True),
+        "seeded_star_effects": {
+            "gente": Task("gente_study.jobs.products.stars:gente_effects", fresh, (), "catalogue")
+        },
+        "dataset_errors": _datasets(config),
+    }
+
+
+def product_files(config: Config, tasks: dict[str, dict[str, Task]], *names: str) -> list[str]:
+    return [
+        result_path(config, f"tasks/{product}/{name}-{task.code}.npz")
+        for product in names
+        for name, task in tasks[product].items()
+    ]

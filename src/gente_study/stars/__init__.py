@@ -1,1 +1,0 @@
-"""The Stefan–Boltzmann application."""
