@@ -14,7 +14,7 @@ from typing import Any
 
 from gente_study.designs.cell import Cell
 from gente_study.designs.sample import Sample, draw, draw_units
-from gente_study.jobs.backend import has_grf
+from gente_study.jobs.backend import why_no_grf
 from gente_study.jobs.environment import hardware
 
 HERE = Path(__file__).resolve().parent
@@ -83,7 +83,7 @@ def one_fit(method: str, n: int, p: int) -> dict[str, float]:
 
 def scale() -> list[dict[str, Any]]:
     """Each fit in a process of its own, so that its peak memory is its own."""
-    rows, methods = [], ["adaptive", *["grf"] * has_grf()]
+    rows, methods = [], ["adaptive"] if why_no_grf() else ["adaptive", "grf"]
     for n, p in SIZES:
         for method in list(methods):
             with multiprocessing.get_context("spawn").Pool(1) as pool:

@@ -105,7 +105,7 @@ class Estimator(BaseEstimator):
             fit = read_fit(earlier.take_pickled(state))
         if fit:
             attach(self, fit)
-        vars(self).update(state)
+        self.__dict__.update(state)
 
 
 def fitted(model: Estimator) -> Fit:
@@ -120,7 +120,7 @@ def attach(model: Estimator, fit: Fit) -> None:
     model.n_used_ = fit.n_used
     model.n_features_in_ = len(fit.encoder.names)
     for stale in ("feature_names_in_", "out_of_fold_"):
-        vars(model).pop(stale, None)
+        model.__dict__.pop(stale, None)
     if fit.encoder.named:
         model.feature_names_in_ = np.array(fit.encoder.names, dtype=object)
 

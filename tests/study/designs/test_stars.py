@@ -6,10 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA, needs_data, snakemake
-from gente_study.stars import catalogue, download, fits, restrictions
+from helpers import DATA, needs_data, snakemake
 
+from gente_study.designs import download
+from gente_study.designs import stars as catalogue
+from gente_study.jobs import restrictions
 from gente_study.jobs.config import resolve
+from gente_study.jobs.products import stars as fits
 
 CONTENT = b"a catalogue"
 SHA256 = hashlib.sha256(CONTENT).hexdigest()

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import people
+from helpers import people
 
 from gente import DataWarning, InputError
 from gente._commands.fit import _read_roles
 from gente._commands.main import _parser
 from gente._data import limits
 from gente._data.numbers import parse_numbers
-from gente._data.training import check_training
+from gente._data.training import Inputs, check_training
 
 CLEAN = people(60)
 CSV = CLEAN.to_csv(index=False, lineterminator="\n")
@@ -20,7 +20,7 @@ X = CLEAN[["age", "income", "region"]]
 def read(path, *options):
     arguments = ["fit", str(path), "--outcome=y", "--treatment=d", "--out=unused", *options]
     parsed = _parser().parse_args(arguments)
-    return check_training(*_read_roles(parsed)[1:], parsed.treated)
+    return check_training(Inputs(*_read_roles(parsed)[1:], parsed.treated))
 
 
 def written(tmp_path, content):
@@ -208,23 +208,26 @@ def test_useless_columns_are_set_aside_with_a_notice():
         "day": ["2020-01-02", "2020-01-03"] * 30,
     }
     with pytest.warns(DataWarning) as notices:
-        data = check_training(CLEAN.y, CLEAN.d, X.assign(**extra), None)
+        data = check_training(Inputs(CLEAN.y, CLEAN.d, X.assign(**extra)))
     assert_clean(data)
     assert [str(notice.message).split("'")[1] for notice in notices] == list(extra)
 
 
 def test_similar_codes_stay_apart_and_nested_values_are_refused():
     codes = pd.Categorical(["1.1", "1.10", "01", "1"] * 15)
-    assert check_training(CLEAN.y, CLEAN.d, pd.DataFrame({"code": codes}), None).x.shape == (60, 4)
+    assert check_training(Inputs(CLEAN.y, CLEAN.d, pd.DataFrame({"code": codes}))).x.shape == (
+        60,
+        4,
+    )
     with pytest.raises(InputError, match="'tags' holds lists"):
-        check_training(CLEAN.y, CLEAN.d, X.assign(tags=[["a"]] * 60), None)
+        check_training(Inputs(CLEAN.y, CLEAN.d, X.assign(tags=[["a"]] * 60)))
 
 
 def test_missing_values():
     frame = CLEAN.astype({"d": float})
     frame.loc[0, "y"] = frame.loc[1, "d"] = frame.loc[2, "income"] = frame.loc[3, "region"] = None
     with pytest.warns(DataWarning, match="2 of 60 rows"):
-        data = check_training(frame.y, frame.d, frame[X.columns], None)
+        data = check_training(Inputs(frame.y, frame.d, frame[X.columns]))
     x = pd.DataFrame(data.x, CLEAN.index[2:], data.encoder.headings)
     assert x.loc[2, "income"] == pytest.approx(CLEAN.income[3:].mean())
     assert [list(x.index[x[f"{name}: missing"] == 1]) for name in ("income", "region")] == [
@@ -235,9 +238,9 @@ def test_missing_values():
 
 def test_rows_that_may_not_match_are_refused():
     with pytest.raises(InputError, match="indexes of Y and X disagree"):
-        check_training(CLEAN.y, CLEAN.d, X[::-1], None)
+        check_training(Inputs(CLEAN.y, CLEAN.d, X[::-1]))
     with pytest.raises(InputError, match="T has 59"):
-        check_training(CLEAN.y.to_numpy(), CLEAN.d.to_numpy()[1:], X, None)
+        check_training(Inputs(CLEAN.y.to_numpy(), CLEAN.d.to_numpy()[1:], X))
 
 
 @pytest.mark.parametrize("limit", ["ROWS", "COLUMNS", "CATEGORIES", "CELLS", "FILE_BYTES"])

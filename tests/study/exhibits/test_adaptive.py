@@ -1,7 +1,7 @@
 """AdaptiveGenTE's targets, held against the committed records."""
 
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 from scipy import stats
 
 from gente_study.exhibits.run import Run

@@ -6,9 +6,10 @@ import torch
 from plain_network import PlainGenTE, draw_levels, fit_plain, plain_theta
 
 from gente._engine.layers import columns, stack
+from gente._engine.quantiles import GRID, cosines
 from gente._learners.paper import loss, network
-from gente._learners.paper.ensemble import Problem, Settings, fit_ensembles, make_batch, start
-from gente._learners.paper.levels import GRID
+from gente._learners.paper.ensemble import Settings, fit_ensembles, make_batch, start
+from gente._learners.problem import Problem
 from gente_study.designs.cell import Cell
 from gente_study.designs.sample import draw
 
@@ -45,7 +46,7 @@ def test_outputs_and_gradients(specification, levels):
     plain, data = PlainGenTE(3, specification), problem()
     x, d, y = (torch.tensor(values, dtype=torch.float32) for values in data[:3])
     w, q = stack([by_our_names(plain)]), torch.tensor([levels])
-    basis = network.cosines(q, 1)
+    basis = cosines(q, 1)
 
     ours, rows = (
         network.Network(w, None if specification == "direct" else basis),

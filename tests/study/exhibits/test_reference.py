@@ -7,12 +7,12 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 
 from gente._learners.paper import loss
-from gente_study import exhibits
 from gente_study.designs.cell import Cell
 from gente_study.errors import StudyError
+from gente_study.exhibits import listing
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import Paired, cell_means, paired
 from gente_study.exhibits.tables import layout
@@ -84,7 +84,7 @@ def test_a_headline_is_held_against_the_published_mean():
 
 
 def test_the_check_recomputes_a_whole_cell_of_every_published_method(monkeypatch):
-    monkeypatch.setattr(backend, "has_grf", lambda: True)
+    monkeypatch.setattr(backend, "why_no_grf", lambda: "")
     config = resolve({})
     whole = {file.split("/")[-3] for file in check_plan.check_files(config) if "-0-99." in file}
     assert whole >= {plan.fitted_by(config, method) for method in means.published_means().method}
@@ -120,9 +120,9 @@ def test_a_near_tie_reads_as_one():
     assert verdicts == ["holds", "holds in part", "does not hold"]
 
 
-@pytest.mark.parametrize("name", exhibits.TABLES)
+@pytest.mark.parametrize("name", listing.TABLES)
 def test_a_table_that_explains_its_bold_has_some(name):
-    table = exhibits.build_table(name, Run(REFERENCE, finished=True))
+    table = listing.build_table(name, Run(REFERENCE, finished=True))
     rows = [row for panel in table.panels for row in panel.rows if not isinstance(row, str)]
     marked = any(isinstance(cell, layout.Marked) for row in rows for cell in row)
     assert marked or "Bold marks" not in table.note

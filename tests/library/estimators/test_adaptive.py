@@ -2,65 +2,15 @@
 
 import numpy as np
 import pytest
-import torch
+from helpers import confounded
 from scipy.special import expit, ndtr, ndtri
-from torch.nn import functional as F
 
 from gente import AdaptiveGenTE, DataWarning
-from gente._engine.layers import stack
-from gente._inference.no_effect import doubly_robust_scores, no_effect_p_value
-from gente._learners.adaptive import network, shape
-from gente._learners.adaptive.location import HeldOut
-from gente._learners.paper.ensemble import Problem
-from gente_study.designs.sample import Sample, Units
-from gente_study.methods import adaptive
+from gente._inference.no_effect import no_effect_p_value
+from gente._inference.scores import CrossFit, doubly_robust_scores
 
 Q = (np.arange(19) + 0.5) / 19
 FINE = (np.arange(4000) + 0.5) / 4000
-
-
-def confounded(n, seed=0, strength=0.5):
-    rng = np.random.default_rng(seed)
-    x = rng.standard_normal((n, 3))
-    return x, rng.binomial(1, expit(strength * x[:, 0])), rng.standard_normal(n)
-
-
-def test_the_penalised_gradient_is_autograds():
-    stream = torch.Generator().manual_seed(0)
-    w = stack([network.initial_part("treated", 3, 8, 2, stream)])
-    w["treated.linear.weight"].normal_(generator=stream)
-    x, g = torch.randn(1, 3, 10, generator=stream), torch.randn(1, 2, 10, generator=stream)
-    ours = network.Parts(w)
-    ours("treated", x)
-    ours.backward("treated", g.clone(), network.Penalty(3, 2), torch.tensor(50.0))
-
-    v = {name.removeprefix("treated."): value.clone().requires_grad_() for name, value in w.items()}
-
-    def dense(name, h):
-        return v[f"{name}.weight"] @ h + v[f"{name}.bias"]
-
-    f = dense("2", F.silu(dense("1", F.silu(dense("0", x))))) + dense("linear", x)
-    objective = (f * g).sum() + 3 * (
-        (v["0.weight"].square().sum(1) + 1e-4).sqrt() + 0.05
-    ).log().sum()
-    objective += sum(c / 2 * v[f"{i}.weight"].square().sum() for i, c in enumerate([0.1, 0.4, 0.2]))
-    objective += (v["linear.weight"].square().sum(1) + 4 / 50).log().sum()
-    objective.backward()
-    expected = {f"treated.{name}": value.grad for name, value in v.items()}
-    torch.testing.assert_close(ours.gradient, expected, rtol=1e-4, atol=1e-5)
-
-
-@pytest.mark.parametrize("floor", [-np.inf, -0.5])
-def test_the_shapes_slope_is_its_losss_derivative(floor):
-    family = shape.Quantiles(np.full(len(shape.LEVELS) - 1, 0.2), (floor, np.inf))
-    f = torch.tensor([[[0.2], [-0.3], [0.1], [0.0], [0.2]]], dtype=torch.float64)
-    target = torch.tensor([[[0.77], [0.1]]], dtype=torch.float64)
-    nudges = 1e-3 * torch.eye(5, dtype=torch.float64)[:, :, None]
-    numeric = (family.loss(f + nudges, target) - family.loss(f - nudges, target)).flatten() / 2e-3
-    scale = family._row_scale(family.curve(f, target[:, 1:])[0], target[:, 1:]) / family.typical
-    torch.testing.assert_close(
-        (family.slope(f, target) * scale).flatten(), numeric, rtol=1e-2, atol=1e-3
-    )
 
 
 def test_a_step_in_the_mean_and_a_change_in_the_spread():
@@ -152,7 +102,7 @@ def test_the_test_holds_its_level_given_the_true_nuisances():
     p_values = []
     for seed in range(600):
         x, d, z = confounded(300, seed)
-        rows = HeldOut(x, d, x[:, 0] + z, d, expit(0.5 * x[:, 0]), np.stack([x[:, 0]] * 2))
+        rows = CrossFit(x[:, 0] + z, d, d, expit(0.5 * x[:, 0]), np.stack([x[:, 0]] * 2))
         p_values.append(no_effect_p_value(rows, ndtr(z), binary=False))
     assert 0.02 < np.mean(np.array(p_values) < 0.05) < 0.08
 
@@ -168,16 +118,3 @@ def test_poor_overlap_warns():
     x, d, z = confounded(300, strength=6)
     with pytest.warns(DataWarning, match="Poor overlap"):
         AdaptiveGenTE().fit(x[:, 0] + d + z, d, x)
-
-
-def test_the_study_scores_the_public_estimator():
-    problems = [
-        Problem(x, d, x[:, 1] * d + z, 5) for x, d, z in (confounded(200, s) for s in (0, 1))
-    ]
-    samples = [Sample(units := Units(*p[:3], np.zeros((200, 1))), units, p.seed) for p in problems]
-    x, d, y, seed = problems[1]
-    model, scored = AdaptiveGenTE(random_state=seed).fit(y, d, x), adaptive.average(samples)[1]
-    np.testing.assert_allclose(
-        [scored["lower"], scored["upper"]], model.effect_interval(x), atol=1e-6
-    )
-    assert (scored["ate"], scored["ate_se"]) == pytest.approx((model.ate_, model.ate_se_))

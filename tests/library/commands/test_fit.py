@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA, ROOT, needs_data, people, true_effect
+from helpers import DATA, ROOT, needs_data, people, true_effect
 
 from gente._commands.main import main
 

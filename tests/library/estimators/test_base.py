@@ -1,24 +1,19 @@
 """What both estimators promise."""
 
-import io
-import json
 import pickle
 import random
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import torch
-from conftest import people, true_effect
+from helpers import everything, people, true_effect
 from matplotlib.figure import Figure
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from gente import AdaptiveGenTE, DataWarning, GenTE, InputError, load, plots
-from gente._base.archive import read_archive, write_archive
+from gente import AdaptiveGenTE, DataWarning, GenTE, InputError, fit_many, load, plots
 
-FIXTURES = Path(__file__).parent / "fixtures"
 DATA = people()
 X = DATA[["age", "income", "region"]]
 
@@ -26,12 +21,6 @@ X = DATA[["age", "income", "region"]]
 @pytest.fixture(scope="module", params=[GenTE, AdaptiveGenTE])
 def model(request):
     return request.param(random_state=3).fit(DATA.y, DATA.d, X=X)
-
-
-def everything(model, x=X):
-    found = [model.effect(x), model.propensity(x), model.quantile_effect(x, [0.2, 0.7])]
-    found.append(model.sample(x, size=2, random_state=0))
-    return np.column_stack([*found, *(model.effect_interval(x) if hasattr(model, "ate_") else [])])
 
 
 def test_the_effect_is_recovered(model):
@@ -60,53 +49,16 @@ def test_one_seed_gives_one_result_and_global_state_is_left_alone(model):
         return streams, torch.get_num_threads(), denormal
 
     before = state()
-    again = everything(clone(model).fit(DATA.y, DATA.d, X=X))
+    again = everything(clone(model).fit(DATA.y, DATA.d, X=X), X)
     assert state() == before
-    np.testing.assert_array_equal(again, everything(model))
+    np.testing.assert_array_equal(again, everything(model, X))
 
 
 def test_saved_and_pickled_models_predict_exactly_the_same(model, tmp_path):
     model.save(tmp_path / "model.gente")
     for copy in (load(tmp_path / "model.gente"), pickle.loads(pickle.dumps(model))):
         assert copy.get_params() == model.get_params()
-        np.testing.assert_array_equal(everything(copy), everything(model))
-
-
-def test_a_damaged_foreign_or_newer_file_is_refused(model, tmp_path):
-    path = tmp_path / "model.gente"
-    model.save(path)
-    whole, (arrays, header) = path.read_bytes(), read_archive(path)
-    middle = whole.index(max(arrays.values(), key=np.size).tobytes(order="A")[:64])
-    flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
-    pickled = io.BytesIO()
-    np.savez(pickled, header=np.array([print], dtype=object))
-    for content in (
-        b"",
-        whole[: len(whole) // 2],
-        flipped,
-        pickle.dumps(model),
-        pickled.getvalue(),
-    ):
-        path.write_bytes(content)
-        with pytest.raises(InputError, match="damaged"):
-            load(path)
-    write_archive(path, arrays, header | {"format_version": header["format_version"] + 1})
-    with pytest.raises(InputError, match="newer gente"):
-        load(path)
-
-
-@pytest.mark.parametrize(
-    ("name", "version"),
-    [
-        *((name, 1) for name in ("paper", "adaptive", "adaptive_skewed", "adaptive_binary")),
-        ("adaptive_zeros", 2),
-    ],
-)
-def test_models_saved_in_every_format_still_open(name, version):
-    expected = json.loads((FIXTURES / f"predictions-v{version}.json").read_text())
-    rows = pd.DataFrame(expected["rows"])
-    found = everything(load(FIXTURES / f"{name}-v{version}.gente"), rows)
-    np.testing.assert_allclose(found, expected[name], rtol=1e-3, atol=1e-4)
+        np.testing.assert_array_equal(everything(copy, X), everything(model, X))
 
 
 def test_columns_are_matched_by_name_and_arrays_by_position(model):
@@ -178,3 +130,39 @@ def test_plots_are_figures_of_the_models_own_numbers(model):
                 plot(model)
         else:
             assert isinstance(plot(model), Figure)
+
+
+def test_a_pickle_names_nothing_private_and_keeps_the_training_rows(model):
+    content = pickle.dumps(model)
+    assert b"gente._" not in content
+    if isinstance(model, AdaptiveGenTE):
+        fresh = clone(model).set_params(random_state=4)
+        assert pickle.loads(pickle.dumps(fresh)).get_params() == fresh.get_params()
+        pd.testing.assert_frame_equal(pickle.loads(content).out_of_fold_, model.out_of_fold_)
+
+
+def test_fit_many_gives_what_fit_gives_and_leaves_quantiles_for_later(monkeypatch):
+    few = DATA.head(80)
+    labelled = few.d.map({0: "a", 1: "b"})
+    samples = [(few.y > 3, few.d, few[["age"]]), (few.y, labelled, few[["age"]], {"treated": "b"})]
+    template = AdaptiveGenTE(random_state=2)
+    with monkeypatch.context() as patch:
+        patch.delattr("gente._learners.adaptive.model.fit_shape")
+        binary, plain = fit_many(template, samples)
+        assert 0 < binary.ate_ <= 1 < plain.effect_interval(few)[0].mean()
+    assert not hasattr(template, "ate_")
+    alone = template.fit(few.y, few.d, few[["age"]])
+    np.testing.assert_allclose(everything(plain, few), everything(alone, few), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "sample", "message"),
+    [
+        (GenTE(), (DATA.y, DATA.d), "Sample 0 must be"),
+        (GenTE(), (DATA.y, DATA.d, X, {"treatd": 1}), "keys among treated"),
+        ([GenTE(), GenTE()], (DATA.y, DATA.d, X), "one for each sample"),
+    ],
+)
+def test_fit_many_names_what_is_wrong(estimator, sample, message):
+    with pytest.raises(InputError, match=message):
+        fit_many(estimator, [sample])

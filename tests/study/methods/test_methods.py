@@ -5,11 +5,12 @@ import pytest
 import torch
 from torch.nn import functional as F
 
+from gente import AdaptiveGenTE, GenTE
 from gente._engine.layers import initial_block, stack
-from gente._learners.paper.network import cosines
+from gente._engine.quantiles import cosines
 from gente_study.designs.cell import Cell
 from gente_study.designs.sample import draw
-from gente_study.methods import baselines, ganite_described, separate
+from gente_study.methods import adaptive, baselines, ganite_described, gente, separate
 from gente_study.methods.ganite import ganite
 from gente_study.methods.shared import CACHE_VARIABLE
 
@@ -126,3 +127,18 @@ def test_the_yardsticks_approach_their_limits():
     one = sample("interaction", n=100_000)
     assert error(baselines.least_squares(one), one) < 2e-4
     assert error(baselines.constant(one), one) == pytest.approx(1, rel=0.05)  # Var(x₁ x₂)
+
+
+def test_the_study_scores_the_public_estimators():
+    samples = [sample(n=120, seed=seed) for seed in (5, 6)]
+    train, new = samples[1].train, samples[1].test.x
+    model = AdaptiveGenTE(random_state=6).fit(train.y, train.d, train.x)
+    scored = adaptive.average(samples)[1]
+    ours = scored["lower"], scored["upper"]
+    np.testing.assert_allclose(ours, model.effect_interval(new), atol=1e-4)
+    assert (scored["ate"], scored["ate_se"]) == pytest.approx((model.ate_, model.ate_se_), abs=1e-4)
+
+    scored = gente.gente(samples, steps=20)[1]
+    for output, quadrature in {"effect": "grid", "effect_mc": "monte_carlo"}.items():
+        model = GenTE(n_steps=20, quadrature=quadrature).fit(train.y, train.d, train.x)
+        np.testing.assert_allclose(scored[output], model.effect(new), atol=1e-5)

@@ -1,0 +1,92 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from scipy.special import expit
+
+ROOT = Path(__file__).resolve().parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+DATA = Path(os.environ.get("GENTE_DATA", ROOT / "data" / "external")).resolve()
+
+
+def needs_data(name):
+    return pytest.mark.skipif(not (DATA / name).exists(), reason=f"{name} is not in GENTE_DATA")
+
+
+def snakemake(folder, *arguments, root=ROOT, env=None):
+    """Run the workflow inside `folder`; return its status and everything that it printed."""
+    command = [sys.executable, "-m", "snakemake", "-s", root / "Snakefile", "-d", folder]
+    environment = os.environ | {"GENTE_DATA": str(folder / "no-data")} | (env or {})
+    done = subprocess.run(
+        [*command, "--cores=2", *arguments], capture_output=True, text=True, env=environment
+    )
+    return done.returncode, done.stdout + done.stderr
+
+
+def people(n=300, seed=0):
+    """The effect is 2 + age / 20, and 1 more in the north."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        {
+            "age": rng.integers(20, 60, n),
+            "income": rng.uniform(500, 90_000, n).round(2),
+            "region": rng.choice(["north", "south", "Zürich"], n),
+            "d": rng.binomial(1, 0.5, n),
+        }
+    )
+    y = frame.income / 30_000 + frame.d * true_effect(frame) + rng.normal(0, 0.3, n)
+    return frame.assign(y=y.round(4))
+
+
+def true_effect(frame):
+    return 2 + frame.age / 20 + (frame.region == "north")
+
+
+def confounded(n, seed=0, strength=0.5):
+    """Covariates, a treatment that follows the first, and standard normal noise."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((n, 3))
+    return x, rng.binomial(1, expit(strength * x[:, 0])), rng.standard_normal(n)
+
+
+def everything(model, x):
+    """A model's answers for these rows, side by side."""
+    found = [model.effect(x), model.propensity(x), model.quantile_effect(x, [0.2, 0.7])]
+    found.append(model.sample(x, size=2, random_state=0))
+    return np.column_stack([*found, *(model.effect_interval(x) if hasattr(model, "ate_") else [])])
+
+
+OWN_METHODS = """
+import time
+import numpy as np
+
+def fragile(sample):
+    if sample.seed == 234:
+        raise ArithmeticError("no luck")
+    return np.full(len(sample.test.y), np.nan if sample.seed == 233 else 1.0)
+
+def slow(sample):
+    time.sleep(0.4)
+    return sample.test.x[:, 0]
+"""
+
+
+def configure(folder, methods=("constant", "gente"), **more):
+    settings = {
+        "results_dir": "out",
+        "replications": 3,
+        "grf": {"backend": "econml"},
+        "grid": {"effect": ["linear"], "n": [80], "p": [2]},
+        "methods": {"gente": {"settings": {"steps": 15}}}
+        | {name: {"function": f"mine:{name}"} for name in ("fragile", "slow")},
+        "studies": {"benchmarks": {"methods": list(methods)}},
+    }
+    folder.mkdir(exist_ok=True)
+    (folder / "mine.py").write_text(OWN_METHODS)
+    (folder / "own.yaml").write_text(yaml.safe_dump(settings | more))
+    return "benchmarks", "--configfile", folder / "own.yaml"

@@ -1,0 +1,102 @@
+"""The workflow as a user runs it, on a very small grid."""
+
+import re
+import shutil
+
+import pandas as pd
+import pytest
+from helpers import ROOT, configure, snakemake
+
+from gente_study.errors import StudyError
+from gente_study.jobs import config
+from gente_study.jobs.records import collect
+from gente_study.jobs.store import write_arrays
+
+
+def fitted(output):
+    return sorted(set(re.findall(r"Fitting (\w+) to (\w+)\S*, replications (\S+)", output)))
+
+
+def records(folder):
+    return (folder / "out" / "records" / "benchmarks.csv.gz").read_bytes()
+
+
+def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
+    one, two = tmp_path / "one core", tmp_path / "two"
+    status, output = snakemake(one, "--cores=1", *configure(one))
+    assert status == 0 and f"The results are in {one / 'out'}" in output.split("== Summary ==")[1]
+    assert snakemake(two, *configure(two))[0] == 0
+    assert records(one) == records(two)
+    output = snakemake(two, *configure(two))[1]
+    assert "Nothing to be done" in output and output.count("EconML's forest stands in") == 1
+
+    status, output = snakemake(
+        two, *configure(two, ["constant", "gente", "least_squares"], replications=5)
+    )
+    assert status == 0
+    new = [
+        ("constant", "linear", "3-4"),
+        ("gente", "linear", "3-4"),
+        ("least_squares", "linear", "0-4"),
+    ]
+    assert fitted(output) == new
+    table = pd.read_csv(two / "out" / "tables" / "benchmarks.csv").iloc[0]
+    means = pd.read_csv(two / "out" / "records" / "benchmarks.csv.gz").groupby("method").mse.mean()
+    assert table.gain_vs_constant == pytest.approx(
+        100 * (1 - means.gente / means.constant), rel=1e-5
+    )
+
+
+def test_an_edit_reruns_only_what_it_touches(tmp_path):
+    copy, work = tmp_path / "copy", tmp_path / "work"
+    for name in ("src", "config", "workflow", "profiles", "data/published", "envs"):
+        shutil.copytree(ROOT / name, copy / name)
+    shutil.copy(ROOT / "Snakefile", copy)
+    arguments = configure(work, ["constant", "least_squares"])
+
+    def after(file=None, old="", new=""):
+        if file:
+            path = copy / "src" / "gente_study" / file
+            assert old in path.read_text()
+            path.write_text(path.read_text().replace(old, new, 1))
+        status, output = snakemake(
+            work, *arguments, root=copy, env={"PYTHONPATH": str(copy / "src")}
+        )
+        assert status == 0, output
+        return output
+
+    after()
+    output = after("exhibits/tables/simulations.py", "SDs are in", "Spreads are in")
+    assert "Writing the table" in output and not fitted(output)
+    output = after(
+        "designs/effects.py", "def zero(", "def new(x):\n    return x[:, 0]\n\n\ndef zero("
+    )
+    assert "Nothing to be done" in output
+    output = after("methods/baselines.py", "effect[0]", "effect[0] + 1")
+    assert fitted(output) == [("constant", "linear", "0-2")]
+
+
+def test_failed_fits_are_named_and_a_truncated_file_gives_no_table(tmp_path):
+    arguments, table = (
+        configure(tmp_path, ["fragile"]),
+        tmp_path / "out" / "tables" / "benchmarks.md",
+    )
+    status, output = snakemake(tmp_path, *arguments)
+    assert status == 0
+    for text in (output, table.read_text()):
+        assert "linear-linear_logit-gaussian-n80-p2 at seed 233: non-finite" in text
+        assert "seed 234: ArithmeticError" in text
+    assert "| failed |" in table.read_text()
+
+    table.unlink()
+    (file,) = (tmp_path / "out" / "fits").rglob("*.npz")
+    file.write_bytes(file.read_bytes()[:500])
+    status, output = snakemake(tmp_path, *arguments)
+    assert status != 0 and f"{file.name} is truncated" in output
+    assert not table.exists()
+
+
+def test_a_fit_that_the_saved_config_does_not_know_is_refused(tmp_path):
+    write_arrays(tmp_path / "fit.npz", {}, {"method": "gente"})
+    with pytest.raises(StudyError, match="--forcerun resolved_config"):
+        collect(config.resolve({"grf": {"backend": "econml"}}), "intervals", [tmp_path / "fit.npz"])
