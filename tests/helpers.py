@@ -90,3 +90,12 @@ def configure(folder, methods=("constant", "gente"), **more):
     (folder / "mine.py").write_text(OWN_METHODS)
     (folder / "own.yaml").write_text(yaml.safe_dump(settings | more))
     return "benchmarks", "--configfile", folder / "own.yaml"
+
+
+def read(path, *options):
+    """The training data that `gente fit` takes from a file."""
+    from gente._commands import fit, main
+    from gente._data.training import check_training
+
+    arguments = ["fit", str(path), "--outcome=y", "--treatment=d", "--out=unused", *options]
+    return check_training(fit.read(main._parser().parse_args(arguments)).inputs)

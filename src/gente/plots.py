@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from gente._base.errors import InputError
-from gente._data import training as _training
+from gente._data import frames as _frames
 from gente._estimators import diagnostics as _diagnostics
 from gente._estimators.base import Estimator as _Estimator
 from gente._estimators.base import fitted as _fitted
@@ -32,8 +32,8 @@ def _held_out(model: _Estimator) -> pd.DataFrame:
 
 def _assignment(model: _Estimator, T: ArrayLike, X: ArrayLike) -> tuple:
     """Covariates, treatment and propensity, for the rows whose treatment is known."""
-    x, treatment = _fitted(model).encode(X), _training.as_series(T, "T")
-    _training.common_index({"T": T, "X": X})
+    x, treatment = _fitted(model).encode(X), _frames.as_series(T, "T")
+    _frames.common_index({"T": T, "X": X})
     d = _fitted(model).arms.indicate(treatment)
     known = ~pd.isna(d)
     return x[known], d[known], _fitted(model).propensity(x[known])

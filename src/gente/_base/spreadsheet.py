@@ -18,5 +18,5 @@ def as_text(frame: pd.DataFrame) -> pd.DataFrame:
     """Put an apostrophe before names and labels that a spreadsheet would run as formulas."""
     frame = frame.copy()
     for name in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[name] = frame[name].map(_inert)
+        frame[name] = frame[name].astype(object).map(_inert)
     return frame.rename(columns=_inert)

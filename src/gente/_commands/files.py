@@ -8,7 +8,7 @@ import pandas as pd
 
 from gente._base.errors import InputError
 from gente._base.spreadsheet import as_text
-from gente._data.files import Format
+from gente._data.roles import Format
 
 
 def file_format(options: Namespace) -> Format:

@@ -28,7 +28,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 def _add_fit(fit: argparse.ArgumentParser) -> None:
     names = {"metavar": "A,B", "action": "append"}
     fit.add_argument(
-        "file", type=Path, help="CSV, TSV, Excel, Stata or Parquet; a row for each unit"
+        "file", type=Path, help="CSV or other text, Excel, Stata, SPSS, SAS, Parquet or Feather"
     )
     fit.add_argument("--outcome", required=True, metavar="Y", help="the outcome's column")
     fit.add_argument("--treatment", required=True, metavar="D", help="a column with two levels")

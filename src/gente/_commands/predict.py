@@ -6,8 +6,7 @@ from argparse import Namespace
 from gente._base.files import write_atomically
 from gente._commands.console import notices_shown
 from gente._commands.files import check_destination, csv_bytes, file_format
-from gente._data.covariates import Categorical
-from gente._data.files import read_file
+from gente._data.roles import identifiers, read_covariates
 
 
 def predict(options: Namespace) -> None:
@@ -17,15 +16,9 @@ def predict(options: Namespace) -> None:
 
     check_destination([options.out], [options.file, options.model])
     fit = fitted(load(options.model))
-    columns = fit.encoder.columns
-    names = [column.name for column in columns]
     with notices_shown():
-        sheet = read_file(options.file, names, file_format(options))
-        categorical = [sheet.find(c.name) for c in columns if isinstance(c, Categorical)]
-        frame = sheet.take([sheet.find(name) for name in names], categorical).set_axis(
-            names, axis=1
-        )
-        effects = effects_table(fit, frame.reindex(columns=fit.encoder.names), sheet)
+        sheet, covariates = read_covariates(options.file, fit.encoder, file_format(options))
+        effects = effects_table(fit, fit.encode(covariates), identifiers(sheet, fit.encoder))
     write_atomically(options.out, csv_bytes(effects))
     print(f"Wrote effects for {len(effects):,} rows to {options.out}.")
     if flagged := effects.poor_overlap.sum():

@@ -20,3 +20,8 @@ def check_size(rows: int, columns: int, what: str = "columns") -> None:
             f"{rows:,} rows × {columns:,} {what} is over the limit of {CELLS:,} values. "
             "Use fewer covariates or a sample of the rows."
         )
+
+
+def check_bytes(count: int, what: object) -> None:
+    if count > FILE_BYTES:
+        raise InputError(f"{what} is over the limit of {FILE_BYTES / 1e9:g} GB. Use a sample.")

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import string
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,6 +13,16 @@ import pandas as pd
 from gente._base.errors import InputError
 
 MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "null", "<na>", "nat"})
+# How Stata and SAS export their further missing values. Among categories, each stays a category.
+CODED_MISSING = frozenset(f".{letter}" for letter in string.ascii_lowercase + "_")
+# Full-width forms only: Unicode's wider folding would turn 10² into 102.
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20, 0xFFE5: 0xA5}
+
+IDENTIFIER_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|uuid|key|rowid|index)$|^id[\W_]|^unnamed"
+    r"|^(hh|p|u|case|user|resp|subj|subject|person|patient|customer|student|firm|obs)id$)"
+    r"|[a-z]I[Dd]$"
+)
 
 
 def tidy(value: Any) -> str:
@@ -19,12 +30,16 @@ def tidy(value: Any) -> str:
 
 
 def fold(value: Any) -> str:
-    return tidy(value).casefold()
+    return tidy(str(value).translate(NARROW)).casefold()
+
+
+def whole(text: str) -> str:
+    return re.sub(r"^(-?\d+)(?:\.0+|,00?)$", r"\1", text)
 
 
 def label_key(value: Any) -> str:
     """A label's identity: ` Yes` is `yes`, and 1.0 or 1,0 is `1`. Codes `1.1` and `1.10` differ."""
-    return re.sub(r"^(-?\d+)(?:\.0+|,00?)$", r"\1", fold(value))
+    return whole(fold(value))
 
 
 def labels(column: pd.Series) -> tuple[np.ndarray, dict[str, str]]:
@@ -40,6 +55,11 @@ def labels(column: pd.Series) -> tuple[np.ndarray, dict[str, str]]:
             spelling.setdefault(key, tidy(value) if isinstance(value, str | bool) else key)
     position = {key: i for i, key in enumerate(spelling)}
     return np.array([*(position.get(key, -1) for key in keys), -1])[codes], spelling
+
+
+def names_a_unit(name: str) -> bool:
+    """Like `store_id`, and unlike `price_index` or no name at all, which may be quantities."""
+    return bool(IDENTIFIER_NAME.search(name)) and not re.search(r"(?i)index$|^unnamed", name)
 
 
 def listed(values: Iterable[Any], most: int = 8) -> str:

@@ -1,6 +1,8 @@
-"""Text as numbers, with either decimal mark and without guessing."""
+"""Text as numbers, with either decimal mark and no guessing. Stored numbers stay as they are."""
 
 from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +10,12 @@ import pandas as pd
 from pandas.api import types
 
 from gente._base.errors import InputError
-from gente._data.names import MISSING, first_place
+from gente._data.names import CODED_MISSING, MISSING, NARROW, first_place
 
 _SPACES = " \u00a0\u202f\u2009'’"
 _CURRENCY = "[$€£¥₹]"
 _WITH_UNIT = r"-?[\d.,]+ ?[^\d]+|(?:usd|eur|gbp|chf|jpy|inr|rs\.?|kr\.?|[a-z]+\$) ?-?[\d., ]+"
 _PADDING = " \t\r\n\u00a0\u202f\u200b"
-_DATE = r"(?:\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.](?:\d{1,2}|[a-z]{3})[-/.]\d{2,4})(?:[ t].*)?"
 
 
 class _Readings(NamedTuple):
@@ -33,9 +34,32 @@ def is_number_type(column: pd.Series) -> bool:
     return types.is_numeric_dtype(column) and not types.is_complex_dtype(column)
 
 
-def _text(column: pd.Series) -> pd.Series:
-    text = column.astype("string[pyarrow]").fillna("").str.strip(_PADDING).str.lower()
-    return text.mask(text.isin(MISSING), "")
+def plain_text(column: pd.Series) -> pd.Series:
+    """Trimmed and in lower case, and empty where a value is missing."""
+    text = column.astype("string[pyarrow]").fillna("")
+    if text.str.contains("[\u3000\uff01-\uffe5]").any():
+        text = text.str.translate(NARROW)
+    text = text.str.strip(_PADDING).str.lower()
+    return text.mask(text.isin(MISSING | CODED_MISSING), "")
+
+
+def _stored(column: pd.Series) -> np.ndarray:
+    """The cells that are stored as numbers among others that are not; NaN elsewhere."""
+    if column.dtype != object or types.infer_dtype(column) == "string":
+        return np.full(len(column), np.nan)
+    numeric = Real | Decimal | np.bool_
+    return np.array([float(v) if isinstance(v, numeric) else np.nan for v in column], dtype=float)
+
+
+def holds_long_codes(column: pd.Series) -> bool:
+    """Whole numbers with more digits than a float can hold."""
+    if types.is_integer_dtype(column):
+        column = column[column.abs() > 10**15]
+    elif is_number_type(column) or types.infer_dtype(column) == "floating":
+        return False
+    text = plain_text(column.head(1000))
+    text = text[text != ""]
+    return bool(text.str.fullmatch(r"-?\d+").all() and (text.str.strip("-0").str.len() > 15).any())
 
 
 def _pattern(mark: str, group: str) -> str:
@@ -52,9 +76,10 @@ def _floats(text: pd.Series) -> np.ndarray:
 
 
 def _read(column: pd.Series) -> _Readings:
-    text = _text(column)
-    present = (text != "").to_numpy(bool)
-    if text[present].isin(["true", "false"]).all():  # as a file with real booleans would give
+    stored = _stored(column)
+    text = plain_text(column.where(np.isnan(stored)))
+    present = (text != "").to_numpy(bool) | ~np.isnan(stored)
+    if text.isin(["true", "false", ""]).all():  # as a file with real booleans would give
         text = text.replace({"true": "1", "false": "0"})
     text = text.str.replace("−", "-").str.replace(rf"\s*{_CURRENCY}\s*", "", regex=True)
     text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(
@@ -64,9 +89,8 @@ def _read(column: pd.Series) -> _Readings:
     by_mark = {}
     for mark, group in (".,", ",."):
         valid = text.where(text.str.fullmatch(_pattern(mark, group)))
-        by_mark[mark] = _floats(
-            valid.str.replace(f"[{group}{_SPACES}]", "", regex=True).str.replace(",", ".")
-        )
+        digits = valid.str.replace(f"[{group}{_SPACES}]", "", regex=True).str.replace(",", ".")
+        by_mark[mark] = np.where(np.isnan(stored), _floats(digits), stored)
     return _Readings(present, by_mark)
 
 
@@ -90,7 +114,7 @@ def _refuse_stray_text(column: pd.Series, readings: _Readings, marks: Sequence[s
 
 def _refuse_units(column: pd.Series, present: np.ndarray) -> None:
     """Many numbers with one unit, such as `45 years` or `USD 1200`, are not categories."""
-    text = _text(column)[present]
+    text = plain_text(column)[present]
     if text.str.fullmatch(_WITH_UNIT).all() and text.nunique() > 12:
         units = text.str.replace(r"[-\d.,\s]", "", regex=True).str.rstrip("s")
         if units.nunique() == 1:
@@ -101,16 +125,21 @@ def _refuse_units(column: pd.Series, present: np.ndarray) -> None:
             )
 
 
+def holds_times(column: pd.Series) -> bool:
+    """Whether it is stored as dates, times of day or durations."""
+    kinds = "datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"
+    return types.infer_dtype(column) in kinds
+
+
 def parse_numbers(
     columns: Sequence[pd.Series],
     decimal: str | None = None,
     usual: str | None = ".",
-    witnesses: Sequence[pd.Series] = (),
 ) -> list[pd.Series]:
     """Columns of numbers in text become floats; the rest are returned as they came.
 
     A value such as 1.234 or 1,234 can be read two ways. `decimal` settles it; else the other
-    columns and the `witnesses` do, if they agree; else `usual` does, for values without a comma.
+    columns do, if they agree; else `usual` does, for values without a comma.
     """
     marks, parsed = [decimal] if decimal else [".", ","], list(columns)
     evidence, doubtful = set(), {}
@@ -119,6 +148,8 @@ def parse_numbers(
             continue
         if any(not types.is_scalar(value) for value in column.dropna().head(100)):
             raise InputError(f"Column {column.name!r} holds lists or records. Leave it out.")
+        if holds_long_codes(column) or holds_times(column):
+            continue
         readings = _read(column)
         fitting = [mark for mark in readings.complete() if mark in marks]
         if not fitting:
@@ -131,14 +162,12 @@ def parse_numbers(
         elif not np.array_equal(values, readings.by_mark[","], equal_nan=True):
             doubtful[i] = readings
         parsed[i] = pd.Series(values, column.index, name=column.name)
-    for column in witnesses if doubtful and not evidence else ():
-        if not is_number_type(column) and len(fitting := _read(column).complete()) == 1:
-            evidence.add(fitting[0])
     for i, (present, by_mark) in doubtful.items():
         column = columns[i]
         mark = next(iter(evidence)) if len(evidence) == 1 else None
-        if not evidence and not _text(column).str.contains(",").any():
-            mark = usual
+        if not plain_text(column).str.contains(",").any():
+            # Where points are usual, answers such as "1,2" must not turn 4.915 into thousands.
+            mark = None if (mark, usual) == (",", ".") else mark or (None if evidence else usual)
         if mark is None:
             place = first_place(column, present & (by_mark["."] != by_mark[","]))
             raise InputError(
@@ -156,6 +185,8 @@ def finite_numbers(column: pd.Series) -> np.ndarray:
     if not is_number_type(column):
         text = column.astype(object)
         column = parse_numbers([text])[0]
+        if holds_long_codes(column):
+            column = pd.Series(_read(text).by_mark["."], text.index, name=text.name)
         if not is_number_type(column):
             readings = _read(text)
             place = first_place(text, readings.present & np.isnan(readings.by_mark["."]))
@@ -168,10 +199,3 @@ def finite_numbers(column: pd.Series) -> np.ndarray:
             f"{first_place(column, infinite)}. Correct it or leave it empty."
         )
     return values
-
-
-def holds_dates(column: pd.Series) -> bool:
-    if types.is_datetime64_any_dtype(column) or types.is_timedelta64_dtype(column):
-        return True
-    text = _text(column.head(1000))
-    return bool((text != "").any() and text[text != ""].str.fullmatch(_DATE).all())

@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ import pandas as pd
 
 from gente._base.errors import InputError, warn
 from gente._data import limits
-from gente._data.names import fold, tidy
+from gente._data.names import fold
+from gente._data.table import Request, Table, header_names
 
 HEADER_WITHIN = 60  # rows
 _MARKS = {  # UTF-32's mark starts with UTF-16's
@@ -35,8 +37,7 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode(path: Path, encoding: str | None) -> str:
-    content = path.read_bytes()
+def _decode(content: bytes, path: Path, encoding: str | None) -> str:
     declared = encoding or _marked_encoding(content)
     for attempt in [declared] if declared else ["utf-8", "cp1252"]:
         try:
@@ -56,8 +57,8 @@ def _decode(path: Path, encoding: str | None) -> str:
             )
         return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(
-        f"{path} is not text in {declared or 'a known encoding'}, nor an Excel, Stata or Parquet "
-        "file. If it is text, give its --encoding, such as cp1250 or cp1251."
+        f"{path} is not text in {declared or 'a known encoding'}, nor another kind of file "
+        "that gente reads. If it is text, give its --encoding, such as cp1250 or cp1251."
     )
 
 
@@ -75,11 +76,6 @@ def find_header(
         if score > best[0]:
             best = score, position
     return best
-
-
-def header_names(cells: Sequence[Any]) -> list[str]:
-    names = ["" if pd.isna(cell) else tidy(cell) for cell in cells]
-    return [name or f"unnamed {i + 1}" for i, name in enumerate(names)]
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
@@ -111,23 +107,39 @@ def _data_rows(
         raise InputError(f"Line {line} of {path.name} has a broken quotation ({error}).") from error
 
 
-def read_text(path: Path, wanted: Sequence[str], encoding: str | None) -> tuple[pd.DataFrame, str]:
-    """Every cell as text, indexed by line, and the delimiter."""
-    text = _decode(path, encoding)
-    start = text[:130_000]  # below the csv module's limit on one field
-    found = {mark: find_header(_reader(_lines(start), mark), wanted) for mark in ",;\t|"}
+@contextmanager
+def _any_field_size() -> Iterator[None]:
+    usual = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual)
+
+
+@_any_field_size()
+def read_text(content: bytes, path: Path, request: Request) -> Table:
+    """Every cell as text, indexed by line."""
+    text = _decode(content, path, request.encoding)
+    start = text[:2_000_000]
+    found = {mark: find_header(_reader(_lines(start), mark), request.wanted) for mark in ",;\t|"}
     delimiter = max(found, key=lambda candidate: found[candidate][0])
     top = _reader(_lines(start), delimiter)
     header: list[str] = next(islice(top, found[delimiter][1], None), [])
-    limits.check_size(0, len(header))
+    names = header_names(header)
+    kept = request.kept(names)
     if '" ' in text:  # spaces after a closing quote
         text = re.sub(f'" +(?=[{delimiter}\r\n])', '"', text)
     body = _reader(islice(_lines(text), top.line_num, None), delimiter, strict=True)
-    chunks, rows, count = [], _data_rows(body, header, top.line_num, path), 0
+    rows = (
+        (line, [row[i] for i in kept]) for line, row in _data_rows(body, header, top.line_num, path)
+    )
+    chunks, count = [], 0
     while chunk := dict(islice(rows, 50_000)):
         count += len(chunk)
-        limits.check_size(count, len(header))
+        limits.check_size(count, len(kept))
         chunks.append(pd.DataFrame(list(chunk.values()), list(chunk), dtype="string[pyarrow]"))
     if not chunks:
         raise InputError(f"{path} has no rows of data.")
-    return pd.concat(chunks).set_axis(header_names(header), axis=1).rename_axis("line"), delimiter
+    cells = pd.concat(chunks).set_axis([names[i] for i in kept], axis=1).rename_axis("line")
+    # Semicolons suggest decimal commas, so there 1.234 is not presumed to be a decimal.
+    return Table(names, cells, usual_decimal=None if delimiter == ";" else ".")

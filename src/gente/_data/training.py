@@ -7,12 +7,12 @@ import pandas as pd
 
 from gente._base.errors import InputError, warn
 from gente._data import limits
-from gente._data.covariates import Encoder, learn_encoder, plain_encoder
-from gente._data.names import label_key, labels, listed
+from gente._data.covariates import Hints, learn_encoder, plain_encoder
+from gente._data.encoder import Encoder
+from gente._data.frames import as_frame, as_series, common_index
+from gente._data.levels import evident_yes
+from gente._data.names import CODED_MISSING, label_key, labels, listed
 from gente._data.numbers import finite_numbers, is_number_type
-
-_YES = {"1", "true", "yes", "y", "t", "treated", "treatment"}
-_NO = {"0", "false", "no", "n", "f", "control", "untreated"}
 
 
 class Arms(NamedTuple):
@@ -29,14 +29,34 @@ class Arms(NamedTuple):
             )
         return np.array([*(value[key] for key in spelling), np.nan])[codes]
 
+    def contrast(self, T0: Any, T1: Any, rows: int) -> np.ndarray:
+        """For each row, 1 from the control to the treated level, −1 the other way, else 0.
+
+        EconML's tools number the arms, so 0 and 1 stand for them unless they are levels.
+        """
+        given = [
+            pd.Series([level] if np.ndim(level) == 0 else as_series(level, role).to_numpy())
+            for role, level in {"T0": T0, "T1": T1}.items()
+            if level is not None
+        ]
+        keys = {key for column in given for key in labels(column)[1]}
+        numbered = keys <= {"0", "1"} and not keys <= set(map(label_key, self))
+        found = map((Arms("0", "1") if numbered else self).indicate, given)
+        start = np.zeros(1) if T0 is None else next(found)
+        end = np.ones(1) if T1 is None else next(found)
+        if not {len(start), len(end)} <= {1, rows} or np.isnan([*start, *end]).any():
+            raise InputError(f"T0 and T1 must each be one level, or one for each of {rows:,} rows.")
+        return np.broadcast_to(end - start, rows)
+
 
 class Inputs(NamedTuple):
     """What was given to `fit`."""
 
     Y: Any
     T: Any
-    X: Any
+    X: Any = None
     treated: Any = None
+    hints: Hints = Hints()  # from the command alone
 
 
 class Training(NamedTuple):
@@ -48,58 +68,9 @@ class Training(NamedTuple):
     arms: Arms
 
 
-def as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
-    """The covariates as a frame, and whether they came with names."""
-    if isinstance(X, pd.Series):
-        X = X.to_frame()
-    if hasattr(X, "columns") and not isinstance(X, pd.DataFrame):
-        X = pd.DataFrame({name: np.asarray(X[name]) for name in X.columns})
-    if isinstance(X, pd.DataFrame):
-        return X.set_axis([str(name) for name in X.columns], axis=1), True
-    try:
-        array = X.toarray() if hasattr(X, "toarray") else np.asarray(X)
-    except ValueError as error:
-        raise InputError("The rows of X differ in length.") from error
-    if array.ndim != 2:
-        raise InputError(f"X must be a table of rows × covariates; its shape is {array.shape}.")
-    limits.check_size(*array.shape)
-    return pd.DataFrame(array, columns=[f"x{i}" for i in range(array.shape[1])], copy=False), False
-
-
-def as_series(values: Any, role: str) -> pd.Series:
-    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        values = values.iloc[:, 0]
-    if isinstance(values, pd.Series):
-        return values if values.name is not None else values.rename(role)
-    if isinstance(values, pd.Categorical):
-        return pd.Series(values, name=role)
-    array = np.asarray(values)
-    if array.ndim == 0 or array.shape[1:] not in ((), (1,)):
-        raise InputError(f"{role} must be one column of values; its shape is {array.shape}.")
-    return pd.Series(array.ravel(), name=role)
-
-
-def common_index(given: dict[str, Any]) -> pd.Index:
-    """Rows are matched by position, so lengths and any pandas indexes must agree."""
-    lengths = {role: np.shape(values)[0] for role, values in given.items()}
-    if len(set(lengths.values())) > 1:
-        sizes = ", ".join(f"{role} has {length:,}" for role, length in lengths.items())
-        raise InputError(f"The inputs differ in their number of rows: {sizes}.")
-    indexes = {r: v.index for r, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)}
-    first, index = next(iter(indexes.items()), ("", pd.RangeIndex(max(lengths.values()))))
-    for role, other in indexes.items():
-        if not index.equals(other):
-            raise InputError(
-                f"The indexes of {first} and {role} disagree, so their rows may not match. "
-                "Take them from one DataFrame, or align them first."
-            )
-    return index
-
-
-def _evident(spelling: dict[str, str]) -> str | None:
-    """The key of the level that plainly means yes, in a pair whose other plainly means no."""
-    yes, no = _YES.intersection(spelling), _NO.intersection(spelling)
-    return yes.pop() if len(yes) == len(no) == 1 and len(spelling) == 2 else None
+def _without_coded_missing(column: pd.Series) -> pd.Series:
+    coded = [value for value in column.dropna().unique()[:100] if label_key(value) in CODED_MISSING]
+    return column.mask(column.isin(coded)) if coded else column
 
 
 def _arms(treatment: pd.Series, treated: Any) -> Arms:
@@ -114,7 +85,7 @@ def _arms(treatment: pd.Series, treated: Any) -> Arms:
             f"The treatment {name!r} has {len(spelling):,} levels ({levels}); it must have exactly "
             "two. Recode it, or keep the rows of two levels."
         )
-    key = _evident(spelling) if treated is None else label_key(treated)
+    key = evident_yes(spelling) if treated is None else label_key(treated)
     if key is None:
         raise InputError(
             f"The treatment {name!r} has the levels {levels}. Say which is the treated one with "
@@ -129,8 +100,8 @@ def _arms(treatment: pd.Series, treated: Any) -> Arms:
 
 def _outcome(outcome: pd.Series) -> np.ndarray:
     if not is_number_type(outcome) and outcome.nunique() < 50:
-        codes, spelling = labels(outcome)
-        if yes := _evident(spelling):
+        codes, spelling = labels(_without_coded_missing(outcome))
+        if yes := evident_yes(spelling):
             return np.where(codes < 0, np.nan, codes == list(spelling).index(yes))
     return finite_numbers(outcome)
 
@@ -151,8 +122,9 @@ def _refuse_leaks(x: np.ndarray, encoder: Encoder, roles: dict[str, np.ndarray])
 
 def check_training(inputs: Inputs, screen: bool = True) -> Training:
     """Without `screen`, the covariates are numbers, and every column is used as it is."""
-    Y, T, X, treated = inputs
-    (frame, named), outcome, treatment = as_frame(X), as_series(Y, "Y"), as_series(T, "T")
+    Y, T, X, treated, hints = inputs
+    outcome, treatment = as_series(Y, "Y"), _without_coded_missing(as_series(T, "T"))
+    frame, named = (pd.DataFrame(index=outcome.index), True) if X is None else as_frame(X)
     index = common_index({"Y": Y, "T": T, "X": X})
     limits.check_size(*frame.shape)
     if len(frame) == 0:
@@ -184,7 +156,7 @@ def check_training(inputs: Inputs, screen: bool = True) -> Training:
         raise InputError(
             f"The outcome {outcome.name!r} is constant, so there is no effect to estimate."
         )
-    encoder = learn_encoder(frame, named) if screen else plain_encoder(frame, named)
+    encoder = learn_encoder(frame, named, hints) if screen else plain_encoder(frame, named)
     x = encoder.encode(frame)
     if screen:
         _refuse_leaks(x, encoder, {"outcome": y, "treatment": d})

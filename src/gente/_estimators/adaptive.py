@@ -84,13 +84,17 @@ class AdaptiveGenTE(Estimator):
             raise AttributeError("A saved model keeps no training rows, so it has no out_of_fold_.")
         return self._own.rows.frame()
 
-    def effect_interval(self, X: ArrayLike, alpha: float = 0.05) -> tuple[np.ndarray, np.ndarray]:
+    def effect_interval(
+        self, X: ArrayLike | None = None, alpha: float = 0.05, *, T0: Any = None, T1: Any = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Lower and upper limits for each row's effect.
 
         They aim to cover 1 − alpha of the rows' true effects, not each row's with that chance.
         """
         x = self._own.encode(X)
-        return self._own.interval(x, self._own.effect(x), as_alpha(alpha))
+        limits = self._own.interval(x, self._own.effect(x), as_alpha(alpha))
+        lower, upper = np.sort(self._own.arms.contrast(T0, T1, len(x)) * np.array(limits), axis=0)
+        return lower, upper
 
     def ate_interval(self, alpha: float = 0.05) -> tuple[float, float]:
         """A confidence interval for the average effect in the population that was sampled."""

@@ -6,9 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gente._data.covariates import IDENTIFIER, IDENTIFIER_NAME
-from gente._data.files import Sheet
-from gente._data.names import fold
 from gente._data.training import Training
 from gente._estimators.adaptive import AdaptiveGenTE
 from gente._estimators.base import Estimator, fit_together, fitted
@@ -64,9 +61,8 @@ def analyse(data: Training, estimator: str, seed: int | None) -> Analysis:
     )
 
 
-def effects_table(fit: Fit, covariates: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+def effects_table(fit: Fit, x: np.ndarray, identifiers: pd.DataFrame) -> pd.DataFrame:
     """One row for each of the file's, with any identifier columns carried over for joining."""
-    x = fit.encode(covariates)
     effect, propensity = fit.effect(x), fit.propensity(x)
     lower, upper = (
         fit.interval(x, effect, 0.05) if isinstance(fit, AdaptiveFit) else (np.nan, np.nan)
@@ -75,10 +71,8 @@ def effects_table(fit: Fit, covariates: pd.DataFrame, sheet: Sheet) -> pd.DataFr
     columns = {"effect": effect, "lower": lower, "upper": upper, "propensity": propensity}
     columns |= {f"effect_q{100 * q:.0f}": curve for q, curve in zip(LEVELS, curves.T, strict=True)}
     columns["poor_overlap"] = poor_overlap(propensity)
-    identifiers = {fold(name) for name, why in fit.encoder.set_aside.items() if why == IDENTIFIER}
     carried = {
-        f"input_{name}" if name in (*columns, "row") else name: column.to_numpy()
-        for name, column in sheet.cells.items()
-        if fold(name) in identifiers or IDENTIFIER_NAME.search(name)
+        f"input_{name}" if name in (*columns, "row") else name: column.array
+        for name, column in identifiers.items()
     }
     return pd.DataFrame({"row": np.arange(1, len(x) + 1)} | carried | columns)

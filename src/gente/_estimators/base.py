@@ -42,8 +42,12 @@ class Estimator(BaseEstimator):
             raise InputError(f"The device {self.device!r} is not available. Use 'cpu'.") from error
         return self._learn(samples, [as_seed(state) for state in states])
 
-    def fit(self, Y: ArrayLike, T: ArrayLike, X: ArrayLike, *, treated: Any = None) -> Self:
-        """Fit to an outcome, a two-level treatment and covariates, as arrays or pandas objects.
+    def fit(
+        self, Y: ArrayLike, T: ArrayLike, X: ArrayLike | None = None, *, treated: Any = None
+    ) -> Self:
+        """Fit to an outcome, a two-level treatment and covariates, as arrays or tables.
+
+        Without X, the arms are compared as in a plain experiment.
 
         `treated` names the treated level where that is not evident, as it is for 0/1 or yes/no.
         """
@@ -54,24 +58,39 @@ class Estimator(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_fit")
 
-    def effect(self, X: ArrayLike) -> np.ndarray:
-        """The effect θ(x) of treatment for each row: shape (n,)."""
-        fit = fitted(self)
-        return fit.effect(fit.encode(X))
+    def effect(self, X: ArrayLike | None = None, *, T0: Any = None, T1: Any = None) -> np.ndarray:
+        """The effect θ(x) of moving each row from the level T0 to T1: shape (n,).
 
-    def quantile_effect(self, X: ArrayLike, q: ArrayLike) -> np.ndarray:
+        They default to the control and the treated level.
+        """
+        fit = fitted(self)
+        x = fit.encode(X)
+        return fit.arms.contrast(T0, T1, len(x)) * fit.effect(x)
+
+    def const_marginal_effect(self, X: ArrayLike | None = None) -> np.ndarray:
+        """The effect, under the name that EconML's tools call."""
+        return self.effect(X)
+
+    def quantile_effect(
+        self, X: ArrayLike | None, q: ArrayLike, *, T0: Any = None, T1: Any = None
+    ) -> np.ndarray:
         """The effect θ(x, q) on each quantile of the outcome: shape (n, len(q))."""
         fit = fitted(self)
-        return fit.quantile_effect(fit.encode(X), as_levels(q))
+        x = fit.encode(X)
+        return fit.arms.contrast(T0, T1, len(x))[:, None] * fit.quantile_effect(x, as_levels(q))
 
-    def quantiles(self, X: ArrayLike, q: ArrayLike, treated: bool = True) -> np.ndarray:
+    def quantiles(self, X: ArrayLike | None, q: ArrayLike, treated: bool = True) -> np.ndarray:
         """Quantiles of a potential outcome, which never cross: shape (n, len(q))."""
         fit = fitted(self)
         x, levels, arm = fit.encode(X), as_levels(q), as_arm(treated)
         return by_chunks(lambda rows: fit.law.quantiles(rows, levels, arm), x)
 
     def sample(
-        self, X: ArrayLike, treated: bool = True, size: int = 100, random_state: Any = None
+        self,
+        X: ArrayLike | None = None,
+        treated: bool = True,
+        size: int = 100,
+        random_state: Any = None,
     ) -> np.ndarray:
         """Independent draws of a potential outcome for each row: shape (n, size)."""
         fit = fitted(self)
@@ -79,7 +98,7 @@ class Estimator(BaseEstimator):
         levels = np.random.default_rng(as_seed(random_state)).random((len(x), size))
         return by_chunks(lambda rows, q: fit.law.quantiles(rows, q, arm), x, levels)
 
-    def propensity(self, X: ArrayLike) -> np.ndarray:
+    def propensity(self, X: ArrayLike | None = None) -> np.ndarray:
         """Each row's probability of being treated: shape (n,)."""
         fit = fitted(self)
         return fit.propensity(fit.encode(X))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gente._data.covariates import Encoder
+from gente._data.encoder import Encoder
 from gente._data.names import labels
 from gente._data.numbers import finite_numbers
 from gente._estimators.fits import Fit

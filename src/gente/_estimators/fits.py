@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from gente._base.errors import InputError
-from gente._data.covariates import Encoder
-from gente._data.training import Arms, as_frame
+from gente._data.encoder import Encoder
+from gente._data.frames import as_frame
+from gente._data.training import Arms
 from gente._engine.trainer import arithmetic
 from gente._inference.no_effect import no_effect_p_value
 from gente._inference.scores import CrossFit, doubly_robust_scores
@@ -38,8 +39,10 @@ class Fit:
     def finish(self) -> None:
         """Do now whatever was left for its first use."""
 
-    def encode(self, X: ArrayLike) -> np.ndarray:
-        frame, named = as_frame(X)
+    def encode(self, X: ArrayLike | None) -> np.ndarray:
+        if X is None and self.encoder.columns:
+            raise InputError("X is needed: this model was fitted with covariates.")
+        frame, named = as_frame(np.empty((1, 0)) if X is None else X, self.encoder.names)
         if len(frame) == 0:
             raise InputError("X has no rows.")
         return self.encoder.encode(frame, named)

@@ -17,7 +17,7 @@ def _inputs(sample: Any, position: int) -> Inputs:
         raise InputError(
             f"Sample {position} must be (Y, T, X), or (Y, T, X, a dict of fit's keywords)."
         )
-    keywords, known = sample[3] if len(sample) == 4 else {}, Inputs._fields[3:]
+    keywords, known = sample[3] if len(sample) == 4 else {}, Inputs._fields[3:-1]
     if not isinstance(keywords, Mapping) or not set(keywords) <= set(known):
         raise InputError(
             f"The fourth part of sample {position} must be a dict with keys among "

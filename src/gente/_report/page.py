@@ -9,7 +9,7 @@ import pandas as pd
 from gente import __version__
 from gente._base.html import embedded, page
 from gente._base.style import image
-from gente._data.covariates import Numeric
+from gente._data.columns import Numeric
 from gente._estimators import diagnostics
 from gente._estimators.analysis import Analysis
 from gente._estimators.base import fitted

@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import people
+from helpers import people, read
 
 from gente import DataWarning, InputError
-from gente._commands.fit import _read_roles
-from gente._commands.main import _parser
 from gente._data import limits
 from gente._data.numbers import parse_numbers
 from gente._data.training import Inputs, check_training
@@ -15,12 +13,6 @@ from gente._data.training import Inputs, check_training
 CLEAN = people(60)
 CSV = CLEAN.to_csv(index=False, lineterminator="\n")
 X = CLEAN[["age", "income", "region"]]
-
-
-def read(path, *options):
-    arguments = ["fit", str(path), "--outcome=y", "--treatment=d", "--out=unused", *options]
-    parsed = _parser().parse_args(arguments)
-    return check_training(Inputs(*_read_roles(parsed)[1:], parsed.treated))
 
 
 def written(tmp_path, content):

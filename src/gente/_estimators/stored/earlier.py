@@ -104,6 +104,7 @@ def _document(state: Document) -> Document:
             "by_name": encoder.named,
             "columns": [_column(column) for column in encoder.columns],
             "set_aside": list(encoder.set_aside.items()),
+            "reads_labels": True,
         },
         "arms": [arms.control, arms.treated],
         "rows_used": n_used,

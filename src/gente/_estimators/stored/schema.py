@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gente._data.covariates import Categorical, Encoder, Numeric
+from gente._data.columns import Categorical, Numeric, Time
+from gente._data.encoder import Encoder
 from gente._data.training import Arms
 from gente._estimators.fits import AdaptiveFit, Fit, Rows
 from gente._estimators.stored import laws
@@ -19,6 +20,7 @@ from gente._learners.paper.model import PaperModel
 def _write_column(column: Numeric | Categorical) -> Document:
     if isinstance(column, Numeric):
         own = {"kind": "number", "fill": column.mean, "indicator": column.had_missing}
+        own |= {"kind": "time", "day_first": column.day_first} if isinstance(column, Time) else {}
     else:
         own = {
             "kind": "category",
@@ -32,6 +34,8 @@ def _write_column(column: Numeric | Categorical) -> Document:
 def _read_column(column: Document) -> Numeric | Categorical:
     if column["kind"] == "number":
         return Numeric(column["name"], column["fill"], column["indicator"])
+    if column["kind"] == "time":
+        return Time(column["name"], column["fill"], column["indicator"], column["day_first"])
     return Categorical(column["name"], column["keys"], column["labels"], column["shares"])
 
 
@@ -41,6 +45,7 @@ def _write_covariates(encoder: Encoder) -> Document:
         "by_name": encoder.named,
         "columns": [_write_column(column) for column in encoder.columns],
         "set_aside": list(encoder.set_aside.items()),
+        "reads_labels": encoder.reads_labels,
     }
 
 
@@ -50,6 +55,7 @@ def _read_covariates(covariates: Document) -> Encoder:
         named=covariates["by_name"],
         columns=[_read_column(column) for column in covariates["columns"]],
         set_aside=dict(covariates["set_aside"]),
+        reads_labels=covariates["reads_labels"],
     )
 
 
@@ -83,7 +89,7 @@ def read_fit(document: Document) -> Fit:
     else:
         fit = Fit(laws.read_paper(document["law"]), *common)
     # Parts that do not fit together should fail here, not in the middle of a prediction.
-    fit.quantile_effect(np.zeros((1, len(encoder.headings))), np.array([0.5]))
+    fit.quantile_effect(np.zeros((1, encoder.width)), np.array([0.5]))
     return fit
 
 

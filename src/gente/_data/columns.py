@@ -1,0 +1,98 @@
+"""The kinds of covariate, each with its way of becoming columns of a matrix."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gente._base.errors import warn
+from gente._data.names import MISSING, label_key, labels, listed, tidy, whole
+from gente._data.numbers import finite_numbers
+from gente._data.times import days
+
+
+@dataclass
+class Numeric:
+    """A missing value becomes the mean, with an indicator if the training data had any."""
+
+    name: str
+    mean: float
+    had_missing: bool
+
+    @property
+    def headings(self) -> list[str]:
+        return [self.name, *([f"{self.name}: missing"] if self.had_missing else [])]
+
+    def values(self, column: pd.Series) -> np.ndarray:
+        return finite_numbers(column)
+
+    def encode(self, column: pd.Series) -> np.ndarray:
+        values = self.values(column)
+        missing = np.isnan(values)
+        filled = np.where(missing, self.mean, values)
+        if self.had_missing:
+            return np.column_stack([filled, missing])
+        if missing.any():
+            warn(
+                f"Column {self.name!r} is missing in {missing.sum():,} rows, and never was in "
+                "training. Its training mean is used there."
+            )
+        return filled[:, None]
+
+
+@dataclass
+class Time(Numeric):
+    """A date or a time, as a number of days."""
+
+    day_first: bool | None  # in dates such as 01/02/2024, if the training data showed it
+
+    def values(self, column: pd.Series) -> np.ndarray:
+        return days(column, self.day_first)
+
+
+@dataclass
+class Categorical:
+    """One indicator for each level; the key of a missing value is the empty string."""
+
+    name: str
+    keys: list[str]
+    spellings: list[str]
+    shares: list[float]
+
+    @property
+    def had_missing(self) -> bool:
+        return "" in self.keys
+
+    @property
+    def _first(self) -> int:
+        return 1 if len(self.keys) == 2 else 0  # two levels need one indicator
+
+    @property
+    def headings(self) -> list[str]:
+        return [f"{self.name}: {level}" for level in self.spellings[self._first :]]
+
+    def places(self, values: Iterable[Any]) -> list[int]:
+        """Each value's level, or −1. A level is known by its code, and else by its label."""
+        known = {label_key(text): i for i, text in enumerate(self.spellings) if self.keys[i]}
+        known |= {label_key(key): i for i, key in enumerate(self.keys)}
+        known |= dict.fromkeys(MISSING, known.get("", -1))
+        # Formats 1 and 2 can hold a full-width key beside its plain twin.
+        exact = {key: i for i, key in enumerate(self.keys)}
+        return [
+            exact.get(whole(tidy(value).casefold()), known.get(label_key(value), -1))
+            for value in values
+        ]
+
+    def encode(self, column: pd.Series) -> np.ndarray:
+        codes, values = pd.factorize(column)
+        place = np.array(self.places([*values, ""]))[codes]
+        if (unseen := place < 0).any():
+            spellings = [*labels(column[unseen])[1].values()] or ["missing"]
+            warn(
+                f"Column {self.name!r} has categories that were not seen in training "
+                f"({listed(spellings)}) in {unseen.sum():,} rows. They are treated as an average "
+                "of the known categories."
+            )
+        return np.vstack([np.eye(len(self.keys)), self.shares])[place, self._first :]

@@ -1,0 +1,50 @@
+"""Covariates as a numeric matrix, by a recipe that is learnt at fit and saved with the model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gente._base.errors import InputError
+from gente._data import limits
+from gente._data.columns import Categorical, Numeric
+from gente._data.names import find_column
+
+
+@dataclass
+class Encoder:
+    names: list[str]  # every column given at fit, used or not
+    named: bool  # whether they came with names, or by position
+    columns: list[Numeric | Categorical]
+    set_aside: dict[str, str]  # column: why
+    reads_labels: bool = False  # formats 1 and 2 were fitted to labelled values' text
+
+    @property
+    def headings(self) -> list[str]:
+        return [heading for column in self.columns for heading in column.headings]
+
+    @property
+    def width(self) -> int:
+        """A plain experiment has one column of zeros, so that no learner needs a special case."""
+        return max(1, len(self.headings))
+
+    def blocks(self) -> dict[str, slice]:
+        """Where each covariate stands in the matrix."""
+        ends = np.cumsum([0, *(len(column.headings) for column in self.columns)])
+        return {column.name: slice(ends[i], ends[i + 1]) for i, column in enumerate(self.columns)}
+
+    def encode(self, frame: pd.DataFrame, named: bool = True) -> np.ndarray:
+        if self.columns and not (named and self.named):
+            if frame.shape[1] != len(self.names):
+                raise InputError(
+                    f"X has {frame.shape[1]} columns; the model was fitted on {len(self.names)}."
+                )
+            frame = frame.set_axis(self.names, axis=1)
+        limits.check_size(len(frame), len(self.headings))
+        matrix, names = np.zeros((len(frame), self.width)), list(frame.columns)
+        for column, block in zip(self.columns, self.blocks().values(), strict=True):
+            exact = names.count(column.name) == 1
+            matrix[:, block] = column.encode(
+                frame[column.name if exact else find_column(column.name, names)]
+            )
+        return matrix

@@ -1,0 +1,114 @@
+"""Values with labels, as Stata, SPSS and SAS store them. The code is the value."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gente._base.errors import InputError, warn
+from gente._data.levels import NO, YES, evident_yes
+from gente._data.names import MISSING, label_key, labels, listed
+from gente._data.numbers import is_number_type
+
+_NO_VALUE = re.compile(
+    r"\W*(refus\w+|declined|(do not|don.?t|does not|doesn.?t) know|dk|missing|unknown|not known"
+    r"|no (answer|response|data)|non.?response|not (applicable|available|asked|answered|stated"
+    r"|reported|ascertained|in universe)|inapplicable|niu|prefer not to|(valid )?skip(ped)?)\b"
+)
+
+
+class Labelled(NamedTuple):
+    codes: pd.Series
+    text: Mapping[str, str]  # by a code's key
+
+    @property
+    def name(self) -> str:
+        return str(self.codes.name)
+
+    def present(self) -> dict[str, str]:
+        """The label of each code that occurs; an empty one if it has none."""
+        return {key: self.text.get(key, "") for key in sorted(labels(self.codes)[1], key=_order)}
+
+    def describe(self) -> str:
+        return listed(f"{key} = {text}" for key, text in self.present().items() if text)
+
+    def recoded(self, values: Mapping[str, object]) -> pd.Series:
+        """Each row's entry in `values`, or else its code."""
+        positions, codes = pd.factorize(self.codes)
+        new = np.array([*(values.get(label_key(code), code) for code in codes), None], dtype=object)
+        return pd.Series(new[positions], self.codes.index, name=self.codes.name)
+
+    def _says_no_value(self) -> dict[str, str]:
+        return {
+            key: text
+            for key, text in self.present().items()
+            if text and (label_key(text) in MISSING or _NO_VALUE.match(label_key(text)))
+        }
+
+    def _answered(self) -> tuple["Labelled", str]:
+        absent = self._says_no_value()
+        blank = self.recoded(dict.fromkeys(absent)).isna()
+        said = listed(f"{key} = {text}" for key, text in absent.items())
+        return self._replace(codes=self.codes.mask(blank)), said
+
+    def answered(self) -> "Labelled":
+        """Without the codes whose labels say that there is no value, such as 99 for `refused`."""
+        kept, said = self._answered()
+        if said:
+            warn(f"In {self.name!r}, {said} count as missing, since their labels say so.")
+        return kept
+
+    def is_category(self) -> bool:
+        """Labels on most of its values make a category; on a few, they annotate a number."""
+        texts = self._answered()[0].present().values()
+        return not is_number_type(self.codes) or 2 * sum(map(bool, texts)) > len(texts)
+
+
+def _order(key: str) -> tuple[bool, int, str]:
+    return not key.startswith("-"), len(key), key
+
+
+def _yes_code(present: Mapping[str, str]) -> str | None:
+    """By the labels, since surveys often store no as 2. One plain word settles a pair."""
+    if len(present) != 2:
+        return None
+    words = {key: label_key(text) for key, text in present.items()}
+    if yes := evident_yes(words.values()):
+        return next(key for key, word in words.items() if word == yes)
+    for key, other in (tuple(words), tuple(words)[::-1]):
+        word, opposite = words[key], words[other]
+        if len(word) > 1 and (word in YES or word in NO) and opposite not in YES | NO:
+            return key if word in YES else other
+    return None
+
+
+def as_outcome(column: Labelled) -> tuple[pd.Series, str]:
+    """Its values, and a sentence on what was decided."""
+    column = column.answered()
+    present = column.present()
+    if yes := _yes_code(present):
+        values = column.recoded({key: float(key == yes) for key in present}).astype(float)
+        return values, f"The outcome {column.name!r} is 1 for {present[yes] or yes!r}, else 0."
+    return column.codes, f"The outcome {column.name!r} is used by its codes ({column.describe()})."
+
+
+def as_treatment(column: Labelled, treated: str | None) -> tuple[pd.Series, str | None]:
+    """Its levels as they are shown, and the treated one if that is given or evident."""
+    column = column.answered()
+    present = column.present()
+    shown = {key: text or key for key, text in present.items()}
+    distinct = set(map(label_key, shown.values()))
+    if len(distinct) < len(shown):
+        shown = {key: f"{key} {text}".strip() for key, text in present.items()}
+    if treated is None:
+        code = _yes_code(present) or evident_yes(present)
+        return column.recoded(shown), shown[code] if code else None
+    meant = [key for key in present if label_key(treated) in (key, label_key(present[key]))]
+    if len(meant) > 1:
+        raise InputError(
+            f"--treated {treated} fits more than one level of {column.name!r} "
+            f"({column.describe()}). Give a code or a label that only the treated level has."
+        )
+    return column.recoded(shown), shown[meant[0]] if meant else treated

@@ -1,0 +1,154 @@
+"""From a file and the names that the user gave, to what `fit` and `predict` take."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from gente._base.errors import InputError
+from gente._data import labelled
+from gente._data.columns import Categorical, Numeric
+from gente._data.covariates import IDENTIFIER, Hints
+from gente._data.encoder import Encoder
+from gente._data.files import Sheet, read_file
+from gente._data.labelled import Labelled
+from gente._data.names import IDENTIFIER_NAME, fold, label_key
+from gente._data.table import Request
+from gente._data.training import Inputs
+
+
+class Format(NamedTuple):
+    """What the user has said about a file; None leaves it to be detected."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+
+class Roles(NamedTuple):
+    """The command's options. A list's entries may each hold several names, between commas."""
+
+    outcome: str
+    treatment: str
+    treated: str | None = None
+    covariates: Sequence[str] | None = None
+    exclude: Sequence[str] | None = None
+    categorical: Sequence[str] | None = None
+
+
+class Reading(NamedTuple):
+    sheet: Sheet
+    inputs: Inputs
+    decisions: list[str]  # sentences on how labelled columns were taken
+
+
+def _possible(given: Sequence[str] | None) -> set[str]:
+    """Every name that the entries could mean, since a column's own name may hold a comma."""
+    return {fold(name) for text in given or () for name in (text, *text.split(","))}
+
+
+def _columns(sheet: Sheet, given: Sequence[str] | None) -> list[str]:
+    names: list[str] = []
+    for text in given or ():
+        whole = text in sheet.table.names
+        names += [text] if whole else [name for name in text.split(",") if name.strip()]
+    return list(dict.fromkeys(map(sheet.find, names)))
+
+
+def _labelled(sheet: Sheet, name: str) -> Labelled | None:
+    column = Labelled(sheet.stored(name), sheet.table.labels.get(name, {}))
+    return column if column.text and any(column.present().values()) else None
+
+
+def _open(path: Path, roles: Roles, stated: Format) -> Sheet:
+    singles = [roles.outcome, roles.treatment]
+    chosen, excluded = _possible(roles.covariates), {fold(name) for name in roles.exclude or ()}
+    excluded |= _possible([text for text in roles.exclude or () if "," in text])
+
+    def keep(name: str) -> bool:
+        if fold(name) in map(fold, singles) or IDENTIFIER_NAME.search(name):
+            return True
+        return fold(name) in chosen if roles.covariates else fold(name) not in excluded
+
+    return read_file(path, Request(singles, keep, stated.encoding, stated.sheet), stated.decimal)
+
+
+def _covariate(sheet: Sheet, name: str, as_category: bool) -> tuple[pd.Series, str]:
+    if not (column := _labelled(sheet, name)):
+        return sheet.stored(name), ""
+    if as_category or column.is_category():
+        return column.codes.astype("category"), f"{name!r} is a category ({column.describe()})."
+    return (
+        column.answered().codes,
+        f"{name!r} is a number, though it has labels ({column.describe()}).",
+    )
+
+
+def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
+    sheet = _open(path, roles, stated)
+    outcome, treatment = sheet.find(roles.outcome), sheet.find(roles.treatment)
+    if outcome == treatment:
+        raise InputError(f"{outcome!r} is given as both the outcome and the treatment.")
+    named, categorical = _columns(sheet, roles.covariates), _columns(sheet, roles.categorical)
+    others = [name for name in sheet.table.cells if name not in (outcome, treatment)]
+    excluded = _columns(sheet, roles.exclude)
+    covariates = [n for n in (others if roles.covariates is None else named) if n not in excluded]
+
+    found = {name: _covariate(sheet, name, name in categorical) for name in covariates}
+    y, d, treated = _labelled(sheet, outcome), _labelled(sheet, treatment), roles.treated
+    found[outcome] = labelled.as_outcome(y) if y else (sheet.stored(outcome), "")
+    levels, treated = labelled.as_treatment(d, treated) if d else (sheet.stored(treatment), treated)
+    found[treatment] = (
+        levels,
+        f"The treatment {treatment!r} has the codes {d.describe()}." if d else "",
+    )
+    frame = sheet.parsed([column for column, _ in found.values()], [treatment, *categorical])
+
+    hints = Hints(frozenset([*named, *categorical]), sheet.table.labels)
+    inputs = Inputs(frame[outcome], frame[treatment], frame[covariates], treated, hints=hints)
+    return Reading(sheet, inputs, [decision for _, decision in found.values() if decision])
+
+
+def _as_fitted(sheet: Sheet, covariate: Numeric | Categorical, reads_labels: bool) -> pd.Series:
+    """A labelled column in the form that the model knows it in."""
+    name = sheet.find(covariate.name)
+    if not (column := _labelled(sheet, name)):
+        return sheet.stored(name)
+    as_text = column.recoded(column.text)
+    if isinstance(covariate, Numeric):
+        texts = [label_key(text) for text in column.present().values() if text]
+        spelt = reads_labels and pd.to_numeric(pd.Series(texts), errors="coerce").notna().all()
+        return as_text if spelt else column.answered().codes
+    known = set(covariate.keys)
+    by_code, by_text = (
+        sum(label_key(value) in known for value in form.dropna().unique())
+        for form in (column.codes, as_text)
+    )
+    return as_text if by_text + reads_labels > by_code else column.codes
+
+
+def read_covariates(path: Path, encoder: Encoder, stated: Format) -> tuple[Sheet, pd.DataFrame]:
+    """A file's rows, with the columns that a fitted model needs."""
+    names = [column.name for column in encoder.columns]
+    needed = {fold(name) for name in names} | _set_aside_identifiers(encoder)
+
+    def keep(name: str) -> bool:
+        return not names or fold(name) in needed or bool(IDENTIFIER_NAME.search(name))
+
+    sheet = read_file(path, Request(names, keep, stated.encoding, stated.sheet), stated.decimal)
+    columns = [_as_fitted(sheet, c, encoder.reads_labels).rename(c.name) for c in encoder.columns]
+    categories = [column.name for column in encoder.columns if isinstance(column, Categorical)]
+    return sheet, sheet.parsed(columns, categories).reindex(columns=encoder.names)
+
+
+def _set_aside_identifiers(encoder: Encoder) -> set[str]:
+    return {fold(name) for name, why in encoder.set_aside.items() if why == IDENTIFIER}
+
+
+def identifiers(sheet: Sheet, encoder: Encoder) -> pd.DataFrame:
+    """The columns that tell rows apart, as they are stored, for joining the effects back."""
+    known, cells = _set_aside_identifiers(encoder), sheet.table.cells
+    return cells.loc[
+        :, [fold(name) in known or bool(IDENTIFIER_NAME.search(name)) for name in cells]
+    ]
