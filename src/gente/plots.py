@@ -1,12 +1,13 @@
 """Plots of a fitted model. Each returns a matplotlib figure; `outcome` names the axis."""
 
-import pandas as pd
+import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from gente._base.errors import InputError
 from gente._data import frames as _frames
-from gente._estimators import diagnostics as _diagnostics
+from gente._estimators import descriptions as _descriptions
+from gente._estimators import population as _population
 from gente._estimators.base import Estimator as _Estimator
 from gente._estimators.base import fitted as _fitted
 from gente._report import drawing as _drawing
@@ -19,24 +20,21 @@ __all__ = [
     "overlap",
     "quantile_calibration",
     "quantile_effects",
+    "targeting",
 ]
 
 
-def _held_out(model: _Estimator) -> pd.DataFrame:
-    if not hasattr(model, "out_of_fold_"):
-        raise InputError(
-            "This plot needs a freshly fitted AdaptiveGenTE: saved models keep no rows."
-        )
-    return model.out_of_fold_
+def _trained_on(model: _Estimator) -> _population.Population:
+    return _population.population_of(getattr(_fitted(model), "population", None))
 
 
-def _assignment(model: _Estimator, T: ArrayLike, X: ArrayLike) -> tuple:
+def _assignment(model: _Estimator, T: ArrayLike, X: ArrayLike) -> tuple[np.ndarray, ...]:
     """Covariates, treatment and propensity, for the rows whose treatment is known."""
-    x, treatment = _fitted(model).encode(X), _frames.as_series(T, "T")
+    fit = _fitted(model)
+    x, d = fit.encode(X), fit.arms.indicate(_frames.as_series(T, "T"))
     _frames.common_index({"T": T, "X": X})
-    d = _fitted(model).arms.indicate(treatment)
-    known = ~pd.isna(d)
-    return x[known], d[known], _fitted(model).propensity(x[known])
+    known = ~np.isnan(d)
+    return x[known], d[known], fit.propensity(x[known])
 
 
 def effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Figure:
@@ -46,35 +44,43 @@ def effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Fi
 
 def quantile_effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Figure:
     """The effect against the quantile level: the rows' average and their middle half."""
-    return _drawing.quantile_effects(model.quantile_effect(X, _drawing.CURVE_LEVELS), outcome)
+    return _drawing.quantile_effects(model.quantile_effect(X, _descriptions.CURVE_LEVELS), outcome)
 
 
 def drivers(model: _Estimator, X: ArrayLike) -> Figure:
     """How far the effects move when each covariate is shuffled."""
-    return _drawing.drivers(_diagnostics.drivers(_fitted(model), _fitted(model).encode(X)))
+    return _drawing.drivers(_descriptions.drivers(_fitted(model), _fitted(model).encode(X)))
 
 
 def overlap(model: _Estimator, T: ArrayLike, X: ArrayLike) -> Figure:
     """Each arm's histogram of propensities."""
     _, d, propensity = _assignment(model, T, X)
-    return _drawing.overlap(propensity, d, _fitted(model).arms)
+    return _drawing.overlap(propensity, d, _fitted(model).arms, _fitted(model).overlap.limits)
 
 
 def balance(model: _Estimator, T: ArrayLike, X: ArrayLike) -> Figure:
     """The arms' standardised differences, before and after inverse weighting."""
-    return _drawing.balance(_diagnostics.balance(_fitted(model).encoder, *_assignment(model, T, X)))
+    x, d, propensity = _assignment(model, T, X)
+    gaps = _descriptions.balance(_fitted(model).encoder, x, d, propensity, np.ones(len(d)))
+    return _drawing.balance(gaps)
 
 
 def groups(model: _Estimator, outcome: str = "the outcome") -> Figure:
     """Direct estimates for groups ranked by their out-of-fold effect."""
-    return _drawing.groups(_diagnostics.ranked_groups(_held_out(model)), outcome)
+    table = _trained_on(model).group_effects("all", _population.PREDICTED, alpha=0.05)
+    return _drawing.groups(table, outcome)
+
+
+def targeting(model: _Estimator, outcome: str = "the outcome") -> Figure:
+    """The effect in the share treated first, less the average, from either end of the ranking."""
+    highest, lowest = (_trained_on(model).targeting(0.05, lower) for lower in (False, True))
+    return _drawing.targeting(highest, lowest, outcome)
 
 
 def quantile_calibration(model: _Estimator) -> Figure:
     """The share of held-out outcomes below each fitted quantile."""
-    held_out = _held_out(model)
-    if held_out["rank"].isna().all():
+    rank, rows = _trained_on(model).own_rank, _trained_on(model).rows
+    if np.isnan(rank).all():
         raise InputError("An outcome with two values has no quantiles to calibrate.")
-    return _drawing.quantile_calibration(
-        _diagnostics.quantile_coverage(held_out), _fitted(model).arms
-    )
+    coverage = _descriptions.quantile_coverage(rank, rows.d, rows.sampling.weight)
+    return _drawing.quantile_calibration(coverage, _fitted(model).arms)

@@ -51,6 +51,16 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     fit.add_argument(
         "--seed", type=_count(0), help="one seed gives one result (default: 0; 42 for paper)"
     )
+    design = fit.add_argument_group("the study's design")
+    design.add_argument(
+        "--cluster", metavar="COLUMN", help="rows that share its value are not independent"
+    )
+    design.add_argument("--weights", metavar="COLUMN", help="sampling weights, at any scale")
+    design.add_argument(
+        "--propensity",
+        metavar="NUMBER_OR_COLUMN",
+        help="the known chance of treatment in an experiment",
+    )
     _add_reading(fit)
 
 

@@ -25,6 +25,7 @@ class Hints(NamedTuple):
 
     required: frozenset[str] = frozenset()  # named by the user, so used or refused
     labels: Mapping[str, Mapping[str, str]] = {}  # for display: column, code, label
+    identifiers: pd.DataFrame | None = None  # the file's, whether or not they are covariates
 
 
 def _is_counter(values: np.ndarray) -> bool:

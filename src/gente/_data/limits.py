@@ -8,6 +8,8 @@ CATEGORIES = 1_000
 CELLS = 200_000_000  # rows × columns
 FILE_BYTES = 2_000_000_000
 ROWS_IN_AN_ARM = 10
+CLUSTERS = 10
+CLUSTERS_IN_AN_ARM = 5  # one for each fold
 
 
 def check_size(rows: int, columns: int, what: str = "columns") -> None:

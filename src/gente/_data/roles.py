@@ -35,6 +35,9 @@ class Roles(NamedTuple):
     covariates: Sequence[str] | None = None
     exclude: Sequence[str] | None = None
     categorical: Sequence[str] | None = None
+    cluster: str | None = None
+    weights: str | None = None
+    propensity: str | None = None  # a number, or else a column
 
 
 class Reading(NamedTuple):
@@ -62,7 +65,8 @@ def _labelled(sheet: Sheet, name: str) -> Labelled | None:
 
 
 def _open(path: Path, roles: Roles, stated: Format) -> Sheet:
-    singles = [roles.outcome, roles.treatment]
+    design = roles.cluster, roles.weights, roles.propensity
+    singles = [roles.outcome, roles.treatment, *filter(None, design)]
     chosen, excluded = _possible(roles.covariates), {fold(name) for name in roles.exclude or ()}
     excluded |= _possible([text for text in roles.exclude or () if "," in text])
 
@@ -85,28 +89,69 @@ def _covariate(sheet: Sheet, name: str, as_category: bool) -> tuple[pd.Series, s
     )
 
 
+def _as_number(text: str | None) -> float | None:
+    try:
+        return float(str(text).replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _single_roles(sheet: Sheet, roles: Roles) -> dict[str, str]:
+    """The column that has each role other than that of a covariate."""
+    given = {
+        "outcome": roles.outcome,
+        "treatment": roles.treatment,
+        "cluster": roles.cluster,
+        "weights": roles.weights,
+        "propensity": roles.propensity if _as_number(roles.propensity) is None else None,
+    }
+    found: dict[str, str] = {}
+    for role, name in given.items():
+        if name is not None:
+            column = sheet.find(name)
+            for other in (earlier for earlier, taken in found.items() if taken == column):
+                raise InputError(f"{column!r} is given as both the {other} and the {role}.")
+            found[role] = column
+    return found
+
+
+def _treatment(sheet: Sheet, name: str, treated: str | None) -> tuple[pd.Series, str | None, str]:
+    if not (column := _labelled(sheet, name)):
+        return sheet.stored(name), treated, ""
+    decision = f"The treatment {name!r} has the codes {column.describe()}."
+    return *labelled.as_treatment(column, treated), decision
+
+
 def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
     sheet = _open(path, roles, stated)
-    outcome, treatment = sheet.find(roles.outcome), sheet.find(roles.treatment)
-    if outcome == treatment:
-        raise InputError(f"{outcome!r} is given as both the outcome and the treatment.")
+    single = _single_roles(sheet, roles)
+    outcome, treatment = single["outcome"], single["treatment"]
     named, categorical = _columns(sheet, roles.covariates), _columns(sheet, roles.categorical)
-    others = [name for name in sheet.table.cells if name not in (outcome, treatment)]
+    others = [name for name in sheet.table.cells if name not in single.values()]
     excluded = _columns(sheet, roles.exclude)
     covariates = [n for n in (others if roles.covariates is None else named) if n not in excluded]
 
     found = {name: _covariate(sheet, name, name in categorical) for name in covariates}
-    y, d, treated = _labelled(sheet, outcome), _labelled(sheet, treatment), roles.treated
+    for role in single.keys() & {"weights", "propensity"}:
+        found.setdefault(single[role], (sheet.stored(single[role]), ""))
+    y = _labelled(sheet, outcome)
     found[outcome] = labelled.as_outcome(y) if y else (sheet.stored(outcome), "")
-    levels, treated = labelled.as_treatment(d, treated) if d else (sheet.stored(treatment), treated)
-    found[treatment] = (
-        levels,
-        f"The treatment {treatment!r} has the codes {d.describe()}." if d else "",
-    )
+    levels, treated, decision = _treatment(sheet, treatment, roles.treated)
+    found[treatment] = levels, decision
     frame = sheet.parsed([column for column, _ in found.values()], [treatment, *categorical])
 
-    hints = Hints(frozenset([*named, *categorical]), sheet.table.labels)
-    inputs = Inputs(frame[outcome], frame[treatment], frame[covariates], treated, hints=hints)
+    inputs = Inputs(
+        Y=frame[outcome],
+        T=frame[treatment],
+        X=frame[covariates],
+        treated=treated,
+        groups=sheet.stored(single["cluster"]) if "cluster" in single else None,
+        sample_weight=frame[single["weights"]] if "weights" in single else None,
+        propensity=frame[single["propensity"]]
+        if "propensity" in single
+        else _as_number(roles.propensity),
+        hints=Hints(frozenset([*named, *categorical]), sheet.table.labels, sheet.table.cells),
+    )
     return Reading(sheet, inputs, [decision for _, decision in found.values() if decision])
 
 

@@ -2,37 +2,18 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
-from gente._base.errors import warn
-from gente._data.training import Training
+from gente._data.training import Inputs, Training
 from gente._estimators.arguments import as_alpha
-from gente._estimators.base import Estimator, fitted
-from gente._estimators.fits import AdaptiveFit, Fit, Rows
-from gente._inference.scores import POOR_SHARE, CrossFit, poor_overlap
-from gente._learners.adaptive.model import Trained, fit_models
-from gente._learners.problem import Problem
-
-
-def _as_fit(data: Training, trained: Trained) -> AdaptiveFit:
-    crossed = CrossFit(data.y, data.d, trained.rows.fold, trained.rows.propensity, trained.means())
-    rows = Rows(data.used.index[data.used.to_numpy()], crossed, trained.ranks)
-    results = {
-        "ate": float(trained.model.within_reach(rows.scores.mean())),
-        "ate_se": float(rows.scores.std(ddof=1) / np.sqrt(len(data.y))),
-    }
-    if (share := poor_overlap(crossed.propensity).mean()) > POOR_SHARE:
-        warn(
-            f"Poor overlap: about {share:.0%} of rows have a chance of treatment below 5% or "
-            "above 95%. Few rows like them are seen in the other arm, so their effects are "
-            "extrapolated, and the intervals can be too narrow."
-        )
-    return AdaptiveFit(trained.model, data.encoder, data.arms, len(data.y), rows, results)
+from gente._estimators.base import Estimator, fit_together, fitted
+from gente._estimators.crossfitting import fit_adaptive
+from gente._estimators.fits import AdaptiveFit, Fit
+from gente._estimators.population import Population, population_of
 
 
 class AdaptiveGenTE(Estimator):
@@ -47,6 +28,7 @@ class AdaptiveGenTE(Estimator):
     ----------
     ate_, ate_se_ : the cross-fitted doubly robust average effect and its standard error.
     no_effect_p_value_ : for the hypothesis of no effect at any quantile, for anyone.
+    notices_ : what was noticed in the data that could mislead, as it was warned of in `fit`.
     out_of_fold_ : a frame with a row for each training row, from networks that did not train on
         it: `fold`, `treated`, `effect`, `propensity`, the doubly robust `score`, and the outcome's
         `rank` in its fitted distribution. `save` leaves it out, as it describes individuals.
@@ -58,31 +40,63 @@ class AdaptiveGenTE(Estimator):
         self.random_state = random_state
         self.device = device
 
-    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> list[Fit]:
-        problems = [Problem(s.x, s.d, s.y, seed) for s, seed in zip(samples, seeds, strict=True)]
-        return list(map(_as_fit, samples, fit_models(problems, self.device)))
+    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
+        return fit_adaptive(samples, seeds, self.device)
+
+    def fit(
+        self,
+        Y: ArrayLike,
+        T: ArrayLike,
+        X: ArrayLike | None = None,
+        *,
+        treated: Any = None,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        propensity: ArrayLike | None = None,
+    ) -> Self:
+        """Fit to an outcome, a two-level treatment and covariates, as arrays or tables.
+
+        Parameters
+        ----------
+        X : without it, the arms are compared as in a plain experiment.
+        treated : the treated level, where that is not evident as it is for 0/1 or yes/no.
+        groups : each row's cluster. Rows of one cluster need not be independent.
+        sample_weight : sampling weights. Their scale changes nothing.
+        propensity : the known chance of treatment in an experiment, for all rows or for each.
+        """
+        fit_together([self], [Inputs(Y, T, X, treated, groups, sample_weight, propensity)])
+        self._fit.finish()
+        return self
 
     @property
     def _own(self) -> AdaptiveFit:
         return cast(AdaptiveFit, fitted(self))
 
     @property
+    def _population(self) -> Population:
+        return population_of(self._own.population)
+
+    @property
     def ate_(self) -> float:
-        return self._own.results["ate"]
+        return float(np.clip(self._own.average.value, -self._own.reach, self._own.reach))
 
     @property
     def ate_se_(self) -> float:
-        return self._own.results["ate_se"]
+        return self._own.average.se
 
     @property
     def no_effect_p_value_(self) -> float:
         return self._own.no_effect_p_value()
 
+    @property
+    def notices_(self) -> list[str]:
+        return list(self._own.notices)
+
     @cached_property
     def out_of_fold_(self) -> pd.DataFrame:
-        if self._own.rows is None:
+        if self._own.population is None:
             raise AttributeError("A saved model keeps no training rows, so it has no out_of_fold_.")
-        return self._own.rows.frame()
+        return self._own.population.out_of_fold()
 
     def effect_interval(
         self, X: ArrayLike | None = None, alpha: float = 0.05, *, T0: Any = None, T1: Any = None
@@ -98,6 +112,32 @@ class AdaptiveGenTE(Estimator):
 
     def ate_interval(self, alpha: float = 0.05) -> tuple[float, float]:
         """A confidence interval for the average effect in the population that was sampled."""
-        margin = -ndtri(as_alpha(alpha) / 2) * self.ate_se_
-        lower, upper = self._own.law.within_reach(self.ate_ + np.array([-margin, margin]))
-        return float(lower), float(upper)
+        return self._own.average_interval(as_alpha(alpha))
+
+    def average_effect(self, on: str = "all", by: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The average effect on `all`, the `treated`, the `control` or the `overlap`.
+
+        `by` holds a label for each training row, and gives a row for each group; a group with one
+        arm only gets NaN. `by="predicted"` makes equal groups, from the lowest predicted effects.
+        """
+        return self._population.average_effect(on, by, as_alpha(alpha))
+
+    def targeting(self, alpha: float = 0.05, *, lower_is_better: bool = False) -> pd.DataFrame:
+        """The gain over the average effect from treating each share first, best predicted first."""
+        return self._population.targeting(as_alpha(alpha), lower_is_better)
+
+    def calibration(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The slope of true on predicted effects: 1 if differences are right, 0 if noise."""
+        return self._population.calibration(as_alpha(alpha))
+
+    def tests(self) -> pd.DataFrame:
+        """P-values for `no_effect` at any quantile, and for a mean effect `same_for_all_rows`."""
+        return self._population.tests()
+
+    def robustness_value(self) -> float:
+        """How strong a hidden confounder must be to explain the average effect away.
+
+        It is the share of the residual variation, in both the outcome and the treatment's inverse
+        weights, that the confounder would have to explain.
+        """
+        return self._population.robustness_value()

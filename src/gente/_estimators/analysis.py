@@ -1,78 +1,158 @@
-"""Fit a file's data, and tabulate each row's effects."""
+"""Everything that `gente fit` finds, ready to be put into words and pictures."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from gente._data.training import Training
+from gente._estimators import descriptions
 from gente._estimators.adaptive import AdaptiveGenTE
 from gente._estimators.base import Estimator, fit_together, fitted
-from gente._estimators.diagnostics import LEVELS, Calibration, calibration
+from gente._estimators.effects import effects_table
 from gente._estimators.fits import AdaptiveFit, Fit, by_chunks
 from gente._estimators.paper import GenTE
-from gente._inference.scores import poor_overlap
+from gente._estimators.population import PREDICTED, Population, population_of
+from gente._inference.averages import POPULATIONS
+from gente._inference.diagnostics import arm_means
+from gente._inference.overlap import POOR_SHARE, Overlap
 from gente._learners.interpolate import level_of
 from gente._learners.paper.model import SORTED_LEVELS, PaperModel, fit_models
 from gente._learners.problem import Problem
+
+ALPHA = 0.05
+
+
+@dataclass
+class Inference:
+    """Every interval and test. They are AdaptiveGenTE's, whatever gives the rows' effects."""
+
+    averages: pd.DataFrame  # by population
+    p_values: pd.Series  # by hypothesis
+    predicted_groups: pd.DataFrame
+    by_covariate: dict[str, pd.DataFrame]
+    highest_first: pd.DataFrame
+    lowest_first: pd.DataFrame
+    calibration: pd.Series
+    robustness_value: float
+
+
+@dataclass
+class Description:
+    raw_gap: float  # between the arms' means
+    row_effects: np.ndarray  # of a sample that stands for the population
+    drivers: pd.Series
+    balance: pd.DataFrame
+    overlap: Overlap
+    poor_overlap: bool
+    mean_quantile_effects: dict[str, float]
+    curves: np.ndarray | None  # rows' quantile effects; an outcome with two values has none
+    quantile_coverage: pd.DataFrame | None
 
 
 @dataclass
 class Analysis:
     model: Estimator
-    adaptive: AdaptiveGenTE  # gives the average effect and the scores, whichever `model` is
-    held_out: pd.DataFrame  # as AdaptiveGenTE's `out_of_fold_`, with `model`'s effects and ranks
     data: Training
+    effects: pd.DataFrame
+    inference: Inference
+    description: Description
 
-    @cached_property
-    def calibration(self) -> Calibration:
-        return calibration(self.held_out)
 
-
-def _cross_fit(model: GenTE, data: Training, folds: np.ndarray) -> dict[str, np.ndarray]:
-    """The paper's estimator has no folds of its own, so it is refitted without each one."""
-    law = fitted(model).law
-    assert isinstance(law, PaperModel)
+def _cross_fit(
+    law: PaperModel, data: Training, folds: np.ndarray, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Held-out effects and ranks. The paper's estimator has no folds, so it is refitted."""
     kept = [folds != fold for fold in np.unique(folds)]
-    problems = [Problem(data.x[k], data.d[k], data.y[k], model.random_state) for k in kept]
+    problems = [Problem(data.x[k], data.d[k], data.y[k], seed) for k in kept]
     effect, rank = np.empty(len(folds)), np.empty(len(folds))
     for rows, fit in zip(kept, fit_models(problems, law.ensemble.settings, False), strict=True):
         effect[~rows] = by_chunks(fit.effect, data.x[~rows])
-        for arm in (0, 1):
+        for arm in np.unique(data.d[~rows]):
             own = ~rows & (data.d == arm)
-            table = by_chunks(lambda x: fit.table(x, arm), data.x[own])  # noqa: B023
+            table = by_chunks(partial(fit.table, arm=arm), data.x[own])
             rank[own] = level_of(table, SORTED_LEVELS, data.y[own], np.full(len(table), 0.5))
-    return {"effect": effect, "rank": rank}
+    return effect, rank
 
 
-def analyse(data: Training, estimator: str, seed: int | None) -> Analysis:
+def _by_covariate(
+    population: Population, data: Training, drivers: pd.Series
+) -> dict[str, pd.DataFrame]:
+    """For the leading covariates. They were picked from all, so α is divided among all."""
+    covariates = {column.name: column for column in data.encoder.columns}
+    tables = {}
+    for name in drivers[drivers >= 0.2 * drivers.max()].head(3).index:
+        groups = descriptions.covariate_groups(covariates[name], data.covariates[name])
+        tables[name] = population.group_effects("all", groups.array, ALPHA / len(covariates))
+    return tables
+
+
+def _infer(population: Population, data: Training, drivers: pd.Series) -> Inference:
+    averages = [population.average_effect(on, None, ALPHA) for on in POPULATIONS]
+    return Inference(
+        averages=pd.concat(averages).drop(columns="arm").set_axis(POPULATIONS),
+        p_values=population.tests().set_index("hypothesis").p_value,
+        predicted_groups=population.group_effects("all", PREDICTED, ALPHA),
+        by_covariate=_by_covariate(population, data, drivers),
+        highest_first=population.targeting(ALPHA, lower_is_better=False),
+        lowest_first=population.targeting(ALPHA, lower_is_better=True),
+        calibration=population.calibration(ALPHA).iloc[0],
+        robustness_value=population.robustness_value(),
+    )
+
+
+def _describe(
+    fit: Fit, population: Population, data: Training, used: pd.DataFrame, rank: np.ndarray
+) -> Description:
+    """`used` is the effects table of the rows in the fit."""
+    rows, weight = population.rows, population.rows.sampling.weight
+    shares = used.poor_overlap.mean(), fit.overlap.poor(data.x, rows.propensity).mean()
+    quantiles = used.filter(regex=r"^effect_q\d+$").rename(columns=lambda name: name[7:])
+    curves = coverage = None
+    if not np.isnan(population.ranks).any():
+        sample = descriptions.some_rows(data.x, 20_000, data.weight)
+        curves = fit.quantile_effect(sample, descriptions.CURVE_LEVELS)
+        coverage = descriptions.quantile_coverage(rank, data.d, weight)
+    return Description(
+        raw_gap=float(np.diff(arm_means(data.y, data.d, weight))[0]),
+        row_effects=descriptions.some_rows(used.effect.to_numpy(), len(used), data.weight),
+        drivers=descriptions.drivers(fit, data.x),
+        balance=descriptions.balance(
+            data.encoder, data.x, data.d, used.propensity.to_numpy(), weight
+        ),
+        overlap=fit.overlap,
+        poor_overlap=max(shares) > POOR_SHARE or bool(fit.overlap.one_arm),
+        mean_quantile_effects=quantiles.apply(np.average, weights=weight).to_dict(),
+        curves=curves,
+        quantile_coverage=coverage,
+    )
+
+
+def analyse(
+    data: Training, x: np.ndarray, identifiers: pd.DataFrame, estimator: str, seed: int | None
+) -> Analysis:
+    """`x` and `identifiers` are those of all the file's rows, in the fit or not."""
     if seed is None:
         seed = (AdaptiveGenTE() if estimator == "adaptive" else GenTE()).random_state
-    adaptive = AdaptiveGenTE(random_state=seed)
-    fit_together([adaptive], [data])
-    held_out = adaptive.out_of_fold_
-    if estimator == "adaptive":
-        return Analysis(adaptive, adaptive, held_out, data)
-    model = GenTE(random_state=seed)
+    model: Estimator = AdaptiveGenTE(random_state=seed)
     fit_together([model], [data])
+    population = population_of(cast(AdaptiveFit, fitted(model)).population)
+    held_out, rank = population.rows.effect, population.own_rank
+    if estimator == "paper":
+        model = GenTE(random_state=seed)
+        fit_together([model], [data])
+        held_out, rank = _cross_fit(
+            cast(PaperModel, fitted(model).law), data, population.rows.fold, seed
+        )
+
+    effects, used = effects_table(fitted(model), x, identifiers), data.used.to_numpy()
+    effects = effects.assign(used_in_fit=used, effect_out_of_fold=effects.effect)
+    effects.loc[used, "effect_out_of_fold"] = held_out
+    if data.chance is not None:
+        effects.loc[used, "propensity"] = data.chance
+    description = _describe(fitted(model), population, data, effects[used], rank)
     return Analysis(
-        model, adaptive, held_out.assign(**_cross_fit(model, data, held_out.fold.to_numpy())), data
+        model, data, effects, _infer(population, data, description.drivers), description
     )
-
-
-def effects_table(fit: Fit, x: np.ndarray, identifiers: pd.DataFrame) -> pd.DataFrame:
-    """One row for each of the file's, with any identifier columns carried over for joining."""
-    effect, propensity = fit.effect(x), fit.propensity(x)
-    lower, upper = (
-        fit.interval(x, effect, 0.05) if isinstance(fit, AdaptiveFit) else (np.nan, np.nan)
-    )
-    curves = fit.quantile_effect(x, LEVELS)
-    columns = {"effect": effect, "lower": lower, "upper": upper, "propensity": propensity}
-    columns |= {f"effect_q{100 * q:.0f}": curve for q, curve in zip(LEVELS, curves.T, strict=True)}
-    columns["poor_overlap"] = poor_overlap(propensity)
-    carried = {
-        f"input_{name}" if name in (*columns, "row") else name: column.array
-        for name, column in identifiers.items()
-    }
-    return pd.DataFrame({"row": np.arange(1, len(x) + 1)} | carried | columns)

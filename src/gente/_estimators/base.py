@@ -25,15 +25,15 @@ class Estimator(BaseEstimator):
     random_state: Any
     device: str
     _fit: Fit
-    _screens_columns = True  # whether useless covariates are set aside, and leaks refused
+    _as_published = False  # if so, every column is used, and no sample or fit is refused
 
-    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> list[Fit]:
+    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
         raise NotImplementedError
 
-    def _fit_each(self, given: Sequence[Inputs | Training], states: Sequence[Any]) -> list[Fit]:
+    def _fit_each(self, given: Sequence[Inputs | Training], states: Sequence[Any]) -> Sequence[Fit]:
         """A fit to each sample, with these parameters but the sample's own random state."""
         samples = [
-            one if isinstance(one, Training) else check_training(one, self._screens_columns)
+            one if isinstance(one, Training) else check_training(one, not self._as_published)
             for one in given
         ]
         try:
@@ -122,6 +122,7 @@ class Estimator(BaseEstimator):
             read_rows(state.pop("gente_rows"), fit)
         elif "_model" in state:
             fit = read_fit(earlier.take_pickled(state))
+            read_rows(earlier.pickled_rows(state.get("out_of_fold_")), fit)
         if fit:
             attach(self, fit)
         self.__dict__.update(state)

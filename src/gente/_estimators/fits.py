@@ -1,21 +1,20 @@
 """What a fitted estimator holds. The package's own code works on these, not on estimators."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from gente._base.errors import InputError
+from gente._data.arms import Arms
 from gente._data.encoder import Encoder
 from gente._data.frames import as_frame
-from gente._data.training import Arms
 from gente._engine.trainer import arithmetic
-from gente._inference.no_effect import no_effect_p_value
-from gente._inference.scores import CrossFit, doubly_robust_scores
+from gente._estimators.population import Population
+from gente._inference.estimates import Estimate
+from gente._inference.overlap import Overlap
 from gente._learners.adaptive.model import Model
 from gente._learners.problem import Law
 
@@ -35,6 +34,8 @@ class Fit:
     encoder: Encoder
     arms: Arms
     n_used: int
+    overlap: Overlap
+    notices: list[str]
 
     def finish(self) -> None:
         """Do now whatever was left for its first use."""
@@ -58,55 +59,22 @@ class Fit:
 
 
 @dataclass
-class Rows:
-    """The training rows. They describe individuals, so `save` leaves them out."""
-
-    index: pd.Index
-    crossed: CrossFit
-    find_ranks: Callable[[], np.ndarray]
-
-    @cached_property
-    def ranks(self) -> np.ndarray:
-        return self.find_ranks()
-
-    @cached_property
-    def scores(self) -> np.ndarray:
-        rows = self.crossed
-        return doubly_robust_scores(rows.y, rows.d, rows.means, rows.propensity)
-
-    def frame(self) -> pd.DataFrame:
-        rows = self.crossed
-        columns = {
-            "fold": rows.fold,
-            "treated": rows.d == 1,
-            "effect": rows.means[1] - rows.means[0],
-            "propensity": rows.propensity,
-            "score": self.scores,
-            "rank": np.where(rows.d == 1, self.ranks[1], self.ranks[0]),
-        }
-        return pd.DataFrame(columns, index=self.index)
-
-
-@dataclass
 class AdaptiveFit(Fit):
     law: Model
-    rows: Rows | None
-    results: dict[str, float] = field(default_factory=dict)
+    average: Estimate
+    population: Population | None  # a saved model has none
+    reach: float  # the largest effect that the outcome allows
+    saved_p_value: float = np.nan  # of no effect, for when it has none
 
     def finish(self) -> None:
-        self.all_results()
-
-    def all_results(self) -> dict[str, float]:
         self.no_effect_p_value()
-        return self.results
 
     def no_effect_p_value(self) -> float:
-        if "no_effect_p_value" not in self.results and self.rows:
-            e, ranks = self.rows.crossed.propensity, self.rows.ranks
-            self.results["no_effect_p_value"] = no_effect_p_value(
-                self.rows.crossed, e * ranks[1] + (1 - e) * ranks[0], self.law.location.binary
-            )
-        return self.results["no_effect_p_value"]
+        return self.population.no_effect_p_value if self.population else self.saved_p_value
+
+    def average_interval(self, alpha: float) -> tuple[float, float]:
+        lower, upper = np.clip(self.average.interval(alpha), -self.reach, self.reach).tolist()
+        return lower, upper
 
     def interval(
         self, x: np.ndarray, effect: np.ndarray, alpha: float

@@ -11,6 +11,8 @@ from gente._data.training import Training
 from gente._estimators.arguments import whole_number
 from gente._estimators.base import Estimator
 from gente._estimators.fits import Fit
+from gente._estimators.screening import screen
+from gente._inference.overlap import Overlap
 from gente._learners.paper.ensemble import Settings
 from gente._learners.paper.model import PaperModel, fit_models
 from gente._learners.problem import Problem
@@ -79,13 +81,15 @@ class GenTE(Estimator):
     def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> list[Fit]:
         drawn = _one_of("quadrature", self.quadrature, "grid", "monte_carlo") == "monte_carlo"
         problems = [Problem(s.x, s.d, s.y, seed) for s, seed in zip(samples, seeds, strict=True)]
-        fits = []
-        for data, law in zip(samples, fit_models(problems, self._settings(), drawn), strict=True):
-            self._review(data, law)
-            fits.append(Fit(law, data.encoder, data.arms, len(data.y)))
-        return fits
+        laws = fit_models(problems, self._settings(), drawn)
+        return [
+            Fit(law, data.encoder, data.arms, len(data.y), *self._review(data, law))
+            for data, law in zip(samples, laws, strict=True)
+        ]
 
-    def _review(self, data: Training, law: PaperModel) -> None:
+    def _review(self, data: Training, law: PaperModel) -> tuple[Overlap, list[str]]:
+        if self._as_published:
+            return Overlap(), []
         if law.diverged:
             raise InputError("Training diverged. Rescale the outcome, or lower learning_rate.")
         if not 0.03 < data.y.std() < 100:
@@ -93,3 +97,7 @@ class GenTE(Estimator):
                 f"The outcome's SD is {data.y.std():.3g}. GenTE does not rescale it and may fit "
                 "poorly this far from 1; AdaptiveGenTE works in any units."
             )
+        seen = screen(data)
+        for notice in seen.notices:
+            warn(notice)
+        return seen.overlap, seen.notices

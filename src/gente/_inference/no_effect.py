@@ -1,44 +1,49 @@
 """The test of no effect at any quantile."""
 
 import numpy as np
-from scipy import stats
+from scipy.special import chdtrc
 
-from gente._inference.scores import CrossFit
+from gente._inference.crossfit import CrossFit
+from gente._inference.heterogeneity import same_effect_p_value
 
 _HETEROGENEITY_SHARE = 0.1  # of the test's level
 
 
-def _partial_out(values: np.ndarray, controls: np.ndarray) -> np.ndarray:
-    return values - controls @ np.linalg.lstsq(controls, values, rcond=None)[0]
+def _chi_square_p(total: np.ndarray, covariance: np.ndarray) -> float:
+    rank = np.linalg.matrix_rank(covariance, rtol=1e-8, hermitian=True)
+    statistic = total @ np.linalg.pinv(covariance, rtol=1e-8, hermitian=True) @ total
+    return float(chdtrc(rank, statistic)) if rank else 1.0
 
 
-def _chi_square_p(scores: np.ndarray) -> float:
-    """That the columns of `scores` all have mean zero."""
-    total, second = scores.sum(0), scores.T @ scores
-    rank = np.linalg.matrix_rank(second, rtol=1e-8, hermitian=True)
-    statistic = total @ np.linalg.pinv(second, rtol=1e-8, hermitian=True) @ total
-    return float(stats.chi2.sf(statistic, rank)) if rank else 1.0
+def _redrawn_covariance(rows: CrossFit, features: np.ndarray, surprise: np.ndarray) -> np.ndarray:
+    """Of Σ features × (D − π̂) if D were drawn again, with its correlation within clusters."""
+    totals, spread = rows.sampling.totals, np.sqrt(rows.propensity * (1 - rows.propensity))
+    pairs, most = (np.sum(totals(v) ** 2) - v @ v for v in (surprise, spread))
+    correlation = np.clip(pairs / most, 0, 1) if most > 1e-6 * len(spread) else 0.0
+    each = features * spread[:, None]
+    return (1 - correlation) * each.T @ each + correlation * totals(each).T @ totals(each)
 
 
-def no_effect_p_value(rows: CrossFit, rank: np.ndarray, binary: bool) -> float:
+def no_effect_p_value(rows: CrossFit, ranks: np.ndarray) -> float:
     """Test θ(x, q) = 0 for all x and q, that is, Y independent of D given X.
 
-    `rank` is each outcome's level in its conditional distribution with the arms pooled. Under
-    the null, D − π̂ is uncorrelated with every function of it. One statistic takes four
-    polynomials of the rank (location, spread, skew, tails). Another weights the residual by the
-    held-out effect, to find effects that cancel on average. The two share the test's level.
+    `ranks` are each outcome's level in either arm's conditional law, (2, n); NaN for an outcome
+    with two values. Under the null, D − π̂ is uncorrelated with every function of the pooled
+    rank. One statistic takes four polynomials of it: location, spread, skew and tails. The test
+    of equal effects gets the rest of the level, to find effects that cancel on average.
     """
-    e = rows.propensity
-    pooled, effect = e * rows.means[1] + (1 - e) * rows.means[0], rows.means[1] - rows.means[0]
-    controls = np.column_stack([np.ones(len(e)), e, pooled])
-    residual, centred = rows.y - pooled, 2 * rank - 1
-    features = residual[:, None] if binary else np.polynomial.legendre.legvander(centred, 4)[:, 1:]
-    features = _partial_out(features, controls)
-    surprise = _partial_out(rows.d.astype(float), controls)
-    overall = _chi_square_p(features * surprise[:, None])
-
-    products = surprise * _partial_out(residual, controls) * (effect - effect.mean())
-    # Each fold's weights were learnt from the other folds, which can double the sum's variance.
-    z = products.sum() / np.sqrt(2 * np.sum(products**2) + 1e-300)
+    sampling, e = rows.sampling, rows.propensity
+    if np.isnan(ranks).any():
+        features = (rows.y - rows.pooled)[:, None] / rows.y.std()
+    else:
+        rank = e * ranks[1] + (1 - e) * ranks[0]
+        features = np.polynomial.legendre.legvander(2 * rank - 1, 4)[:, 1:]
+    controls = np.column_stack([e, rows.pooled])
+    features = sampling.partial_out(features, controls) * sampling.weight[:, None]
+    surprise = sampling.partial_out(rows.d.astype(float), controls)
+    totals = sampling.totals(features * surprise[:, None])
+    # The sandwich collapses when a small arm has no event, and the other trusts π̂.
+    covariances = totals.T @ totals, _redrawn_covariance(rows, features, surprise)
+    overall = max(_chi_square_p(totals.sum(0), covariance) for covariance in covariances)
     share = _HETEROGENEITY_SHARE
-    return float(min(1.0, overall / (1 - share), stats.norm.sf(z) / share))
+    return min(1.0, overall / (1 - share), same_effect_p_value(rows) / share)

@@ -10,6 +10,11 @@ class Problem(NamedTuple):
     d: np.ndarray  # each row's arm; the control is 0
     y: np.ndarray
     seed: int
+    weight: np.ndarray | None = None  # each row's, at any scale
+    cluster: np.ndarray | None = None  # codes from 0; a cluster stays within one fold
+    chance: np.ndarray | None = None  # of treatment, where it is known
+    # How many times over clustered rows repeat what they say of the outcome and of the treatment.
+    redundancy: tuple[float, float] = 1.0, 1.0
 
 
 class Law(Protocol):

@@ -7,12 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gente._base.style import BLACK, BLUE, GREY, ORANGE, literal, styled
-from gente._data.training import Arms
-from gente._estimators.diagnostics import Z, short
-from gente._inference.scores import OVERLAP
+from gente._base.display import short
+from gente._base.style import BLACK, BLUE, GREY, ORANGE, VERMILLION, literal, styled
+from gente._data.arms import Arms
+from gente._estimators.descriptions import CURVE_LEVELS
 
-CURVE_LEVELS = np.linspace(0.05, 0.95, 19)
 _MOST_BARS = 12
 
 
@@ -75,13 +74,32 @@ def groups(table: pd.DataFrame, outcome: str) -> Figure:
     ax.plot(places - 0.08, table.predicted, "D", color=ORANGE, label="Predicted, out of fold")
     ax.errorbar(
         places + 0.08,
-        table.direct,
-        Z * table.se,
+        table.estimate,
+        [table.estimate - table.lower, table.upper - table.estimate],
         fmt="o",
         color=BLUE,
         label="Direct estimate, 95% interval",
     )
     ax.set_xticks(places, ["lowest", *(str(place + 1) for place in places[1:-1]), "highest"])
+    _legend(figure)
+    return figure
+
+
+@styled
+def targeting(highest_first: pd.DataFrame, lowest_first: pd.DataFrame, outcome: str) -> Figure:
+    """Both orders, since only the reader knows whether a higher outcome is a better one."""
+    figure, ax = _canvas(
+        "Share treated first", _effect_label(outcome, "Effect above the average, on")
+    )
+    ax.axhline(0, color=BLACK, linewidth=0.6)
+    orders = {"Highest": (highest_first, 1, BLUE), "Lowest": (lowest_first, -1, VERMILLION)}
+    for name, (table, sign, shade) in orders.items():
+        ax.plot(
+            table.share, sign * table.estimate, "o-", color=shade, label=f"{name} predicted first"
+        )
+        limits = sign * table.lower, sign * table.upper
+        ax.fill_between(table.share, *limits, color=shade, alpha=0.15, linewidth=0)
+    ax.xaxis.set_major_formatter("{x:.0%}")
     _legend(figure)
     return figure
 
@@ -119,9 +137,11 @@ def balance(table: pd.DataFrame) -> Figure:
 
 
 @styled
-def overlap(propensity: np.ndarray, d: np.ndarray, arms: Arms) -> Figure:
-    figure, ax = _canvas("Estimated chance of treatment", "Rows")
-    for strip in ((0, OVERLAP[0]), (OVERLAP[1], 1)):
+def overlap(
+    propensity: np.ndarray, d: np.ndarray, arms: Arms, limits: tuple[float, float]
+) -> Figure:
+    figure, ax = _canvas("Chance of treatment", "Rows")
+    for strip in ((0, limits[0]), (limits[1], 1)):
         ax.axvspan(*strip, color=GREY, alpha=0.15, linewidth=0)
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
         ax.hist(propensity[d == arm], 40, range=(0, 1), color=shade, alpha=0.6, label=name)

@@ -19,7 +19,7 @@ class Published(GenTE):
     their number. `changes` replace the learner's settings, such as `steps` or `clip`.
     """
 
-    _screens_columns = False
+    _as_published = True  # a diverged fit is then recorded as failed, and does not stop its batch
     _fit: Any
 
     def __init__(self, random_state: int, changes: dict[str, Any]) -> None:
@@ -28,9 +28,6 @@ class Published(GenTE):
 
     def _settings(self) -> Any:
         return replace(super()._settings(), **self.changes)
-
-    def _review(self, data: Any, law: Any) -> None:
-        """A diverged fit is recorded as failed; it must not stop its batch."""
 
     def monte_carlo_effect(self, x: np.ndarray) -> np.ndarray:
         """The other quadrature of the same fit."""

@@ -93,6 +93,19 @@ def _column(column: Any) -> Document:
     return {"name": column.name} | own
 
 
+def _results(results: Document, location: Any) -> Document:
+    """The average effect's interval was the normal one."""
+    return {
+        "ate": results["ate_"],
+        "ate_se": results["ate_se_"],
+        "degrees_of_freedom": None,
+        "arm_variances": [],
+        "arm_skews": [],
+        "reach": float(np.ptp(location.extent)) if location.binary else None,
+        "no_effect_p_value": results["no_effect_p_value_"],
+    }
+
+
 def _document(state: Document) -> Document:
     model, encoder, arms, n_used = state["fitted"]
     adaptive = type(model) is TYPES["Model"]
@@ -109,7 +122,8 @@ def _document(state: Document) -> Document:
         "arms": [arms.control, arms.treated],
         "rows_used": n_used,
         "law": _adaptive(model) if adaptive else _paper(model),
-        "results": {name.removesuffix("_"): value for name, value in state["results"].items()},
+        "overlap": {"limits": [0.05, 0.95], "one_arm": []},
+        "results": _results(state["results"], model.location) if adaptive else None,
     }
 
 
@@ -130,3 +144,30 @@ def take_pickled(attributes: dict[str, Any]) -> Document:
     parts = [attributes.pop(name) for name in ("_model", "_encoder", "_arms", "n_used_")]
     results = {name: attributes.pop(name) for name in RESULTS if name in attributes}
     return _document({"fitted": parts, "parameters": {}, "results": results})
+
+
+def pickled_rows(frame: Any) -> Document | None:
+    """The training rows of such a pickle, from its `out_of_fold_`.
+
+    The outcomes themselves were not kept, but a score gives its row's residual back, and that is
+    all that averages, groups and targeting need.
+    """
+    if frame is None:
+        return None
+    d, e, effect = (frame[name].to_numpy() for name in ("treated", "propensity", "effect"))
+    treated, control = d / e.clip(0.01, 0.99), ~d / (1 - e.clip(0.01, 0.99))
+    inverse = treated / treated.mean() - control / control.mean()
+    return {
+        "index": frame.index,
+        "used": np.ones(len(d), bool),
+        "outcome": d * effect + (frame.score.to_numpy() - effect) / inverse,
+        "arm": d.astype(int),
+        "fold": frame.fold.to_numpy(),
+        "propensity": e,
+        "known": False,
+        "means": np.stack([0 * effect, effect]),
+        "weight": np.ones(len(d)),
+        "cluster": np.arange(len(d)),
+        "ranks": np.stack([frame["rank"]] * 2),
+        "notices": [],
+    }

@@ -10,7 +10,7 @@ from gente._learners.adaptive.model import Model
 from gente._learners.adaptive.path import Path
 from gente._learners.adaptive.scaling import Scale
 from gente._learners.adaptive.shape import Quantiles, Shape
-from gente._learners.adaptive.tails import Ranked
+from gente._learners.adaptive.tails import Ranked, Smearing
 from gente._learners.paper.ensemble import Ensemble, Settings
 from gente._learners.paper.model import PaperModel
 
@@ -54,11 +54,14 @@ def _read_networks(networks: Document) -> Path:
 
 
 def _write_ranked(ranked: Ranked) -> Document:
-    return _write_networks(ranked.path) | {"smeared": ranked.smeared, "share": ranked.share}
+    return _write_networks(ranked.path) | {
+        "smeared": ranked.smearing.means,
+        "share": ranked.smearing.share,
+    }
 
 
 def _read_ranked(ranked: Document) -> Ranked:
-    return Ranked(_read_networks(ranked), ranked["smeared"], ranked["share"])
+    return Ranked(_read_networks(ranked), Smearing(ranked["smeared"], ranked["share"]))
 
 
 def _write_shape(shape: Shape) -> Document:
@@ -70,7 +73,7 @@ def _read_shape(shape: Document, bounds: tuple[float, float]) -> Shape:
 
 
 def write_adaptive(law: Model) -> Document:
-    location = law.location
+    location, chance = law.location, law.location.assignment
     return {
         "x_centre": location.x_scale.centre,
         "x_unit": location.x_scale.unit,
@@ -81,7 +84,7 @@ def write_adaptive(law: Model) -> Document:
         "two_valued": location.binary,
         "mean": _write_networks(location.outcome),
         "normal_scores": _write_ranked(location.ranked) if location.ranked else None,
-        "propensity": _write_networks(location.assignment),
+        "propensity": _write_networks(chance) if isinstance(chance, Path) else chance,
         "shifts": location.shifts,
         "shift_variance": location.shift_variance,
         "shape": _write_shape(law.shape) if law.shape else None,
@@ -90,6 +93,7 @@ def write_adaptive(law: Model) -> Document:
 
 def read_adaptive(law: Document) -> Model:
     low, high = map(float, law["bounds"])
+    chance = law["propensity"]
     location = Location(
         x_scale=Scale(law["x_centre"], law["x_unit"]),
         y_scale=Scale(law["y_centre"], law["y_unit"]),
@@ -98,7 +102,7 @@ def read_adaptive(law: Document) -> Model:
         binary=law["two_valued"],
         outcome=_read_networks(law["mean"]),
         ranked=_read_ranked(law["normal_scores"]) if law["normal_scores"] else None,
-        assignment=_read_networks(law["propensity"]),
+        assignment=_read_networks(chance) if isinstance(chance, dict) else chance,
         shifts=law["shifts"],
         shift_variance=law["shift_variance"],
     )

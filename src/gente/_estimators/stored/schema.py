@@ -6,14 +6,19 @@ Every key is spelt out in both directions, so that classes and fields can be ren
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from gente._data.arms import Arms
 from gente._data.columns import Categorical, Numeric, Time
 from gente._data.encoder import Encoder
-from gente._data.training import Arms
-from gente._estimators.fits import AdaptiveFit, Fit, Rows
+from gente._estimators.fits import AdaptiveFit, Fit
+from gente._estimators.population import Population
 from gente._estimators.stored import laws
 from gente._estimators.stored.container import Document
-from gente._inference.scores import CrossFit
+from gente._inference.crossfit import CrossFit
+from gente._inference.estimates import Estimate
+from gente._inference.overlap import OneArm, Overlap
+from gente._inference.sampling import Sampling
 from gente._learners.paper.model import PaperModel
 
 
@@ -65,57 +70,117 @@ def _write_parameters(parameters: dict[str, Any]) -> Document:
     return parameters | {"device": str(parameters["device"]), "random_state": state}
 
 
+def _write_overlap(overlap: Overlap) -> Document:
+    groups = [(group.column, group.low, group.high, group.arm) for group in overlap.one_arm]
+    return {"limits": overlap.limits, "one_arm": np.array(groups, dtype=float).reshape(-1, 4)}
+
+
+def _read_overlap(overlap: Document) -> Overlap:
+    groups = [OneArm(int(j), low, high, int(arm)) for j, low, high, arm in overlap["one_arm"]]
+    return Overlap(tuple(overlap["limits"]), groups)
+
+
+def _unless_infinite(value: float) -> float | None:
+    return None if np.isinf(value) else value
+
+
+def _write_results(fit: AdaptiveFit) -> Document:
+    return {
+        "ate": fit.average.value,
+        "ate_se": fit.average.se,
+        "degrees_of_freedom": _unless_infinite(fit.average.degrees_of_freedom),
+        "arm_variances": fit.average.arm_variances,
+        "arm_skews": fit.average.arm_skews,
+        "reach": _unless_infinite(fit.reach),
+        "no_effect_p_value": fit.no_effect_p_value(),
+    }
+
+
+def _read_results(results: Document) -> dict[str, Any]:
+    freedom, reach = (results[key] for key in ("degrees_of_freedom", "reach"))
+    average = Estimate(
+        value=results["ate"],
+        se=results["ate_se"],
+        degrees_of_freedom=np.inf if freedom is None else freedom,
+        arm_variances=tuple(results["arm_variances"]),
+        arm_skews=tuple(results["arm_skews"]),
+    )
+    return {
+        "average": average,
+        "reach": np.inf if reach is None else reach,
+        "saved_p_value": results["no_effect_p_value"],
+    }
+
+
 def write_fit(fit: Fit, parameters: dict[str, Any]) -> Document:
     document = {
         "parameters": _write_parameters(parameters),
         "covariates": _write_covariates(fit.encoder),
         "arms": [fit.arms.control, fit.arms.treated],
         "rows_used": fit.n_used,
+        "overlap": _write_overlap(fit.overlap),
     }
     if isinstance(fit, AdaptiveFit):
-        law, results = laws.write_adaptive(fit.law), fit.all_results()
+        law, results = laws.write_adaptive(fit.law), _write_results(fit)
         return document | {"estimator": "AdaptiveGenTE", "law": law, "results": results}
     assert isinstance(fit.law, PaperModel)
     return document | {"estimator": "GenTE", "law": laws.write_paper(fit.law)}
 
 
 def read_fit(document: Document) -> Fit:
-    encoder = _read_covariates(document["covariates"])
-    common = encoder, Arms(*document["arms"]), document["rows_used"]
+    common: dict[str, Any] = {
+        "encoder": _read_covariates(document["covariates"]),
+        "arms": Arms(*document["arms"]),
+        "n_used": document["rows_used"],
+        "overlap": _read_overlap(document["overlap"]),
+        "notices": [],  # they can quote a row's values, so they go with the rows
+    }
     if document["estimator"] == "AdaptiveGenTE":
-        fit: Fit = AdaptiveFit(
-            laws.read_adaptive(document["law"]), *common, None, document["results"]
-        )
+        law, results = laws.read_adaptive(document["law"]), _read_results(document["results"])
+        fit: Fit = AdaptiveFit(law, **common, **results, population=None)
     else:
-        fit = Fit(laws.read_paper(document["law"]), *common)
+        fit = Fit(laws.read_paper(document["law"]), **common)
     # Parts that do not fit together should fail here, not in the middle of a prediction.
-    fit.quantile_effect(np.zeros((1, encoder.width)), np.array([0.5]))
+    x = np.zeros((1, fit.encoder.width))
+    fit.quantile_effect(x, np.array([0.5]))
+    fit.overlap.poor(x, fit.propensity(x))
     return fit
 
 
 def write_rows(fit: Fit) -> Document | None:
     """The training rows, which a pickle keeps and a model's file does not."""
-    if not isinstance(fit, AdaptiveFit) or fit.rows is None:
+    if not isinstance(fit, AdaptiveFit) or fit.population is None:
         return None
-    crossed = fit.rows.crossed
+    rows = fit.population.rows
     return {
-        "index": fit.rows.index,
-        "outcome": crossed.y,
-        "arm": crossed.d,
-        "fold": crossed.fold,
-        "propensity": crossed.propensity,
-        "means": crossed.means,
-        "ranks": fit.rows.ranks,
+        "index": fit.population.used.index,
+        "used": fit.population.used.to_numpy(),
+        "outcome": rows.y,
+        "arm": rows.d,
+        "fold": rows.fold,
+        "propensity": rows.propensity,
+        "known": rows.known,
+        "means": rows.means,
+        "weight": rows.sampling.weight,
+        "cluster": rows.sampling.cluster,
+        "ranks": fit.population.ranks,
+        "notices": fit.notices,
     }
 
 
-def read_rows(rows: Document | None, fit: Fit) -> None:
-    if rows is not None and isinstance(fit, AdaptiveFit):
-        crossed = CrossFit(
-            y=rows["outcome"],
-            d=rows["arm"],
-            fold=rows["fold"],
-            propensity=rows["propensity"],
-            means=rows["means"],
-        )
-        fit.rows = Rows(rows["index"], crossed, lambda: rows["ranks"])
+def read_rows(stored: Document | None, fit: Fit) -> None:
+    if stored is None or not isinstance(fit, AdaptiveFit):
+        return
+    rows = CrossFit(
+        y=stored["outcome"],
+        d=stored["arm"],
+        fold=stored["fold"],
+        propensity=stored["propensity"],
+        means=stored["means"],
+        sampling=Sampling(stored["weight"], stored["cluster"]),
+        known=stored["known"],
+    )
+    used = pd.Series(stored["used"], stored["index"])
+    fit.population = Population(used, rows, lambda: stored["ranks"], fit.arms.treated, fit.reach)
+    fit.population.no_effect_p_value = fit.saved_p_value
+    fit.notices = stored["notices"]

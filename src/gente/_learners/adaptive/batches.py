@@ -17,11 +17,19 @@ class Task(NamedTuple):
     d: np.ndarray
     target: np.ndarray  # (n, k)
     fold: np.ndarray
+    weight: np.ndarray  # they sum to the number of independent rows that the sample is worth
     seed: int
 
+    def weights_without_each_fold(self) -> np.ndarray:
+        """(FOLDS + 1, n): with each fold's rows left out in turn, and last with none left out."""
+        return self.weight * (self.fold != np.arange(FOLDS + 1)[:, None])
 
-def assign_folds(d: np.ndarray, seed: int) -> np.ndarray:
-    """Random folds with each arm spread evenly."""
+
+def assign_folds(d: np.ndarray, cluster: np.ndarray | None, seed: int) -> np.ndarray:
+    """Random folds with each arm spread evenly, and each cluster kept whole."""
+    if cluster is not None:
+        share_treated = np.bincount(cluster, d) / np.bincount(cluster)
+        return assign_folds(share_treated, None, seed)[cluster]
     order = np.random.default_rng(seed).permutation(len(d))
     fold = np.empty(len(d), dtype=int)
     fold[order[np.argsort(d[order], kind="stable")]] = np.arange(len(d)) % FOLDS
@@ -37,21 +45,23 @@ class Rows(NamedTuple):
     held_out: Tensor  # the same for its held-out rows
     spans: dict[str, slice]  # the rows that each part serves
     n: int  # rows in a task
+    worth: Tensor  # (B, 1, 1): the sum of a task's weights
 
 
-def _as_rows(table: Tensor, shape: tuple[int, ...], controls: int) -> Rows:
+def _as_rows(table: Tensor, tasks: Sequence[Task], controls: int) -> Rows:
     """From (tasks, p + k + 2, S): covariates, targets, fold and weight."""
-    n, p = shape
+    n, p = tasks[0].x.shape
     table = table.repeat_interleave(FOLDS, 0)
     own_fold = (torch.arange(len(table), device=table.device) % FOLDS)[:, None, None]
     fold, weight = table[:, -2:-1], table[:, -1:]
     held_out = weight * (fold == own_fold)
+    worth = weight.sum(2, keepdim=True)
     spans = {"shared": slice(None), "control": slice(controls), "treated": slice(controls, None)}
-    return Rows(table[:, :p], table[:, p:-2], weight - held_out, held_out, spans, n)
+    return Rows(table[:, :p], table[:, p:-2], weight - held_out, held_out, spans, n, worth)
 
 
 def _arm_tables(task: Task) -> list[np.ndarray]:
-    parts = [task.x, task.target, task.fold, np.ones(len(task.d))]
+    parts = [task.x, task.target, task.fold, task.weight]
     table = np.column_stack([part.astype(np.float32, copy=False) for part in parts])
     return [table[task.d == arm] for arm in (0, 1)]
 
@@ -64,7 +74,7 @@ def padded_arms(task: Task) -> tuple[int, int]:
 def _whole(tasks: Sequence[Task], device: str) -> Rows:
     tables, sizes = [_arm_tables(task) for task in tasks], padded_arms(tasks[0])
     arms = [columns([table[arm] for table in tables], sizes[arm], device) for arm in (0, 1)]
-    return _as_rows(torch.cat(arms, dim=2), tasks[0].x.shape, sizes[0])
+    return _as_rows(torch.cat(arms, dim=2), tasks, sizes[0])
 
 
 def _reshuffled(table: np.ndarray, size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -80,7 +90,7 @@ def _minibatches(task: Task, device: str) -> Iterator[Rows]:
     streams = [_reshuffled(table, min(size, len(table)), rng) for table in _arm_tables(task)]
     for control, treated in zip(*streams, strict=True):
         table = columns([np.concatenate([control, treated])], len(control) + len(treated), device)
-        yield _as_rows(table, task.x.shape, len(control))
+        yield _as_rows(table, [task], len(control))
 
 
 def batches(tasks: Sequence[Task], device: str) -> Iterator[Rows]:

@@ -6,7 +6,7 @@ from torch import Tensor
 from torch.nn.functional import softplus
 
 from gente._engine.layers import columns
-from gente._learners.adaptive.batches import Rows, Task
+from gente._learners.adaptive.batches import Rows
 from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, huber_limit
 
 _CHUNK = 2048  # rows evaluated at once
@@ -32,12 +32,12 @@ class Family:
     def next_variance(self, f: Tensor, rows: Rows, variance: Tensor) -> Tensor:
         return variance
 
-    def deviance(self, f: np.ndarray, task: Task) -> np.ndarray:
-        """Each stage's total loss, from its held-out outputs (stages, outputs, n)."""
+    def deviance(self, f: np.ndarray, target: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The loss (m, stages) of held-out outputs (stages, outputs, n) under weights (m, n)."""
         outputs = torch.from_numpy(f).split(_CHUNK, dim=2)
-        targets = columns([task.target], len(task.d)).split(_CHUNK, dim=2)
-        pairs = zip(outputs, targets, strict=True)
-        return np.sum([self.loss(*pair).double().sum((1, 2)).numpy() for pair in pairs], axis=0)
+        targets = columns([target], len(target)).split(_CHUNK, dim=2)
+        losses = [self.loss(*pair)[:, 0] for pair in zip(outputs, targets, strict=True)]
+        return weights @ torch.cat(losses, dim=1).double().numpy().T
 
 
 class Bernoulli(Family):
@@ -67,10 +67,15 @@ class Gaussian(Family):
         The training error would lower it without limit.
         """
         error = (self.loss(f, rows.target) * rows.held_out).view(len(f) // FOLDS, -1).sum(1)
-        latest = (error / rows.n + 1e-6).repeat_interleave(FOLDS)[:, None, None]
+        latest = error.repeat_interleave(FOLDS)[:, None, None] / rows.worth + 1e-6
         return torch.lerp(variance, latest, 0.5 if rows.n <= FULL_BATCH else 0.05)
 
-    def deviance(self, f: np.ndarray, task: Task) -> np.ndarray:
-        size, n = abs((f[:, 0] - task.target[:, 0]).astype(float)), len(task.d)
-        inner = np.minimum(size, huber_limit(n) * np.sqrt(np.mean(size**2, axis=1).min()))
-        return n / 2 * np.log(np.sum(inner * (2 * size - inner), axis=1) + 1e-12)
+    def deviance(self, f: np.ndarray, target: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        size, deviances = abs((f[:, 0] - target[:, 0]).astype(float)), []
+        for weight in weights:
+            noise = np.sqrt((size**2 @ weight).min() / weight.sum())
+            inner = np.minimum(size, huber_limit(len(target)) * noise)
+            deviances.append(
+                weight.sum() / 2 * np.log((inner * (2 * size - inner)) @ weight + 1e-12)
+            )
+        return np.array(deviances)

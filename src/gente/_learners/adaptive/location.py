@@ -24,6 +24,7 @@ class HeldOut(NamedTuple):
     d: np.ndarray
     y: np.ndarray
     fold: np.ndarray
+    weight: np.ndarray
     propensity: np.ndarray
     means: np.ndarray  # (2, n): control, then treated
 
@@ -37,16 +38,16 @@ class Location:
     binary: bool
     outcome: Path
     ranked: tails.Ranked | None  # a second opinion, for heavy-tailed outcomes
-    assignment: Path
+    assignment: Path | float  # the chance itself, if it is known and the same for all
     shifts: np.ndarray  # added to each arm's mean
     shift_variance: float
 
-    @property
-    def _blend(self) -> np.ndarray:
+    def _blend(self, fold: int | None) -> np.ndarray:
+        plain = self.outcome.blend_for(fold)
         if self.ranked is None:
-            return self.outcome.blend
-        share = self.ranked.share
-        return np.append((1 - share) * self.outcome.blend, share * self.ranked.path.blend)
+            return plain
+        share = self.ranked.smearing_for(fold).share
+        return np.append((1 - share) * plain, share * self.ranked.path.blend_for(fold))
 
     def _candidates(self, x: np.ndarray, fold: int | None) -> np.ndarray:
         """Every network's mean for each arm: (2, stages, folds, n)."""
@@ -60,9 +61,11 @@ class Location:
 
     def means(self, x: np.ndarray, fold: int | None = None) -> np.ndarray:
         """Each arm's mean, (2, n), in standard units."""
-        return np.clip(self._blend @ self._candidates(x, fold).mean(2), *self.bounds)
+        return np.clip(self._blend(fold) @ self._candidates(x, fold).mean(2), *self.bounds)
 
     def propensity(self, x: np.ndarray, fold: int | None = None) -> np.ndarray:
+        if not isinstance(self.assignment, Path):
+            return np.full(len(x), self.assignment)
         return expit(self.assignment.blended(x, 0, fold)).mean((0, 1))
 
     def effect_variance(self, x: np.ndarray) -> np.ndarray:
@@ -72,41 +75,80 @@ class Location:
         the networks free. Flatter weights than the blend's give weaker penalties a say.
         """
         effects = np.diff(self._candidates(x, None), axis=0)[0]  # (stages, folds, n)
-        each, weight = effects.mean(1), np.sqrt(self._blend)
-        spread = (FOLDS - 1) * effects.var(1) + (each - self._blend @ each) ** 2
+        blend, each = self._blend(None), effects.mean(1)
+        weight = np.sqrt(blend)
+        spread = (FOLDS - 1) * effects.var(1) + (each - blend @ each) ** 2
         return weight @ spread / weight.sum() + self.shift_variance
 
 
-def _hold_out(model: Location, task: Task, y: np.ndarray) -> HeldOut:
+def _hold_out(model: Location, task: Task, y: np.ndarray, chance: np.ndarray | None) -> HeldOut:
     propensity, means = np.empty(len(y)), np.empty((2, len(y)))
     for fold in range(FOLDS):
         rows = task.fold == fold
-        propensity[rows] = model.propensity(task.x[rows], fold)
+        propensity[rows] = model.propensity(task.x[rows], fold) if chance is None else chance[rows]
         means[:, rows] = model.means(task.x[rows], fold)
-    return HeldOut(task.x, task.d, y, task.fold, propensity, means)
+    return HeldOut(task.x, task.d, y, task.fold, task.weight, propensity, means)
 
 
-def _debias(model: Location, rows: HeldOut) -> HeldOut:
-    """Shift the effect until held-out residuals are orthogonal to D − π̂.
+def _shifts(rows: HeldOut, weight: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each arm's shift that makes held-out residuals orthogonal to D − π̂, and the gap's variance.
 
     A penalty that drops a weak confounder biases every effect alike; this removes that bias to
     first order, with weights that stay bounded however poor the overlap.
     """
+    share = weight / weight.sum()
     residual = rows.y - np.where(rows.d == 1, rows.means[1], rows.means[0])
-    surprise = rows.d - rows.propensity
-    surprise -= surprise.mean()
+    surprise, treated = rows.d - rows.propensity, share @ rows.d
+    surprise -= share @ surprise
     # The floor matters only when the covariates all but determine the treatment.
-    information = max(surprise @ rows.d, 0.1 * len(rows.d) * rows.d.var())
-    shift = surprise @ residual / information
-    model.shift_variance = float(np.sum((surprise * residual) ** 2) / information**2)
-    shift *= shift**2 / (shift**2 + model.shift_variance + 1e-30)  # little of it, if within noise
-    model.shifts = residual.mean() + shift * (np.arange(2) - rows.d.mean())
-    return rows._replace(means=np.clip(rows.means + model.shifts[:, None], *model.bounds))
+    information = max(share @ (surprise * rows.d), 0.1 * treated * (1 - treated))
+    gap = share @ (surprise * residual) / information
+    variance = float(share @ (surprise * residual) ** 2 / weight.sum() / information**2)
+    gap *= gap**2 / (gap**2 + variance + 1e-30)  # little of it, if it is within noise
+    return share @ residual + gap * (np.arange(2) - treated), variance
+
+
+def _debias(model: Location, task: Task, rows: HeldOut) -> HeldOut:
+    """Shift the model's means, and each fold's held-out ones by what the other folds say."""
+    *by_fold, whole = (_shifts(rows, weight) for weight in task.weights_without_each_fold())
+    model.shifts, model.shift_variance = whole
+    own = np.array([shifts for shifts, _ in by_fold])[rows.fold].T
+    return rows._replace(means=np.clip(rows.means + own, *model.bounds))
+
+
+def _worth(problem: Problem, redundancy: float) -> np.ndarray:
+    """Weights that sum to the effective sample size, so that penalties keep their meaning."""
+    weight = np.ones(len(problem.d)) if problem.weight is None else problem.weight
+    return weight * weight.sum() / (weight @ weight) / redundancy
 
 
 def _task(problem: Problem, x_scale: scaling.Scale, y: np.ndarray, binary: bool) -> Task:
-    x, target = scaling.standard_covariates(x_scale, problem.x), y > y.min() if binary else y
-    return Task(x, problem.d, target[:, None], assign_folds(problem.d, problem.seed), problem.seed)
+    return Task(
+        x=scaling.standard_covariates(x_scale, problem.x),
+        d=problem.d,
+        target=(y > y.min() if binary else y)[:, None],
+        fold=assign_folds(problem.d, problem.cluster, problem.seed),
+        weight=_worth(problem, problem.redundancy[0]),
+        seed=problem.seed,
+    )
+
+
+def _assignments(
+    problems: Sequence[Problem], tasks: Sequence[Task], device: str
+) -> list[Path | float]:
+    """Known chances that vary are learnt too, so that new rows have a propensity."""
+    found: dict[int, Path | float] = {}
+    unknown = {}
+    for i, (problem, task) in enumerate(zip(problems, tasks, strict=True)):
+        if problem.chance is not None and np.ptp(problem.chance) == 0:
+            found[i] = float(problem.chance[0])
+        else:
+            target = task.d if problem.chance is None else problem.chance
+            weight = _worth(problem, problem.redundancy[1])
+            unknown[i] = task._replace(target=target[:, None], weight=weight)
+    paths = fit_paths(list(unknown.values()), Bernoulli(), PROPENSITY, device)
+    found.update(zip(unknown, paths, strict=True))
+    return [found[i] for i in range(len(tasks))]
 
 
 def _fit_alike(
@@ -120,8 +162,7 @@ def _fit_alike(
     with arithmetic():
         paths = fit_paths(tasks, Bernoulli() if binary else Gaussian(), OUTCOME, device)
         ranked = {} if binary else tails.fit_ranked(tasks, paths, OUTCOME, device)
-        treatments = [task._replace(target=task.d[:, None]) for task in tasks]
-        assignments = fit_paths(treatments, Bernoulli(), PROPENSITY, device)
+        assignments = _assignments(problems, tasks, device)
         for i, problem in enumerate(problems):
             model = Location(
                 x_scales[i],
@@ -135,7 +176,8 @@ def _fit_alike(
                 shifts=np.zeros(2),
                 shift_variance=0.0,
             )
-            fitted.append((model, _debias(model, _hold_out(model, tasks[i], outcomes[i]))))
+            rows = _hold_out(model, tasks[i], outcomes[i], problem.chance)
+            fitted.append((model, _debias(model, tasks[i], rows)))
     return fitted
 
 

@@ -42,6 +42,11 @@ class Model:
         control, treated = self.location.means(self._standard(x))
         return self.within_reach((treated - control) * self.location.y_scale.unit)
 
+    def allow_for(self, se: float) -> None:
+        """No row's effect is known better than the average, whose standard error this is."""
+        least = float(se / self.location.y_scale.unit) ** 2
+        self.location.shift_variance = max(self.location.shift_variance, least)
+
     def effect_se(self, x: np.ndarray) -> np.ndarray:
         variance = self.location.effect_variance(self._standard(x))
         return np.sqrt(variance) * abs(self.location.y_scale.unit)

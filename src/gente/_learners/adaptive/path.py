@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from scipy.special import softmax
 
 from gente._engine.layers import Weights, columns, round_up
 from gente._learners.adaptive.batches import Task, padded_arms
@@ -27,6 +28,10 @@ _CHUNK = 2048  # rows evaluated at once
 class Path:
     weights: Weights  # leading dimension: stage, then fold
     blend: np.ndarray  # each stage's weight
+    fold_blends: np.ndarray | None = None  # (FOLDS, stages), each chosen without that fold's rows
+
+    def blend_for(self, fold: int | None) -> np.ndarray:
+        return self.blend if fold is None or self.fold_blends is None else self.fold_blends[fold]
 
     def outputs(self, x: np.ndarray, arm: int, fold: int | None = None) -> np.ndarray:
         """Every network's outputs, (stages, folds, outputs, n), or one fold's networks' alone."""
@@ -47,7 +52,7 @@ class Path:
 
     def blended(self, x: np.ndarray, arm: int, fold: int | None = None) -> np.ndarray:
         """(folds, outputs, n)."""
-        return np.tensordot(self.blend, self.outputs(x, arm, fold), axes=1)
+        return np.tensordot(self.blend_for(fold), self.outputs(x, arm, fold), axes=1)
 
     def held_out(self, task: Task) -> np.ndarray:
         """Each training row's outputs in its own arm, (stages, outputs, n), out of fold."""
@@ -55,15 +60,16 @@ class Path:
         for fold in range(FOLDS):
             for arm in (0, 1):
                 rows = (task.fold == fold) & (task.d == arm)
-                f[:, :, rows] = self.outputs(task.x[rows], arm, fold)[:, 0]
+                if rows.any():
+                    f[:, :, rows] = self.outputs(task.x[rows], arm, fold)[:, 0]
         return f
 
 
-def _blend(path: Path, task: Task, family: Family) -> np.ndarray:
+def _blended(path: Path, task: Task, family: Family) -> Path:
     """Weigh the stages by their tempered held-out likelihood."""
-    loss = family.deviance(path.held_out(task), task)
-    weight = np.exp(-TEMPER * (loss - loss.min()))
-    return weight / weight.sum()
+    loss = family.deviance(path.held_out(task), task.target, task.weights_without_each_fold())
+    blends = softmax(-TEMPER * loss, axis=1)
+    return Path(path.weights, blends[-1], blends[:-1])
 
 
 def fit_paths(tasks: Sequence[Task], family: Family, schedule: Schedule, device: str) -> list[Path]:
@@ -82,6 +88,5 @@ def fit_paths(tasks: Sequence[Task], family: Family, schedule: Schedule, device:
                 weights = {
                     n: torch.cat([stage[n][own] for stage in stages]).cpu() for n in stages[0]
                 }
-                paths[i] = Path(weights, np.ones(len(stages)))
-                paths[i].blend = _blend(paths[i], tasks[i], family)
+                paths[i] = _blended(Path(weights, np.ones(len(stages))), tasks[i], family)
     return [paths[i] for i in range(len(tasks))]

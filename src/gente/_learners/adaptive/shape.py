@@ -141,5 +141,5 @@ def fit_shape(location: Location, rows: HeldOut, seed: int, device: str) -> Shap
     rises = np.convolve(np.pad(rises, 1, "edge"), [0.15, 0.7, 0.15], "valid")
     family = Quantiles(rises + 0.002 * residual.std() + 1e-9, location.bounds)
     inputs = _inputs(rows.x, mean, location.bounds[0])
-    task = Task(inputs, rows.d, np.column_stack([rows.y, mean]), rows.fold, seed)
+    task = Task(inputs, rows.d, np.column_stack([rows.y, mean]), rows.fold, rows.weight, seed)
     return Shape(family, fit_paths([task], family, SHAPE, device)[0], exact=True)

@@ -7,6 +7,7 @@ are weighed against each other on held-out squared error.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -21,34 +22,65 @@ _KURTOSIS = 6.0  # in excess of the normal's, in the outcome and in its residual
 _SCORES = np.linspace(-4, 4, 161)
 
 
+class Smearing(NamedTuple):
+    means: np.ndarray  # (2, scores): each arm's mean outcome at a fitted score
+    share: float  # its weight against the plain fit
+
+
 @dataclass
 class Ranked:
     path: Path
-    smeared: np.ndarray  # (2, scores): each arm's mean outcome at a fitted score
-    share: float  # its weight against the plain fit
+    smearing: Smearing
+    fold_smearings: Sequence[Smearing] = ()  # each found without that fold's rows
+
+    def smearing_for(self, fold: int | None) -> Smearing:
+        return self.smearing if fold is None else self.fold_smearings[fold]
 
     def means(self, x: np.ndarray, fold: int | None) -> np.ndarray:
         """(2, stages, folds, n)."""
         scores = [self.path.outputs(x, arm, fold)[:, :, 0] for arm in (0, 1)]
-        return np.stack([np.interp(scores[arm], _SCORES, self.smeared[arm]) for arm in (0, 1)])
+        means = self.smearing_for(fold).means
+        return np.stack([np.interp(scores[arm], _SCORES, means[arm]) for arm in (0, 1)])
 
 
-def _smear(y: np.ndarray, score: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    order = np.argsort(y)
-    spread = np.quantile(errors, (np.arange(2000) + 0.5) / 2000)
-    return np.interp(_SCORES[:, None] + spread, score[order], y[order]).mean(1)
+def _spread(errors: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Evenly spaced quantiles of the errors."""
+    order = np.argsort(errors)
+    levels = (np.cumsum(weight[order]) - weight[order] / 2) / weight.sum()
+    return np.interp((np.arange(2000) + 0.5) / 2000, levels, errors[order])
 
 
-def _share(y: np.ndarray, plain: np.ndarray, ranked: np.ndarray) -> float:
+def _share(y: np.ndarray, plain: np.ndarray, ranked: np.ndarray, weight: np.ndarray) -> float:
     """The posterior chance that the residual's slope on plain − ranked is 0 and not 1.
 
     The slope's variance is the sandwich's, so a lead that rests on one row counts for little.
     """
-    gap = plain - ranked
-    size = gap @ gap + 1e-12
+    gap = weight * (plain - ranked)
+    size = gap @ (plain - ranked) + 1e-12
     slope = gap @ (y - ranked) / size
     variance = np.sum((gap * (y - (plain + ranked) / 2)) ** 2) / size**2 + 1e-12
     return float(expit(1.0 + (0.5 - slope) / variance))
+
+
+def _smearing(values: np.ndarray, d: np.ndarray, weight: np.ndarray) -> Smearing:
+    """`values` are the outcome, its plain fit, its score and its fitted score."""
+    kept = weight > 0
+    (y, plain, score, index), d, weight = values[:, kept], d[kept], weight[kept]
+    order = np.argsort(y)
+    spreads = [_spread((score - index)[d == arm], weight[d == arm]) for arm in (0, 1)]
+    means = np.stack(
+        [np.interp(_SCORES[:, None] + s, score[order], y[order]).mean(1) for s in spreads]
+    )
+    control, treated = (np.interp(index, _SCORES, own) for own in means)
+    return Smearing(means, _share(y, plain, np.where(d, treated, control), weight))
+
+
+def _held_out(path: Path, task: Task) -> np.ndarray:
+    return path.blend @ path.held_out(task)[:, 0]
+
+
+def _normal_scores(task: Task) -> Task:
+    return task._replace(target=ndtri((stats.rankdata(task.target, axis=0) - 0.5) / len(task.d)))
 
 
 def fit_ranked(
@@ -56,20 +88,17 @@ def fit_ranked(
 ) -> dict[int, Ranked]:
     """The second fit for those tasks that need one, by position."""
     plain = {
-        i: paths[i].blend @ paths[i].held_out(task)[:, 0]
+        i: _held_out(paths[i], task)
         for i, task in enumerate(tasks)
         if stats.kurtosis(task.target[:, 0]) > _KURTOSIS
     }
     heavy = [i for i in plain if stats.kurtosis(tasks[i].target[:, 0] - plain[i]) > _KURTOSIS]
-    ranks = [(stats.rankdata(tasks[i].target, axis=0) - 0.5) / len(tasks[i].d) for i in heavy]
-    scored = [tasks[i]._replace(target=ndtri(rank)) for i, rank in zip(heavy, ranks, strict=True)]
-    fitted = {}
-    for i, task, path in zip(
-        heavy, scored, fit_paths(scored, Gaussian(), schedule, device), strict=True
-    ):
-        y, score = tasks[i].target[:, 0], task.target[:, 0]
-        index = path.blend @ path.held_out(task)[:, 0]
-        smeared = np.stack([_smear(y, score, (score - index)[task.d == arm]) for arm in (0, 1)])
-        control, treated = (np.interp(index, _SCORES, means) for means in smeared)
-        fitted[i] = Ranked(path, smeared, _share(y, plain[i], np.where(task.d, treated, control)))
+    scored, fitted = [_normal_scores(tasks[i]) for i in heavy], {}
+    second = fit_paths(scored, Gaussian(), schedule, device)
+    for i, task, path in zip(heavy, scored, second, strict=True):
+        values = np.stack(
+            [tasks[i].target[:, 0], plain[i], task.target[:, 0], _held_out(path, task)]
+        )
+        *by_fold, whole = (_smearing(values, task.d, w) for w in task.weights_without_each_fold())
+        fitted[i] = Ranked(path, whole, by_fold)
     return fitted

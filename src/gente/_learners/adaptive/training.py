@@ -60,7 +60,7 @@ def train_stages(
             pull = family.pull(f, rows, variance) * rows.trained / variance
             penalty = full if stage else _eased_in(full, step, recipe.steps)
             for part in parts:
-                network.backward(part, pull[:, :, rows.spans[part]], penalty, n / variance)
+                network.backward(part, pull[:, :, rows.spans[part]], penalty, rows.worth / variance)
             variance = family.next_variance(f, rows, variance)
 
             optimiser.descend(network.gradient, step)

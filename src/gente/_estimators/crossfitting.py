@@ -1,0 +1,85 @@
+"""From checked samples to fits: screen them, call the learner, and hand its rows to inference."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from gente._base.errors import warn
+from gente._data.training import Training
+from gente._estimators.fits import AdaptiveFit
+from gente._estimators.population import Population
+from gente._estimators.screening import Screening, sampling_of, screen
+from gente._inference.averages import average, scores
+from gente._inference.crossfit import CrossFit
+from gente._inference.estimates import estimate
+from gente._inference.overlap import POOR_SHARE, Overlap
+from gente._learners.adaptive.model import Trained, fit_models
+from gente._learners.problem import Problem
+
+
+def _problem(data: Training, seen: Screening, seed: int) -> Problem:
+    """The networks do not train on a wild outcome, so it cannot bend other rows' effects."""
+    sampling, redundancy = sampling_of(data), (1.0, 1.0)
+    if data.cluster is not None:
+        residual = sampling.partial_out(seen.y, np.column_stack([seen.x, data.d]))
+        redundancy = sampling.redundancy(residual), sampling.redundancy(data.d)
+    weight = sampling.weight * seen.ordinary
+    return Problem(seen.x, data.d, seen.y, seed, weight, data.cluster, data.chance, redundancy)
+
+
+def _cross_fit(data: Training, overlap: Overlap, trained: Trained) -> CrossFit:
+    propensity, known = trained.rows.propensity.copy(), data.chance is not None
+    for group in () if known else overlap.one_arm:
+        propensity[group.holds(data.x)] = group.arm  # a network smooths over such a group
+    fold, means = trained.rows.fold, trained.means()
+    return CrossFit(data.y, data.d, fold, propensity, means, sampling_of(data), known)
+
+
+def _poor_overlap(data: Training, overlap: Overlap, rows: CrossFit) -> Iterator[str]:
+    if (share := overlap.poor(data.x, rows.propensity).mean()) > POOR_SHARE:
+        yield (
+            f"Poor overlap: about {share:.0%} of rows were almost certain to be treated, or almost "
+            "certain not to be. Few rows like them are seen in the other arm, so their effects "
+            "are extrapolated, and the intervals can be too narrow. The effect on the overlap "
+            "rests on the other rows."
+        )
+
+
+def _least_se(rows: CrossFit) -> float:
+    """That of the effect on the overlap, which the data pin down best, read off its interval."""
+    best = estimate(average(rows, scores(rows, "overlap")), rows)
+    margin = abs(np.subtract(best.interval(0.05), best.value)).max()
+    return float(margin / ndtri(0.975)) if np.isfinite(margin) else 0.0
+
+
+def _as_fit(data: Training, seen: Screening, trained: Trained) -> AdaptiveFit:
+    rows = _cross_fit(data, seen.overlap, trained)
+    late = list(_poor_overlap(data, seen.overlap, rows))
+    for notice in late:
+        warn(notice)
+    trained.model.allow_for(_least_se(replace(rows, y=seen.y)))
+    reach = float(np.ptp(data.y)) if len(np.unique(data.y)) == 2 else np.inf
+    return AdaptiveFit(
+        law=trained.model,
+        encoder=data.encoder,
+        arms=data.arms,
+        n_used=len(data.y),
+        overlap=seen.overlap,
+        notices=seen.notices + late,
+        average=estimate(average(rows, scores(rows)), rows),
+        population=Population(data.used, rows, trained.ranks, data.arms.treated, reach),
+        reach=reach,
+    )
+
+
+def fit_adaptive(
+    samples: Sequence[Training], seeds: Sequence[int], device: str
+) -> list[AdaptiveFit]:
+    screenings = [screen(data) for data in samples]
+    for seen in screenings:
+        for notice in seen.notices:
+            warn(notice)
+    trained = fit_models(list(map(_problem, samples, screenings, seeds)), device)
+    return list(map(_as_fit, samples, screenings, trained))

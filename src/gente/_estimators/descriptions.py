@@ -1,0 +1,76 @@
+"""Descriptions of a fit, for pictures and tables. They carry no interval."""
+
+import numpy as np
+import pandas as pd
+
+from gente._base.display import short
+from gente._data.columns import Categorical, Numeric, Time
+from gente._data.encoder import Encoder
+from gente._data.names import labels
+from gente._estimators.fits import Fit
+from gente._inference import diagnostics
+
+LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
+CURVE_LEVELS = np.linspace(0.05, 0.95, 19)
+_SMALLEST_GROUP = 20
+
+
+def some_rows(x: np.ndarray, most: int, weight: np.ndarray | None = None) -> np.ndarray:
+    """With weights, a sample of the population that the rows stand for."""
+    rng = np.random.default_rng(0)
+    if weight is not None:
+        return x[rng.choice(len(x), min(most, 10 * len(x)), p=weight / weight.sum())]
+    return x if len(x) <= most else x[rng.choice(len(x), most, replace=False)]
+
+
+def drivers(fit: Fit, x: np.ndarray) -> pd.Series:
+    """How far effects move, as a root mean square, when one covariate is shuffled between rows."""
+    x = some_rows(x, 1000)
+    effect, order = fit.effect(x), np.random.default_rng(0).permutation(len(x))
+    moved = {}
+    for name, block in fit.encoder.blocks().items():
+        shuffled = x.copy()
+        shuffled[:, block] = x[order, block]
+        moved[name] = np.sqrt(np.mean((fit.effect(shuffled) - effect) ** 2))
+    return pd.Series(moved, dtype=float).sort_values(ascending=False, kind="stable")
+
+
+def _quarters(values: pd.Series, dates: bool) -> pd.Series:
+    def shown(value: float) -> str:
+        return str(pd.to_datetime(value, unit="D").date()) if dates else short(value)
+
+    ends = values.groupby(pd.qcut(values, 4, duplicates="drop"), observed=True).transform
+    low, high = ends("min"), ends("max")
+    spans = sorted(set(zip(low.dropna(), high.dropna(), strict=True)))
+    names = {a: f"{shown(a)} to {shown(b)}" for a, b in spans}
+    order = list(dict.fromkeys([*names.values(), "missing"]))
+    return pd.Series(pd.Categorical(low.map(names).fillna("missing"), order))
+
+
+def covariate_groups(covariate: Numeric | Categorical, column: pd.Series) -> pd.Series:
+    """A covariate's quarters, or its levels with the rare ones together."""
+    if isinstance(covariate, Categorical):
+        codes, values = pd.factorize(column)
+        places = np.array(covariate.places([*values, ""]))[codes]
+        named = pd.Series(np.array(covariate.spellings, dtype=object)[places])
+    elif (numbers := pd.Series(covariate.values(column))).nunique() > 6:
+        return _quarters(numbers, isinstance(covariate, Time) and numbers.min() > 365)
+    else:
+        codes, spelling = labels(column)
+        named = pd.Series(np.array([*spelling.values(), "missing"], dtype=object)[codes])
+    counts = named.value_counts().head(8)
+    return named.where(named.isin(counts.index[counts >= _SMALLEST_GROUP]), "all others")
+
+
+def balance(
+    encoder: Encoder, x: np.ndarray, d: np.ndarray, propensity: np.ndarray, weight: np.ndarray
+) -> pd.DataFrame:
+    """Standardised differences between the arms, before and after inverse weighting."""
+    gaps = diagnostics.balance(x, d, propensity, weight)[: len(encoder.headings)]
+    table = pd.DataFrame(gaps, encoder.headings, ["before", "after"])
+    return table.sort_values("before", ascending=False)
+
+
+def quantile_coverage(rank: np.ndarray, d: np.ndarray, weight: np.ndarray) -> pd.DataFrame:
+    """For each arm, the share of held-out outcomes below the fitted quantile at each level."""
+    return pd.DataFrame(diagnostics.arm_means(rank[:, None] < LEVELS, d, weight).T, LEVELS)

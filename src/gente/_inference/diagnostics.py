@@ -1,0 +1,21 @@
+"""Descriptions of a fit. They carry no interval, so no verdict may rest on them."""
+
+import numpy as np
+
+from gente._inference.crossfit import bounded
+
+
+def balance(x: np.ndarray, d: np.ndarray, propensity: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Each column's standardised gap between the arms, as observed and reweighted: (p, 2)."""
+    e = bounded(propensity, d.mean())
+    spread = np.sqrt((x[d == 1].var(0) + x[d == 0].var(0)) / 2)
+    gaps = []
+    for treated, control in [(d, 1 - d), (d / e, (1 - d) / (1 - e))]:
+        means = [np.average(x, axis=0, weights=weight * arm) for arm in (treated, control)]
+        gaps.append(abs(means[0] - means[1]) / np.where(spread > 0, spread, 1))
+    return np.column_stack(gaps)
+
+
+def arm_means(values: np.ndarray, d: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The control's and then the treated arm's weighted mean of `values`, (n,) or (n, k)."""
+    return np.array([np.average(values, axis=0, weights=weight * (d == arm)) for arm in (0, 1)])

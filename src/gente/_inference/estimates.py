@@ -1,0 +1,78 @@
+"""From rows' influence values to an estimate with its standard error and interval."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from gente._inference.crossfit import CrossFit
+
+
+class Statistic(NamedTuple):
+    """A value, and its error to first order as a sum over rows."""
+
+    value: float
+    influence: np.ndarray
+    loading: np.ndarray  # how far the value moves with each row's own outcome
+    rows: np.ndarray  # those that it rests on
+
+    def plus(self, other: "Statistic", sign: int = 1) -> "Statistic":
+        return Statistic(
+            self.value + sign * other.value,
+            self.influence + sign * other.influence,
+            self.loading + sign * other.loading,
+            self.rows | other.rows,
+        )
+
+    def inflated(self, factor: float) -> "Statistic":
+        """The same value, with `factor` times the error."""
+        return self._replace(influence=factor * self.influence, loading=factor * self.loading)
+
+
+class Estimate(NamedTuple):
+    """Enough to give an interval at any level, without the rows."""
+
+    value: float
+    se: float
+    degrees_of_freedom: float = np.inf
+    arm_variances: tuple[float, ...] = ()  # the part of se² that each arm's noise makes
+    arm_skews: tuple[float, ...] = ()  # how fast that part grows as the arm's sum moves up
+
+    def interval(self, alpha: float) -> tuple[float, float]:
+        """Student's interval, widened on a side where skewed noise hides part of the variance.
+
+        An arm that happens to have no rare event shows no variance either. So each arm gets a
+        score interval, whose variance is that at the limit and not at the estimate, and the arms
+        are combined as by Newcombe (1998). Under symmetric noise this changes nothing.
+        """
+        if np.isnan(self.value):
+            return np.nan, np.nan
+        if self.degrees_of_freedom < 0.5 or np.isinf(self.se):
+            return -np.inf, np.inf
+        t = -stdtrit(self.degrees_of_freedom, alpha / 2)
+        variances, limits = np.array(self.arm_variances), []
+        for side in (-1, 1):
+            lean = side * t**2 * np.array(self.arm_skews) / 2
+            reach = lean + np.sqrt(lean**2 + t**2 * variances)
+            hidden = max(0.0, np.sum(reach**2 - t**2 * variances))
+            limits.append(float(self.value + side * np.sqrt((t * self.se) ** 2 + hidden)))
+        return limits[0], limits[1]
+
+
+def estimate(statistic: Statistic, rows: CrossFit) -> Estimate:
+    sampling = rows.sampling
+    if np.isnan(statistic.value):
+        return Estimate(np.nan, np.nan)
+    variances, skews = [], []
+    for arm in (0, 1):
+        loading = statistic.loading * (rows.d == arm)
+        noise, totals = sampling.totals(loading * rows.residual), sampling.totals(loading)
+        variances.append(float(noise @ noise))
+        skews.append(float(rows.skew * np.sum(totals**3) / (totals @ totals + 1e-300)))
+    return Estimate(
+        value=statistic.value,
+        se=sampling.variance(statistic.influence, statistic.rows) ** 0.5,
+        degrees_of_freedom=sampling.degrees_of_freedom(statistic.loading),
+        arm_variances=tuple(variances),
+        arm_skews=tuple(skews),
+    )

@@ -1,0 +1,55 @@
+"""How the rows were sampled. Weights and clusters enter every variance here, and nowhere else."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+
+@dataclass(frozen=True)
+class Sampling:
+    weight: np.ndarray  # each row's; the scale does not matter
+    cluster: np.ndarray  # codes from 0. Independent rows are each their own cluster
+
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """Each cluster's sum of rows' values, (n,) or (n, k)."""
+        if values.ndim == 1:
+            return np.bincount(self.cluster, values)
+        rows = np.arange(len(values))
+        return sparse.csr_array((np.ones(len(rows)), (self.cluster, rows))) @ values
+
+    def count(self, rows: np.ndarray) -> int:
+        """How many clusters hold one of these rows."""
+        return int(np.count_nonzero(self.totals(rows.astype(float))))
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return self.weight @ values / self.weight.sum()
+
+    def variance(self, influence: np.ndarray, rows: np.ndarray | None = None) -> float:
+        """Of a statistic whose error is the sum of `influence`, which is zero outside `rows`."""
+        totals = self.totals(influence)
+        count = len(totals) if rows is None else self.count(rows)
+        return float(totals @ totals * count / (count - 1)) if count > 1 else np.inf
+
+    def degrees_of_freedom(self, loading: np.ndarray) -> float:
+        """Satterthwaite's, for the variance of Σ loading × noise under equal noise.
+
+        A small arm, unequal weights and few or unequal clusters all lower it.
+        """
+        shares = self.totals(abs(loading)) ** 2
+        return float(shares.sum() ** 2 / (shares @ shares) - 1) if shares.any() else 0.0
+
+    def redundancy(self, residual: np.ndarray) -> float:
+        """How many times its clusters inflate the variance of a mean of `residual`; at least 1."""
+        influence = self.weight * (residual - self.mean(residual))
+        totals = self.totals(influence)
+        return max(1.0, float(totals @ totals / (influence @ influence + 1e-300)))
+
+    def partial_out(self, values: np.ndarray, controls: np.ndarray) -> np.ndarray:
+        """The residuals of weighted least squares on the controls and a constant."""
+        centred = controls - self.mean(controls)
+        spread = np.sqrt(self.mean(centred**2))
+        varying = spread > 1e-9 * abs(controls).max(0)
+        design = np.column_stack([np.ones(len(values)), centred[:, varying] / spread[varying]])
+        weighted = design.T * self.weight
+        return values - design @ np.linalg.lstsq(weighted @ design, weighted @ values, 1e-10)[0]

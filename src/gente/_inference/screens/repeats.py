@@ -1,0 +1,57 @@
+"""Rows that are not independent: they repeat each other, or were treated in groups."""
+
+import numpy as np
+from scipy import stats
+
+_COARSE = 10  # distinct values; such columns coincide often, and in ways that depend on each other
+_DERIVABLE = 100  # a column with no more, such as age, may well have others computed from it
+
+
+def _codes(table: np.ndarray) -> np.ndarray:
+    """One number for each row, the same for equal rows."""
+    codes = np.zeros(len(table), dtype=np.int64)
+    for column in table.T:
+        values, own = np.unique(column, return_inverse=True)
+        codes = np.unique(codes * len(values) + own, return_inverse=True)[1]
+        if codes.max() == len(table) - 1:
+            break
+    return codes
+
+
+def _repeats(table: np.ndarray) -> int:
+    return len(table) - int(_codes(table).max()) - 1
+
+
+def _distinct_columns(table: np.ndarray, counts: np.ndarray) -> list[int]:
+    """The finer columns, without those that only restate another."""
+    kept: list[int] = []
+    for j in np.argsort(-counts, kind="stable")[: min(20, np.sum(counts > _COARSE))]:
+        restated = (
+            (counts[k] <= _DERIVABLE and _codes(table[:, [k, j]]).max() < counts[k])
+            or abs(stats.spearmanr(table[:, k], table[:, j]).statistic) > 0.9
+            for k in kept
+        )
+        kept += [] if any(restated) else [j]
+    return kept
+
+
+def repeated_rows(table: np.ndarray) -> int:
+    """How many rows repeat an earlier one, if that is far more than coincidence gives; else 0."""
+    found = _repeats(table)
+    if found < max(5, 0.02 * len(table)):
+        return 0
+    counts, rng = np.array([len(np.unique(column)) for column in table.T]), np.random.default_rng(0)
+    shuffled = [rng.permutation(table[:, j]) for j in _distinct_columns(table, counts)]
+    coincide = _repeats(np.column_stack([*shuffled, _codes(table[:, counts <= _COARSE])]))
+    return found if found > 5 * coincide + 5 else 0
+
+
+def treated_in_groups(values: np.ndarray, d: np.ndarray) -> bool:
+    """Whether rows that share a value always share an arm, other than through a threshold."""
+    group = np.unique(values, return_inverse=True)[1]
+    sizes = np.bincount(group)
+    share = np.bincount(group, d) / sizes
+    if np.any((share > 0) & (share < 1)) or np.count_nonzero(np.diff(share)) < 3:
+        return False
+    agreement = max(d.mean(), 1 - d.mean())  # at most, of two rows by chance
+    return bool(np.sum(sizes > 1) >= 6 and agreement ** np.sum(sizes - 1) < 1e-6)

@@ -1,0 +1,23 @@
+"""Shares that differ from what they should be: of outcomes lost, and of rows treated."""
+
+import numpy as np
+from scipy import stats
+
+from gente._inference.sampling import Sampling
+
+_LEVEL = 0.002  # a notice should be rare in clean data
+_MATTERS = 0.02  # the least gap between two shares that is worth one
+
+
+def lost_unevenly(lost: np.ndarray, given: np.ndarray) -> bool:
+    """From each arm's count of rows without an outcome, and of all rows."""
+    if abs(np.diff(lost / given)[0]) < _MATTERS:
+        return False
+    return bool(stats.fisher_exact([lost, given - lost]).pvalue < _LEVEL)
+
+
+def belies_chances(d: np.ndarray, chance: np.ndarray, sampling: Sampling) -> bool:
+    """Whether too many or too few were treated, even if clusters were assigned whole."""
+    gap = np.sum(d - chance)
+    variance = np.sum(sampling.totals(np.sqrt(chance * (1 - chance))) ** 2)
+    return bool(abs(gap) > _MATTERS * len(d) and stats.chi2.sf(gap**2 / variance, 1) < _LEVEL / 10)
