@@ -125,6 +125,11 @@ studies:
 regimes:
   samples: 20
 
+false_findings:
+  samples: 200 # of each design; the one that only shows power gets half
+  designs: [rare_events, clusters, skewed_noise, heaped_outcome, unequal_noise, unequal_weights,
+            constant_effect, nie_wager_b]
+
 stars:
   url: https://raw.githubusercontent.com/YBIFoundation/Dataset/3474d607bd2bca1aa1a54cf44b99df4ce8ba2073/Stars.csv
   sha256: e26584e4be5dbec3a6aba1cca27e38ebc17df85ddc7a5c34ecd5244f92693f7e

@@ -46,6 +46,12 @@ properties:
     additionalProperties: false
     properties:
       samples: {$ref: "#/$defs/count"}
+  false_findings:
+    type: object
+    additionalProperties: false
+    properties:
+      samples: {$ref: "#/$defs/count"}
+      designs: {$ref: "#/$defs/names"}
   stars:
     type: object
     additionalProperties: false

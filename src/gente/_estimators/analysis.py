@@ -17,7 +17,7 @@ from gente._estimators.paper import GenTE
 from gente._estimators.population import PREDICTED, Population, population_of
 from gente._inference.averages import POPULATIONS
 from gente._inference.diagnostics import arm_means
-from gente._inference.overlap import POOR_SHARE, Overlap
+from gente._inference.overlap import Overlap, is_poor
 from gente._learners.interpolate import level_of
 from gente._learners.paper.model import SORTED_LEVELS, PaperModel, fit_models
 from gente._learners.problem import Problem
@@ -108,7 +108,6 @@ def _describe(
 ) -> Description:
     """`used` is the effects table of the rows in the fit."""
     rows, weight = population.rows, population.rows.sampling.weight
-    shares = used.poor_overlap.mean(), fit.overlap.poor(data.x, rows.propensity).mean()
     quantiles = used.filter(regex=r"^effect_q\d+$").rename(columns=lambda name: name[7:])
     curves = coverage = None
     if not np.isnan(population.ranks).any():
@@ -123,7 +122,8 @@ def _describe(
             data.encoder, data.x, data.d, used.propensity.to_numpy(), weight
         ),
         overlap=fit.overlap,
-        poor_overlap=max(shares) > POOR_SHARE or bool(fit.overlap.one_arm),
+        poor_overlap=is_poor(used.poor_overlap.to_numpy(), rows.sampling)
+        or bool(fit.overlap.one_arm),
         mean_quantile_effects=quantiles.apply(np.average, weights=weight).to_dict(),
         curves=curves,
         quantile_coverage=coverage,

@@ -8,15 +8,15 @@ from scipy.special import ndtri
 
 from gente._base.errors import warn
 from gente._data.training import Training
-from gente._estimators.fits import AdaptiveFit
+from gente._estimators.fits import AdaptiveFit, by_chunks
 from gente._estimators.population import Population
 from gente._estimators.screening import Screening, sampling_of, screen
 from gente._inference.averages import average, scores
 from gente._inference.crossfit import CrossFit
 from gente._inference.estimates import estimate
-from gente._inference.overlap import POOR_SHARE, Overlap
+from gente._inference.overlap import Overlap, is_poor
 from gente._learners.adaptive.model import Trained, fit_models
-from gente._learners.problem import Problem
+from gente._learners.problem import Law, Problem
 
 
 def _problem(data: Training, seen: Screening, seed: int) -> Problem:
@@ -37,11 +37,12 @@ def _cross_fit(data: Training, overlap: Overlap, trained: Trained) -> CrossFit:
     return CrossFit(data.y, data.d, fold, propensity, means, sampling_of(data), known)
 
 
-def _poor_overlap(data: Training, overlap: Overlap, rows: CrossFit) -> Iterator[str]:
-    if (share := overlap.poor(data.x, rows.propensity).mean()) > POOR_SHARE:
+def _poor_overlap(data: Training, overlap: Overlap, law: Law) -> Iterator[str]:
+    flagged = overlap.poor(data.x, by_chunks(law.propensity, data.x))
+    if is_poor(flagged, sampling_of(data)):
         yield (
-            f"Poor overlap: about {share:.0%} of rows were almost certain to be treated, or almost "
-            "certain not to be. Few rows like them are seen in the other arm, so their effects "
+            f"Poor overlap: about {flagged.mean():.0%} of rows were almost certain to be treated, "
+            "or not to be. Few rows like them are seen in the other arm, so their effects "
             "are extrapolated, and the intervals can be too narrow. The effect on the overlap "
             "rests on the other rows."
         )
@@ -56,7 +57,7 @@ def _least_se(rows: CrossFit) -> float:
 
 def _as_fit(data: Training, seen: Screening, trained: Trained) -> AdaptiveFit:
     rows = _cross_fit(data, seen.overlap, trained)
-    late = list(_poor_overlap(data, seen.overlap, rows))
+    late = list(_poor_overlap(data, seen.overlap, trained.model))
     for notice in late:
         warn(notice)
     trained.model.allow_for(_least_se(replace(rows, y=seen.y)))

@@ -161,7 +161,7 @@ def _describe(group: OneArm, data: Training) -> str:
     shown = (
         given[owner.name].iloc[np.argmax(data.x[:, start] == edge)]
         if isinstance(owner, Time)
-        else f"{edge:.6g}"
+        else f"{edge:.10g}"
     )
     return f"{shown}{side if group.low < group.high else ''}"
 

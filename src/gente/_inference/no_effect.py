@@ -1,7 +1,7 @@
 """The test of no effect at any quantile."""
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import fdtrc
 
 from gente._inference.crossfit import CrossFit
 from gente._inference.heterogeneity import same_effect_p_value
@@ -9,10 +9,10 @@ from gente._inference.heterogeneity import same_effect_p_value
 _HETEROGENEITY_SHARE = 0.1  # of the test's level
 
 
-def _chi_square_p(total: np.ndarray, covariance: np.ndarray) -> float:
+def _wald_p(total: np.ndarray, covariance: np.ndarray, freedom: float) -> float:
     rank = np.linalg.matrix_rank(covariance, rtol=1e-8, hermitian=True)
     statistic = total @ np.linalg.pinv(covariance, rtol=1e-8, hermitian=True) @ total
-    return float(chdtrc(rank, statistic)) if rank else 1.0
+    return float(fdtrc(rank, freedom, statistic / rank)) if rank else 1.0
 
 
 def _redrawn_covariance(rows: CrossFit, features: np.ndarray, surprise: np.ndarray) -> np.ndarray:
@@ -44,6 +44,7 @@ def no_effect_p_value(rows: CrossFit, ranks: np.ndarray) -> float:
     totals = sampling.totals(features * surprise[:, None])
     # The sandwich collapses when a small arm has no event, and the other trusts π̂.
     covariances = totals.T @ totals, _redrawn_covariance(rows, features, surprise)
-    overall = max(_chi_square_p(totals.sum(0), covariance) for covariance in covariances)
+    freedom = max(1.0, sampling.degrees_of_freedom(sampling.weight * surprise))
+    overall = max(_wald_p(totals.sum(0), covariance, freedom) for covariance in covariances)
     share = _HETEROGENEITY_SHARE
     return min(1.0, overall / (1 - share), same_effect_p_value(rows) / share)

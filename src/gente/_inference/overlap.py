@@ -7,7 +7,7 @@ import numpy as np
 
 from gente._inference.sampling import Sampling
 
-POOR_SHARE = 0.05  # of rows, from which overlap counts as poor
+_POOR_SHARE = 0.05  # of rows, from which overlap counts as poor
 _BY_CHANCE = 1e-3  # how often a random assignment may show any group with one arm only
 _LEVELS = 20  # a column with no more distinct values is looked at value by value
 
@@ -36,6 +36,11 @@ class Overlap(NamedTuple):
 def propensity_limits(d: np.ndarray) -> tuple[float, float]:
     """5% and 95%, unless an arm is small: then its chance is low for all, and that is no gap."""
     return float(min(0.05, d.mean() / 5)), float(1 - min(0.05, (1 - d.mean()) / 5))
+
+
+def is_poor(flagged: np.ndarray, sampling: Sampling) -> bool:
+    """A small sample's propensities stray further than the true ones, so there it takes more."""
+    return bool(flagged.mean() > _POOR_SHARE + (sampling.cluster.max() + 1) ** -0.5)
 
 
 def _candidates(x: np.ndarray, d: np.ndarray) -> Iterator[tuple[OneArm, float]]:

@@ -9,7 +9,7 @@ from gente_study.exhibits.figures import simulations as simulation_figures
 from gente_study.exhibits.figures import stars as star_figures
 from gente_study.exhibits.figures import verdict as verdict_figures
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.tables import adaptive, audit
+from gente_study.exhibits.tables import adaptive, audit, false_findings
 from gente_study.exhibits.tables import simulations as simulation_tables
 from gente_study.exhibits.tables import stars as star_tables
 from gente_study.exhibits.tables.layout import Table
@@ -243,6 +243,13 @@ SECTIONS = {
             "AdaptiveGenTE: intervals and the test",
             "Read coverage together with width: a narrow interval that misses is no use.",
             studies=("intervals", "forest_intervals", "average_effect", "test_size", "test_power"),
+        ),
+        _table(
+            false_findings.false_findings,
+            "false_findings",
+            "AdaptiveGenTE: false findings",
+            "Data that tempt an analysis to a finding, where there is none to make.",
+            products=("false_findings",),
         ),
     ],
     "Appendix": [

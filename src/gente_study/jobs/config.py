@@ -10,6 +10,7 @@ from typing import Any
 import jsonschema
 import yaml
 
+from gente_study.designs import temptations
 from gente_study.designs.cell import Cell, split_noise
 from gente_study.errors import StudyError
 from gente_study.jobs import backend
@@ -110,6 +111,8 @@ def resolve(overrides: Config, in_conda: bool = False) -> Config:
     _check_schema(config)
     _check_methods(config["methods"])
     _expand_studies(config)
+    for design in config["false_findings"]["designs"]:
+        _require(design, temptations.DESIGNS, "design of false_findings")
 
     config["grf"]["used"], config["why_no_grf"] = backend.choose(config["grf"]["backend"], in_conda)
     for study in (*config["studies"].values(), config["datasets"]):

@@ -7,6 +7,7 @@ import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gente_study.designs.temptations import DESIGNS
 from gente_study.jobs.config import Config, available, result_path
 from gente_study.jobs.fingerprint import fingerprint
 from gente_study.jobs.plan import job_spec
@@ -15,6 +16,7 @@ _DATASET_FILES = {
     "ihdp": ["ihdp/ihdp_npci_{}.csv"],
     "acic": ["acic2016/x.csv", "acic2016/zymu_{}.csv"],
 }
+_SAMPLES_IN_A_JOB = 50
 _REGIME_PARTS = "effects:constant", "effects:linear", "assignments:linear_logit"
 
 
@@ -83,6 +85,21 @@ def _stars(config: Config, simulated: bool) -> dict[str, Task]:
     }
 
 
+def _false_findings(config: Config) -> dict[str, Task]:
+    tasks, samples = {}, config["false_findings"]["samples"]
+    for design in config["false_findings"]["designs"]:
+        count = samples if DESIGNS[design].effect is not None else max(1, samples // 2)
+        # Each design has seeds of its own, so that their errors are independent.
+        start = 10**6 * (list(DESIGNS).index(design) + 1)
+        for first in range(0, count, _SAMPLES_IN_A_JOB):
+            seeds = [start + i for i in range(first, min(count, first + _SAMPLES_IN_A_JOB))]
+            tasks[f"{design}_{first}"] = Task(
+                "gente_study.jobs.products.false_findings:claims",
+                {"design": design, "seeds": seeds},
+            )
+    return tasks
+
+
 def products(config: Config) -> dict[str, dict[str, Task]]:
     regimes, samples = (
         "gente_study.jobs.products.regimes",
@@ -102,6 +119,7 @@ def products(config: Config) -> dict[str, dict[str, Task]]:
             "gente": Task("gente_study.jobs.products.stars:gente_effects", fresh, (), "catalogue")
         },
         "dataset_errors": _datasets(config),
+        "false_findings": _false_findings(config),
     }
 
 

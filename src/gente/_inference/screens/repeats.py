@@ -43,7 +43,9 @@ def repeated_rows(table: np.ndarray) -> int:
     counts, rng = np.array([len(np.unique(column)) for column in table.T]), np.random.default_rng(0)
     shuffled = [rng.permutation(table[:, j]) for j in _distinct_columns(table, counts)]
     coincide = _repeats(np.column_stack([*shuffled, _codes(table[:, counts <= _COARSE])]))
-    return found if found > 5 * coincide + 5 else 0
+    # Columns with few values also coincide because they depend on each other.
+    excess = 5 if counts.max() > _DERIVABLE else 20
+    return found if found > excess * coincide + 5 else 0
 
 
 def treated_in_groups(values: np.ndarray, d: np.ndarray) -> bool:
