@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gente._base.errors import warn
 from gente._data.training import Inputs, Training
 from gente._estimators.arguments import as_alpha
 from gente._estimators.base import Estimator, fit_together, fitted
@@ -124,7 +125,12 @@ class AdaptiveGenTE(Estimator):
 
     def targeting(self, alpha: float = 0.05, *, lower_is_better: bool = False) -> pd.DataFrame:
         """The gain over the average effect from treating each share first, best predicted first."""
-        return self._population.targeting(as_alpha(alpha), lower_is_better)
+        table = self._population.targeting(as_alpha(alpha), lower_is_better)
+        if len(lone := table.share[table.estimate.isna()]):
+            warn(
+                f"The first {lone.max():.0%} of rows have one arm only, so no gain is given there."
+            )
+        return table
 
     def calibration(self, alpha: float = 0.05) -> pd.DataFrame:
         """The slope of true on predicted effects: 1 if differences are right, 0 if noise."""

@@ -1,6 +1,7 @@
 """What a careful analyst would notice in the data before fitting, as sentences that name it."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,8 @@ _CLUSTER = "--cluster (in Python, groups= of AdaptiveGenTE)"
 class Screening(NamedTuple):
     notices: list[str]
     overlap: Overlap
-    x: np.ndarray  # with far values drawn in, so that they do not set a column's scale
-    y: np.ndarray  # likewise
+    x: np.ndarray  # with the median for far values, so that they do not set a column's scale
+    y: np.ndarray  # with far values drawn in
     ordinary: np.ndarray  # the rows whose outcome was not drawn in
 
 
@@ -61,7 +62,8 @@ def _wild_notice(name: str, values: np.ndarray, index: pd.Index, wild: Wild, fat
 def _tame(data: Training) -> tuple[np.ndarray, np.ndarray, list[str]]:
     x, y, index, notices = data.x, data.y, data.covariates.index, []
     if wild := find_wild(y):
-        fate = " The average effect and the tests count it in full."
+        fate = " The average effect counts it in full."
+        fate += " AdaptiveGenTE's effects for rows leave it out." if wild.far else ""
         notices.append(_wild_notice(data.names[0], y, index, wild, fate))
         y = y.clip(wild.low, wild.high) if wild.far else y
     for j, name in _numbers(data).items():
@@ -70,7 +72,7 @@ def _tame(data: Training) -> tuple[np.ndarray, np.ndarray, list[str]]:
             notices.append(_wild_notice(name, x[seen, j], index[seen], wild, ""))
             if wild.far:
                 x = x.copy() if x is data.x else x
-                x[:, j] = x[:, j].clip(wild.low, wild.high)
+                x[wild.holds(x[:, j]), j] = np.median(x[seen & ~wild.holds(x[:, j]), j])
     return x, y, notices
 
 
@@ -107,7 +109,10 @@ def _repeated_rows(data: Training) -> Iterator[str]:
             f"{count:,} rows repeat an earlier row exactly, far more than coincidence explains. "
             f"Duplicates make intervals too narrow. Remove them, or name the unit in {_CLUSTER}."
         )
-    elif count := repeats.repeated_rows(data.x):
+
+
+def _repeated_covariates(data: Training) -> Iterator[str]:
+    if count := repeats.repeated_rows(data.x):
         names = listed((column.name for column in data.encoder.columns), 4)
         yield (
             f"{count:,} rows repeat an earlier row's covariates ({names}), far more than "
@@ -119,7 +124,8 @@ def _dependence(data: Training, sampling: Sampling) -> list[str]:
     found = list(_repeated_units(data, sampling))
     if found or data.cluster is not None:
         return found
-    return [*_treated_in_groups(data), *_repeated_rows(data)][:1]
+    signs = chain(_repeated_rows(data), _treated_in_groups(data), _repeated_covariates(data))
+    return list(islice(signs, 1))
 
 
 def _names(data: Training, columns: Sequence[int]) -> str:
@@ -147,6 +153,14 @@ def _treatment_given_away(data: Training, x: np.ndarray, sampling: Sampling) -> 
             "so no treated row has a like among the controls, and the effect is not measured. If "
             "such a covariate is a result of the treatment, leave it out."
         )
+
+
+def _is_fill(group: OneArm, data: Training) -> bool:
+    """The mean that stands in for missing values is no group; their indicator is."""
+    return (
+        group.column in _numbers(data)
+        and not _observed(data, group.column)[group.holds(data.x)].any()
+    )
 
 
 def _describe(group: OneArm, data: Training) -> str:
@@ -202,7 +216,7 @@ def screen(data: Training) -> Screening:
     sampling = sampling_of(data)
     x, y, notices = _tame(data)
     chance = np.full(len(y), data.d.mean()) if data.chance is None else data.chance
-    groups = one_arm_groups(data.x, data.d, chance, sampling)
+    groups = [g for g in one_arm_groups(data.x, data.d, chance, sampling) if not _is_fill(g, data)]
     notices += [*_dependence(data, sampling), *_outcome_given_away(data, x, y)]
     notices += list(_treatment_given_away(data, x, sampling)) or _one_arm(data, groups)
     notices += _shares(data, sampling)

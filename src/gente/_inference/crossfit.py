@@ -40,26 +40,42 @@ class CrossFit:
         return self.means[0] + self.propensity * self.effect
 
     @cached_property
+    def overlaps(self) -> bool:
+        """Whether each arm has a row that could have been in the other."""
+        return len(np.unique(self.d[self.propensity != self.d])) == 2
+
+    @cached_property
     def chance(self) -> np.ndarray:
         """The propensity that inverse weights are formed from."""
         return self.propensity if self.known else bounded(self.propensity, self.d.mean())
 
     @cached_property
-    def skew(self) -> float:
-        """The third moment over the second, of the mean residual in each cluster and arm."""
+    def _cell_moments(self) -> tuple[float, float]:
+        """Moments two and three of the mean residual in each cluster and arm, in SDs of y."""
         cell = 2 * self.sampling.cluster + self.d
         mass = np.bincount(cell, self.sampling.weight)
-        residual = (
-            np.bincount(cell, self.sampling.weight * self.residual)[mass > 0] / mass[mass > 0]
-        )
-        mass = mass[mass > 0]
-        residual -= mass @ residual / mass.sum()
-        size = abs(residual).max()
-        return (
-            float(size * (mass @ (residual / size) ** 3) / (mass @ (residual / size) ** 2))
-            if size
-            else 0.0
-        )
+        totals = np.bincount(cell, self.sampling.weight * self.residual / self.y.std())
+        residual, mass = totals[mass > 0] / mass[mass > 0], mass[mass > 0] / mass.sum()
+        residual -= mass @ residual
+        return float(mass @ residual**2), float(mass @ residual**3)
+
+    @cached_property
+    def _two_valued(self) -> bool:
+        return len(np.unique(self.y)) == 2
+
+    def skew(self, weight: np.ndarray) -> float:
+        """The noise's third moment over its second, for a cluster of the rows that `weight` picks.
+
+        A two-valued outcome's follows from its mean there, even if no event was seen. Any other's
+        is taken from all rows, since a small arm's own residuals may show none of it.
+        """
+        second, third = self._cell_moments
+        if not self._two_valued:
+            return float(self.y.std() * third / (second + 1e-300))
+        share = weight @ (self.y == self.y.max()) / (weight.sum() + 1e-300)
+        in_rows = self.sampling.mean((self.residual - self.sampling.mean(self.residual)) ** 2)
+        kept = second * self.y.var() / in_rows if in_rows else 1.0  # of the variance, by averaging
+        return float(np.ptp(self.y) * (1 - 2 * share) * kept)
 
     @cached_property
     def standing(self) -> np.ndarray:

@@ -58,6 +58,14 @@ class Estimate(NamedTuple):
             limits.append(float(self.value + side * np.sqrt((t * self.se) ** 2 + hidden)))
         return limits[0], limits[1]
 
+    def p_value(self) -> float:
+        """For a true value of zero: the least α whose interval leaves zero out."""
+        low, high = -40.0, 0.0  # of log α
+        for _ in range(40):
+            lower, upper = self.interval(np.exp(middle := (low + high) / 2))
+            low, high = (low, middle) if lower > 0 or upper < 0 else (middle, high)
+        return float(np.exp(high))
+
 
 def estimate(statistic: Statistic, rows: CrossFit) -> Estimate:
     sampling = rows.sampling
@@ -68,7 +76,9 @@ def estimate(statistic: Statistic, rows: CrossFit) -> Estimate:
         loading = statistic.loading * (rows.d == arm)
         noise, totals = sampling.totals(loading * rows.residual), sampling.totals(loading)
         variances.append(float(noise @ noise))
-        skews.append(float(rows.skew * np.sum(totals**3) / (totals @ totals + 1e-300)))
+        skews.append(
+            float(rows.skew(abs(loading)) * np.sum(totals**3) / (totals @ totals + 1e-300))
+        )
     return Estimate(
         value=statistic.value,
         se=sampling.variance(statistic.influence, statistic.rows) ** 0.5,

@@ -33,14 +33,14 @@ def _moments(rows: CrossFit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return instrument, residual, surprise * _within_folds(rows, rows.effect, information)
 
 
-def _all_alike(rows: CrossFit) -> bool:
+def _nothing_to_check(rows: CrossFit) -> bool:
     centred = _within_folds(rows, rows.effect, rows.sampling.weight)
-    return bool(centred.std() <= 1e-6 * rows.y.std())
+    return not rows.overlaps or bool(centred.std() <= 1e-6 * rows.y.std())
 
 
 def calibration(rows: CrossFit) -> Estimate:
     """The slope of true on predicted effects: 1 if differences are right, 0 if they are noise."""
-    if _all_alike(rows):
+    if _nothing_to_check(rows):
         return Estimate(np.nan, np.nan)
     instrument, residual, predicted = _moments(rows)
     loading = instrument / (instrument @ predicted)
@@ -52,7 +52,7 @@ def calibration(rows: CrossFit) -> Estimate:
 
 def same_effect_p_value(rows: CrossFit) -> float:
     """That the mean effect is the same for all rows, against a positive slope."""
-    if _all_alike(rows):
+    if _nothing_to_check(rows):
         return 1.0
     instrument, residual, _ = _moments(rows)
     se = BETWEEN_FOLDS * rows.sampling.variance(instrument * residual) ** 0.5

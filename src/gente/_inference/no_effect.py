@@ -3,10 +3,13 @@
 import numpy as np
 from scipy.special import fdtrc
 
+from gente._inference.averages import average, scores
 from gente._inference.crossfit import CrossFit
+from gente._inference.estimates import estimate
 from gente._inference.heterogeneity import same_effect_p_value
 
-_HETEROGENEITY_SHARE = 0.1  # of the test's level
+# The test's level is shared among three statistics.
+_SHAPE, _AVERAGE, _HETEROGENEITY = 0.6, 0.3, 0.1
 
 
 def _wald_p(total: np.ndarray, covariance: np.ndarray, freedom: float) -> float:
@@ -24,13 +27,10 @@ def _redrawn_covariance(rows: CrossFit, features: np.ndarray, surprise: np.ndarr
     return (1 - correlation) * each.T @ each + correlation * totals(each).T @ totals(each)
 
 
-def no_effect_p_value(rows: CrossFit, ranks: np.ndarray) -> float:
-    """Test θ(x, q) = 0 for all x and q, that is, Y independent of D given X.
+def _shape_p_value(rows: CrossFit, ranks: np.ndarray) -> float:
+    """Under the null, D − π̂ is uncorrelated with every function of the outcome's pooled rank.
 
-    `ranks` are each outcome's level in either arm's conditional law, (2, n); NaN for an outcome
-    with two values. Under the null, D − π̂ is uncorrelated with every function of the pooled
-    rank. One statistic takes four polynomials of it: location, spread, skew and tails. The test
-    of equal effects gets the rest of the level, to find effects that cancel on average.
+    Four polynomials of it stand for location, spread, skew and tails.
     """
     sampling, e = rows.sampling, rows.propensity
     if np.isnan(ranks).any():
@@ -45,6 +45,22 @@ def no_effect_p_value(rows: CrossFit, ranks: np.ndarray) -> float:
     # The sandwich collapses when a small arm has no event, and the other trusts π̂.
     covariances = totals.T @ totals, _redrawn_covariance(rows, features, surprise)
     freedom = max(1.0, sampling.degrees_of_freedom(sampling.weight * surprise))
-    overall = max(_wald_p(totals.sum(0), covariance, freedom) for covariance in covariances)
-    share = _HETEROGENEITY_SHARE
-    return min(1.0, overall / (1 - share), same_effect_p_value(rows) / share)
+    return max(_wald_p(totals.sum(0), covariance, freedom) for covariance in covariances)
+
+
+def no_effect_p_value(rows: CrossFit, ranks: np.ndarray) -> float:
+    """Test θ(x, q) = 0 for all x and q, that is, Y independent of D given X.
+
+    `ranks` are each outcome's level in either arm's conditional law, (2, n); NaN for an outcome
+    with two values. The average effect has power where few clusters leave the ranks none, and the
+    test of equal effects finds those that cancel on average.
+    """
+    if not rows.overlaps:
+        return 1.0
+    on_overlap = estimate(average(rows, scores(rows, "overlap")), rows)
+    return min(
+        1.0,
+        _shape_p_value(rows, ranks) / _SHAPE,
+        on_overlap.p_value() / _AVERAGE,
+        same_effect_p_value(rows) / _HETEROGENEITY,
+    )

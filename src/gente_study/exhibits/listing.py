@@ -25,6 +25,10 @@ class Exhibit(NamedTuple):
     caption: str
     studies: tuple[str, ...] = ()  # whose records it reads
     products: tuple[str, ...] = ()
+    config_key: str = ""  # a run whose config lacks it is older than this exhibit
+
+    def is_in(self, run: Run) -> bool:
+        return not self.config_key or self.config_key in run.config
 
     @property
     def name(self) -> str:
@@ -250,6 +254,7 @@ SECTIONS = {
             "AdaptiveGenTE: false findings",
             "Data that tempt an analysis to a finding, where there is none to make.",
             products=("false_findings",),
+            config_key="false_findings",
         ),
     ],
     "Appendix": [

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, ROOT, needs_data, people, true_effect
+from helpers import DATA, FIXTURES, ROOT, needs_data, people, true_effect
 
 from gente._commands.main import main
 
@@ -133,6 +133,51 @@ def test_a_yes_no_outcome(tmp_path):
     assert summary["ate"] == pytest.approx((frame.y[frame.d == 1] > 4.5).mean(), abs=0.06)
 
 
+def test_a_design_reaches_the_summary_and_negative_effects_read_rightly(tmp_path):
+    frame = people().assign(village=lambda f: f.index // 3, w=lambda f: 1 + f.index % 2, e=0.5)
+    frame.loc[0, ["y", "age"]] = np.nan
+    frame.assign(y=-frame.y).to_csv(tmp_path / "in.csv", index=False)
+    assert (
+        fit(tmp_path / "in.csv", tmp_path, "--cluster=village", "--weights=w", "--propensity=e")
+        == 0
+    )
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary.keys() >= json.loads((FIXTURES / "summary-v1.json").read_text()).keys()
+    assert (summary["n_clusters"], summary["weights"]) == (100, "w")
+    assert summary["covariates"] == ["age", "income", "region"]
+    assert [notice[:15] for notice in summary["notices"]] == ["1 of 300 rows h"]
+    assert summary["average_effects"]["treated"]["upper"] < 0 < summary["targeting"][0]["lower"]
+    page = (tmp_path / "report.html").read_text()
+    assert re.search(r"Effects differ .* is −5.* predicted lowest, and is −3.* highest", page)
+    assert "gain" not in re.sub(r'src="[^"]*"|against', "", page)
+
+
+def test_a_group_that_is_never_treated_is_flagged_and_not_estimated(tmp_path):
+    frame = people()
+    frame["d"] *= frame.region != "north"
+    frame.assign(y=frame.income / 30_000 + np.sin(frame.index)).to_csv(
+        tmp_path / "in.csv", index=False
+    )
+    assert fit(tmp_path / "in.csv", tmp_path) == 0
+    page = (tmp_path / "report.html").read_text()
+    assert "No row is treated where &#39;region&#39; is &#39;north&#39;" in page
+    assert "What the data can measure is the effect on the overlap" in page
+    assert "do not show that effects differ" in page
+    files = tmp_path / "model.gente", tmp_path / "in.csv", "--out", tmp_path / "new.csv"
+    assert main(["predict", *map(str, files)]) == 0
+    assert pd.read_csv(tmp_path / "new.csv").poor_overlap[frame.region == "north"].all()
+
+
+def test_a_file_with_no_covariates(tmp_path):
+    frame = people(80)[["d", "y"]]
+    frame.to_csv(tmp_path / "in.csv", index=False)
+    assert fit(tmp_path / "in.csv", tmp_path) == 0
+    files = tmp_path / "model.gente", tmp_path / "in.csv", "--out", tmp_path / "new.csv"
+    assert main(["predict", *map(str, files)]) == 0
+    gap = frame.groupby("d").y.mean().diff()[1]
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "new.csv").effect, [gap] * 80, atol=0.1)
+
+
 def test_help_imports_nothing_heavy():
     code = "import sys, gente._commands.main; gente._commands.main._parser(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
@@ -159,4 +204,13 @@ def test_401k_eligibility(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["ate"], summary["ate_se"]) == pytest.approx((8000, 1100), rel=0.08)  # as told
     assert np.all(np.diff(list(summary["mean_quantile_effects"].values())) > 0)
-    assert "It rises across the quantiles" in (tmp_path / "report.html").read_text()
+    assert summary["notices"] == []
+
+
+@needs_data("schoolrct.csv")
+def test_a_trial_of_schools_agrees_with_grf(tmp_path):
+    walk = (ROOT / "docs" / "inference.md").read_text().replace("\\\n", "")
+    options = shlex.split(re.search(r"^gente fit schoolrct.csv (.*) --out", walk, re.M)[1])
+    assert main(["fit", str(DATA / "schoolrct.csv"), *options, f"--out={tmp_path}"]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["ate"] == pytest.approx(4.37, abs=0.3) and 0.42 < summary["ate_se"] < 0.60

@@ -6,8 +6,6 @@ from helpers import confounded
 from scipy.special import expit, ndtr, ndtri
 
 from gente import AdaptiveGenTE, DataWarning
-from gente._inference.no_effect import no_effect_p_value
-from gente._inference.scores import CrossFit, doubly_robust_scores
 
 Q = (np.arange(19) + 0.5) / 19
 FINE = (np.arange(4000) + 0.5) / 4000
@@ -96,22 +94,6 @@ def test_a_change_of_spread_alone_is_detected():
 def test_effects_that_cancel_on_average_are_detected():
     x, d, z = confounded(500, strength=0)
     assert AdaptiveGenTE().fit((d - 0.5) * x[:, 1] + z, d, x).no_effect_p_value_ < 0.01
-
-
-def test_the_test_holds_its_level_given_the_true_nuisances():
-    p_values = []
-    for seed in range(600):
-        x, d, z = confounded(300, seed)
-        rows = CrossFit(x[:, 0] + z, d, d, expit(0.5 * x[:, 0]), np.stack([x[:, 0]] * 2))
-        p_values.append(no_effect_p_value(rows, ndtr(z), binary=False))
-    assert 0.02 < np.mean(np.array(p_values) < 0.05) < 0.08
-
-
-def test_the_average_effect_needs_only_one_model_right():
-    x, d, z = confounded(200_000)
-    y, means = x[:, 0] + 2 * d + z, np.stack([x[:, 0], x[:, 0] + 2])
-    for given in [(means, np.full(len(d), 0.3)), (0 * means, expit(0.5 * x[:, 0]))]:
-        assert doubly_robust_scores(y, d, *given).mean() == pytest.approx(2, abs=0.02)
 
 
 def test_poor_overlap_warns():

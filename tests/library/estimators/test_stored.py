@@ -45,6 +45,8 @@ def test_stored_pickles_answer_as_they_did(file):
     assert_answers_as_it_did(model, file)
     if "adaptive" in file.name:
         assert model.out_of_fold_.score.mean() == pytest.approx(model.ate_)
+        found = model.average_effect().iloc[0]
+        assert (found.estimate, found.se) == pytest.approx((model.ate_, model.ate_se_))
 
 
 def test_every_version_has_a_fixture():

@@ -7,20 +7,20 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import FIXTURES, ROOT
 
 from gente._learners.paper import loss
 from gente_study.designs.cell import Cell
 from gente_study.errors import StudyError
-from gente_study.exhibits import listing
-from gente_study.exhibits.run import Run
+from gente_study.exhibits import closing, listing
+from gente_study.exhibits.run import Run, read_json
 from gente_study.exhibits.summary import Paired, cell_means, paired
 from gente_study.exhibits.tables import layout
 from gente_study.exhibits.verdict import check, claims, docs, means, reference
 from gente_study.jobs import backend, check_plan, job, plan
 from gente_study.jobs.config import resolve
-from gente_study.jobs.records import read_frame, write_frame
-from gente_study.jobs.store import write_arrays
+from gente_study.jobs.records import read_frame, score, write_frame
+from gente_study.jobs.store import read_arrays, write_arrays
 
 REFERENCE = ROOT / "results" / "reference"
 SAMPLED = Cell("interaction", "linear_logit", "gaussian", 200, 2)
@@ -112,6 +112,30 @@ def test_records_in_format_1_still_open_and_damaged_ones_do_not(tmp_path):
         read_frame(tmp_path / "cut.csv.gz")
 
 
+def test_products_job_files_and_provenance_in_format_1_still_open():
+    assert read_frame(FIXTURES / "product-v1.csv.gz").shape == (6, 5)
+    arrays, header = read_arrays(FIXTURES / "job-v1.npz")
+    scored = score(Cell.parse(header["cell"]), header["method"], arrays, "effect")
+    again = job.fit_cell(
+        {"function": "gente_study.methods.baselines:constant"}, Cell.parse(header["cell"]), range(3)
+    )
+    np.testing.assert_allclose(scored.mse, ((again["effect"] - again["truth"]) ** 2).mean(1))
+    assert read_json(FIXTURES / "provenance-v1.json")["config"]["preset"] == "quick"
+
+
+def test_a_run_ends_with_its_verdict_what_was_left_out_and_its_report(copy):
+    config = resolve({"results_dir": str(copy), "data_dir": "absent", "grf": {"backend": "econml"}})
+    (copy / "stars").mkdir()
+    (copy / "stars" / "catalogue.json").write_text('{"missing": "The stars are not run."}')
+    (copy / "report.html").touch()
+    verdict, claims, stand_in, *_, stars, report = closing.summary(config).strip().splitlines()[1:]
+    assert verdict.startswith("315 of the 315") and "holds: 14" in claims
+    assert "stands in" in stand_in and stars == "The stars are not run."
+    assert report == f"The report is {copy / 'report.html'}"
+    (copy / "config.json").write_text("{}")  # a later run, which did not get as far
+    assert "315" not in closing.summary(config) and "The report" not in closing.summary(config)
+
+
 def test_a_near_tie_reads_as_one():
     gap = paired([[1.0], [2.0], [6.0]], [[0.0], [2.0], [4.0]])
     assert (gap.difference, gap.se, gap.sign()) == pytest.approx((1, 3**-0.5, 0))
@@ -120,7 +144,7 @@ def test_a_near_tie_reads_as_one():
     assert verdicts == ["holds", "holds in part", "does not hold"]
 
 
-@pytest.mark.parametrize("name", listing.TABLES)
+@pytest.mark.parametrize("name", [file.stem for file in sorted(REFERENCE.glob("tables/*.csv"))])
 def test_a_table_that_explains_its_bold_has_some(name):
     table = listing.build_table(name, Run(REFERENCE, finished=True))
     rows = [row for panel in table.panels for row in panel.rows if not isinstance(row, str)]

@@ -41,10 +41,11 @@ def outcome_rule(x: np.ndarray, d: np.ndarray, y: np.ndarray) -> list[int]:
         return []
     rows = _some(len(y))
     x, d, y = x[rows], d[rows], y[rows]
-    forms = [(x, y), (stats.rankdata(x, axis=0), stats.rankdata(y))]
-    if y.min() > 0:
-        forms.append((np.log(x, out=x.copy(), where=x.min(0) > 0), np.log(y)))
-    return next(filter(None, (_linear_rule(columns, d, target) for columns, target in forms)), [])
+    forms = [(x, d, y), (stats.rankdata(x, axis=0), d, stats.rankdata(y))]
+    if (kept := y != 0).mean() > 0.9:
+        logs = np.log(abs(x[kept]), out=x[kept], where=x[kept].all(0))
+        forms.append((logs, d[kept], np.log(abs(y[kept]))))
+    return next(filter(None, (_linear_rule(*form) for form in forms)), [])
 
 
 def _box_rule(x: np.ndarray, d: np.ndarray) -> list[int]:
@@ -81,6 +82,6 @@ def two_valued_rule(x: np.ndarray, d: np.ndarray) -> list[int]:
     """The columns that determine a 0/1 variable, by thresholds or by an index; else none."""
     rows = _some(len(d))
     x, d = x[rows], d[rows]
-    if min(d.sum(), (1 - d).sum()) < 10:
+    if (fewest := min(d.sum(), (1 - d).sum())) < 10:
         return []
-    return _box_rule(x, d) or _plane_rule(x, d)
+    return _box_rule(x, d) or (_plane_rule(x, d) if fewest >= 30 else [])

@@ -35,12 +35,23 @@ def _distinct_columns(table: np.ndarray, counts: np.ndarray) -> list[int]:
     return kept
 
 
+def _in_a_heap(column: np.ndarray) -> np.ndarray:
+    _, which, sizes = np.unique(column, return_inverse=True, return_counts=True)
+    return sizes[which] >= 5 * np.median(sizes)
+
+
 def repeated_rows(table: np.ndarray) -> int:
     """How many rows repeat an earlier one, if that is far more than coincidence gives; else 0."""
-    found = _repeats(table)
-    if found < max(5, 0.02 * len(table)):
+    least = max(5, 0.02 * len(table))
+    if _repeats(table) < least:
         return 0
     counts, rng = np.array([len(np.unique(column)) for column in table.T]), np.random.default_rng(0)
+    if counts.max() <= _COARSE:
+        return 0
+    # Rows that are zero or missing throughout are alike without being the same.
+    table = table[~np.all([_in_a_heap(column) for column in table.T[counts > _COARSE]], axis=0)]
+    if (found := _repeats(table)) < least:
+        return 0
     shuffled = [rng.permutation(table[:, j]) for j in _distinct_columns(table, counts)]
     coincide = _repeats(np.column_stack([*shuffled, _codes(table[:, counts <= _COARSE])]))
     # Columns with few values also coincide because they depend on each other.

@@ -8,7 +8,7 @@ import numpy as np
 _MOST = 0.02  # of rows can be slips; a code can fill up to half
 _RANGES = 4  # a slip lies this many of the others' ranges beyond them,
 _TAILS = 15  # and this many of their own tail's lengths, which a heavy tail makes long
-_CODE = re.compile(r"9*[789](\.9+)?|9+\.9*[789]|6{2,}|7{2,}|8{2,}|9{2,}[56]")
+_CODE = re.compile(r"9*[789]|9{2,}\.9*[789]|6{2,}|7{2,}|8{2,}|9{2,}[56]")
 
 
 class Wild(NamedTuple):
@@ -51,6 +51,8 @@ def _codes(ordered: np.ndarray, sign: int) -> int:
             break
         gap, width, tail = code - rest[-1], rest[-1] - rest[0], rest[-1] - rest[-6]
         repeated = count >= 3 and gap >= 3 and gap > 0.25 * width and gap > tail
+        if 0 < sign * code < 10:  # a single digit is a code only beside a short scale, and with 9
+            repeated &= ordered[-1] == 9 and bool(np.all(np.diff(np.unique(rest)) == 1))
         lone = abs(code) > 70 and gap > width and gap > 3 * tail
         # Negative codes in a column that is otherwise never negative, and is no short scale.
         signed = (
@@ -75,4 +77,4 @@ def find_wild(values: np.ndarray) -> Wild | None:
         return None
     rest = ordered[low : len(ordered) - high]
     reach = max(rest[0] - ordered[0], ordered[-1] - rest[-1])
-    return Wild(float(rest[0]), float(rest[-1]), bool(reach > 0.75 * np.ptp(rest)))
+    return Wild(float(rest[0]), float(rest[-1]), bool(reach > 2 * np.ptp(rest)))

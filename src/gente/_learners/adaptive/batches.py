@@ -1,5 +1,6 @@
 """A task's rows as the networks see them: in folds, and whole or in minibatches."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import repeat
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import torch
 from torch import Tensor
 
 from gente._engine.layers import columns, round_up
-from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, minibatch_rows
+from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, LARGE, minibatch_rows
 
 
 class Task(NamedTuple):
@@ -19,6 +20,13 @@ class Task(NamedTuple):
     fold: np.ndarray
     weight: np.ndarray  # they sum to the number of independent rows that the sample is worth
     seed: int
+
+    def training_rows(self, fold: int) -> np.ndarray:
+        """Those of a fold's networks; of a large sample, enough to estimate a few numbers from."""
+        rng, kept = np.random.default_rng(self.seed), (self.fold != fold) & (self.weight > 0)
+        arms = [np.flatnonzero(kept & (self.d == arm)) for arm in (0, 1)]
+        share = min(1.0, LARGE / kept.sum())
+        return np.concatenate([rng.permutation(arm)[: math.ceil(share * len(arm))] for arm in arms])
 
     def weights_without_each_fold(self) -> np.ndarray:
         """(FOLDS + 1, n): with each fold's rows left out in turn, and last with none left out."""

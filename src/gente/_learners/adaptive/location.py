@@ -81,39 +81,63 @@ class Location:
         return weight @ spread / weight.sum() + self.shift_variance
 
 
-def _hold_out(model: Location, task: Task, y: np.ndarray, chance: np.ndarray | None) -> HeldOut:
-    propensity, means = np.empty(len(y)), np.empty((2, len(y)))
-    for fold in range(FOLDS):
-        rows = task.fold == fold
-        propensity[rows] = model.propensity(task.x[rows], fold) if chance is None else chance[rows]
-        means[:, rows] = model.means(task.x[rows], fold)
-    return HeldOut(task.x, task.d, y, task.fold, task.weight, propensity, means)
+def _predicted(
+    model: Location,
+    task: Task,
+    y: np.ndarray,
+    chance: np.ndarray | None,
+    rows: np.ndarray,
+    fold: int,
+) -> HeldOut:
+    """These rows, as one fold's networks see them."""
+    x = task.x[rows]
+    propensity = model.propensity(x, fold) if chance is None else chance[rows]
+    return HeldOut(
+        x,
+        task.d[rows],
+        y[rows],
+        task.fold[rows],
+        task.weight[rows],
+        propensity,
+        model.means(x, fold),
+    )
 
 
-def _shifts(rows: HeldOut, weight: np.ndarray) -> tuple[np.ndarray, float]:
-    """Each arm's shift that makes held-out residuals orthogonal to D − π̂, and the gap's variance.
+def _shifts(rows: HeldOut) -> tuple[np.ndarray, float]:
+    """Each arm's shift that makes the residuals orthogonal to D − π̂, and the gap's variance.
 
     A penalty that drops a weak confounder biases every effect alike; this removes that bias to
     first order, with weights that stay bounded however poor the overlap.
     """
-    share = weight / weight.sum()
+    share = rows.weight / rows.weight.sum()
     residual = rows.y - np.where(rows.d == 1, rows.means[1], rows.means[0])
     surprise, treated = rows.d - rows.propensity, share @ rows.d
     surprise -= share @ surprise
     # The floor matters only when the covariates all but determine the treatment.
     information = max(share @ (surprise * rows.d), 0.1 * treated * (1 - treated))
     gap = share @ (surprise * residual) / information
-    variance = float(share @ (surprise * residual) ** 2 / weight.sum() / information**2)
+    variance = float(share @ (surprise * residual) ** 2 / rows.weight.sum() / information**2)
     gap *= gap**2 / (gap**2 + variance + 1e-30)  # little of it, if it is within noise
     return share @ residual + gap * (np.arange(2) - treated), variance
 
 
-def _debias(model: Location, task: Task, rows: HeldOut) -> HeldOut:
-    """Shift the model's means, and each fold's held-out ones by what the other folds say."""
-    *by_fold, whole = (_shifts(rows, weight) for weight in task.weights_without_each_fold())
-    model.shifts, model.shift_variance = whole
-    own = np.array([shifts for shifts, _ in by_fold])[rows.fold].T
-    return rows._replace(means=np.clip(rows.means + own, *model.bounds))
+def _hold_out(model: Location, task: Task, y: np.ndarray, chance: np.ndarray | None) -> HeldOut:
+    """Predict each fold from the others, and shift the model by the held-out residuals.
+
+    A fold's own shift comes from its networks' training rows. The other folds' held-out residuals
+    would not do: their networks have trained on this fold, and carry its outcomes.
+    """
+    propensity, means, shifts = np.empty(len(y)), np.empty((2, len(y))), np.empty((2, len(y)))
+    for fold in range(FOLDS):
+        rows = np.flatnonzero(task.fold == fold)
+        own = _predicted(model, task, y, chance, rows, fold)
+        propensity[rows] = own.propensity
+        means[:, rows] = own.means
+        trained_on = _predicted(model, task, y, chance, task.training_rows(fold), fold)
+        shifts[:, rows] = _shifts(trained_on)[0][:, None]
+    held_out = HeldOut(task.x, task.d, y, task.fold, task.weight, propensity, means)
+    model.shifts, model.shift_variance = _shifts(held_out)
+    return held_out._replace(means=np.clip(means + shifts, *model.bounds))
 
 
 def _worth(problem: Problem, redundancy: float) -> np.ndarray:
@@ -176,8 +200,7 @@ def _fit_alike(
                 shifts=np.zeros(2),
                 shift_variance=0.0,
             )
-            rows = _hold_out(model, tasks[i], outcomes[i], problem.chance)
-            fitted.append((model, _debias(model, tasks[i], rows)))
+            fitted.append((model, _hold_out(model, tasks[i], outcomes[i], problem.chance)))
     return fitted
 
 

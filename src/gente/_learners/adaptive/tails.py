@@ -16,7 +16,7 @@ from scipy.special import expit, ndtri
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.families import Gaussian
 from gente._learners.adaptive.path import Path, fit_paths
-from gente._learners.adaptive.tuning import Schedule
+from gente._learners.adaptive.tuning import FOLDS, Schedule
 
 _KURTOSIS = 6.0  # in excess of the normal's, in the outcome and in its residuals
 _SCORES = np.linspace(-4, 4, 161)
@@ -62,17 +62,30 @@ def _share(y: np.ndarray, plain: np.ndarray, ranked: np.ndarray, weight: np.ndar
     return float(expit(1.0 + (0.5 - slope) / variance))
 
 
-def _smearing(values: np.ndarray, d: np.ndarray, weight: np.ndarray) -> Smearing:
-    """`values` are the outcome, its plain fit, its score and its fitted score."""
-    kept = weight > 0
-    (y, plain, score, index), d, weight = values[:, kept], d[kept], weight[kept]
+def _smeared_means(y: np.ndarray, scored: Task, rows: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """From these rows, whose fitted scores are `index`."""
+    y, score, d, weight = y[rows], scored.target[rows, 0], scored.d[rows], scored.weight[rows]
     order = np.argsort(y)
     spreads = [_spread((score - index)[d == arm], weight[d == arm]) for arm in (0, 1)]
-    means = np.stack(
+    return np.stack(
         [np.interp(_SCORES[:, None] + s, score[order], y[order]).mean(1) for s in spreads]
     )
-    control, treated = (np.interp(index, _SCORES, own) for own in means)
-    return Smearing(means, _share(y, plain, np.where(d, treated, control), weight))
+
+
+def _ranked(y: np.ndarray, plain: np.ndarray, scored: Task, path: Path) -> Ranked:
+    """A fold's smearing comes from its networks' training rows, so it owes nothing to its own."""
+    index, means = _held_out(path, scored), []
+    for fold in range(FOLDS):
+        rows = scored.training_rows(fold)
+        fitted = [path.blended(scored.x[rows], arm, fold)[0, 0] for arm in (0, 1)]
+        means.append(_smeared_means(y, scored, rows, np.choose(scored.d[rows], fitted)))
+    rows = np.flatnonzero(scored.weight > 0)
+    means.append(_smeared_means(y, scored, rows, index[rows]))
+    smearings = []
+    for own, weight in zip(means, scored.weights_without_each_fold(), strict=True):
+        ranked = np.choose(scored.d, [np.interp(index, _SCORES, arm) for arm in own])
+        smearings.append(Smearing(own, _share(y, plain, ranked, weight)))
+    return Ranked(path, smearings[-1], smearings[:-1])
 
 
 def _held_out(path: Path, task: Task) -> np.ndarray:
@@ -93,12 +106,9 @@ def fit_ranked(
         if stats.kurtosis(task.target[:, 0]) > _KURTOSIS
     }
     heavy = [i for i in plain if stats.kurtosis(tasks[i].target[:, 0] - plain[i]) > _KURTOSIS]
-    scored, fitted = [_normal_scores(tasks[i]) for i in heavy], {}
+    scored = [_normal_scores(tasks[i]) for i in heavy]
     second = fit_paths(scored, Gaussian(), schedule, device)
-    for i, task, path in zip(heavy, scored, second, strict=True):
-        values = np.stack(
-            [tasks[i].target[:, 0], plain[i], task.target[:, 0], _held_out(path, task)]
-        )
-        *by_fold, whole = (_smearing(values, task.d, w) for w in task.weights_without_each_fold())
-        fitted[i] = Ranked(path, whole, by_fold)
-    return fitted
+    return {
+        i: _ranked(tasks[i].target[:, 0], plain[i], task, path)
+        for i, task, path in zip(heavy, scored, second, strict=True)
+    }

@@ -7,6 +7,7 @@ import json
 import re
 from pathlib import Path
 
+import pandas as pd
 from scipy import stats
 
 from gente_study.exhibits import listing, names
@@ -14,7 +15,8 @@ from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
 from gente_study.exhibits.tables import adaptive as adaptive_tables
 from gente_study.exhibits.tables.audit import against_gente, seed_counts
-from gente_study.exhibits.tables.layout import Panel, markdown_panel, number
+from gente_study.exhibits.tables.false_findings import as_table
+from gente_study.exhibits.tables.layout import Panel, markdown_panel, number, to_markdown
 from gente_study.exhibits.verdict.claims import HOLDS, judge
 from gente_study.exhibits.verdict.means import PAPER_STUDIES, compare, headline
 from gente_study.root import ROOT
@@ -109,6 +111,12 @@ def adaptive_inference(run: Run) -> str:
     return markdown_panel(adaptive_tables.adaptive_inference(run).panels[0])
 
 
+def false_findings(run: Run) -> str:
+    """From the study's own table, which is kept apart while the reference run lacks it."""
+    table = as_table(pd.read_csv(ROOT / "benchmarks" / "false_findings.csv"))
+    return to_markdown(table).rstrip()
+
+
 def time(run: Run) -> str:
     seconds, machine = run.provenance["cpu_seconds"], run.provenance["hardware"][0]
     own = {method for study in PAPER_STUDIES for method in run.plan(study)["methods"]} & set(
@@ -165,9 +173,8 @@ def exhibit_map(run: Run) -> str:
         lines.append(f"| **{section}** | | |")
         for one in entries:
             file = f"figures/{one.name}.png" if one.is_figure else f"tables/{one.name}.md"
-            lines.append(
-                f"| {one.title} | `{one.target}` | [{file}](../results/reference/{file}) |"
-            )
+            link = f"[{file}](../results/reference/{file})" if one.is_in(run) else file
+            lines.append(f"| {one.title} | `{one.target}` | {link} |")
     return "\n".join(lines)
 
 

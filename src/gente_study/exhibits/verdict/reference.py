@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 
 from gente_study.errors import StudyError
-from gente_study.exhibits.listing import FIGURES, TABLES
+from gente_study.exhibits.listing import EXHIBITS, TABLES
 from gente_study.exhibits.run import FULL_SIZE, Run
-from gente_study.exhibits.tables.layout import FORMATS
+from gente_study.exhibits.tables.layout import FORMATS, rendered
 from gente_study.exhibits.verdict.means import compare
 from gente_study.jobs.records import failures
 from gente_study.jobs.tasks import digest
@@ -23,14 +23,19 @@ _PRODUCTS = [
     "simulated_star_statistics",
     "simulated_star_effects",
 ]
-_FILES = [
-    "records.csv.gz",
-    "provenance.json",
-    "report.html",
-    *(f"products/{name}.csv.gz" for name in _PRODUCTS),
-    *(f"tables/{name}.{suffix}" for name in TABLES for suffix in FORMATS),
-    *(f"figures/{name}.png" for name in FIGURES),
-]
+
+
+def _files(run: Run) -> list[str]:
+    exhibits = [exhibit for exhibit in EXHIBITS if exhibit.is_in(run)]
+    later = [name for exhibit in exhibits if exhibit.config_key for name in exhibit.products]
+    return [
+        "records.csv.gz",
+        "provenance.json",
+        "report.html",
+        *(f"products/{name}.csv.gz" for name in (*_PRODUCTS, *later)),
+        *(f"tables/{e.name}.{suffix}" for e in exhibits if not e.is_figure for suffix in FORMATS),
+        *(f"figures/{e.name}.png" for e in exhibits if e.is_figure),
+    ]
 
 
 def inconsistencies(run: Run) -> list[str]:
@@ -39,16 +44,15 @@ def inconsistencies(run: Run) -> list[str]:
     if digest(run.folder / "records.csv.gz") != run.provenance["records_sha256"]:
         found.append("records.csv.gz does not have the checksum that provenance.json gives")
     for name, exhibit in TABLES.items():
-        table = exhibit.build(run)
-        for suffix, render in FORMATS.items():
+        for suffix, text in rendered(exhibit.build(run)).items() if exhibit.is_in(run) else ():
             stored = run.folder / "tables" / f"{name}.{suffix}"
-            if not stored.is_file() or stored.read_text(encoding="utf-8") != render(table):
+            if not stored.is_file() or stored.read_text(encoding="utf-8") != text:
                 found.append(f"tables/{name}.{suffix} is not what the records give")
     return found
 
 
 def _shortfalls(run: Run) -> list[str]:
-    if missing := [name for name in _FILES if not (run.folder / name).is_file()]:
+    if missing := [name for name in _files(run) if not (run.folder / name).is_file()]:
         return [f"{len(missing)} of its files are missing, such as {missing[0]}"]
     unjudged = (~compare(run).verdict.isin(["agrees", "differs"])).sum()
     datasets = run.product("dataset_errors")
@@ -67,7 +71,8 @@ def _shortfalls(run: Run) -> list[str]:
 
 
 def promote(folder: Path, reference: Path) -> None:
-    if shortfalls := _shortfalls(Run(folder, finished=True)):
+    run = Run(folder, finished=True)
+    if shortfalls := _shortfalls(run):
         raise StudyError(f"{folder} is not a finished full run: {'; '.join(shortfalls)}.")
     if (
         reference.exists()
@@ -80,7 +85,7 @@ def promote(folder: Path, reference: Path) -> None:
     reference.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=reference.parent) as scratch:
         staged = Path(scratch) / "new"
-        for name in _FILES:
+        for name in _files(run):
             (staged / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(folder / name, staged / name)
         if reference.exists():

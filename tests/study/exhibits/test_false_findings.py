@@ -1,0 +1,48 @@
+"""The study of false findings: its designs, its arithmetic, and the rates that it measured."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+from gente_study.designs import temptations
+from gente_study.exhibits.tables import false_findings as table
+from gente_study.exhibits.tables.layout import Marked
+from gente_study.jobs.products import false_findings as study
+
+
+def test_the_measured_rates_are_within_what_is_promised():
+    rates = pd.read_csv(ROOT / "benchmarks" / "false_findings.csv")
+    false = rates[~rates.power].pivot(index="claim", columns="design", values="rate")
+    assert set(false.index) == set(table.CLAIMS)
+    assert set(rates.design) == {*temptations.DESIGNS, "overall"}
+    assert (false.overall <= 0.065).all() and false.max(axis=None) <= 0.10
+    assert (rates[rates.design != "nie_wager_b"].samples >= 200).all()
+    assert (rates[rates.power].rate >= 0.90).all()
+
+
+def test_a_wrong_truth_counts_as_a_miss(monkeypatch):
+    monkeypatch.setitem(
+        study.DESIGNS, "heaped_outcome", study.DESIGNS["heaped_outcome"]._replace(effect=3.0)
+    )
+    found = study.claims("heaped_outcome", [0]).set_index("claim").share
+    assert set(found.index) == set(table.CLAIMS)
+    assert (found.filter(regex="average|groups|rows$").drop("same_for_all_rows") == 1).all()
+
+
+def test_power_is_kept_apart_from_false_rejections():
+    shares = {"clusters": [1, 0, 0, 0], "skewed_noise": [0] * 4, "constant_effect": [1] * 4}
+    samples = pd.DataFrame(shares).melt(var_name="design", value_name="share")
+    rows = table.as_table(table.rates(samples.assign(claim="no_effect"))).panels[0].rows
+    _, *cells = rows[list(table.CLAIMS).index("no_effect")]
+    assert cells == ["25.0", "0.0", "[100.0]", "12.5 (12.5)"]
+    assert [isinstance(cell, Marked) for cell in cells] == [True, False, False, True]
+
+
+def test_the_weighted_design_needs_its_weights(monkeypatch):
+    monkeypatch.setattr(temptations, "N", 100_000)
+    y, d, x, keywords = temptations.unequal_weights(np.random.default_rng(0))
+    noise = y - x[:, 0] - 0.5 * x[:, 2] ** 2
+    for weight, gap in [(np.ones(len(y)), 0.95), (keywords["sample_weight"], 0)]:
+        control, treated = (np.average(noise, weights=weight * (d == arm)) for arm in (0, 1))
+        assert treated - control == pytest.approx(gap, abs=0.15 if gap else 0.03)
