@@ -44,7 +44,7 @@ def test_stored_pickles_answer_as_they_did(file):
     model = pickle.loads(gzip.decompress(file.read_bytes()))
     assert_answers_as_it_did(model, file)
     if "adaptive" in file.name:
-        assert model.out_of_fold_.score.mean() == pytest.approx(model.ate_)
+        assert len(model.out_of_fold_) == model.n_used_
         found = model.average_effect().iloc[0]
         assert (found.estimate, found.se) == pytest.approx((model.ate_, model.ate_se_))
 

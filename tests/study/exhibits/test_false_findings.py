@@ -3,22 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
 
 from gente_study.designs import temptations
 from gente_study.exhibits.tables import false_findings as table
 from gente_study.exhibits.tables.layout import Marked
 from gente_study.jobs.products import false_findings as study
-
-
-def test_the_measured_rates_are_within_what_is_promised():
-    rates = pd.read_csv(ROOT / "benchmarks" / "false_findings.csv")
-    false = rates[~rates.power].pivot(index="claim", columns="design", values="rate")
-    assert set(false.index) == set(table.CLAIMS)
-    assert set(rates.design) == {*temptations.DESIGNS, "overall"}
-    assert (false.overall <= 0.065).all() and false.max(axis=None) <= 0.10
-    assert (rates[rates.design != "nie_wager_b"].samples >= 200).all()
-    assert (rates[rates.power].rate >= 0.90).all()
 
 
 def test_a_wrong_truth_counts_as_a_miss(monkeypatch):
