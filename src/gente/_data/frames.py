@@ -30,7 +30,9 @@ def _is_one_row(X: pd.Series, names: Collection[str]) -> bool:
     """A row's index holds the model's columns; a column's holds rows."""
     held = {fold(label) for label in X.index[: limits.COLUMNS]}
     found = [fold(name) in held for name in names]
-    return any(found) and (len(found) > 1 or X.name not in names)
+    if len(found) > 1:
+        return any(found) or len(X) == len(found)
+    return any(found) and X.name not in names
 
 
 def as_frame(X: Any, names: Collection[str] = ()) -> tuple[pd.DataFrame, bool]:

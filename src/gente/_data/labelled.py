@@ -12,10 +12,12 @@ from gente._data.levels import NO, YES, evident_yes
 from gente._data.names import MISSING, label_key, labels, listed
 from gente._data.numbers import is_number_type
 
+# The whole label must say so: "missing teeth" and a health that "declined" are answers.
 _NO_VALUE = re.compile(
-    r"\W*(refus\w+|declined|(do not|don.?t|does not|doesn.?t) know|dk|missing|unknown|not known"
+    r"\W*(refus(ed|al)|(refused|declined?|prefer not) to (answer|say|state|respond)|dk"
+    r"|(do not|don.?t|does not|doesn.?t) know|missing( values?| data)?|unknown|not known"
     r"|no (answer|response|data)|non.?response|not (applicable|available|asked|answered|stated"
-    r"|reported|ascertained|in universe)|inapplicable|niu|prefer not to|(valid )?skip(ped)?)\b"
+    r"|reported|ascertained|in universe)|inapplicable|niu|valid skip)\s*($|[^\w\s]|or )"
 )
 
 
@@ -41,11 +43,14 @@ class Labelled(NamedTuple):
         return pd.Series(new[positions], self.codes.index, name=self.codes.name)
 
     def _says_no_value(self) -> dict[str, str]:
-        return {
+        """None, if only one value would be left: `accepted` and `refused` are both answers."""
+        present = self.present()
+        absent = {
             key: text
-            for key, text in self.present().items()
+            for key, text in present.items()
             if text and (label_key(text) in MISSING or _NO_VALUE.match(label_key(text)))
         }
+        return absent if len(present) - len(absent) > 1 else {}
 
     def _answered(self) -> tuple["Labelled", str]:
         absent = self._says_no_value()

@@ -13,7 +13,7 @@ from gente._data.covariates import IDENTIFIER, Hints
 from gente._data.encoder import Encoder
 from gente._data.files import Sheet, read_file
 from gente._data.labelled import Labelled
-from gente._data.names import IDENTIFIER_NAME, fold, label_key
+from gente._data.names import IDENTIFIER_NAME, fold, label_key, tidy
 from gente._data.table import Request
 from gente._data.training import Inputs
 
@@ -67,13 +67,13 @@ def _labelled(sheet: Sheet, name: str) -> Labelled | None:
 def _open(path: Path, roles: Roles, stated: Format) -> Sheet:
     design = roles.cluster, roles.weights, roles.propensity
     singles = [roles.outcome, roles.treatment, *filter(None, design)]
-    chosen, excluded = _possible(roles.covariates), {fold(name) for name in roles.exclude or ()}
-    excluded |= _possible([text for text in roles.exclude or () if "," in text])
+    chosen = _possible(roles.covariates)
+    excluded = {tidy(name) for text in roles.exclude or () for name in text.split(",")}
 
     def keep(name: str) -> bool:
         if fold(name) in map(fold, singles) or IDENTIFIER_NAME.search(name):
             return True
-        return fold(name) in chosen if roles.covariates else fold(name) not in excluded
+        return fold(name) in chosen if roles.covariates else name not in excluded
 
     return read_file(path, Request(singles, keep, stated.encoding, stated.sheet), stated.decimal)
 

@@ -39,7 +39,7 @@ class Training(NamedTuple):
     arms: Arms
     names: tuple[str, str]  # of the outcome and the treatment
     covariates: pd.DataFrame  # as they were given, for the rows in the fit
-    identifiers: pd.DataFrame  # columns that may name a unit, and are not among the covariates
+    identifiers: pd.DataFrame  # columns that may name a unit
     lost: np.ndarray  # each arm's count of rows without an outcome
     cluster: np.ndarray | None
     weight: np.ndarray | None
@@ -127,13 +127,13 @@ def _require_variation(y: np.ndarray, d: np.ndarray, arms: Arms, names: tuple[st
         )
 
 
-def _identifiers(
-    frame: pd.DataFrame, encoder: Encoder, others: pd.DataFrame | None
-) -> pd.DataFrame:
+def _identifiers(frame: pd.DataFrame, encoder: Encoder, hints: Hints) -> pd.DataFrame:
+    """The columns that may name a unit, apart from those that the user chose to adjust for."""
     found = {name: frame[name] for name, why in encoder.set_aside.items() if why == IDENTIFIER}
-    for name, column in {}.items() if others is None else others.items():
-        if names_a_unit(name) and name not in frame:
-            found[name] = column.loc[frame.index]
+    for name, column in (frame if hints.identifiers is None else hints.identifiers).items():
+        chosen = name in hints.required or (name in frame and frame[name].dtype == "category")
+        if names_a_unit(name) and not chosen and column.nunique() >= limits.CLUSTERS:
+            found.setdefault(name, frame[name] if name in frame else column.loc[frame.index])
     return pd.DataFrame({name: column.array for name, column in found.items()})
 
 
@@ -160,7 +160,7 @@ def check_training(inputs: Inputs, screen: bool = True) -> Training:
     x = encoder.encode(frame)
     if screen:
         _refuse_leaks(x, encoder, {"outcome": y, "treatment": d})
-    identifiers = _identifiers(frame, encoder, inputs.hints.identifiers)
+    identifiers = _identifiers(frame, encoder, inputs.hints)
     return Training(
         x,
         d.astype(int),

@@ -94,9 +94,8 @@ def _repeated_units(data: Training, sampling: Sampling) -> Iterator[str]:
 
 def _treated_in_groups(data: Training) -> Iterator[str]:
     for column, block in zip(data.encoder.columns, data.encoder.blocks().values(), strict=True):
-        part = data.x[:, block]
-        values = part[:, 0] if isinstance(column, Numeric) else part.argmax(1)
-        if repeats.treated_in_groups(values, data.d):
+        part, ordered = data.x[:, block], isinstance(column, Numeric)
+        if repeats.treated_in_groups(part[:, 0] if ordered else part.argmax(1), data.d, ordered):
             yield (
                 f"Rows that share a value of {column.name!r} always share an arm, so treatment "
                 f"seems to have been assigned to groups. Name the groups' column in {_CLUSTER}."
@@ -175,7 +174,7 @@ def _describe(group: OneArm, data: Training) -> str:
     shown = (
         given[owner.name].iloc[np.argmax(data.x[:, start] == edge)]
         if isinstance(owner, Time)
-        else f"{edge:.10g}"
+        else f"{edge:.{4 if abs(edge) < 1000 else 10}g}"
     )
     return f"{shown}{side if group.low < group.high else ''}"
 

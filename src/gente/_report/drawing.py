@@ -124,9 +124,7 @@ def drivers(moved: pd.Series) -> Figure:
 @styled
 def balance(table: pd.DataFrame) -> Figure:
     shown = table.iloc[np.argsort(-table.max(axis=1).to_numpy())[:_MOST_BARS]]
-    figure, ax = _canvas(
-        "Difference between the arms, in standard deviations", height=1.2 + 0.2 * len(shown)
-    )
+    figure, ax = _canvas("Gap between the arms, in SDs", height=1.2 + 0.2 * len(shown))
     places = _ranked_rows(ax, shown.index)
     ax.axvspan(0, 0.1, color=GREY, alpha=0.15, linewidth=0)
     ax.plot(shown.before, places, "s", color=ORANGE, label="As observed", clip_on=False)

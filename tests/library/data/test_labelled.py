@@ -57,6 +57,8 @@ def test_an_unclear_treatment_is_refused(saved):
     [
         ({0: "Out of work", 1: "In work"}, [0, 1]),
         ({1: "Yes", 2: "No"}, [1, 0]),
+        ({0: "Refused", 1: "Accepted"}, [0, 1]),
+        ({1: "Declined", 2: "Same", 3: "Missing teeth"}, [1, 2, 3]),
         ({1: "Poor", 2: "Fair", 5: "Good"}, [1, 2, 5]),
     ],
 )

@@ -44,6 +44,8 @@ def test_arrow_and_polars_tables_are_matched_by_name(small, convert):
 
 def test_one_row_as_a_series(small):
     np.testing.assert_allclose(small.effect(DATA.iloc[7]), small.effect(DATA)[[7]], rtol=1e-5)
+    unnamed = GenTE(n_steps=10).fit(DATA.y, DATA.d, DATA[NAMES].to_numpy())
+    np.testing.assert_array_equal(unnamed.effect(DATA[NAMES].iloc[7]), small.effect(DATA.iloc[7]))
     single = GenTE(n_steps=10).fit(DATA.y, DATA.d, DATA.age)
     assert single.effect(DATA.age).shape == (80,) and single.effect(DATA.iloc[7]).shape == (1,)
 

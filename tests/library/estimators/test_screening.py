@@ -28,6 +28,12 @@ def screened(frame, **design):
 CASES = {
     "an identifier": (BASE.assign(person_id=FIRST // 3), "'person_id'", "200 values", "--cluster"),
     "a text identifier": (BASE.assign(key=[f"k{i // 2}" for i in FIRST]), "'key'", "--cluster"),
+    "a long panel": (BASE.assign(firm_id=FIRST // 20), "'firm_id' has 30 values", "--cluster"),
+    "clinics in order": (
+        BASE.assign(clinic=[f"c{i // 30}" for i in FIRST], d=FIRST >= 300),
+        "'clinic'",
+        "--cluster",
+    ),
     "a panel without one": (PANEL.assign(d=D), "450 rows repeat", "--cluster"),
     "duplicates": (pd.concat([BASE, BASE.head(40)]), "40 rows repeat an earlier row exactly"),
     "groups treated whole": (

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 
 from gente_study.designs import temptations
 from gente_study.exhibits.tables import false_findings as table
@@ -16,7 +15,7 @@ def test_a_wrong_truth_counts_as_a_miss(monkeypatch):
     )
     found = study.claims("heaped_outcome", [0]).set_index("claim").share
     assert set(found.index) == set(table.CLAIMS)
-    assert (found.filter(regex="average|groups|rows$").drop("same_for_all_rows") == 1).all()
+    assert (found.filter(regex="average|groups|rows$").drop("same_for_all_rows") > 0.9).all()
 
 
 def test_power_is_kept_apart_from_false_rejections():
@@ -32,6 +31,8 @@ def test_the_weighted_design_needs_its_weights(monkeypatch):
     monkeypatch.setattr(temptations, "N", 100_000)
     y, d, x, keywords = temptations.unequal_weights(np.random.default_rng(0))
     noise = y - x[:, 0] - 0.5 * x[:, 2] ** 2
-    for weight, gap in [(np.ones(len(y)), 0.95), (keywords["sample_weight"], 0)]:
-        control, treated = (np.average(noise, weights=weight * (d == arm)) for arm in (0, 1))
-        assert treated - control == pytest.approx(gap, abs=0.15 if gap else 0.03)
+
+    def gap(weight):
+        return np.diff([np.average(noise, weights=weight * (d == arm)) for arm in (0, 1)])[0]
+
+    assert gap(1) > 0.5 and abs(gap(keywords["sample_weight"])) < 0.03

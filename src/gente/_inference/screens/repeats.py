@@ -59,12 +59,12 @@ def repeated_rows(table: np.ndarray) -> int:
     return found if found > excess * coincide + 5 else 0
 
 
-def treated_in_groups(values: np.ndarray, d: np.ndarray) -> bool:
+def treated_in_groups(values: np.ndarray, d: np.ndarray, ordered: bool) -> bool:
     """Whether rows that share a value always share an arm, other than through a threshold."""
     group = np.unique(values, return_inverse=True)[1]
     sizes = np.bincount(group)
     share = np.bincount(group, d) / sizes
-    if np.any((share > 0) & (share < 1)) or np.count_nonzero(np.diff(share)) < 3:
+    if np.any((share > 0) & (share < 1)) or (ordered and np.count_nonzero(np.diff(share)) < 3):
         return False
     agreement = max(d.mean(), 1 - d.mean())  # at most, of two rows by chance
     return bool(np.sum(sizes > 1) >= 6 and agreement ** np.sum(sizes - 1) < 1e-6)
