@@ -29,6 +29,9 @@ studies:
       - {effect: [zero], noise: [doubled_spread]}
 regimes:
   samples: 1
+literature:
+  samples: 1
+  designs: [rules]
 false_findings:
   samples: 2
   designs: [clusters, constant_effect]

@@ -46,6 +46,13 @@ properties:
     additionalProperties: false
     properties:
       samples: {$ref: "#/$defs/count"}
+  literature:
+    type: object
+    additionalProperties: false
+    properties:
+      samples: {$ref: "#/$defs/count"}
+      methods: {$ref: "#/$defs/names"}
+      designs: {$ref: "#/$defs/names"}
   false_findings:
     type: object
     additionalProperties: false

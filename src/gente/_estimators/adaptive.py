@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gente._base.errors import warn
 from gente._data.training import Inputs, Training
-from gente._estimators.arguments import as_alpha
+from gente._estimators.arguments import as_alpha, as_jobs
 from gente._estimators.base import Estimator, fit_together, fitted
 from gente._estimators.crossfitting import fit_adaptive
 from gente._estimators.fits import AdaptiveFit, Fit
@@ -24,6 +24,7 @@ class AdaptiveGenTE(Estimator):
     ----------
     random_state : seeds the folds and the networks.
     device : the torch device to train on.
+    n_jobs : how many cores a fit may use; −1 is all. The result is the same on any number.
 
     Attributes
     ----------
@@ -36,13 +37,17 @@ class AdaptiveGenTE(Estimator):
     """
 
     __module__ = "gente"  # so that a pickle holds no private name
+    n_jobs: int | None = -1  # for a pickle that has none
 
-    def __init__(self, *, random_state: Any = 0, device: str = "cpu") -> None:
+    def __init__(
+        self, *, random_state: Any = 0, device: str = "cpu", n_jobs: int | None = -1
+    ) -> None:
         self.random_state = random_state
         self.device = device
+        self.n_jobs = n_jobs
 
     def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
-        return fit_adaptive(samples, seeds, self.device)
+        return fit_adaptive(samples, seeds, self.device, as_jobs(self.n_jobs))
 
     def fit(
         self,

@@ -27,6 +27,15 @@ def as_seed(random_state: Any) -> int:
     return whole_number("random_state", random_state, 0)
 
 
+def as_jobs(n_jobs: Any) -> int:
+    """As in scikit-learn, None is one core."""
+    if n_jobs is None:
+        return 1
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise InputError(f"n_jobs must be a number of cores, or -1 for all; it is {n_jobs!r}.")
+    return int(n_jobs)
+
+
 def as_levels(q: ArrayLike) -> np.ndarray:
     try:
         levels = np.atleast_1d(np.asarray(q, dtype=float))

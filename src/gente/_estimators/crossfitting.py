@@ -76,11 +76,11 @@ def _as_fit(data: Training, seen: Screening, trained: Trained) -> AdaptiveFit:
 
 
 def fit_adaptive(
-    samples: Sequence[Training], seeds: Sequence[int], device: str
+    samples: Sequence[Training], seeds: Sequence[int], device: str, n_jobs: int
 ) -> list[AdaptiveFit]:
     screenings = [screen(data) for data in samples]
     for seen in screenings:
         for notice in seen.notices:
             warn(notice)
-    trained = fit_models(list(map(_problem, samples, screenings, seeds)), device)
+    trained = fit_models(list(map(_problem, samples, screenings, seeds)), device, n_jobs)
     return list(map(_as_fit, samples, screenings, trained))

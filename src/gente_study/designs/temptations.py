@@ -10,6 +10,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
+from gente_study.designs import literature
+
 N, P = 400, 4
 
 
@@ -82,11 +84,8 @@ def constant_effect(rng: Generator) -> Data:
 
 def nie_wager_b(rng: Generator) -> Data:
     """Setup B of Nie and Wager (2021), with 1,000 rows: a trial whose effect varies."""
-    x, d = rng.standard_normal((1000, 6)), rng.binomial(1, 0.5, 1000)
-    x1, x2, x3, x4, x5, _ = x.T
-    baseline = np.maximum(0, np.maximum(x1 + x2, x3)) + np.maximum(0, x4 + x5)
-    effect = x1 + np.logaddexp(0, x2)
-    return Data(baseline + (d - 0.5) * effect + rng.standard_normal(1000), d, x)
+    units = literature.draw_units("nie_wager_b", rng, 1000)
+    return Data(units.y, units.d, units.x)
 
 
 DESIGNS = {

@@ -9,7 +9,7 @@ from gente_study.exhibits.figures import simulations as simulation_figures
 from gente_study.exhibits.figures import stars as star_figures
 from gente_study.exhibits.figures import verdict as verdict_figures
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.tables import adaptive, audit, false_findings
+from gente_study.exhibits.tables import adaptive, audit, false_findings, literature
 from gente_study.exhibits.tables import simulations as simulation_tables
 from gente_study.exhibits.tables import stars as star_tables
 from gente_study.exhibits.tables.layout import Table
@@ -226,6 +226,14 @@ SECTIONS = {
             "AdaptiveGenTE: errors",
             "The floor knows the effect's form, so it shows how much room is left.",
             studies=("adaptive",),
+        ),
+        _table(
+            literature.literature,
+            "literature",
+            "AdaptiveGenTE: designs from other papers",
+            "Smooth, stepped and constant effects. Read coverage together with the score.",
+            products=("literature",),
+            config_key="literature",
         ),
         _table(
             adaptive.adaptive_regimes,

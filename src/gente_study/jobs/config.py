@@ -10,7 +10,7 @@ from typing import Any
 import jsonschema
 import yaml
 
-from gente_study.designs import temptations
+from gente_study.designs import literature, temptations
 from gente_study.designs.cell import Cell, split_noise
 from gente_study.errors import StudyError
 from gente_study.jobs import backend
@@ -113,9 +113,11 @@ def resolve(overrides: Config, in_conda: bool = False) -> Config:
     _expand_studies(config)
     for design in config["false_findings"]["designs"]:
         _require(design, temptations.DESIGNS, "design of false_findings")
+    for design in config["literature"]["designs"]:
+        _require(design, literature.DESIGNS, "design of literature")
 
     config["grf"]["used"], config["why_no_grf"] = backend.choose(config["grf"]["backend"], in_conda)
-    for study in (*config["studies"].values(), config["datasets"]):
+    for study in (*config["studies"].values(), config["datasets"], config["literature"]):
         for method in study["methods"]:
             _require(method, config["methods"], "method")
         study["methods"] = list(dict.fromkeys(available(config, m) for m in study["methods"]))

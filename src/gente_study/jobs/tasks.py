@@ -1,4 +1,4 @@
-"""The jobs that are not cells of a simulation: quantile regimes, stars and outside data sets.
+"""The jobs that are not cells of a simulation: regimes, stars, outside data and other designs.
 
 A task is a function and its arguments, and returns a table. A product stacks its tasks' tables.
 """
@@ -7,6 +7,7 @@ import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gente_study.designs import literature
 from gente_study.designs.temptations import DESIGNS
 from gente_study.jobs.config import Config, available, result_path
 from gente_study.jobs.fingerprint import fingerprint
@@ -100,6 +101,23 @@ def _false_findings(config: Config) -> dict[str, Task]:
     return tasks
 
 
+def _literature(config: Config) -> dict[str, Task]:
+    tasks, study = {}, config["literature"]
+    seeds = [literature.FIRST_SEED + i for i in range(study["samples"])]
+    step = max(1, _SAMPLES_IN_A_JOB // len(seeds))
+    for method in study["methods"]:
+        spec, output = job_spec(config, method), config["methods"][method].get("output")
+        for first in range(0, len(study["designs"]), step):
+            designs = study["designs"][first : first + step]
+            arguments = {"designs": designs, "seeds": seeds, "method": method, "spec": spec}
+            tasks[f"{method}_{first}"] = Task(
+                "gente_study.jobs.products.literature:errors",
+                arguments | {"output": output or "effect"},
+                (spec["function"],),
+            )
+    return tasks
+
+
 def products(config: Config) -> dict[str, dict[str, Task]]:
     regimes, samples = (
         "gente_study.jobs.products.regimes",
@@ -119,6 +137,7 @@ def products(config: Config) -> dict[str, dict[str, Task]]:
             "gente": Task("gente_study.jobs.products.stars:gente_effects", fresh, (), "catalogue")
         },
         "dataset_errors": _datasets(config),
+        "literature": _literature(config),
         "false_findings": _false_findings(config),
     }
 

@@ -10,7 +10,7 @@ Outputs = dict[str, Any]
 
 
 def _fits(samples: list[Sample]) -> Iterator[tuple[AdaptiveGenTE, Outputs]]:
-    estimators = [AdaptiveGenTE(random_state=sample.seed) for sample in samples]
+    estimators = [AdaptiveGenTE(random_state=sample.seed, n_jobs=1) for sample in samples]
     models = fit_many(estimators, [(s.train.y, s.train.d, s.train.x) for s in samples])
     for model, sample in zip(models, samples, strict=True):
         lower, upper = model.effect_interval(sample.test.x)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import confounded
+from helpers import confounded, everything
 from scipy.special import expit, ndtr, ndtri
 
-from gente import AdaptiveGenTE, DataWarning
+from gente import AdaptiveGenTE, DataWarning, InputError
 
 Q = (np.arange(19) + 0.5) / 19
 FINE = (np.arange(4000) + 0.5) / 4000
@@ -25,6 +25,32 @@ def test_a_step_in_the_mean_and_a_change_in_the_spread():
     assert np.mean(upper - lower) < 1.2
     assert abs(model.ate_ - ndtr(-0.3)) < 3 * model.ate_se_ < 0.12
     assert np.mean((model.propensity(x) - expit(0.5 * x[:, 0])) ** 2) < 0.002
+
+
+def test_a_threshold_stays_sharp_and_a_constant_stays_flat():
+    x, d, z = confounded(1000)
+    baseline, step = 2.0 * (x[:, 0] > 0.2) + 0.5 * z, 1.5 * (x[:, 1] > 0.4)
+    stepped, flat = (AdaptiveGenTE().fit(baseline + d * theta, d, x) for theta in (step, 1.0))
+    assert np.mean((stepped.effect(x) - step) ** 2) < 0.02
+    assert np.mean((flat.effect(x) - 1) ** 2) < 0.005
+    lower, upper = flat.effect_interval(x)
+    assert np.mean((lower < 1) & (upper > 1)) > 0.9 and np.mean(upper - lower) < 8 * flat.ate_se_
+
+
+@pytest.mark.parametrize("n", [200, 1300], ids=["whole", "minibatches"])
+def test_the_number_of_cores_changes_nothing(n):
+    x, d, z = confounded(n)
+    y = x[:, 0] + d * (x[:, 1] > 0) + z
+    one, three = (AdaptiveGenTE(n_jobs=n_jobs).fit(y, d, x) for n_jobs in (1, 3))
+    np.testing.assert_array_equal(everything(one, x), everything(three, x))
+    assert one.out_of_fold_.equals(three.out_of_fold_)
+
+
+@pytest.mark.parametrize("n_jobs", [0, 1.5, "all", True])
+def test_a_bad_number_of_cores_is_named(n_jobs):
+    x, d, z = confounded(100)
+    with pytest.raises(InputError, match="n_jobs must be"):
+        AdaptiveGenTE(n_jobs=n_jobs).fit(z, d, x)
 
 
 @pytest.mark.parametrize("seed", range(3))

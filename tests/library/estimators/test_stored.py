@@ -44,6 +44,7 @@ def test_stored_pickles_answer_as_they_did(file):
     model = pickle.loads(gzip.decompress(file.read_bytes()))
     assert_answers_as_it_did(model, file)
     if "adaptive" in file.name:
+        assert model.get_params()["n_jobs"] == -1
         assert len(model.out_of_fold_) == model.n_used_
         found = model.average_effect().iloc[0]
         assert (found.estimate, found.se) == pytest.approx((model.ate_, model.ate_se_))
@@ -63,9 +64,12 @@ def keys(value):
         yield from (key for item in value for key in keys(item))
 
 
-@pytest.mark.parametrize("name", ["adaptive_heavy", "adaptive_categorical", "paper_plain"])
+@pytest.mark.parametrize(
+    "name",
+    ["adaptive_heavy-v2", "adaptive_categorical-v2", "adaptive_clustered-v3", "paper_plain-v2"],
+)
 def test_the_written_schema_names_every_key(name, tmp_path):
-    load(FIXTURES / f"{name}-v2.gente").save(tmp_path / "model.gente")
+    load(FIXTURES / f"{name}.gente").save(tmp_path / "model.gente")
     with (tmp_path / "model.gente").open("rb") as file:
         written = set(keys(read_document(file, "")))
     assert written <= set(re.findall(r"`(\w+)`", (ROOT / "docs" / "formats.md").read_text()))

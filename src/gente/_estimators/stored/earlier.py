@@ -74,6 +74,7 @@ def _adaptive(model: Any) -> Document:
         "mean": _networks(location.outcome),
         "normal_scores": ranked,
         "propensity": _networks(location.assignment),
+        "stack": None,
         "shifts": location.shifts,
         "shift_variance": location.shift_variance,
         "shape": shape,

@@ -8,8 +8,10 @@ from gente._estimators.stored.container import Document
 from gente._learners.adaptive.location import Location
 from gente._learners.adaptive.model import Model
 from gente._learners.adaptive.path import Path
+from gente._learners.adaptive.rules import Rules
 from gente._learners.adaptive.scaling import Scale
 from gente._learners.adaptive.shape import Quantiles, Shape
+from gente._learners.adaptive.stacking import Mix, Stack
 from gente._learners.adaptive.tails import Ranked, Smearing
 from gente._learners.paper.ensemble import Ensemble, Settings
 from gente._learners.paper.model import PaperModel
@@ -64,6 +66,39 @@ def _read_ranked(ranked: Document) -> Ranked:
     return Ranked(_read_networks(ranked), Smearing(ranked["smeared"], ranked["share"]))
 
 
+def _write_rules(rules: Rules) -> Document:
+    return {
+        "arms": rules.arms,
+        "column": rules.column,
+        "cut": rules.cut,
+        "slope": rules.slope,
+        "coefficient": rules.coefficient,
+    }
+
+
+def _read_rules(rules: Document) -> Rules:
+    return Rules(*(rules[key] for key in ("arms", "column", "cut", "slope", "coefficient")))
+
+
+def _write_stack(stack: Stack) -> Document:
+    return {
+        "rules": [_write_rules(rules) for rules in stack.rules],
+        "averages": stack.averages,
+        "pooled_weights": stack.mix.pooled,
+        "effect_weights": stack.mix.effect,
+        "typical_jackknife": stack.typical_jackknife,
+    }
+
+
+def _read_stack(stack: Document) -> Stack:
+    return Stack(
+        rules=[_read_rules(rules) for rules in stack["rules"]],
+        averages=stack["averages"],
+        mix=Mix(stack["pooled_weights"], stack["effect_weights"]),
+        typical_jackknife=stack["typical_jackknife"],
+    )
+
+
 def _write_shape(shape: Shape) -> Document:
     return _write_networks(shape.path) | {"rises": shape.family.rises, "exact": shape.exact}
 
@@ -85,6 +120,7 @@ def write_adaptive(law: Model) -> Document:
         "mean": _write_networks(location.outcome),
         "normal_scores": _write_ranked(location.ranked) if location.ranked else None,
         "propensity": _write_networks(chance) if isinstance(chance, Path) else chance,
+        "stack": _write_stack(location.stack) if location.stack else None,
         "shifts": location.shifts,
         "shift_variance": location.shift_variance,
         "shape": _write_shape(law.shape) if law.shape else None,
@@ -103,6 +139,7 @@ def read_adaptive(law: Document) -> Model:
         outcome=_read_networks(law["mean"]),
         ranked=_read_ranked(law["normal_scores"]) if law["normal_scores"] else None,
         assignment=_read_networks(chance) if isinstance(chance, dict) else chance,
+        stack=_read_stack(law["stack"]) if law["stack"] else None,
         shifts=law["shifts"],
         shift_variance=law["shift_variance"],
     )

@@ -21,11 +21,13 @@ class Task(NamedTuple):
     weight: np.ndarray  # they sum to the number of independent rows that the sample is worth
     seed: int
 
-    def training_rows(self, fold: int) -> np.ndarray:
-        """Those of a fold's networks; of a large sample, enough to estimate a few numbers from."""
-        rng, kept = np.random.default_rng(self.seed), (self.fold != fold) & (self.weight > 0)
+    def training_rows(self, fold: int | None, most: int = LARGE) -> np.ndarray:
+        """Those of a fold's learners, or of any; of a large sample, about `most` at random."""
+        fold = FOLDS if fold is None else fold
+        rng = np.random.default_rng([self.seed, fold])
+        kept = (self.fold != fold) & (self.weight > 0)
         arms = [np.flatnonzero(kept & (self.d == arm)) for arm in (0, 1)]
-        share = min(1.0, LARGE / kept.sum())
+        share = min(1.0, most / kept.sum())
         return np.concatenate([rng.permutation(arm)[: math.ceil(share * len(arm))] for arm in arms])
 
     def weights_without_each_fold(self) -> np.ndarray:
@@ -59,7 +61,7 @@ class Rows(NamedTuple):
 def _as_rows(table: Tensor, tasks: Sequence[Task], controls: int) -> Rows:
     """From (tasks, p + k + 2, S): covariates, targets, fold and weight."""
     n, p = tasks[0].x.shape
-    table = table.repeat_interleave(FOLDS, 0)
+    table = table[:, None].expand(-1, FOLDS, -1, -1).flatten(0, 1)  # no copy for one task
     own_fold = (torch.arange(len(table), device=table.device) % FOLDS)[:, None, None]
     fold, weight = table[:, -2:-1], table[:, -1:]
     held_out = weight * (fold == own_fold)
@@ -90,15 +92,15 @@ def _reshuffled(table: np.ndarray, size: int, rng: np.random.Generator) -> Itera
     while True:
         order = rng.permutation(len(table))
         for first in range(0, len(table) - size + 1, size):
-            yield table[order[first : first + size]]
+            yield table.take(order[first : first + size], axis=0)
 
 
 def _minibatches(task: Task, device: str) -> Iterator[Rows]:
     rng, size = np.random.default_rng(task.seed), minibatch_rows(len(task.d))
     streams = [_reshuffled(table, min(size, len(table)), rng) for table in _arm_tables(task)]
     for control, treated in zip(*streams, strict=True):
-        table = columns([np.concatenate([control, treated])], len(control) + len(treated), device)
-        yield _as_rows(table, [task], len(control))
+        table = torch.from_numpy(np.concatenate([control, treated]).T.copy()).to(device)
+        yield _as_rows(table[None], [task], len(control))
 
 
 def batches(tasks: Sequence[Task], device: str) -> Iterator[Rows]:

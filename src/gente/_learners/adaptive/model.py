@@ -6,8 +6,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gente._engine.trainer import arithmetic
-from gente._learners.adaptive.location import HeldOut, Location, fit_locations
+from gente._engine.machine import machine
+from gente._learners.adaptive.location import HeldOut, Location
+from gente._learners.adaptive.location_fit import fit_locations
 from gente._learners.adaptive.scaling import standard_covariates
 from gente._learners.adaptive.shape import LEVELS, Shape, fit_shape
 from gente._learners.adaptive.tuning import FOLDS
@@ -81,6 +82,7 @@ class Trained:
     model: Model
     rows: HeldOut
     seed: int
+    n_jobs: int
 
     def means(self) -> np.ndarray:
         """Each arm's mean, (2, n), in the outcome's own units."""
@@ -94,24 +96,29 @@ class Trained:
         if shape is None:
             return ranks
         ties = np.random.default_rng(self.seed).random(len(rows.y))
-        with arithmetic():
-            for fold in range(FOLDS):
-                members = np.flatnonzero(rows.fold == fold)
-                for some in np.array_split(members, -(-len(members) // _CHUNK)):
-                    for arm in (0, 1):
-                        table = shape.table(rows.x[some], rows.means[arm, some], arm, fold)
-                        ranks[arm, some] = shape.rank(table, rows.y[some], ties[some])
+
+        def fill(fold: int) -> None:
+            members = np.flatnonzero(rows.fold == fold)
+            for some in np.array_split(members, -(-len(members) // _CHUNK)):
+                for arm in (0, 1):
+                    table = shape.table(rows.x[some], rows.means[arm, some], arm, fold)
+                    ranks[arm, some] = shape.rank(table, rows.y[some], ties[some])
+
+        with machine("cpu", self.n_jobs) as on:
+            on.each(fill, range(FOLDS))
         return ranks if self.model.location.y_scale.unit > 0 else 1 - ranks
 
 
-def _shape(location: Location, rows: HeldOut, seed: int, device: str) -> Shape | None:
-    with arithmetic():
-        return None if location.binary else fit_shape(location, rows, seed, device)
+def _shape(location: Location, rows: HeldOut, seed: int, device: str, n_jobs: int) -> Shape | None:
+    with machine(device, n_jobs) as on:
+        return None if location.binary else fit_shape(location, rows, seed, on)
 
 
-def fit_models(problems: Sequence[Problem], device: str) -> list[Trained]:
+def fit_models(problems: Sequence[Problem], device: str, n_jobs: int) -> list[Trained]:
+    with machine(device, n_jobs) as on:
+        locations = fit_locations(problems, on)
     trained = []
-    for problem, (location, rows) in zip(problems, fit_locations(problems, device), strict=True):
-        model = Model(location, partial(_shape, location, rows, problem.seed, device))
-        trained.append(Trained(model, rows, problem.seed))
+    for problem, (location, rows) in zip(problems, locations, strict=True):
+        model = Model(location, partial(_shape, location, rows, problem.seed, device, n_jobs))
+        trained.append(Trained(model, rows, problem.seed, n_jobs))
     return trained

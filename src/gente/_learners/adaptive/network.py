@@ -11,13 +11,14 @@ from gente._engine.layers import Activation, Pass, Weights, initial_block
 from gente._learners.adaptive.tuning import DECAY, KNEE, SHARED_SLOPES, TIP, Penalty
 
 ARMS = ("control", "treated")
+_ONE = torch.ones((), dtype=torch.float32)
 
 
 def _silu(z: Tensor) -> Tensor:
     """z σ(z). Its slope is left in z, which spares the backward pass an exponential."""
     sigma = z.sigmoid()
     h = z * sigma
-    torch.lerp(h, h.new_ones(()), sigma, out=z)
+    torch.lerp(h, _ONE, sigma, out=z)
     return h
 
 

@@ -8,12 +8,14 @@ few steps.
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import torch
 from scipy.special import softmax
 
 from gente._engine.layers import Weights, columns, round_up
+from gente._engine.machine import Machine
 from gente._learners.adaptive.batches import Task, padded_arms
 from gente._learners.adaptive.families import Family
 from gente._learners.adaptive.network import ARMS, Parts
@@ -54,39 +56,49 @@ class Path:
         """(folds, outputs, n)."""
         return np.tensordot(self.blend_for(fold), self.outputs(x, arm, fold), axes=1)
 
-    def held_out(self, task: Task) -> np.ndarray:
+    def held_out(self, task: Task, on: Machine) -> np.ndarray:
         """Each training row's outputs in its own arm, (stages, outputs, n), out of fold."""
         f = np.empty((len(self.blend), self.weights["shared.2.bias"].shape[1], len(task.d)), "f4")
-        for fold in range(FOLDS):
+
+        def fill(fold: int) -> None:
             for arm in (0, 1):
                 rows = (task.fold == fold) & (task.d == arm)
                 if rows.any():
                     f[:, :, rows] = self.outputs(task.x[rows], arm, fold)[:, 0]
+
+        on.each(fill, range(FOLDS))
         return f
 
 
-def _blended(path: Path, task: Task, family: Family) -> Path:
+def _blended(path: Path, task: Task, family: Family, on: Machine) -> Path:
     """Weigh the stages by their tempered held-out likelihood."""
-    loss = family.deviance(path.held_out(task), task.target, task.weights_without_each_fold())
+    loss = family.deviance(path.held_out(task, on), task.target, task.weights_without_each_fold())
     blends = softmax(-TEMPER * loss, axis=1)
     return Path(path.weights, blends[-1], blends[:-1])
 
 
-def fit_paths(tasks: Sequence[Task], family: Family, schedule: Schedule, device: str) -> list[Path]:
+def _fit_batch(tasks: list[Task], family: Family, schedule: Schedule, on: Machine) -> list[Path]:
+    with torch.inference_mode():
+        stages = train_stages(tasks, family, schedule, on)
+    paths = []
+    for place, task in enumerate(tasks):
+        own = slice(place * FOLDS, (place + 1) * FOLDS)
+        weights = {n: torch.cat([stage[n][own] for stage in stages]).cpu() for n in stages[0]}
+        paths.append(_blended(Path(weights, np.ones(len(stages))), task, family, on))
+    return paths
+
+
+def fit_paths(tasks: Sequence[Task], family: Family, schedule: Schedule, on: Machine) -> list[Path]:
     """One path for each task. Only small tasks of one padded shape share a batch."""
     groups = defaultdict(list)
     for i, task in enumerate(tasks):
         groups[(*task.x.shape, *padded_arms(task)) if len(task.d) <= FULL_BATCH else (i,)].append(i)
-    paths = {}
+    batches = []
     for group in groups.values():
         size = max(1, _BATCH_ROWS // (FOLDS * sum(padded_arms(tasks[group[0]]))))
-        for some in np.array_split(group, -(-len(group) // size)):
-            with torch.inference_mode():
-                stages = train_stages([tasks[i] for i in some], family, schedule, device)
-            for place, i in enumerate(some):
-                own = slice(place * FOLDS, (place + 1) * FOLDS)
-                weights = {
-                    n: torch.cat([stage[n][own] for stage in stages]).cpu() for n in stages[0]
-                }
-                paths[i] = _blended(Path(weights, np.ones(len(stages))), tasks[i], family)
+        batches += np.array_split(group, -(-len(group) // size))
+    fitted = on.each(
+        lambda some: _fit_batch([tasks[i] for i in some], family, schedule, on), batches
+    )
+    paths = dict(zip(chain(*batches), chain(*fitted), strict=True))
     return [paths[i] for i in range(len(tasks))]

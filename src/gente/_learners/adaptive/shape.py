@@ -14,6 +14,7 @@ import torch
 from scipy.special import ndtr
 from torch import Tensor
 
+from gente._engine.machine import Machine
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.families import Family
 from gente._learners.adaptive.location import HeldOut, Location
@@ -24,11 +25,19 @@ from gente._learners.interpolate import level_of
 LEVELS = np.concatenate([[0], ndtr(np.linspace(-2.75, 2.75, 23)), [1]])
 _GAPS = np.diff(LEVELS)
 _MASS = (np.append(_GAPS, 0) + np.append(0, _GAPS)) / 2  # trapezoid weights
+# Sums rises into a curve whose integral is zero. As a product, that is faster than `cumsum`.
+_SUMS = np.tri(len(LEVELS), len(_GAPS), -1)
+_SUMS -= _MASS @ _SUMS
 _TERMS = 5
 _COSINES = np.cos(math.pi * np.outer(LEVELS[:-1] + _GAPS / 2, np.arange(_TERMS)))
 # Pinball loss over a row's mean absolute deviation, times this, curves about as the Gaussian
 # log-likelihood does. The penalties then mean what they mean for the location.
 _LIKELIHOOD_SCALE = 8.5
+
+
+def _integral(curves: Tensor) -> Tensor:
+    """By the trapezoid rule: (B, levels, S) to (B, 1, S)."""
+    return curves.new_tensor(_MASS[None]) @ curves
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class Quantiles(Family):
         """The integral of the curve cut at the bounds. Training needs only the trapezoid rule."""
         low, high = self.bounds
         cut = free.clamp(low, high)
-        total = (cut * free.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        total = _integral(cut)
         if exact:  # a bound can be met between two levels
             rises = free.diff(dim=1).clamp_(min=1e-30)
             below = ((low - free[:, :-1]) / rises).clamp_(0, 1)
@@ -59,8 +68,7 @@ class Quantiles(Family):
         """The placed curve (B, levels, S) before it is cut at the bounds, and its rises."""
         factors = (f.new_tensor(_COSINES) @ f).clamp_(-9, 5).exp_()
         rises = factors * f.new_tensor(self.rises)[:, None]
-        free = torch.nn.functional.pad(rises.cumsum(1), (0, 0, 1, 0))
-        free += mean - (free * f.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
+        free = (f.new_tensor(_SUMS) @ rises).add_(mean)
         if self._bounded:
             step = free[:, -1:] - free[:, :1]
             for _ in range(30 if f.dtype == torch.float64 else 12):  # bisection on the placement
@@ -72,12 +80,11 @@ class Quantiles(Family):
         """Quantiles (B, levels, S), which of them lie inside the bounds, and the rises."""
         (free, rises), (low, high) = self.uncut(f, mean, exact=False), self.bounds
         if not self._bounded:
-            return free, f.new_ones(len(f), 1, f.shape[2]), rises
+            return free, f.new_ones(()), rises
         return free.clamp(low, high), ((free > low) & (free < high)).to(f.dtype), rises
 
     def _row_scale(self, quantiles: Tensor, mean: Tensor) -> Tensor:
-        spread = ((quantiles - mean).abs() * mean.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
-        return spread + 0.1 * self.typical
+        return _integral((quantiles - mean).abs_()) + 0.1 * self.typical
 
     @property
     def typical(self) -> float:
@@ -88,19 +95,18 @@ class Quantiles(Family):
     def loss(self, f: Tensor, target: Tensor) -> Tensor:
         error = target[:, :1] - self.curve(f, target[:, 1:])[0]
         pinball = error * (f.new_tensor(LEVELS)[:, None] - (error < 0).to(f.dtype))
-        total = (pinball * f.new_tensor(_MASS)[:, None]).sum(1, keepdim=True)
-        return total * _LIKELIHOOD_SCALE / self.typical
+        return _integral(pinball) * _LIKELIHOOD_SCALE / self.typical
 
     def slope(self, f: Tensor, target: Tensor) -> Tensor:
         """Of the pinball loss, with rows weighted by their current precision."""
         y, mean = target.split(1, dim=1)
         quantiles, inside, rises = self.curve(f, mean)
         mass = inside * f.new_tensor(_MASS)[:, None]
-        g = ((y < quantiles).to(f.dtype) - f.new_tensor(LEVELS)[:, None]) * mass
-        # Raising one level lowers the placement of all, since the mean is fixed.
-        g -= mass * g.sum(1, keepdim=True) / mass.sum(1, keepdim=True).clamp_(min=1e-6)
-        at_rises = -g.cumsum(1)[:, :-1]  # the sum over higher levels, as g sums to zero
-        at_f = f.new_tensor(_COSINES).T @ (at_rises * rises)
+        g = (quantiles - y).sign_().relu_().sub_(f.new_tensor(LEVELS)[:, None]).mul_(mass)
+        if self._bounded:  # the mean is fixed, so what one level gains, those inside give up
+            g -= mass * g.sum(1, keepdim=True) / mass.sum(1, keepdim=True).clamp_(min=1e-6)
+        at_rises = f.new_tensor(_SUMS.T) @ g
+        at_f = f.new_tensor(_COSINES).T @ at_rises.mul_(rises)
         return at_f * _LIKELIHOOD_SCALE / self._row_scale(quantiles, mean)
 
 
@@ -132,7 +138,7 @@ class Shape:
         return np.select([y <= low, y >= high], [level * ties, level + (1 - level) * ties], level)
 
 
-def fit_shape(location: Location, rows: HeldOut, seed: int, device: str) -> Shape:
+def fit_shape(location: Location, rows: HeldOut, seed: int, on: Machine) -> Shape:
     """Fitted around held-out means, so that the spread includes the location's own error."""
     mean = np.where(rows.d == 1, rows.means[1], rows.means[0])
     residual = rows.y - mean
@@ -142,4 +148,4 @@ def fit_shape(location: Location, rows: HeldOut, seed: int, device: str) -> Shap
     family = Quantiles(rises + 0.002 * residual.std() + 1e-9, location.bounds)
     inputs = _inputs(rows.x, mean, location.bounds[0])
     task = Task(inputs, rows.d, np.column_stack([rows.y, mean]), rows.fold, rows.weight, seed)
-    return Shape(family, fit_paths([task], family, SHAPE, device)[0], exact=True)
+    return Shape(family, fit_paths([task], family, SHAPE, on)[0], exact=True)

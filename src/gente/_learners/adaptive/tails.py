@@ -13,6 +13,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, ndtri
 
+from gente._engine.machine import Machine
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.families import Gaussian
 from gente._learners.adaptive.path import Path, fit_paths
@@ -72,9 +73,9 @@ def _smeared_means(y: np.ndarray, scored: Task, rows: np.ndarray, index: np.ndar
     )
 
 
-def _ranked(y: np.ndarray, plain: np.ndarray, scored: Task, path: Path) -> Ranked:
+def _ranked(y: np.ndarray, plain: np.ndarray, scored: Task, path: Path, on: Machine) -> Ranked:
     """A fold's smearing comes from its networks' training rows, so it owes nothing to its own."""
-    index, means = _held_out(path, scored), []
+    index, means = _held_out(path, scored, on), []
     for fold in range(FOLDS):
         rows = scored.training_rows(fold)
         fitted = [path.blended(scored.x[rows], arm, fold)[0, 0] for arm in (0, 1)]
@@ -88,27 +89,31 @@ def _ranked(y: np.ndarray, plain: np.ndarray, scored: Task, path: Path) -> Ranke
     return Ranked(path, smearings[-1], smearings[:-1])
 
 
-def _held_out(path: Path, task: Task) -> np.ndarray:
-    return path.blend @ path.held_out(task)[:, 0]
+def _held_out(path: Path, task: Task, on: Machine) -> np.ndarray:
+    return path.blend @ path.held_out(task, on)[:, 0]
 
 
 def _normal_scores(task: Task) -> Task:
     return task._replace(target=ndtri((stats.rankdata(task.target, axis=0) - 0.5) / len(task.d)))
 
 
+def _is_heavy(task: Task, path: Path) -> bool:
+    """Judged on all folds' networks: a held-out miss at extreme covariates is no heavy noise."""
+    if stats.kurtosis(task.target[:, 0]) <= _KURTOSIS:
+        return False
+    rows = task.training_rows(None)
+    fitted = [path.blended(task.x[rows], arm).mean((0, 1)) for arm in (0, 1)]
+    return stats.kurtosis(task.target[rows, 0] - np.choose(task.d[rows], fitted)) > _KURTOSIS
+
+
 def fit_ranked(
-    tasks: Sequence[Task], paths: Sequence[Path], schedule: Schedule, device: str
+    tasks: Sequence[Task], paths: Sequence[Path], schedule: Schedule, on: Machine
 ) -> dict[int, Ranked]:
     """The second fit for those tasks that need one, by position."""
-    plain = {
-        i: _held_out(paths[i], task)
-        for i, task in enumerate(tasks)
-        if stats.kurtosis(task.target[:, 0]) > _KURTOSIS
-    }
-    heavy = [i for i in plain if stats.kurtosis(tasks[i].target[:, 0] - plain[i]) > _KURTOSIS]
+    heavy = [i for i, task in enumerate(tasks) if _is_heavy(task, paths[i])]
     scored = [_normal_scores(tasks[i]) for i in heavy]
-    second = fit_paths(scored, Gaussian(), schedule, device)
+    second = fit_paths(scored, Gaussian(), schedule, on)
     return {
-        i: _ranked(tasks[i].target[:, 0], plain[i], task, path)
+        i: _ranked(tasks[i].target[:, 0], _held_out(paths[i], tasks[i], on), task, path, on)
         for i, task, path in zip(heavy, scored, second, strict=True)
     }

@@ -7,11 +7,12 @@ import torch
 from torch import Tensor
 
 from gente._engine.layers import Weights, stack
+from gente._engine.machine import Machine
 from gente._engine.trainer import Optimiser
 from gente._learners.adaptive.batches import Rows, Task, batches
 from gente._learners.adaptive.families import Family
 from gente._learners.adaptive.network import ARMS, Parts, initial_part
-from gente._learners.adaptive.tuning import FOLDS, LARGE, Penalty, Schedule
+from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, LARGE, Penalty, Schedule
 
 
 def _initial(task: Task, parts: Sequence[str], width: int, outputs: int) -> list[Weights]:
@@ -24,13 +25,25 @@ def _initial(task: Task, parts: Sequence[str], width: int, outputs: int) -> list
     return networks
 
 
-def _predict(network: Parts, parts: Sequence[str], rows: Rows) -> Tensor:
+def _predict(network: Parts, parts: Sequence[str], rows: Rows, on: Machine) -> Tensor:
     """The shared part, plus each row's own arm's."""
-    f = network("shared", rows.x)
-    for part in parts[1:]:
-        span = rows.spans[part]
-        f[:, :, span] += network(part, rows.x[:, :, span])
-    return f
+    f, *arms = on.each(lambda part: network(part, rows.x[:, :, rows.spans[part]]), parts)
+    return f.add_(torch.cat(arms, dim=2)) if arms else f
+
+
+def _backward(
+    network: Parts,
+    parts: Sequence[str],
+    rows: Rows,
+    pull: Tensor,
+    penalty: Penalty,
+    variance: Tensor,
+    on: Machine,
+) -> None:
+    precision = rows.worth / variance
+    on.each(
+        lambda part: network.backward(part, pull[:, :, rows.spans[part]], penalty, precision), parts
+    )
 
 
 def _eased_in(penalty: Penalty, step: int, steps: int) -> Penalty:
@@ -39,28 +52,28 @@ def _eased_in(penalty: Penalty, step: int, steps: int) -> Penalty:
 
 
 def train_stages(
-    tasks: Sequence[Task], family: Family, schedule: Schedule, device: str
+    tasks: Sequence[Task], family: Family, schedule: Schedule, on: Machine
 ) -> list[Weights]:
     """Each stage's weights, with leading dimension: task, then fold."""
     n, p = tasks[0].x.shape
+    on = on if n > FULL_BATCH else on.alone()  # smaller steps are too short to be worth sharing
     parts = ("shared", *ARMS) if schedule.by_arm else ("shared",)
     networks = [
         net for task in tasks for net in _initial(task, parts, schedule.width, family.outputs)
     ]
-    weights = stack(networks, device)
-    variance = torch.ones(len(networks), 1, 1, dtype=torch.float32, device=device)
-    stream, stages = batches(tasks, device), []
+    weights = stack(networks, on.device)
+    variance = torch.ones(len(networks), 1, 1, dtype=torch.float32, device=on.device)
+    stream, stages = batches(tasks, on.device), []
     for stage, strength in enumerate(schedule.penalties):
         recipe, full = schedule.recipe(stage, n), strength.for_size(n, p)
         optimiser = Optimiser(weights, recipe)
         for step, rows in enumerate(islice(stream, recipe.steps)):
             network = Parts(optimiser.weights)
-            f = _predict(network, parts, rows)
+            f = _predict(network, parts, rows, on)
 
             pull = family.pull(f, rows, variance) * rows.trained / variance
             penalty = full if stage else _eased_in(full, step, recipe.steps)
-            for part in parts:
-                network.backward(part, pull[:, :, rows.spans[part]], penalty, rows.worth / variance)
+            _backward(network, parts, rows, pull, penalty, variance, on)
             variance = family.next_variance(f, rows, variance)
 
             optimiser.descend(network.gradient, step)

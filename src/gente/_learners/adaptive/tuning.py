@@ -1,4 +1,4 @@
-"""Every tuned constant of the adaptive learner's networks, with its reason."""
+"""Every tuned constant of the adaptive learner, with its reason."""
 
 from typing import NamedTuple
 
@@ -33,23 +33,22 @@ class Schedule(NamedTuple):
     later_steps: int
     width: int
     by_arm: bool
+    growth: float = 0.0  # whole batches of over 500 rows get more steps, by this power
 
     def recipe(self, stage: int, n: int) -> Recipe:
-        """More rows get more steps, and minibatches a lower rate."""
+        """Minibatches get more steps as the rows grow, and down to a point a lower rate."""
         steps = self.later_steps if stage else self.first_steps
-        if n <= FULL_BATCH:
-            rate = 0.06
-            longer = max(1, (n / 500) ** 0.5)
-        else:
-            rate = 0.05 * (FULL_BATCH / n) ** 0.25
-            longer = 3 * (n / FULL_BATCH) ** 0.18
+        rate, longer = 0.06, max(1, n / 500) ** self.growth
+        if n > FULL_BATCH:
+            rate = 0.05 * (FULL_BATCH / min(n, 100_000)) ** 0.25
+            longer = 1.7 * (n / FULL_BATCH) ** 0.33
         rate = rate / 2 if stage else rate
         return Recipe(round(steps * longer), rate, final_rate=0.02, betas=(0.9, 0.95))
 
 
-# The last two stages leave little but a linear effect, and then a constant one.
+# The last stage leaves little but a linear effect.
 OUTCOME = Schedule(
-    tuple(map(Penalty, (1.5, 3, 5, 10, 24, 24), (1, 1, 1.25, 2, 2, 20))),
+    tuple(map(Penalty, (1.5, 3, 5, 10, 24), (1, 1, 1.25, 2, 2))),
     first_steps=130,
     later_steps=60,
     width=16,
@@ -64,6 +63,7 @@ SHAPE = Schedule(
     later_steps=40,
     width=16,
     by_arm=True,
+    growth=0.5,  # the pinball loss is slow to settle a heap's mass
 )
 
 
@@ -79,3 +79,37 @@ def huber_limit(n: int) -> float:
     it to object. The limit grows with n, so that in a large sample the target is the mean.
     """
     return 1.75 * (n / 250) ** 0.35
+
+
+# The rules. Their covariates and outcome are in standard units.
+SEARCH_ROWS, FINAL_ROWS = 8000, 100_000  # of a fold's training rows: to find rules, and to fit them
+CUT_LEVELS = np.linspace(0.05, 0.95, 13)  # the quantiles at which a new gate may start
+SOFT, SHARP = 2.5, 10.0  # and its slopes there; the fit then moves both
+SHORTLIST = 16  # new factors that get an exact score in each round
+MOST_RULES = 40  # rounds of the search
+RIDGE = 0.02  # only keeps nearly equal rules from cancelling each other with huge coefficients
+# A rule's price, in χ², is about what the best of its many rivals would gain by chance.
+FACTOR_PRICE, CHOICE_PRICE = (
+    2.0,
+    2.0,
+)  # for any factor, and times the log of the covariates' number
+GATE_PRICE = 4.0  # for a cut and a slope
+DEEPER_PRICE = 0.5  # the share that a rule's further factors pay
+EFFECT_PRICE = 2.0  # so that a doubtful rule goes to the baseline, and not to the effect
+LENIENCE = 0.7  # the share of its price that a rule pays during the search
+
+
+def gate_slopes(n: float) -> tuple[float, float]:
+    """From a ramp that is nearly straight, to a step that still has a few rows within it."""
+    return 0.7, max(20.0, n / 15)
+
+
+# Dirichlet priors on the weights of the networks, the rules and, for the effect, a constant.
+# The constant gets the least, since the other two can be constant as well.
+POOLED_PRIOR, EFFECT_PRIOR = (0.5, 0.5), (0.5, 0.5, 0.0)
+
+# A row's variance is a sum of these parts. The weights gave the lowest interval scores that kept
+# coverage above 90% in the tuning designs.
+AVERAGE_WEIGHT = 1.5  # the average effect's variance
+JACKKNIFE_WEIGHT = 0.6  # the row's jackknife over folds; and the mean of all rows', as five are few
+DISAGREEMENT_WEIGHT = 0.5  # between the networks, the rules and a constant effect

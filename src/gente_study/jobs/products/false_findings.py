@@ -53,7 +53,7 @@ def claims(design: str, seeds: list[int]) -> pd.DataFrame:
     samples = [own.draw(np.random.default_rng(seed)) for seed in seeds]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # they are counted from `notices_`
-        models = fit_many([AdaptiveGenTE(random_state=seed) for seed in seeds], samples)
+        models = fit_many([AdaptiveGenTE(random_state=seed, n_jobs=1) for seed in seeds], samples)
         rows = [
             {"design": design, "seed": seed, "claim": claim, "share": share}
             for seed, model, data in zip(seeds, models, samples, strict=True)

@@ -21,7 +21,7 @@ def _gente(samples: list[Units]) -> Models:
 
 
 def _adaptive(samples: list[Units]) -> Models:
-    estimators = [AdaptiveGenTE(random_state=seed) for seed in range(len(samples))]
+    estimators = [AdaptiveGenTE(random_state=seed, n_jobs=1) for seed in range(len(samples))]
     return fit_many(estimators, [(u.y, u.d, u.x) for u in samples])
 
 

@@ -1,0 +1,171 @@
+"""Find the rules: add the one that gains most, move the gates, and drop what no longer pays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gente._learners.adaptive import tuning
+from gente._learners.adaptive.batches import Task
+from gente._learners.adaptive.rule_fit import Sample, Solved, refine, solve
+from gente._learners.adaptive.rules import ARM_FACTORS, BOTH, CONTRAST, DEPTH, Factor, Rule, Rules
+
+_ALWAYS: list[Rule] = [(BOTH, ()), (CONTRAST, ())]  # a constant, and a constant effect
+_RANKED = len(tuning.CUT_LEVELS) * tuning.SHORTLIST  # enough for a shortlist of distinct kinds
+_ARMS = range(len(ARM_FACTORS))
+
+
+class _Dictionary(NamedTuple):
+    """The factors that a rule can gain, by covariate."""
+
+    factors: list[Factor]
+    values: np.ndarray  # (M, n)
+    squares: np.ndarray
+    prices: np.ndarray  # (p, 2): of each covariate itself, and of a gate on it
+
+
+def _factors(j: int, column: np.ndarray) -> list[Factor]:
+    """The covariate itself, and a soft and a sharp gate between its values near each quantile."""
+    values = np.unique(column)
+    if len(values) == 2:
+        return [(j, float(values.mean()), 2 * tuning.SHARP / float(np.ptp(values)))]
+    if len(values) == 1:
+        return []
+    below = np.quantile(column, tuning.CUT_LEVELS, method="lower")
+    places = np.unique(np.searchsorted(values, below).clip(max=len(values) - 2))
+    cuts = ((values[places] + values[places + 1]) / 2).tolist()
+    soft = [(j, cut, tuning.SOFT) for cut in cuts[1::2]]
+    return [(j, 0.0, 0.0), *soft, *((j, cut, tuning.SHARP) for cut in cuts)]
+
+
+def _dictionary(sample: Sample) -> _Dictionary:
+    each = [_factors(j, column) for j, column in enumerate(sample.x)]
+    factors = [factor for own in each for factor in own]
+    values = Rules.of([(BOTH, (factor,)) for factor in factors]).products(sample.x)
+    choice = tuning.FACTOR_PRICE + tuning.CHOICE_PRICE * np.log(sum(map(bool, each)))
+    prices = [(choice, choice + tuning.GATE_PRICE * (len(own) > 1)) for own in each]
+    return _Dictionary(factors, values, values**2, np.array(prices))
+
+
+def _prices(rules: Rules, dictionary: _Dictionary) -> np.ndarray:
+    """The χ² that each rule must gain: the more ways there were to pick it, the more."""
+    each = dictionary.prices[rules.column, (rules.slope != 0).astype(int)] * (rules.column >= 0)
+    dearest = each.max(1)
+    prices = dearest + tuning.DEEPER_PRICE * (each.sum(1) - dearest)
+    return prices + tuning.EFFECT_PRICE * (rules.arms != BOTH)
+
+
+def _flipped(factor: Factor) -> Factor:
+    column, cut, slope = factor
+    return column, cut, -slope
+
+
+def _parents(rules: list[Rule]) -> list[Rule]:
+    """What a new factor may multiply: a rule, also without one factor or on a gate's other side."""
+    found: list[Rule] = [(arms, ()) for arms in _ARMS]
+    for arms, factors in rules:
+        found.append((arms, factors))
+        found.append((BOTH if arms != BOTH else CONTRAST, factors))
+        for i, factor in enumerate(factors):
+            rest = factors[:i] + factors[i + 1 :]
+            found += [(arms, rest), (arms, (*rest, _flipped(factor)))]
+    return list(dict.fromkeys((arms, tuple(sorted(own))) for arms, own in found))
+
+
+def _shortlist(fit: Solved, sample: Sample, dictionary: _Dictionary) -> list[Rule]:
+    """The best new factors, by a quick score that adjusts for the parent alone, as a tree does."""
+    relatives = _parents(fit.rules.listed())
+    parents = [rule for rule in relatives if len(rule[1]) < DEPTH]
+    design = Rules.of(parents).design(sample.x, sample.d) * sample.root
+    pull, mass = design * fit.residual.astype(np.float32), design**2
+    total = mass.sum(1, keepdims=True) + 1e-6
+    mean = mass @ dictionary.values.T / total
+    spread = (mass @ dictionary.squares.T - total * mean**2).clip(0) + 1e-3 * total + 0.1
+    score = (pull @ dictionary.values.T - pull.sum(1, keepdims=True) * mean) ** 2 / spread
+
+    found, seen = relatives, set[tuple[int, int, float]]()
+    flat = score.ravel()
+    best = np.argpartition(-flat, min(len(flat) - 1, _RANKED))[:_RANKED]
+    best = best[np.lexsort([best, -flat[best]])]
+    for i, m in zip(*(part.tolist() for part in np.unravel_index(best, score.shape)), strict=True):
+        (arms, factors), factor = parents[i], dictionary.factors[m]
+        if len(seen) == tuning.SHORTLIST:
+            break
+        if (kind := (i, factor[0], factor[2])) not in seen:  # one cut of a kind is enough
+            seen.add(kind)
+            found += [(arms, (*factors, one)) for one in dict.fromkeys([factor, _flipped(factor)])]
+    return found
+
+
+def _interactions(fit: Solved, sample: Sample) -> list[Rule]:
+    """The best products of two covariates, which can matter where neither does alone."""
+    found: list[Rule] = []
+    for arms in (BOTH, CONTRAST):
+        pull = (ARM_FACTORS[arms][sample.d] * sample.root * fit.residual).astype(np.float32)
+        score = np.triu(abs(sample.x * pull @ sample.x.T))
+        pair = np.unravel_index(score.argmax(), score.shape)
+        found.append((arms, tuple((int(j), 0.0, 0.0) for j in pair)))
+    return found
+
+
+def _gains(design: np.ndarray, fit: Solved) -> np.ndarray:
+    """The χ² of adding each candidate.
+
+    It is the lesser of the usual one and the sandwich's, so that a few noisy rows earn no rule.
+    """
+    held, residual = fit.design.astype(np.float32), fit.residual.astype(np.float32)
+    apart = design - (design @ held.T @ fit.inverse).astype(np.float32) @ held
+    along = apart @ residual
+    squares = np.square(apart, out=apart)
+    size = squares.sum(1) + tuning.RIDGE + 1e-4 * np.einsum("kn,kn->k", design, design)
+    unequal = squares @ (residual**2 / np.mean(residual**2 + 1e-30))
+    return along**2 / np.maximum(size, unequal) / fit.variance
+
+
+def _pruned(fit: Solved, sample: Sample, dictionary: _Dictionary, share: float) -> Solved:
+    """Drop, one at a time, the rules that do not earn this share of their price."""
+    while len(fit.design) > len(_ALWAYS):
+        earned = fit.rules.coefficient**2 / fit.inverse.diagonal() / fit.variance
+        surplus = (earned - share * _prices(fit.rules, dictionary))[len(_ALWAYS) :]
+        if surplus.min() >= 0:
+            break
+        rules = fit.rules.listed()
+        del rules[len(_ALWAYS) + surplus.argmin()]
+        fit = solve(Rules.of(rules), sample)
+    return fit
+
+
+def _cost(fit: Solved, sample: Sample, dictionary: _Dictionary, share: float) -> float:
+    deviance = sample.worth * np.log(fit.residual @ fit.residual + 1e-12)
+    return float(deviance + share * _prices(fit.rules, dictionary).sum())
+
+
+def _grown(fit: Solved, sample: Sample, dictionary: _Dictionary, share: float) -> Solved:
+    for _ in range(tuning.MOST_RULES):
+        candidates = _shortlist(fit, sample, dictionary) + _interactions(fit, sample)
+        rules = Rules.of(candidates)
+        gains = _gains(rules.design(sample.x, sample.d) * sample.root, fit)
+        best = candidates[np.argmax(gains - share * _prices(rules, dictionary))]
+        larger = solve(Rules.of([*fit.rules.listed(), best]), sample)
+        larger = _pruned(refine(larger, sample, steps=3), sample, dictionary, share)
+        if _cost(larger, sample, dictionary, share) > _cost(fit, sample, dictionary, share) - 0.5:
+            break
+        fit = larger
+    return fit
+
+
+def _sample(task: Task, y: np.ndarray, fold: int, most: int) -> Sample:
+    rows = task.training_rows(fold, most)
+    root = np.sqrt(task.weight[rows]).astype(np.float32)
+    return Sample(task.x[rows].T.copy(), task.d[rows].astype(int), y[rows], root)
+
+
+def find_rules(task: Task, y: np.ndarray, fold: int) -> Rules:
+    """From the fold's training rows. The search is lenient, since one rule can lead to another."""
+    sample = _sample(task, y, fold, tuning.SEARCH_ROWS)
+    fit = solve(Rules.of(_ALWAYS), sample)
+    if np.ptp(sample.x, axis=1).any():
+        dictionary = _dictionary(sample)
+        fit = refine(_grown(fit, sample, dictionary, tuning.LENIENCE), sample, steps=6)
+        fit = _pruned(fit, sample, dictionary, 1.0)
+    sample = _sample(task, y, fold, tuning.FINAL_ROWS)
+    return refine(solve(fit.rules, sample), sample, steps=6).rules

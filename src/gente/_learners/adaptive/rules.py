@@ -1,0 +1,64 @@
+"""A sum of soft rules, for what a smooth network blurs: thresholds, and the boxes that they make.
+
+A rule is a coefficient times an arm's indicator times up to three factors. A factor is a
+covariate x itself, or a gate σ(slope × (x − cut)), which is a step if steep and a ramp if not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+DEPTH = 3  # factors in a rule
+# What a rule is multiplied by in the control arm and in the treated arm.
+BOTH, CONTRAST, CONTROL, TREATED = range(4)
+ARM_FACTORS = np.array([[1, 1], [-0.5, 0.5], [1, 0], [0, 1]], dtype=np.float32)
+
+Factor = tuple[int, float, float]  # column, cut and slope. A slope of 0 means x itself
+Rule = tuple[int, tuple[Factor, ...]]  # its arms and its factors
+_ABSENT = -1, 0.0, 0.0
+
+
+def gate(z: np.ndarray) -> np.ndarray:
+    """The logistic function, through tanh, which cannot overflow."""
+    return 0.5 + 0.5 * np.tanh(0.5 * z)
+
+
+@dataclass(frozen=True)
+class Rules:
+    arms: np.ndarray  # (K,): a row of `ARM_FACTORS`
+    column: np.ndarray  # (K, DEPTH); −1 where a rule has fewer factors
+    cut: np.ndarray  # (K, DEPTH)
+    slope: np.ndarray  # (K, DEPTH)
+    coefficient: np.ndarray  # (K,)
+
+    @classmethod
+    def of(cls, rules: list[Rule]) -> "Rules":
+        """With coefficients of zero."""
+        table = np.array([own + (_ABSENT,) * (DEPTH - len(own)) for _, own in rules], np.float32)
+        column, cut, slope = table.transpose(2, 0, 1)
+        arms = np.array([arms for arms, _ in rules])
+        return cls(arms, column.astype(int), cut, slope, np.zeros(len(rules)))
+
+    def listed(self) -> list[Rule]:
+        parts = (part.tolist() for part in (self.arms, self.column, self.cut, self.slope))
+        return [
+            (arms, tuple(factor for factor in zip(*own, strict=True) if factor[0] >= 0))
+            for arms, *own in zip(*parts, strict=True)
+        ]
+
+    def products(self, x: np.ndarray) -> np.ndarray:
+        """Each rule's product of factors, (K, n), for covariates in columns' order, (p, n)."""
+        products = np.ones((len(self.arms), x.shape[1]), dtype=np.float32)
+        for column, cut, slope in zip(self.column.T, self.cut.T, self.slope.T, strict=True):
+            gated, plain = slope != 0, (slope == 0) & (column >= 0)
+            products[plain] *= x[column[plain]]
+            products[gated] *= gate(slope[gated, None] * (x[column[gated]] - cut[gated, None]))
+        return products
+
+    def design(self, x: np.ndarray, d: np.ndarray) -> np.ndarray:
+        """The same, in each row's own arm."""
+        return self.products(x) * ARM_FACTORS[self.arms].take(d, axis=1)
+
+    def means(self, x: np.ndarray) -> np.ndarray:
+        """Each arm's mean, (2, n), for rows (n, p)."""
+        return (ARM_FACTORS[self.arms].T * self.coefficient) @ self.products(x.T.copy())
