@@ -5,21 +5,28 @@ python benchmarks/speed.py [pairs] [scale] && python -m gente_study docs
 
 import json
 import multiprocessing
+import os
 import resource
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+from joblib import cpu_count
+
 from gente_study.designs.cell import Cell
-from gente_study.designs.sample import Sample, draw, draw_units
+from gente_study.designs.sample import Sample, Units, draw, draw_units
 from gente_study.jobs.backend import why_no_grf
 from gente_study.jobs.environment import hardware
 
 HERE = Path(__file__).resolve().parent
-SIZES = (1000, 10), (100_000, 20), (1_000_000, 20)
-GRF_PATIENCE = 120  # seconds
+SCHOOLS = Path(os.environ.get("GENTE_DATA", "data/external")) / "schoolrct.csv"
+LARGE = 100_000, 1_000_000
 ROUNDS = 3
 
 
@@ -63,38 +70,62 @@ def pairs() -> list[dict[str, Any]]:
     return rows
 
 
-def one_fit(method: str, n: int, p: int) -> dict[str, float]:
+def simulated(n: int, p: int) -> Sample:
     units = draw_units(Cell("nonlinear_interaction", "linear_logit", "gaussian", n + 1000, p), 0)
-    train, test = units.take(slice(n)), units.take(slice(n, None))  # type: ignore[arg-type]
+    return Sample(units.take(slice(n)), units.take(slice(n, None)), 0)  # type: ignore[arg-type]
+
+
+def schools() -> Sample:
+    """Its true effects are unknown, and every row gets an interval."""
+    table = pd.read_csv(SCHOOLS).drop(columns="school")
+    y, d = (table.pop(name).to_numpy() for name in ("outcome.test.score", "treatment"))
+    units = Units(table.to_numpy(float), d, y, np.full((len(y), 1), np.nan))
+    return Sample(units, units, 0)
+
+
+def one_fit(method: str, draw_sample: Callable[[], Sample]) -> dict[str, Any]:
+    """With intervals, on every core."""
+    sample = draw_sample()
+    train, test = sample.train, sample.test
     if method == "grf":
         from gente_study.methods.grf import call_r, causal_forest
 
         call_r("function() { library(grf); 0 }")
         start = time.perf_counter()
-        effect = causal_forest(Sample(train, test, 0), 0, variance=False, threads=2)[:, 0]
+        effect = causal_forest(sample, 0, variance=True, threads=cpu_count())[:, 0]
     else:
         from gente import AdaptiveGenTE
 
         start = time.perf_counter()
-        effect = AdaptiveGenTE().fit(train.y, train.d, train.x).effect(test.x)
-    error = float(((effect - test.theta) ** 2).mean())
-    return {"seconds": time.perf_counter() - start, "gigabytes": gigabytes(), "mse": error}
+        model = AdaptiveGenTE().fit(train.y, train.d, train.x)
+        effect, _ = model.effect(test.x), model.effect_interval(test.x)
+    taken, error = time.perf_counter() - start, float(((effect - test.theta) ** 2).mean())
+    return {
+        "method": method,
+        "n": len(train.x),
+        "p": train.x.shape[1],
+        "seconds": taken,
+        "gigabytes": gigabytes(),
+        "mse": None if np.isnan(error) else error,
+    }
+
+
+def in_own_process(method: str, draw_sample: Callable[[], Sample]) -> dict[str, Any]:
+    """So that its peak memory is its own."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(one_fit, (method, draw_sample))
 
 
 def scale() -> list[dict[str, Any]]:
-    """Each fit in a process of its own, so that its peak memory is its own."""
-    rows, methods = [], ["adaptive"] if why_no_grf() else ["adaptive", "grf"]
-    for n, p in SIZES:
-        for method in list(methods):
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                job = pool.apply_async(one_fit, (method, n, p))
-                try:
-                    found = job.get(GRF_PATIENCE if method == "grf" else None)
-                except multiprocessing.TimeoutError:
-                    found = {"stopped_after": GRF_PATIENCE}
-                    methods.remove(method)
-            rows.append({"method": method, "n": n, "p": p} | found)
-    return rows
+    """The small fit alternates between the methods, and its median counts. Large ones run once."""
+    methods = ["adaptive"] if why_no_grf() else ["adaptive", "grf"]
+    small = partial(simulated, 1000, 10)
+    rounds = [[in_own_process(method, small) for method in methods] for _ in range(ROUNDS)]
+    rows = [
+        sorted(own, key=itemgetter("seconds"))[ROUNDS // 2] for own in zip(*rounds, strict=True)
+    ]
+    rows += [in_own_process(method, schools) for method in methods if SCHOOLS.exists()]
+    return rows + [in_own_process("adaptive", partial(simulated, n, 20)) for n in LARGE]
 
 
 if __name__ == "__main__":

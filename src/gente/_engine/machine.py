@@ -13,7 +13,7 @@ from threading import Semaphore
 from typing import Any, NamedTuple, TypeVar
 
 import torch
-from joblib import effective_n_jobs
+from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 from gente._engine.trainer import arithmetic
@@ -86,7 +86,7 @@ def _libraries() -> ThreadpoolController:
 @contextmanager
 def machine(device: str, n_jobs: int) -> Iterator[Machine]:
     """`n_jobs` counts as in scikit-learn: −1 is every core, −2 all but one."""
-    threads = effective_n_jobs(n_jobs)
+    threads = n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
     with (
         arithmetic(),
         _libraries().limit(limits=1, user_api="blas"),

@@ -161,7 +161,7 @@ def _sample(task: Task, y: np.ndarray, fold: int, most: int) -> Sample:
 
 def find_rules(task: Task, y: np.ndarray, fold: int) -> Rules:
     """From the fold's training rows. The search is lenient, since one rule can lead to another."""
-    sample = _sample(task, y, fold, tuning.SEARCH_ROWS)
+    sample = _sample(task, y, fold, tuning.search_rows(task.x.shape[1]))
     fit = solve(Rules.of(_ALWAYS), sample)
     if np.ptp(sample.x, axis=1).any():
         dictionary = _dictionary(sample)

@@ -61,7 +61,7 @@ SHAPE = Schedule(
     (Penalty(3, 2), Penalty(8, 4), Penalty(30, 30)),
     first_steps=70,
     later_steps=40,
-    width=16,
+    width=8,  # a spread is a simpler function than a mean
     by_arm=True,
     growth=0.5,  # the pinball loss is slow to settle a heap's mass
 )
@@ -82,7 +82,7 @@ def huber_limit(n: int) -> float:
 
 
 # The rules. Their covariates and outcome are in standard units.
-SEARCH_ROWS, FINAL_ROWS = 8000, 100_000  # of a fold's training rows: to find rules, and to fit them
+FINAL_ROWS = 100_000  # of a fold's training rows, to fit the rules once they are found
 CUT_LEVELS = np.linspace(0.05, 0.95, 13)  # the quantiles at which a new gate may start
 SOFT, SHARP = 2.5, 10.0  # and its slopes there; the fit then moves both
 SHORTLIST = 16  # new factors that get an exact score in each round
@@ -97,6 +97,11 @@ GATE_PRICE = 4.0  # for a cut and a slope
 DEEPER_PRICE = 0.5  # the share that a rule's further factors pay
 EFFECT_PRICE = 2.0  # so that a doubtful rule goes to the baseline, and not to the effect
 LENIENCE = 0.7  # the share of its price that a rule pays during the search
+
+
+def search_rows(p: int) -> int:
+    """Rows to find the rules on. Every candidate factor is held in memory at each of them."""
+    return min(8000, max(2000, 800_000 // p))
 
 
 def gate_slopes(n: float) -> tuple[float, float]:

@@ -156,12 +156,13 @@ def speed_pairs(run: Run) -> str:
 
 def speed_scale(run: Run) -> str:
     rows = [
-        [run.label(row["method"]), f"{row['n']:,} × {row['p']}"]
-        + (
-            [f"stopped at {row['stopped_after']}", "", ""]
-            if "stopped_after" in row
-            else [number(row["seconds"], 1), number(row["gigabytes"], 1), number(row["mse"], 4)]
-        )
+        [
+            run.label(row["method"]),
+            f"{row['n']:,} × {row['p']}",
+            number(row["seconds"], 1),
+            number(row["gigabytes"], 1),
+            "" if row["mse"] is None else number(row["mse"], 4),
+        ]
         for row in _speed()["scale"]
     ]
     return _table(["Method", "Rows × columns", "Seconds", "GB", "MSE"], rows)
