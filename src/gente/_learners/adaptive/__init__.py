@@ -1,1 +1,1 @@
-"""AdaptiveGenTE: sparse networks that choose their own penalty out of fold."""
+"""AdaptiveGenTE: sparse networks and soft rules, weighed against each other out of fold."""

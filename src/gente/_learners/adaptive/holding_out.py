@@ -42,7 +42,6 @@ def _shifts(rows: HeldOut) -> tuple[np.ndarray, float]:
     information = max(share @ (surprise * rows.d), 0.1 * treated * (1 - treated))
     gap = share @ (surprise * residual) / information
     variance = float(share @ (surprise * residual) ** 2 / rows.weight.sum() / information**2)
-    gap *= gap**2 / (gap**2 + variance + 1e-30)  # little of it, if it is within noise
     return share @ residual + gap * (np.arange(2) - treated), variance
 
 
