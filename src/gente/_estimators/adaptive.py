@@ -31,7 +31,7 @@ class AdaptiveGenTE(Estimator):
     ate_, ate_se_ : the cross-fitted doubly robust average effect and its standard error.
     no_effect_p_value_ : for the hypothesis of no effect at any quantile, for anyone.
     notices_ : what was noticed in the data that could mislead, as it was warned of in `fit`.
-    out_of_fold_ : a frame with a row for each training row, from networks that did not train on
+    out_of_fold_ : a frame with a row for each training row, from learners that did not train on
         it: `fold`, `treated`, `effect`, `propensity`, the doubly robust `score`, and the outcome's
         `rank` in its fitted distribution. `save` leaves it out, as it describes individuals.
     """

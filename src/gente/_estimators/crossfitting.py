@@ -20,7 +20,7 @@ from gente._learners.problem import Law, Problem
 
 
 def _problem(data: Training, seen: Screening, seed: int) -> Problem:
-    """The networks do not train on a wild outcome, so it cannot bend other rows' effects."""
+    """The learners do not train on a wild outcome, so it cannot bend other rows' effects."""
     sampling, redundancy = sampling_of(data), (1.0, 1.0)
     if data.cluster is not None:
         residual = sampling.partial_out(seen.y, np.column_stack([seen.x, data.d]))

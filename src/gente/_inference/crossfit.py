@@ -16,7 +16,7 @@ def bounded(propensity: np.ndarray, treated_share: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class CrossFit:
-    """Each row is predicted by networks that did not train on it, nor on its cluster."""
+    """Each row is predicted by learners that did not train on it, nor on its cluster."""
 
     y: np.ndarray
     d: np.ndarray

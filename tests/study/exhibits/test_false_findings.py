@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from helpers import ROOT
 
 from gente_study.designs import temptations
 from gente_study.exhibits.tables import false_findings as table
@@ -36,3 +37,13 @@ def test_the_weighted_design_needs_its_weights(monkeypatch):
         return np.diff([np.average(noise, weights=weight * (d == arm)) for arm in (0, 1)])[0]
 
     assert gap(1) > 0.5 and abs(gap(keywords["sample_weight"])) < 0.03
+
+
+def test_the_measured_rates_keep_the_promise():
+    rates = pd.read_csv(ROOT / "benchmarks" / "false_findings.csv")
+    false, overall = rates[~rates.power], rates.design == table.OVERALL
+    assert set(rates.claim[overall]) == set(table.CLAIMS)
+    assert set(rates.design) == {*temptations.DESIGNS, table.OVERALL}
+    assert (rates.rate[overall] <= 0.065).all() and (false.rate <= 0.10).all()
+    assert (rates.samples[rates.design != "nie_wager_b"] >= 200).all()
+    assert rates.set_index(["design", "claim"]).rate["nie_wager_b", "same_for_all_rows"] >= 0.90

@@ -14,8 +14,9 @@ from gente_study.exhibits import listing, names
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
 from gente_study.exhibits.tables import adaptive as adaptive_tables
+from gente_study.exhibits.tables import false_findings as false_findings_table
+from gente_study.exhibits.tables import literature as literature_table
 from gente_study.exhibits.tables.audit import against_gente, seed_counts
-from gente_study.exhibits.tables.false_findings import as_table
 from gente_study.exhibits.tables.layout import Panel, markdown_panel, number, to_markdown
 from gente_study.exhibits.verdict.claims import HOLDS, judge
 from gente_study.exhibits.verdict.means import PAPER_STUDIES, compare, headline
@@ -111,10 +112,27 @@ def adaptive_inference(run: Run) -> str:
     return markdown_panel(adaptive_tables.adaptive_inference(run).panels[0])
 
 
+def _kept_apart(study: str) -> pd.DataFrame:
+    """A study's own table, which is kept in `benchmarks/` while the reference run lacks it."""
+    return pd.read_csv(ROOT / "benchmarks" / f"{study}.csv")
+
+
 def false_findings(run: Run) -> str:
-    """From the study's own table, which is kept apart while the reference run lacks it."""
-    table = as_table(pd.read_csv(ROOT / "benchmarks" / "false_findings.csv"))
-    return to_markdown(table).rstrip()
+    return to_markdown(false_findings_table.as_table(_kept_apart("false_findings"))).rstrip()
+
+
+def literature(run: Run) -> str:
+    return to_markdown(literature_table.as_table(_kept_apart("literature"))).rstrip()
+
+
+def literature_headline(run: Run) -> str:
+    errors = _kept_apart("literature").pivot(index="design", columns="label", values="mse")
+    ratios = errors.AdaptiveGenTE / errors.GRF
+    return (
+        f"On {len(ratios)} [designs with smooth, stepped and constant effects]"
+        f"(docs/adaptive.md#results), its error is {ratios.min():.2f} to {ratios.max():.2f} times "
+        f"GRF's; the geometric mean is {stats.gmean(ratios):.2f}."
+    )
 
 
 def time(run: Run) -> str:
