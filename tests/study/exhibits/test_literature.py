@@ -35,7 +35,8 @@ def test_a_failed_fit_shows_in_the_table():
     samples = errors(["rules", "nie_wager_c"], [0, 1], "constant", spec, "effect").assign(label="C")
     samples.loc[3, "mse"] = np.nan
     (panel,) = table.as_table(table.means(samples)).panels
-    assert [row[1][:3] for row in panel.rows] == ["0.9", "fai", "fai"]
+    cells = [row[1].split()[0] for row in panel.rows]
+    assert cells == [f"{samples.mse[:2].mean():.3f}", "failed", "failed"]
 
 
 def test_adaptive_gente_is_ahead_of_the_forest():
