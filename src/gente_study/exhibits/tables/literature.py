@@ -56,9 +56,9 @@ def as_table(data: pd.DataFrame) -> Table:
     with_intervals = data[data.method.isin(data.method[data.width.notna()])]
     panels = [_errors(data), *([_intervals(with_intervals)] if len(with_intervals) else [])]
     note = (
-        f"Means over {data.samples.max()} samples of {TRAINING_ROWS:,} rows, each scored on "
-        f"{NEW_ROWS:,} new rows. An interval's score is its width plus 40 times any miss. Bold "
-        "marks the least error and the least score."
+        f"Samples of each design: {data.samples.max()}. Each has {TRAINING_ROWS:,} rows, and is "
+        f"scored on {NEW_ROWS:,} new ones. An interval's score is its width plus 40 times any "
+        "miss. Bold marks the least error and the least score."
     )
     return Table(data, panels, note)
 
