@@ -14,9 +14,11 @@ from gente._report import drawing as _drawing
 
 __all__ = [
     "balance",
+    "distributions",
     "drivers",
     "effects",
     "groups",
+    "marginal_quantile_effects",
     "overlap",
     "quantile_calibration",
     "quantile_effects",
@@ -43,7 +45,7 @@ def effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Fi
 
 
 def quantile_effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Figure:
-    """The effect against the quantile level: the rows' average and their middle half."""
+    """θ(x, q), among rows with the same covariates: the rows' average and their middle half."""
     return _drawing.quantile_effects(model.quantile_effect(X, _descriptions.CURVE_LEVELS), outcome)
 
 
@@ -75,6 +77,19 @@ def targeting(model: _Estimator, outcome: str = "the outcome") -> Figure:
     """The effect in the share treated first, less the average, from either end of the ranking."""
     highest, lowest = (_trained_on(model).targeting(0.05, lower) for lower in (False, True))
     return _drawing.targeting(highest, lowest, outcome)
+
+
+def distributions(model: _Estimator, outcome: str = "the outcome") -> Figure:
+    """The population's outcomes if none were treated, and if all were."""
+    masses = _population.distributions_of(_trained_on(model)).masses()
+    return _drawing.distributions(masses, _fitted(model).arms, outcome)
+
+
+def marginal_quantile_effects(model: _Estimator, outcome: str = "the outcome") -> Figure:
+    """The change in each of the population's percentiles, with intervals and their band."""
+    laws = _population.distributions_of(_trained_on(model))
+    table = laws.quantile_effects(_descriptions.CURVE_LEVELS, alpha=0.05)
+    return _drawing.marginal_quantile_effects(table, outcome)
 
 
 def quantile_calibration(model: _Estimator) -> Figure:

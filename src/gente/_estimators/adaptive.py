@@ -1,6 +1,6 @@
 """AdaptiveGenTE, the estimator for an analysis of your own."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self, cast
 
@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from gente._base.errors import warn
 from gente._data.training import Inputs, Training
-from gente._estimators.arguments import as_alpha, as_jobs
+from gente._estimators.arguments import as_alpha, as_jobs, as_levels, as_seed, whole_number
 from gente._estimators.base import Estimator, fit_together, fitted
 from gente._estimators.crossfitting import fit_adaptive
 from gente._estimators.fits import AdaptiveFit, Fit
-from gente._estimators.population import Population, population_of
+from gente._estimators.population import Population, distributions_of, population_of
 
 
 class AdaptiveGenTE(Estimator):
@@ -116,6 +116,26 @@ class AdaptiveGenTE(Estimator):
         lower, upper = np.sort(self._own.arms.contrast(T0, T1, len(x)) * np.array(limits), axis=0)
         return lower, upper
 
+    def quantile_effect_interval(
+        self,
+        X: ArrayLike | None,
+        q: ArrayLike,
+        alpha: float = 0.05,
+        *,
+        T0: Any = None,
+        T1: Any = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Lower and upper limits for θ(x, q), each (n, len(q)).
+
+        They aim to cover 1 − alpha of the true values over rows. At a level too extreme for the
+        data they are infinite.
+        """
+        x = self._own.encode(X)
+        limits = self._own.quantile_interval(x, as_levels(q), as_alpha(alpha))
+        sign = self._own.arms.contrast(T0, T1, len(x))[:, None]
+        lower, upper = np.sort(sign * np.where(sign == 0, 0, limits), axis=0)
+        return lower, upper
+
     def ate_interval(self, alpha: float = 0.05) -> tuple[float, float]:
         """A confidence interval for the average effect in the population that was sampled."""
         return self._own.average_interval(as_alpha(alpha))
@@ -127,6 +147,21 @@ class AdaptiveGenTE(Estimator):
         arm only gets NaN. `by="predicted"` makes equal groups, from the lowest predicted effects.
         """
         return self._population.average_effect(on, by, as_alpha(alpha))
+
+    def marginal_quantile_effect(self, q: ArrayLike, alpha: float = 0.05) -> pd.DataFrame:
+        """The gap between the population's quantiles if all were treated and if none were.
+
+        `band_lower` and `band_upper` hold for all the levels at once.
+        """
+        distributions = distributions_of(self._own.population)
+        return distributions.marginal_quantile_effect(as_levels(q), as_alpha(alpha))
+
+    def distribution_effect(
+        self, statistic: Callable[[np.ndarray], float], alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """The change in a function of a sample, such as `np.std`, from treating all, not none."""
+        distributions = distributions_of(self._own.population)
+        return distributions.distribution_effect(statistic, as_alpha(alpha))
 
     def targeting(self, alpha: float = 0.05, *, lower_is_better: bool = False) -> pd.DataFrame:
         """The gain over the average effect from treating each share first, best predicted first."""
@@ -142,8 +177,16 @@ class AdaptiveGenTE(Estimator):
         return self._population.calibration(as_alpha(alpha))
 
     def tests(self) -> pd.DataFrame:
-        """P-values for `no_effect` at any quantile, and for a mean effect `same_for_all_rows`."""
+        """P-values for `no_effect`, and for one `same_for_all_rows` or `same_at_all_quantiles`."""
         return self._population.tests()
+
+    def randomization_test(self, draws: int = 999, random_state: Any = None) -> float:
+        """The p-value for no effect of any kind, from redrawing the treatment.
+
+        It is exact if `fit` was given the chances. Clusters with one arm each are redrawn whole.
+        """
+        draws, seed = whole_number("draws", draws, 1), as_seed(random_state)
+        return distributions_of(self._own.population).randomization_p_value(draws, seed)
 
     def robustness_value(self) -> float:
         """How strong a hidden confounder must be to explain the average effect away.

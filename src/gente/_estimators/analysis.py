@@ -11,10 +11,10 @@ from gente._data.training import Training
 from gente._estimators import descriptions
 from gente._estimators.adaptive import AdaptiveGenTE
 from gente._estimators.base import Estimator, fit_together, fitted
-from gente._estimators.effects import effects_table
+from gente._estimators.effects import QUANTILE_COLUMNS, effects_table
 from gente._estimators.fits import AdaptiveFit, Fit, by_chunks
 from gente._estimators.paper import GenTE
-from gente._estimators.population import PREDICTED, Population, population_of
+from gente._estimators.population import PREDICTED, Population, distributions_of, population_of
 from gente._inference.averages import POPULATIONS
 from gente._inference.diagnostics import arm_means
 from gente._inference.overlap import Overlap, is_poor
@@ -23,6 +23,7 @@ from gente._learners.paper.model import SORTED_LEVELS, PaperModel, fit_models
 from gente._learners.problem import Problem
 
 ALPHA = 0.05
+_REDRAWS = 999
 
 
 @dataclass
@@ -37,6 +38,10 @@ class Inference:
     lowest_first: pd.DataFrame
     calibration: pd.Series
     robustness_value: float
+    randomization_p_value: float | None  # where the chances are known
+    # An outcome with two values has neither of these.
+    arm_masses: pd.DataFrame | None
+    quantile_effects: pd.DataFrame | None
 
 
 @dataclass
@@ -50,6 +55,8 @@ class Description:
     mean_quantile_effects: dict[str, float]
     curves: np.ndarray | None  # rows' quantile effects; an outcome with two values has none
     quantile_coverage: pd.DataFrame | None
+    variation: dict[str, float] | None
+    if_ranks_kept: dict[str, float] | None
 
 
 @dataclass
@@ -89,8 +96,14 @@ def _by_covariate(
     return tables
 
 
-def _infer(population: Population, data: Training, drivers: pd.Series) -> Inference:
+def _infer(population: Population, data: Training, drivers: pd.Series, seed: int) -> Inference:
     averages = [population.average_effect(on, None, ALPHA) for on in POPULATIONS]
+    laws, randomization = distributions_of(population), None
+    if population.rows.known:
+        randomization = laws.randomization_p_value(_REDRAWS, seed)
+    masses = curve = None
+    if not population.two_valued:
+        masses, curve = laws.masses(), laws.quantile_effects(descriptions.CURVE_LEVELS, ALPHA)
     return Inference(
         averages=pd.concat(averages).drop(columns="arm").set_axis(POPULATIONS),
         p_values=population.tests().set_index("hypothesis").p_value,
@@ -100,6 +113,9 @@ def _infer(population: Population, data: Training, drivers: pd.Series) -> Infere
         lowest_first=population.targeting(ALPHA, lower_is_better=True),
         calibration=population.calibration(ALPHA).iloc[0],
         robustness_value=population.robustness_value(),
+        randomization_p_value=randomization,
+        arm_masses=masses,
+        quantile_effects=curve,
     )
 
 
@@ -108,12 +124,14 @@ def _describe(
 ) -> Description:
     """`used` is the effects table of the rows in the fit."""
     rows, weight = population.rows, population.rows.sampling.weight
-    quantiles = used.filter(regex=r"^effect_q\d+$").rename(columns=lambda name: name[7:])
-    curves = coverage = None
-    if not np.isnan(population.ranks).any():
+    quantiles = used[QUANTILE_COLUMNS].rename(columns=lambda name: name.removeprefix("effect_"))
+    curves = coverage = variation = moved = None
+    if not population.two_valued:
         sample = descriptions.some_rows(data.x, 20_000, data.weight)
         curves = fit.quantile_effect(sample, descriptions.CURVE_LEVELS)
         coverage = descriptions.quantile_coverage(rank, data.d, weight)
+        whole = fit.quantile_effect(descriptions.some_rows(sample, 5000), descriptions.EVEN_LEVELS)
+        variation, moved = descriptions.variation(whole), descriptions.moved_if_ranks_kept(whole)
     return Description(
         raw_gap=float(np.diff(arm_means(data.y, data.d, weight))[0]),
         row_effects=descriptions.some_rows(used.effect.to_numpy(), len(used), data.weight),
@@ -127,6 +145,8 @@ def _describe(
         mean_quantile_effects=quantiles.apply(np.average, weights=weight).to_dict(),
         curves=curves,
         quantile_coverage=coverage,
+        variation=variation,
+        if_ranks_kept=moved,
     )
 
 
@@ -147,12 +167,12 @@ def analyse(
             cast(PaperModel, fitted(model).law), data, population.rows.fold, seed
         )
 
-    effects, used = effects_table(fitted(model), x, identifiers), data.used.to_numpy()
+    effects = effects_table(fitted(model), x, identifiers, ("used_in_fit", "effect_out_of_fold"))
+    used = data.used.to_numpy()
     effects = effects.assign(used_in_fit=used, effect_out_of_fold=effects.effect)
     effects.loc[used, "effect_out_of_fold"] = held_out
     if data.chance is not None:
         effects.loc[used, "propensity"] = data.chance
     description = _describe(fitted(model), population, data, effects[used], rank)
-    return Analysis(
-        model, data, effects, _infer(population, data, description.drivers), description
-    )
+    inference = _infer(population, data, description.drivers, seed)
+    return Analysis(model, data, effects, inference, description)

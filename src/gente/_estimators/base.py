@@ -18,7 +18,8 @@ from gente._estimators.arguments import as_arm, as_levels, as_seed, whole_number
 from gente._estimators.fits import Fit, by_chunks
 from gente._estimators.stored import earlier
 from gente._estimators.stored.container import read_document, to_bytes
-from gente._estimators.stored.schema import read_fit, read_rows, write_fit, write_rows
+from gente._estimators.stored.rows import read_rows, write_rows
+from gente._estimators.stored.schema import read_fit, write_fit
 
 
 class Estimator(BaseEstimator):

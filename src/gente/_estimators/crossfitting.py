@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
 
 from gente._base.errors import warn
 from gente._data.training import Training
+from gente._estimators.distributions import Distributions, Learnt
 from gente._estimators.fits import AdaptiveFit, by_chunks
 from gente._estimators.population import Population
 from gente._estimators.screening import Screening, sampling_of, screen
@@ -55,6 +57,10 @@ def _least_se(rows: CrossFit) -> float:
     return float(margin / ndtri(0.975)) if np.isfinite(margin) else 0.0
 
 
+def _learnt(trained: Trained) -> Learnt:
+    return Learnt(trained.laws(), trained.rows.x, trained.effect_variance(), trained.seed)
+
+
 def _as_fit(data: Training, seen: Screening, trained: Trained) -> AdaptiveFit:
     rows = _cross_fit(data, seen.overlap, trained)
     late = list(_poor_overlap(data, seen.overlap, trained.model))
@@ -62,6 +68,7 @@ def _as_fit(data: Training, seen: Screening, trained: Trained) -> AdaptiveFit:
         warn(notice)
     trained.model.allow_for(_least_se(replace(rows, y=seen.y)))
     reach = float(np.ptp(data.y)) if len(np.unique(data.y)) == 2 else np.inf
+    laws = Distributions(rows, partial(_learnt, trained), data.arms.treated, reach)
     return AdaptiveFit(
         law=trained.model,
         encoder=data.encoder,
@@ -70,7 +77,7 @@ def _as_fit(data: Training, seen: Screening, trained: Trained) -> AdaptiveFit:
         overlap=seen.overlap,
         notices=seen.notices + late,
         average=estimate(average(rows, scores(rows)), rows),
-        population=Population(data.used, rows, trained.ranks, data.arms.treated, reach),
+        population=Population(data.used, rows, laws.ranks, data.arms.treated, reach, laws),
         reach=reach,
     )
 

@@ -11,7 +11,8 @@ from gente._estimators.fits import Fit
 from gente._inference import diagnostics
 
 LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
-CURVE_LEVELS = np.linspace(0.05, 0.95, 19)
+CURVE_LEVELS = np.arange(1, 20) / 20
+EVEN_LEVELS = (np.arange(50) + 0.5) / 50  # they stand for a uniform level
 _SMALLEST_GROUP = 20
 
 
@@ -69,6 +70,21 @@ def balance(
     gaps = diagnostics.balance(x, d, propensity, weight)[: len(encoder.headings)]
     table = pd.DataFrame(gaps, encoder.headings, ["before", "after"])
     return table.sort_values("before", ascending=False)
+
+
+def variation(curves: np.ndarray) -> dict[str, float]:
+    """Shares of the variance of θ(x, q), from rows' curves: a two-way analysis of variance."""
+    total = curves.var()
+    if total <= 1e-12 * np.mean(curves**2):
+        return dict.fromkeys(("rows", "quantiles", "both"), np.nan)
+    rows, quantiles = curves.mean(1).var() / total, curves.mean(0).var() / total
+    return {"rows": rows, "quantiles": quantiles, "both": max(0.0, 1 - rows - quantiles)}
+
+
+def moved_if_ranks_kept(curves: np.ndarray) -> dict[str, float]:
+    """If a row has the same level in both arms, θ(x, q) at a uniform q is its own effect."""
+    signs = {"raised": 1, "lowered": -1, "unchanged": 0}
+    return {name: float(np.mean(np.sign(curves) == sign)) for name, sign in signs.items()}
 
 
 def quantile_coverage(rank: np.ndarray, d: np.ndarray, weight: np.ndarray) -> pd.DataFrame:

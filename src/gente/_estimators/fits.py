@@ -81,3 +81,10 @@ class AdaptiveFit(Fit):
     ) -> tuple[np.ndarray, np.ndarray]:
         margin = -ndtri(alpha / 2) * by_chunks(self.law.effect_se, x)
         return self.law.within_reach(effect - margin), self.law.within_reach(effect + margin)
+
+    def quantile_interval(self, x: np.ndarray, q: np.ndarray, alpha: float) -> np.ndarray:
+        """Lower and upper limits: (2, n, len(q))."""
+        if not self.law.has_quantile_intervals:
+            raise InputError("A model from gente 0.1 has no intervals for quantiles. Fit it again.")
+        z = -ndtri(alpha / 2)
+        return by_chunks(lambda rows: self.law.quantile_effect_limits(rows, q, z), x).swapaxes(0, 1)

@@ -11,6 +11,7 @@ import pandas as pd
 from gente._base.errors import InputError, warn
 from gente._data.frames import as_series
 from gente._data.names import listed
+from gente._estimators.distributions import Distributions
 from gente._inference import averages, heterogeneity
 from gente._inference.crossfit import CrossFit
 from gente._inference.estimates import Estimate, estimate
@@ -39,6 +40,7 @@ class Population:
     find_ranks: Callable[[], np.ndarray]
     arm: str  # the treated level
     reach: float  # the largest effect that the outcome allows
+    distributions: Distributions | None  # a pickle of gente 0.1 lacks the outcomes that they need
 
     @cached_property
     def ranks(self) -> np.ndarray:
@@ -47,6 +49,10 @@ class Population:
     @cached_property
     def no_effect_p_value(self) -> float:
         return no_effect_p_value(self.rows, self.ranks)
+
+    @property
+    def two_valued(self) -> bool:
+        return bool(np.isfinite(self.reach))
 
     @property
     def own_rank(self) -> np.ndarray:
@@ -119,10 +125,18 @@ class Population:
     def calibration(self, alpha: float) -> pd.DataFrame:
         return _table([heterogeneity.calibration(self.rows)], alpha, np.inf)
 
+    def _same_shape_p_value(self) -> float:
+        """A two-valued outcome cannot shift as a whole, so there only no effect is the same."""
+        if self.distributions is None:
+            return np.nan
+        p_value = self.distributions.same_shape_p_value()
+        return self.no_effect_p_value if p_value is None else p_value
+
     def tests(self) -> pd.DataFrame:
         p_values = {
             "no_effect": self.no_effect_p_value,
             "same_for_all_rows": heterogeneity.same_effect_p_value(self.rows),
+            "same_at_all_quantiles": self._same_shape_p_value(),
         }
         return pd.DataFrame({"hypothesis": list(p_values), "p_value": list(p_values.values())})
 
@@ -137,3 +151,9 @@ def population_of(population: Population | None) -> Population:
             "AdaptiveGenTE again, or keep it with pickle."
         )
     return population
+
+
+def distributions_of(population: Population | None) -> Distributions:
+    if (distributions := population_of(population).distributions) is None:
+        raise InputError("This needs the outcomes, which gente 0.1 did not keep. Fit again.")
+    return distributions

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from gente._base.display import short
 from gente._base.style import BLACK, BLUE, GREY, ORANGE, VERMILLION, literal, styled
@@ -13,6 +14,7 @@ from gente._data.arms import Arms
 from gente._estimators.descriptions import CURVE_LEVELS
 
 _MOST_BARS = 12
+_BINS = 30
 
 
 def _canvas(xlabel: str, ylabel: str = "", height: float = 2.9) -> tuple[Figure, Axes]:
@@ -54,7 +56,7 @@ def effects(values: np.ndarray, outcome: str) -> Figure:
 @styled
 def quantile_effects(curves: np.ndarray, outcome: str) -> Figure:
     figure, ax = _canvas(
-        "Quantile of the outcome, among rows that are alike", _effect_label(outcome)
+        "Position among rows with the same covariates (quantile)", _effect_label(outcome)
     )
     ax.axhline(0, color=BLACK, linewidth=0.6)
     ax.plot(CURVE_LEVELS, curves.mean(0), color=BLUE, label="Average over rows")
@@ -62,6 +64,58 @@ def quantile_effects(curves: np.ndarray, outcome: str) -> Figure:
     ax.fill_between(
         CURVE_LEVELS, low, high, color=BLUE, alpha=0.2, linewidth=0, label="Middle half of rows"
     )
+    _legend(figure)
+    return figure
+
+
+def _bin_edges(masses: pd.DataFrame) -> np.ndarray:
+    """Over the middle 98% of either arm. Whole numbers get bins of a whole width."""
+    values, below = masses.index.to_numpy(), masses.cumsum()
+    low, high = (
+        values[np.argmax(below.max(axis=1) > 0.01)],
+        values[np.argmax(below.min(axis=1) > 0.99)],
+    )
+    low, high = (low, high) if low < high else values[[0, -1]]
+    if np.all(values == values.round()):
+        width = np.ceil((high - low + 1) / _BINS)
+        return np.arange(low - 0.5, high + width, width)
+    return np.linspace(low, high, _BINS + 1)
+
+
+@styled
+def distributions(masses: pd.DataFrame, arms: Arms, outcome: str) -> Figure:
+    """`masses` holds the population's share at each outcome, with a column for each arm."""
+    figure, ax = _canvas(_name(outcome), "Share of the population")
+    edges = _bin_edges(masses)
+    values = masses.index.to_numpy().clip(edges[0], edges[-1])
+    for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
+        shares = np.histogram(values, edges, weights=masses[arm])[0]
+        ax.stairs(shares, edges, fill=True, color=shade, alpha=0.25)
+        ax.stairs(
+            shares, edges, color=shade, linewidth=1.4, label=f"All as {name[0].lower()}{name[1:]}"
+        )
+    if np.any(values != masses.index):
+        ax.set_title("The end bars include what lies beyond them", fontsize=8)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    _legend(figure)
+    return figure
+
+
+@styled
+def marginal_quantile_effects(table: pd.DataFrame, outcome: str) -> Figure:
+    figure, ax = _canvas("Percentile of the whole population", _effect_label(outcome, "Change in"))
+    drawn = table[["estimate", "lower", "upper", "band_lower", "band_upper"]].to_numpy()
+    finite = np.append(drawn[np.isfinite(drawn)], 0)
+    margin = 0.08 * np.ptp(finite) or 1.0
+    frame = finite.min() - margin, finite.max() + margin
+    estimate, lower, upper, *band = drawn.clip(*frame).T  # an unbounded limit meets the frame
+    ax.axhline(0, color=BLACK, linewidth=0.6)
+    ax.plot(100 * table.q, estimate, "o-", color=BLUE, markersize=3, label="Estimate")
+    ax.vlines(100 * table.q, lower, upper, color=BLUE, linewidth=0.8, label="95%, each alone")
+    ax.fill_between(
+        100 * table.q, *band, color=BLUE, alpha=0.15, linewidth=0, label="95%, all at once"
+    )
+    ax.set_ylim(*frame)
     _legend(figure)
     return figure
 

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from gente._base.display import short
@@ -27,6 +29,8 @@ def _figures(analysis: Analysis) -> dict[str, Figure]:
                 propensity.to_numpy(), data.d, data.arms, seen.overlap.limits
             )
     if seen.curves is not None:
+        figures["arms"] = drawing.distributions(found.arm_masses, data.arms, outcome)
+        figures["marginal"] = drawing.marginal_quantile_effects(found.quantile_effects, outcome)
         figures["quantiles"] = drawing.quantile_effects(seen.curves, outcome)
         figures["calibration"] = drawing.quantile_calibration(seen.quantile_coverage, data.arms)
     return figures
@@ -34,6 +38,17 @@ def _figures(analysis: Analysis) -> dict[str, Figure]:
 
 def _p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def _percentiles(levels: pd.Series) -> str:
+    """As in "10th to 25th and 90th percentiles". The index counts the levels that were tried."""
+    runs = levels.groupby(levels.index - np.arange(len(levels)))
+    spans = [
+        " to ".join(dict.fromkeys(f"{100 * q:.0f}th" for q in (run.min(), run.max())))
+        for _, run in runs
+    ]
+    joined = " and ".join(filter(None, [", ".join(spans[:-1]), spans[-1]]))
+    return f"{joined} percentile{'s' * (len(levels) > 1)}"
 
 
 def render(analysis: Analysis, summary: dict[str, Any]) -> str:
@@ -46,5 +61,6 @@ def render(analysis: Analysis, summary: dict[str, Any]) -> str:
         rejected=(analysis.inference.p_values < ALPHA).to_dict(),
         n=short,
         p=_p_value,
+        percentiles=_percentiles,
         figures={name: embedded(image(one, dpi=150)) for name, one in _figures(analysis).items()},
     )

@@ -19,7 +19,7 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def summarise(analysis: Analysis, given: dict[str, Any], notices: list[str]) -> dict[str, Any]:
     """`given` is what the command was told: the file's name, and the design's options."""
     data, found, effects = analysis.data, analysis.inference, analysis.effects
-    average = found.averages.loc["all"]
+    average, quantiles = found.averages.loc["all"], found.quantile_effects
     return {
         "format_version": FORMAT_VERSION,
         "gente_version": __version__,
@@ -43,6 +43,10 @@ def summarise(analysis: Analysis, given: dict[str, Any], notices: list[str]) -> 
         "targeting": _records(found.highest_first),
         "targeting_lowest_first": _records(found.lowest_first),
         "mean_quantile_effects": analysis.description.mean_quantile_effects,
+        "marginal_quantile_effects": None if quantiles is None else _records(quantiles),
+        "variation": analysis.description.variation,
+        "if_ranks_kept": analysis.description.if_ranks_kept,
+        "randomization_p_value": found.randomization_p_value,
         "calibration_slope": found.calibration.estimate,
         "calibration_slope_se": found.calibration.se,
         "n_rows": len(effects),

@@ -205,6 +205,12 @@ def test_401k_eligibility(tmp_path):
     assert (summary["ate"], summary["ate_se"]) == pytest.approx((8000, 1100), rel=0.08)  # as told
     assert np.all(np.diff(list(summary["mean_quantile_effects"].values())) > 0)
     assert summary["notices"] == []
+    found = pd.DataFrame(summary["marginal_quantile_effects"]).set_index("q").estimate
+    found = found[[0.1, 0.25, 0.5, 0.75, 0.9]]
+    double_ml, se = [1210, 1000, 4601, 12410, 21550], np.array([486, 245, 448, 1018, 2279])
+    assert (abs(found - double_ml) < 2 * se).all()
+    told = re.search(r"^\| Change, \$ \|(.*)\|$", walk, re.M)[1].replace(",", "").split("|")
+    assert (abs(found - np.array(told, float)) < se / 2).all()
 
 
 @needs_data("schoolrct.csv")
@@ -214,3 +220,4 @@ def test_a_trial_of_schools_agrees_with_grf(tmp_path):
     assert main(["fit", str(DATA / "schoolrct.csv"), *options, f"--out={tmp_path}"]) == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["ate"] == pytest.approx(4.37, abs=0.3) and 0.42 < summary["ate_se"] < 0.60
+    assert summary["randomization_p_value"] == 0.001

@@ -62,7 +62,14 @@ def _adaptive(model: Any) -> Document:
     if ranked is not None:
         ranked = _networks(ranked.path) | {"smeared": ranked.smeared, "share": ranked.share}
     if shape is not None:
-        shape = _networks(shape.path) | {"rises": shape.family.rises, "exact": shape.exact}
+        shape = _networks(shape.path) | {
+            "rises": shape.family.rises,
+            "exact": shape.exact,
+            "whole_numbers": False,
+            "latent_knots": np.empty(0),
+            "outcome_knots": np.empty(0),
+            "arm_rows": None,
+        }
     return {
         "x_centre": location.x_scale.centre,
         "x_unit": location.x_scale.unit,
@@ -170,5 +177,6 @@ def pickled_rows(frame: Any) -> Document | None:
         "weight": np.ones(len(d)),
         "cluster": np.arange(len(d)),
         "ranks": np.stack([frame["rank"]] * 2),
+        "learnt": None,
         "notices": [],
     }

@@ -5,6 +5,7 @@ import torch
 
 from gente._engine.layers import Weights
 from gente._estimators.stored.container import Document
+from gente._learners.adaptive.distribution import Distribution, limits_of
 from gente._learners.adaptive.location import Location
 from gente._learners.adaptive.model import Model
 from gente._learners.adaptive.path import Path
@@ -12,6 +13,7 @@ from gente._learners.adaptive.rules import Rules
 from gente._learners.adaptive.scaling import Scale
 from gente._learners.adaptive.shape import Quantiles, Shape
 from gente._learners.adaptive.stacking import Mix, Stack
+from gente._learners.adaptive.support import Support
 from gente._learners.adaptive.tails import Ranked, Smearing
 from gente._learners.paper.ensemble import Ensemble, Settings
 from gente._learners.paper.model import PaperModel
@@ -99,12 +101,22 @@ def _read_stack(stack: Document) -> Stack:
     )
 
 
-def _write_shape(shape: Shape) -> Document:
-    return _write_networks(shape.path) | {"rises": shape.family.rises, "exact": shape.exact}
+def _write_distribution(law: Distribution) -> Document:
+    return _write_networks(law.shape.path) | {
+        "rises": law.shape.family.rises,
+        "exact": law.shape.exact,
+        "whole_numbers": law.support.whole,
+        "latent_knots": law.support.latent,
+        "outcome_knots": law.support.values,
+        "arm_rows": law.arm_rows,
+    }
 
 
-def _read_shape(shape: Document, bounds: tuple[float, float]) -> Shape:
-    return Shape(Quantiles(shape["rises"], bounds), _read_networks(shape), shape["exact"])
+def _read_distribution(law: Document, location: Location) -> Distribution:
+    shape = Shape(Quantiles(law["rises"], location.bounds), _read_networks(law), law["exact"])
+    knots = law["latent_knots"], law["outcome_knots"]
+    support = Support(limits_of(location), law["whole_numbers"], *knots)
+    return Distribution(location, shape, support, law["arm_rows"])
 
 
 def write_adaptive(law: Model) -> Document:
@@ -123,7 +135,7 @@ def write_adaptive(law: Model) -> Document:
         "stack": _write_stack(location.stack) if location.stack else None,
         "shifts": location.shifts,
         "shift_variance": location.shift_variance,
-        "shape": _write_shape(law.shape) if law.shape else None,
+        "shape": _write_distribution(law.distribution) if law.distribution else None,
     }
 
 
@@ -143,5 +155,5 @@ def read_adaptive(law: Document) -> Model:
         shifts=law["shifts"],
         shift_variance=law["shift_variance"],
     )
-    shape = _read_shape(law["shape"], (low, high)) if law["shape"] else None
-    return Model(location, lambda: shape)
+    distribution = _read_distribution(law["shape"], location) if law["shape"] else None
+    return Model(location, lambda: distribution)

@@ -6,19 +6,15 @@ Every key is spelt out in both directions, so that classes and fields can be ren
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gente._data.arms import Arms
 from gente._data.columns import Categorical, Numeric, Time
 from gente._data.encoder import Encoder
 from gente._estimators.fits import AdaptiveFit, Fit
-from gente._estimators.population import Population
 from gente._estimators.stored import laws
 from gente._estimators.stored.container import Document
-from gente._inference.crossfit import CrossFit
 from gente._inference.estimates import Estimate
 from gente._inference.overlap import OneArm, Overlap
-from gente._inference.sampling import Sampling
 from gente._learners.paper.model import PaperModel
 
 
@@ -145,42 +141,3 @@ def read_fit(document: Document) -> Fit:
     fit.quantile_effect(x, np.array([0.5]))
     fit.overlap.poor(x, fit.propensity(x))
     return fit
-
-
-def write_rows(fit: Fit) -> Document | None:
-    """The training rows, which a pickle keeps and a model's file does not."""
-    if not isinstance(fit, AdaptiveFit) or fit.population is None:
-        return None
-    rows = fit.population.rows
-    return {
-        "index": fit.population.used.index,
-        "used": fit.population.used.to_numpy(),
-        "outcome": rows.y,
-        "arm": rows.d,
-        "fold": rows.fold,
-        "propensity": rows.propensity,
-        "known": rows.known,
-        "means": rows.means,
-        "weight": rows.sampling.weight,
-        "cluster": rows.sampling.cluster,
-        "ranks": fit.population.ranks,
-        "notices": fit.notices,
-    }
-
-
-def read_rows(stored: Document | None, fit: Fit) -> None:
-    if stored is None or not isinstance(fit, AdaptiveFit):
-        return
-    rows = CrossFit(
-        y=stored["outcome"],
-        d=stored["arm"],
-        fold=stored["fold"],
-        propensity=stored["propensity"],
-        means=stored["means"],
-        sampling=Sampling(stored["weight"], stored["cluster"]),
-        known=stored["known"],
-    )
-    used = pd.Series(stored["used"], stored["index"])
-    fit.population = Population(used, rows, lambda: stored["ranks"], fit.arms.treated, fit.reach)
-    fit.population.no_effect_p_value = fit.saved_p_value
-    fit.notices = stored["notices"]

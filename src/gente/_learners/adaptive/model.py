@@ -7,29 +7,33 @@ from functools import cached_property, partial
 import numpy as np
 
 from gente._engine.machine import machine
+from gente._learners.adaptive.distribution import (
+    Distribution,
+    HeldOutLaws,
+    fit_distribution,
+    held_out_laws,
+)
 from gente._learners.adaptive.location import HeldOut, Location
 from gente._learners.adaptive.location_fit import fit_locations
+from gente._learners.adaptive.quantile_intervals import quantile_effect_limits
 from gente._learners.adaptive.scaling import standard_covariates
-from gente._learners.adaptive.shape import LEVELS, Shape, fit_shape
-from gente._learners.adaptive.tuning import FOLDS
-from gente._learners.interpolate import at_levels
 from gente._learners.problem import Problem
 
-_CHUNK = 16_384
+_TYPICAL_ROWS = 1000  # enough for the mean of rows' variances
 
 
 @dataclass
 class Model:
     location: Location
-    find_shape: Callable[[], Shape | None]
+    find_distribution: Callable[[], Distribution | None]
 
     @cached_property
-    def shape(self) -> Shape | None:
+    def distribution(self) -> Distribution | None:
         """Found on first use, so that a study of means does not pay for quantiles.
 
         A two-valued outcome has none: its distribution follows from its mean.
         """
-        return self.find_shape()
+        return self.find_distribution()
 
     def _standard(self, x: np.ndarray) -> np.ndarray:
         return standard_covariates(self.location.x_scale, x)
@@ -60,19 +64,28 @@ class Model:
 
     def quantiles(self, x: np.ndarray, q: np.ndarray, arm: int) -> np.ndarray:
         """`q` is (L,) or (n, L); the result is (n, L)."""
-        location, x = self.location, self._standard(x)
-        (centre, unit), (low, high) = location.y_scale, location.extent
-        mean = location.means(x)[arm]
-        if self.shape is None:
-            chance = (centre + unit * mean - low) / (high - low)
-            return np.where(q > 1 - chance[:, None], high, low)
-        table = self.shape.table(x, mean, arm, None)
-        values, bounds = centre + unit * table, np.array(location.bounds[:: int(np.sign(unit))])
-        # Format 1's table is cut at the bounds, and there a zero must stay exactly zero.
-        limits = np.where(np.isfinite(bounds), location.extent, (-np.inf, np.inf))
-        for bound, limit in zip(bounds, limits, strict=True):
-            values[table == bound] = limit
-        return at_levels(np.sort(values, axis=1), LEVELS, q).clip(*limits)
+        if self.distribution is None:
+            return self._two_valued_quantiles(x, q, arm, 0.0)
+        return self.distribution.quantiles(self._standard(x), q, arm)
+
+    def _two_valued_quantiles(
+        self, x: np.ndarray, q: np.ndarray, arm: int, shift: np.ndarray | float
+    ) -> np.ndarray:
+        (centre, unit), (low, high) = self.location.y_scale, self.location.extent
+        mean = centre + unit * self.location.means(self._standard(x))[arm] + shift
+        return np.where(q > 1 - (mean[:, None] - low) / (high - low), high, low)
+
+    @property
+    def has_quantile_intervals(self) -> bool:
+        return self.distribution is None or self.distribution.arm_rows is not None
+
+    def quantile_effect_limits(self, x: np.ndarray, q: np.ndarray, z: float) -> np.ndarray:
+        """Lower and upper limits at z standard errors: (n, 2, len(q))."""
+        if (law := self.distribution) is not None:
+            assert law.arm_rows is not None
+            return quantile_effect_limits(law, law.arm_rows, self._standard(x), q, z)
+        at, margin = partial(self._two_valued_quantiles, x, q), z * self.effect_se(x)
+        return np.stack([at(1, side * margin) - at(0, -side * margin) for side in (-1, 1)], axis=1)
 
 
 @dataclass
@@ -89,29 +102,26 @@ class Trained:
         scale = self.model.location.y_scale
         return scale.centre + scale.unit * self.rows.means
 
-    def ranks(self) -> np.ndarray:
-        """Each outcome's level in either arm's distribution, (2, n). NaN if it has two values."""
-        shape, rows = self.model.shape, self.rows
-        ranks = np.full((2, len(rows.y)), np.nan)
-        if shape is None:
-            return ranks
-        ties = np.random.default_rng(self.seed).random(len(rows.y))
-
-        def fill(fold: int) -> None:
-            members = np.flatnonzero(rows.fold == fold)
-            for some in np.array_split(members, -(-len(members) // _CHUNK)):
-                for arm in (0, 1):
-                    table = shape.table(rows.x[some], rows.means[arm, some], arm, fold)
-                    ranks[arm, some] = shape.rank(table, rows.y[some], ties[some])
-
+    def laws(self) -> HeldOutLaws | None:
+        """None for an outcome with two values."""
+        if (distribution := self.model.distribution) is None:
+            return None
         with machine("cpu", self.n_jobs) as on:
-            on.each(fill, range(FOLDS))
-        return ranks if self.model.location.y_scale.unit > 0 else 1 - ranks
+            return held_out_laws(distribution, self.rows, on)
+
+    def effect_variance(self) -> float:
+        """That of a typical row's effect, in the outcome's own units."""
+        location, x = self.model.location, self.rows.x
+        with machine("cpu", 1):
+            variances = location.effect_variance(x[:: -(-len(x) // _TYPICAL_ROWS)])
+        return float(variances.mean() * location.y_scale.unit**2)
 
 
-def _shape(location: Location, rows: HeldOut, seed: int, device: str, n_jobs: int) -> Shape | None:
+def _distribution(
+    location: Location, rows: HeldOut, y: np.ndarray, seed: int, device: str, n_jobs: int
+) -> Distribution | None:
     with machine(device, n_jobs) as on:
-        return None if location.binary else fit_shape(location, rows, seed, on)
+        return None if location.binary else fit_distribution(location, rows, y, seed, on)
 
 
 def fit_models(problems: Sequence[Problem], device: str, n_jobs: int) -> list[Trained]:
@@ -119,6 +129,6 @@ def fit_models(problems: Sequence[Problem], device: str, n_jobs: int) -> list[Tr
         locations = fit_locations(problems, on)
     trained = []
     for problem, (location, rows) in zip(problems, locations, strict=True):
-        model = Model(location, partial(_shape, location, rows, problem.seed, device, n_jobs))
-        trained.append(Trained(model, rows, problem.seed, n_jobs))
+        later = partial(_distribution, location, rows, problem.y, problem.seed, device, n_jobs)
+        trained.append(Trained(Model(location, later), rows, problem.seed, n_jobs))
     return trained

@@ -7,7 +7,7 @@ mean. The mean effect is therefore the integral of the quantile effects.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -20,7 +20,6 @@ from gente._learners.adaptive.families import Family
 from gente._learners.adaptive.location import HeldOut, Location
 from gente._learners.adaptive.path import Path, fit_paths
 from gente._learners.adaptive.tuning import SHAPE
-from gente._learners.interpolate import level_of
 
 LEVELS = np.concatenate([[0], ndtr(np.linspace(-2.75, 2.75, 23)), [1]])
 _GAPS = np.diff(LEVELS)
@@ -122,20 +121,27 @@ class Shape:
     path: Path
     exact: bool  # false in models saved in format 1, which keep the quantiles that they gave
 
-    def table(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
+    def _outputs(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
+        return self.path.outputs(_inputs(x, mean, self.family.bounds[0]), arm, fold)
+
+    def table(
+        self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None, cut: bool = True
+    ) -> np.ndarray:
         """The curve at `LEVELS`, (n, levels), in standard units.
 
-        If `exact`, it is not yet cut at the bounds: cutting before interpolating would end a heap
-        of zeros at the level below its true end.
+        It has the given mean once it is cut at the bounds, or without `cut`, as it is. If `exact`,
+        it is not yet cut: that would end a heap of zeros at the level below its true end.
         """
-        f = self.path.blended(_inputs(x, mean, self.family.bounds[0]), arm, fold).mean(0)
-        curve, _ = self.family.uncut(torch.from_numpy(f)[None], torch.tensor(mean), self.exact)
+        f = np.tensordot(self.path.blend_for(fold), self._outputs(x, mean, arm, fold), 1).mean(0)
+        family = self.family if cut else replace(self.family, bounds=(-np.inf, np.inf))
+        curve, _ = family.uncut(torch.from_numpy(f)[None], torch.tensor(mean), self.exact)
         return (curve if self.exact else curve.clamp(*self.family.bounds))[0].T.numpy()
 
-    def rank(self, table: np.ndarray, y: np.ndarray, ties: np.ndarray) -> np.ndarray:
-        """Each outcome's level. Within a heap on a bound, `ties` in [0, 1] picks a place."""
-        level, (low, high) = level_of(table, LEVELS, y, ties), self.family.bounds
-        return np.select([y <= low, y >= high], [level * ties, level + (1 - level) * ties], level)
+    def each_network(self, x: np.ndarray, mean: np.ndarray, arm: int) -> np.ndarray:
+        """Every network's curve around a mean of zero: (stages, folds, levels, n)."""
+        f = torch.from_numpy(self._outputs(x, mean, arm, None))
+        family = replace(self.family, bounds=(-np.inf, np.inf))
+        return family.uncut(f, f.new_zeros(()), self.exact)[0].numpy()
 
 
 def fit_shape(location: Location, rows: HeldOut, seed: int, on: Machine) -> Shape:

@@ -118,3 +118,13 @@ POOLED_PRIOR, EFFECT_PRIOR = (0.5, 0.5), (0.5, 0.5, 0.0)
 AVERAGE_WEIGHT = 1.5  # the average effect's variance
 JACKKNIFE_WEIGHT = 0.6  # the row's jackknife over folds; and the mean of all rows', as five are few
 DISAGREEMENT_WEIGHT = 0.5  # between the networks, the rules and a constant effect
+
+# The variance of a row's quantile effect, in the same way: these kept coverage near 95%.
+MEAN_WEIGHT = 0.6  # the variance of the row's mean effect
+SHAPE_JACKKNIFE_WEIGHT = 0.75  # the shape networks' jackknife over folds
+POOLED_WEIGHT = 1.5  # a sample quantile's variance in each arm, had all its rows been alike
+TAIL_ROWS = 4  # with fewer expected beyond a level, an arm may have none, and gives no limit
+
+# A value is a heap if this many rows have it, and this share of them.
+HEAP_ROWS, HEAP_SHARE = 5, 0.01
+MATCHED_ROWS = 2000  # whose curves, taken together, are matched to the outcomes' distribution

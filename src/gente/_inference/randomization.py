@@ -1,0 +1,107 @@
+"""The randomization test of no effect of any kind (Candès, Fan, Janson and Lv, 2018).
+
+If treatment changes no outcome, the observed assignment is one draw among its redraws. So the
+p-value is exact when the chances are known, provided that the features were made without it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+from scipy.stats import rankdata
+
+from gente._inference.crossfit import CrossFit
+from gente._inference.sampling import Sampling
+
+_MOST_COVARIATES = 20  # whose products with the rank are features; of more, principal components
+_SHARES = 0.4, 0.4, 0.2  # of the power: for a shift, any change of shape, and effects that vary
+_CELLS = 2**22  # units × draws held at once
+
+
+class _Units(NamedTuple):
+    """What was assigned: whole clusters, or else rows."""
+
+    of_row: np.ndarray
+    d: np.ndarray
+    chance: np.ndarray
+    stratum: np.ndarray | None  # units that may trade arms; None if each is drawn on its own
+
+
+def _units(rows: CrossFit) -> _Units:
+    """Trading arms is exact both for independent draws and for a fixed number treated."""
+    cluster = rows.sampling.cluster
+    sizes = np.bincount(cluster)
+    if np.isin(np.bincount(cluster, rows.d) / sizes, (0, 1)).all():
+        of_row, within = cluster, np.zeros(len(sizes))
+    else:
+        of_row, within = np.arange(len(cluster)), np.where(sizes[cluster] > 1, cluster, -1)
+    d, chance = (np.bincount(of_row, v) / np.bincount(of_row) for v in (rows.d, rows.propensity))
+    alike = np.unique(chance.round(12), return_inverse=True)[1]
+    stratum = np.unique((within + 1) * len(d) + alike, return_inverse=True)[1]
+    if np.mean(np.bincount(stratum)[stratum] > 1) < 0.9:  # too few could trade
+        return _Units(of_row, d, chance, None)
+    return _Units(of_row, d, (np.bincount(stratum, d) / np.bincount(stratum))[stratum], stratum)
+
+
+def _redraws(units: _Units, draws: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Some assignments at a time, (draws, units). The observed one comes first."""
+    yield units.d[None]
+    tables = []  # for each size of stratum, its strata's units: (strata, size)
+    if units.stratum is not None:
+        order = np.argsort(units.stratum, kind="stable")
+        sizes = np.bincount(units.stratum)[units.stratum[order]]
+        tables = [order[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
+    step = max(1, _CELLS // len(units.d))
+    for first in range(0, draws, step):
+        drawn = np.tile(units.d, (min(step, draws - first), 1))
+        for table in tables:
+            drawn[:, table] = rng.permuted(drawn[:, table], axis=2)
+        yield drawn if tables else rng.random(drawn.shape) < units.chance
+
+
+def _features(rows: CrossFit, residual: np.ndarray, x: np.ndarray) -> list[np.ndarray]:
+    rank = 2 * rankdata(residual) / (len(residual) + 1) - 1
+    x = x - x.mean(0)
+    if x.shape[1] > _MOST_COVARIATES:
+        x = x @ np.linalg.eigh(x.T @ x)[1][:, -_MOST_COVARIATES:]
+    shape = np.polynomial.legendre.legvander(rank, 4)[:, 1:]
+    parts = residual[:, None], shape, (rank - rows.sampling.mean(rank))[:, None] * x
+    return [rows.sampling.partial_out(part, rows.propensity[:, None]) for part in parts]
+
+
+def _orthonormal(totals: np.ndarray, units: _Units) -> np.ndarray:
+    """Units' features, turned so that their sums over the treated are uncorrelated."""
+    if units.stratum is not None:
+        strata = Sampling(np.ones(len(totals)), units.stratum)
+        totals = (
+            totals - (strata.totals(totals) / np.bincount(units.stratum)[:, None])[units.stratum]
+        )
+    variances, axes = np.linalg.eigh(totals.T * (units.chance * (1 - units.chance)) @ totals)
+    kept = variances > 1e-10 * variances.max(initial=0)
+    return totals @ (axes[:, kept] / np.sqrt(variances[kept]))
+
+
+def randomization_p_value(
+    rows: CrossFit, residual: np.ndarray, x: np.ndarray, draws: int, seed: int
+) -> float:
+    """`residual` is the outcome's, from a fit to the covariates `x` that never saw D."""
+    units, weight = _units(rows), rows.sampling.weight
+    by_unit = Sampling(weight, units.of_row).totals
+    parts = [
+        _orthonormal(by_unit(weight[:, None] * part), units)
+        for part in _features(rows, residual, x)
+    ]
+    shared = [(part, part**2, share) for part, share in zip(parts, _SHARES, strict=True)]
+
+    def surprise(assignments: np.ndarray) -> np.ndarray:
+        """The least of three approximate p-values. Studentising lets weights depend on D."""
+        gap, least = assignments - units.chance, np.full(len(assignments), np.inf)
+        for part, squares, share in shared:
+            if part.shape[1]:
+                chi_squared = np.sum((gap @ part) ** 2 / (gap**2 @ squares + 1e-12), axis=1)
+                least = np.minimum(least, chdtrc(part.shape[1], chi_squared) / share)
+        return least
+
+    found = np.concatenate(list(map(surprise, _redraws(units, draws, np.random.default_rng(seed)))))
+    return float(np.mean(found <= found[0] * (1 + 1e-9)))
