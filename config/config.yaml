@@ -135,6 +135,10 @@ false_findings:
   designs: [rare_events, clusters, skewed_noise, heaped_outcome, unequal_noise, unequal_weights,
             constant_effect, nie_wager_b]
 
+distributions: # samples of each law
+  population: {lognormal: 200, spread: 200, split: 200, spending: 200, count: 50, rating: 50}
+  conditional: {lognormal: 20, spread: 20, split: 20, spending: 20}
+
 stars:
   url: https://raw.githubusercontent.com/YBIFoundation/Dataset/3474d607bd2bca1aa1a54cf44b99df4ce8ba2073/Stars.csv
   sha256: e26584e4be5dbec3a6aba1cca27e38ebc17df85ddc7a5c34ecd5244f92693f7e

@@ -35,6 +35,9 @@ literature:
 false_findings:
   samples: 2
   designs: [clusters, constant_effect]
+distributions:
+  population: {lognormal: 0, spread: 2, split: 0, spending: 0, count: 0, rating: 0}
+  conditional: {lognormal: 0, spread: 0, split: 1, spending: 0}
 stars:
   seeds: 2
 datasets:

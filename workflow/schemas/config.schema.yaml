@@ -59,6 +59,12 @@ properties:
     properties:
       samples: {$ref: "#/$defs/count"}
       designs: {$ref: "#/$defs/names"}
+  distributions:
+    type: object
+    additionalProperties: false
+    properties:
+      population: {$ref: "#/$defs/laws"}
+      conditional: {$ref: "#/$defs/laws"}
   stars:
     type: object
     additionalProperties: false
@@ -90,6 +96,7 @@ $defs:
   count: {type: integer, minimum: 1}
   name: {type: string, pattern: '^[A-Za-z][\w.]*$'}
   names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
+  laws: {type: object, additionalProperties: {type: integer, minimum: 0}}
   axes:
     type: object
     additionalProperties: false

@@ -26,6 +26,7 @@ class Design(NamedTuple):
     draw: Callable[[Generator], Data]
     title: str
     effect: float | None = 0.0  # None if it differs between rows
+    only_shifts: bool = True  # whether a row's effect is the same at all quantiles
 
 
 def _confounded(rng: Generator, n: int = N, offset: float = 0.0) -> tuple[np.ndarray, ...]:
@@ -97,7 +98,7 @@ DESIGNS = {
         Design(heaped_outcome, "Heaped"),
         Design(unequal_noise, "Unequal noise"),
         Design(unequal_weights, "Weights"),
-        Design(constant_effect, "Constant effect", 1.0),
+        Design(constant_effect, "Constant effect", 1.0, only_shifts=False),
         Design(nie_wager_b, "Varying effect", None),
     )
 }

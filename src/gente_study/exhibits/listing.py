@@ -9,7 +9,7 @@ from gente_study.exhibits.figures import simulations as simulation_figures
 from gente_study.exhibits.figures import stars as star_figures
 from gente_study.exhibits.figures import verdict as verdict_figures
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.tables import adaptive, audit, false_findings, literature
+from gente_study.exhibits.tables import adaptive, audit, distributions, false_findings, literature
 from gente_study.exhibits.tables import simulations as simulation_tables
 from gente_study.exhibits.tables import stars as star_tables
 from gente_study.exhibits.tables.layout import Table
@@ -255,6 +255,14 @@ SECTIONS = {
             "AdaptiveGenTE: intervals and the test",
             "Read coverage together with width: a narrow interval that misses is no use.",
             studies=("intervals", "forest_intervals", "average_effect", "test_size", "test_power"),
+        ),
+        _table(
+            distributions.distributions,
+            "distributions",
+            "AdaptiveGenTE: effects on the distribution",
+            "Population quantiles, other features of the law, and θ(x, q), against known laws.",
+            products=("population_laws", "conditional_laws"),
+            config_key="distributions",
         ),
         _table(
             false_findings.false_findings,

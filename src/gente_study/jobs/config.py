@@ -10,7 +10,7 @@ from typing import Any
 import jsonschema
 import yaml
 
-from gente_study.designs import literature, temptations
+from gente_study.designs import laws, literature, temptations
 from gente_study.designs.cell import Cell, split_noise
 from gente_study.errors import StudyError
 from gente_study.jobs import backend
@@ -115,6 +115,9 @@ def resolve(overrides: Config, in_conda: bool = False) -> Config:
         _require(design, temptations.DESIGNS, "design of false_findings")
     for design in config["literature"]["designs"]:
         _require(design, literature.DESIGNS, "design of literature")
+    for part in config["distributions"].values():
+        for law in part:
+            _require(law, laws.LAWS, "law of distributions")
 
     config["grf"]["used"], config["why_no_grf"] = backend.choose(config["grf"]["backend"], in_conda)
     for study in (*config["studies"].values(), config["datasets"], config["literature"]):

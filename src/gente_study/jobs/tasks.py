@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gente_study.designs import literature
+from gente_study.designs.laws import LAWS
 from gente_study.designs.temptations import DESIGNS
 from gente_study.jobs.config import Config, available, result_path
 from gente_study.jobs.fingerprint import fingerprint
@@ -118,6 +119,18 @@ def _literature(config: Config) -> dict[str, Task]:
     return tasks
 
 
+def _distributions(config: Config, part: str, start: int, step: int) -> dict[str, Task]:
+    tasks = {}
+    for law, count in config["distributions"][part].items():
+        seeds = [start + 10**4 * list(LAWS).index(law) + i for i in range(count)]
+        for first in range(0, count, step):
+            tasks[f"{law}_{first}"] = Task(
+                f"gente_study.jobs.products.distributions:{part}",
+                {"law": law, "seeds": seeds[first : first + step]},
+            )
+    return tasks
+
+
 def products(config: Config) -> dict[str, dict[str, Task]]:
     regimes, samples = (
         "gente_study.jobs.products.regimes",
@@ -139,6 +152,8 @@ def products(config: Config) -> dict[str, dict[str, Task]]:
         "dataset_errors": _datasets(config),
         "literature": _literature(config),
         "false_findings": _false_findings(config),
+        "population_laws": _distributions(config, "population", 10**5, _SAMPLES_IN_A_JOB),
+        "conditional_laws": _distributions(config, "conditional", 2 * 10**5, 10),
     }
 
 

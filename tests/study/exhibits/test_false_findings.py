@@ -15,8 +15,18 @@ def test_a_wrong_truth_counts_as_a_miss(monkeypatch):
         study.DESIGNS, "heaped_outcome", study.DESIGNS["heaped_outcome"]._replace(effect=3.0)
     )
     found = study.claims("heaped_outcome", [0]).set_index("claim").share
-    assert set(found.index) == set(table.CLAIMS)
+    assert set(table.CLAIMS) - set(found.index) == {"quantiles", "band", "sd", "rows_quantiles"}
     assert (found.filter(regex="average|groups|rows$").drop("same_for_all_rows") > 0.9).all()
+
+
+def test_an_effect_that_the_design_denies_counts_as_a_false_finding(monkeypatch):
+    monkeypatch.setitem(
+        study.DESIGNS, "denied", study.DESIGNS["constant_effect"]._replace(effect=0)
+    )
+    found = study.claims("denied", [0]).set_index("claim").share
+    assert set(found.index) == set(table.CLAIMS)
+    assert found.band == found.sd == found.randomization == 1
+    assert found["quantiles"] > 0.4 and found.rows_quantiles > 0.3
 
 
 def test_power_is_kept_apart_from_false_rejections():

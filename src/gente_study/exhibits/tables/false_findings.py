@@ -19,16 +19,28 @@ CLAIMS = {
     "targeting": "Gains from targeting",
     "calibration": "Calibration slope",
     "rows": "Rows' effects",
+    "quantiles": "Population quantile effects",
+    "band": "Their band",
+    "sd": "Change in the SD",
+    "rows_quantiles": "Rows' quantile effects",
     "no_effect": "Test: no effect",
     "same_for_all_rows": "Test: same for all rows",
+    "same_at_all_quantiles": "Test: same at all quantiles",
+    "randomization": "Randomization test",
     "notices": "Any notice",
 }
 
 
 def _is_power(design: str, claim: str) -> bool:
     """Whether the hypothesis is false in this design, so that a rejection is right."""
-    effect = DESIGNS[design].effect
-    return {"no_effect": effect != 0, "same_for_all_rows": effect is None}.get(claim, False)
+    own = DESIGNS[design]
+    false = {
+        "no_effect": own.effect != 0,
+        "randomization": own.effect != 0,
+        "same_for_all_rows": own.effect is None,
+        "same_at_all_quantiles": not own.only_shifts,
+    }
+    return false.get(claim, False)
 
 
 def rates(samples: pd.DataFrame) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from gente_study.exhibits import listing, names
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
 from gente_study.exhibits.tables import adaptive as adaptive_tables
+from gente_study.exhibits.tables import distributions as distributions_table
 from gente_study.exhibits.tables import false_findings as false_findings_table
 from gente_study.exhibits.tables import literature as literature_table
 from gente_study.exhibits.tables.audit import against_gente, seed_counts
@@ -119,6 +120,10 @@ def _kept_apart(study: str) -> pd.DataFrame:
 
 def false_findings(run: Run) -> str:
     return to_markdown(false_findings_table.as_table(_kept_apart("false_findings"))).rstrip()
+
+
+def distributions(run: Run) -> str:
+    return to_markdown(distributions_table.as_table(_kept_apart("distributions"))).rstrip()
 
 
 def literature(run: Run) -> str:

@@ -10,6 +10,7 @@ from gente import AdaptiveGenTE, DataWarning, fit_many
 from gente_study.designs.temptations import DESIGNS, Data
 
 ALPHA = 0.05
+LEVELS = 0.1, 0.25, 0.5, 0.75, 0.9
 
 
 def _missed(table: pd.DataFrame, truth: float) -> float:
@@ -41,10 +42,27 @@ def _intervals(model: AdaptiveGenTE, data: Data, effect: float) -> dict[str, flo
     }
 
 
+def _distributions(model: AdaptiveGenTE, data: Data) -> dict[str, float]:
+    """For a design with no effect of any kind."""
+    table = model.marginal_quantile_effect(np.arange(1, 20) / 20)  # the report's levels
+    lower, upper = model.quantile_effect_interval(data.x, LEVELS)
+    return {
+        "quantiles": _missed(table, 0),
+        "band": float(((table.band_lower > 0) | (table.band_upper < 0)).any()),
+        "sd": _missed(model.distribution_effect(np.std), 0),
+        "rows_quantiles": float(np.mean((lower > 0) | (upper < 0))),
+    }
+
+
 def _claims(model: AdaptiveGenTE, data: Data, effect: float | None) -> dict[str, Any]:
     """For each kind of claim, the share of the sample's that miss or reject."""
     rejects = model.tests().set_index("hypothesis").p_value < ALPHA
     found = rejects.astype(float).to_dict() | {"notices": float(bool(model.notices_))}
+    found["randomization"] = float(
+        model.randomization_test(random_state=model.random_state) < ALPHA
+    )
+    if effect == 0:
+        found |= _distributions(model, data)
     return found if effect is None else found | _intervals(model, data, effect)
 
 
