@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import fdtrc
 from scipy.stats import rankdata
 
 from gente._inference.crossfit import CrossFit
@@ -16,6 +16,7 @@ from gente._inference.sampling import Sampling
 
 _MOST_COVARIATES = 20  # whose products with the rank are features; of more, principal components
 _SHARES = 0.4, 0.4, 0.2  # of the power: for a shift, any change of shape, and effects that vary
+_MANY = 1e6  # degrees of freedom, at which F is χ² in effect
 _CELLS = 2**22  # units × draws held at once
 
 
@@ -94,14 +95,19 @@ def randomization_p_value(
     ]
     shared = [(part, part**2, share) for part, share in zip(parts, _SHARES, strict=True)]
 
-    def surprise(assignments: np.ndarray) -> np.ndarray:
+    def surprise(assignments: np.ndarray, freedom: float = _MANY) -> np.ndarray:
         """The least of three approximate p-values. Studentising lets weights depend on D."""
         gap, least = assignments - units.chance, np.full(len(assignments), np.inf)
         for part, squares, share in shared:
             if part.shape[1]:
-                chi_squared = np.sum((gap @ part) ** 2 / (gap**2 @ squares + 1e-12), axis=1)
-                least = np.minimum(least, chdtrc(part.shape[1], chi_squared) / share)
+                f = np.mean((gap @ part) ** 2 / (gap**2 @ squares + 1e-12), axis=1)
+                least = np.minimum(least, fdtrc(part.shape[1], freedom, f) / share)
         return least
 
     found = np.concatenate(list(map(surprise, _redraws(units, draws, np.random.default_rng(seed)))))
-    return float(np.mean(found <= found[0] * (1 + 1e-9)))
+    p_value = float(np.mean(found <= found[0] * (1 + 1e-9)))
+    if np.ptp(weight) == 0:
+        return p_value
+    # Weights may depend on the treatment, which no redraw mimics. So an F test must agree.
+    freedom = Sampling(weight, units.of_row).degrees_of_freedom(weight * (rows.d - rows.propensity))
+    return float(np.clip(surprise(units.d[None], max(1.0, freedom))[0], p_value, 1))
