@@ -101,7 +101,7 @@ def test_draws_keep_a_heap_its_gap_and_whole_numbers(models):
         assert not np.any((draws > 0) & (draws < 10))
         counts = models["count"].sample(X, treated=arm, random_state=0)
         assert (counts == counts.round()).all() and counts.min() == 0
-        assert counts.mean() == pytest.approx(OUTCOMES["count"][D == arm].mean(), abs=0.06)
+        assert counts.mean() == pytest.approx(OUTCOMES["count"][arm == D].mean(), abs=0.06)
 
 
 def test_what_the_data_cannot_bound_is_unbounded(models):

@@ -31,7 +31,7 @@ def test_the_peers_estimate_quantiles():
     line = QuantReg(y, np.column_stack([np.ones(1500), x])).fit(0.9).params
     found = linear_quantiles(y, x, new, np.array([0.9]))
     np.testing.assert_allclose(found, line[0] + line[1] * new, atol=0.01)
-    error = forest_quantiles(y, x, new, LEVELS) - ([[0], [3]] + stats.norm.ppf(LEVELS))
+    error = forest_quantiles(y, x, new, LEVELS) - np.add([[0], [3]], stats.norm.ppf(LEVELS))
     assert abs(error).mean() < 0.25
 
 
