@@ -133,11 +133,17 @@ literature:
 false_findings:
   samples: 200 # of each design; the one that only shows power gets half
   designs: [rare_events, clusters, skewed_noise, heaped_outcome, unequal_noise, unequal_weights,
-            constant_effect, nie_wager_b]
+            constant_effect, nie_wager_b, clustered_arms, weighted_dose, clustered_instrument]
 
 distributions: # samples of each law
   population: {lognormal: 200, spread: 200, split: 200, spending: 200, count: 50, rating: 50}
   conditional: {lognormal: 20, spread: 20, split: 20, spending: 20}
+
+treatments: # samples of each design
+  three_arms: 100
+  curved_dose: 100
+  instrument: 100
+  weak_instrument: 100
 
 stars:
   url: https://raw.githubusercontent.com/YBIFoundation/Dataset/3474d607bd2bca1aa1a54cf44b99df4ce8ba2073/Stars.csv

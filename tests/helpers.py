@@ -56,6 +56,13 @@ def confounded(n, seed=0, strength=0.5):
 
 def everything(model, x):
     """A model's answers for these rows, side by side."""
+    if hasattr(model, "support_"):
+        found = [model.effect(x), model.marginal_effect(1, x), model.quantile_effect(x, [0.2, 0.7])]
+        return np.column_stack([*found, model.supports(x, 2)])
+    if len(model.arms_) > 2:
+        found = [model.const_marginal_effect(x), model.propensity(x)]
+        found += model.quantile_effect_interval(x, [0.2, 0.7], T0=2, T1=1)
+        return np.column_stack([*found, model.sample(x, 2, size=2, random_state=0)])
     found = [model.effect(x), model.propensity(x), model.quantile_effect(x, [0.2, 0.7])]
     found.append(model.sample(x, size=2, random_state=0))
     return np.column_stack([*found, *(model.effect_interval(x) if hasattr(model, "ate_") else [])])

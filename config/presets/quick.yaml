@@ -38,6 +38,7 @@ false_findings:
 distributions:
   population: {lognormal: 0, spread: 2, split: 0, spending: 0, count: 0, rating: 0}
   conditional: {lognormal: 0, spread: 0, split: 1, spending: 0}
+treatments: {three_arms: 0, curved_dose: 1, instrument: 0, weak_instrument: 0}
 stars:
   seeds: 2
 datasets:

@@ -8,15 +8,33 @@ from gente._base.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
     from gente._estimators.adaptive import AdaptiveGenTE
+    from gente._estimators.compliers import ComplierGenTE
+    from gente._estimators.dose import DoseGenTE
     from gente._estimators.loading import load
     from gente._estimators.many import fit_many
     from gente._estimators.paper import GenTE
 
 __version__ = "0.1.0"
-__all__ = ["AdaptiveGenTE", "DataWarning", "GenTE", "InputError", "fit_many", "load"]
+__all__ = [
+    "AdaptiveGenTE",
+    "ComplierGenTE",
+    "DataWarning",
+    "DoseGenTE",
+    "GenTE",
+    "InputError",
+    "fit_many",
+    "load",
+]
 
 # Imported on first use, so that `gente --help` does not wait for torch.
-_HOMES = {"AdaptiveGenTE": "adaptive", "GenTE": "paper", "fit_many": "many", "load": "loading"}
+_HOMES = {
+    "AdaptiveGenTE": "adaptive",
+    "ComplierGenTE": "compliers",
+    "DoseGenTE": "dose",
+    "GenTE": "paper",
+    "fit_many": "many",
+    "load": "loading",
+}
 
 
 def __getattr__(name: str) -> Any:

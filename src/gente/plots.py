@@ -8,13 +8,20 @@ from gente._base.errors import InputError
 from gente._data import frames as _frames
 from gente._estimators import descriptions as _descriptions
 from gente._estimators import population as _population
+from gente._estimators import tables as _tables
 from gente._estimators.base import Estimator as _Estimator
 from gente._estimators.base import fitted as _fitted
+from gente._estimators.distributions import TwoLaws as _TwoLaws
+from gente._estimators.fits import Fit as _Fit
+from gente._estimators.kinds.compliers import ComplierFit as _ComplierFit
+from gente._estimators.kinds.dose import DoseFit as _DoseFit
+from gente._report import curves as _curves
 from gente._report import drawing as _drawing
 
 __all__ = [
     "balance",
     "distributions",
+    "dose_response",
     "drivers",
     "effects",
     "groups",
@@ -26,13 +33,35 @@ __all__ = [
 ]
 
 
+def _two_arms(model: _Estimator) -> _Fit:
+    fit = _fitted(model)
+    if not isinstance(fit, _Fit) or len(fit.arms) != 2:
+        raise InputError(
+            "This plot is of two arms. For several, or a dose, see gente fit's report."
+        )
+    return fit
+
+
+def _unconfounded(model: _Estimator) -> _Fit:
+    if isinstance(fit := _two_arms(model), _ComplierFit):
+        raise InputError("This plot needs a treatment that is unconfounded, and no instrument.")
+    return fit
+
+
 def _trained_on(model: _Estimator) -> _population.Population:
-    return _population.population_of(getattr(_fitted(model), "population", None))
+    return _tables.with_rows(getattr(_unconfounded(model), "population", None))
+
+
+def _laws(model: _Estimator) -> tuple[_TwoLaws, str]:
+    """And whose they are."""
+    if isinstance(fit := _two_arms(model), _ComplierFit):
+        return _tables.with_rows(fit.population), "compliers"
+    return _population.distributions_of(_trained_on(model)), "population"
 
 
 def _assignment(model: _Estimator, T: ArrayLike, X: ArrayLike) -> tuple[np.ndarray, ...]:
     """Covariates, treatment and propensity, for the rows whose treatment is known."""
-    fit = _fitted(model)
+    fit = _unconfounded(model)
     x, d = fit.encode(X), fit.arms.indicate(_frames.as_series(T, "T"))
     _frames.common_index({"T": T, "X": X})
     known = ~np.isnan(d)
@@ -41,17 +70,20 @@ def _assignment(model: _Estimator, T: ArrayLike, X: ArrayLike) -> tuple[np.ndarr
 
 def effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Figure:
     """A histogram of the rows' effects."""
-    return _drawing.effects(model.effect(X), outcome)
+    fit = _two_arms(model)
+    return _drawing.effects(fit.effect(fit.encode(X)), outcome)
 
 
 def quantile_effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Figure:
     """θ(x, q), among rows with the same covariates: the rows' average and their middle half."""
-    return _drawing.quantile_effects(model.quantile_effect(X, _descriptions.CURVE_LEVELS), outcome)
+    fit = _two_arms(model)
+    curves = fit.quantile_effect(fit.encode(X), _descriptions.CURVE_LEVELS)
+    return _drawing.quantile_effects(curves, outcome)
 
 
 def drivers(model: _Estimator, X: ArrayLike) -> Figure:
     """How far the effects move when each covariate is shuffled."""
-    return _drawing.drivers(_descriptions.drivers(_fitted(model), _fitted(model).encode(X)))
+    return _drawing.drivers(_descriptions.drivers(_two_arms(model), _fitted(model).encode(X)))
 
 
 def overlap(model: _Estimator, T: ArrayLike, X: ArrayLike) -> Figure:
@@ -69,7 +101,7 @@ def balance(model: _Estimator, T: ArrayLike, X: ArrayLike) -> Figure:
 
 def groups(model: _Estimator, outcome: str = "the outcome") -> Figure:
     """Direct estimates for groups ranked by their out-of-fold effect."""
-    table = _trained_on(model).group_effects("all", _population.PREDICTED, alpha=0.05)
+    table = _trained_on(model).group_effects("all", _tables.PREDICTED, alpha=0.05)
     return _drawing.groups(table, outcome)
 
 
@@ -81,15 +113,15 @@ def targeting(model: _Estimator, outcome: str = "the outcome") -> Figure:
 
 def distributions(model: _Estimator, outcome: str = "the outcome") -> Figure:
     """The population's outcomes if none were treated, and if all were."""
-    masses = _population.distributions_of(_trained_on(model)).masses()
-    return _drawing.distributions(masses, _fitted(model).arms, outcome)
+    laws, who = _laws(model)
+    return _drawing.distributions(laws.masses(), _fitted(model).arms, outcome, who)
 
 
 def marginal_quantile_effects(model: _Estimator, outcome: str = "the outcome") -> Figure:
     """The change in each of the population's percentiles, with intervals and their band."""
-    laws = _population.distributions_of(_trained_on(model))
+    laws, who = _laws(model)
     table = laws.quantile_effects(_descriptions.CURVE_LEVELS, alpha=0.05)
-    return _drawing.marginal_quantile_effects(table, outcome)
+    return _drawing.marginal_quantile_effects(table, outcome, who)
 
 
 def quantile_calibration(model: _Estimator) -> Figure:
@@ -99,3 +131,14 @@ def quantile_calibration(model: _Estimator) -> Figure:
         raise InputError("An outcome with two values has no quantiles to calibrate.")
     coverage = _descriptions.quantile_coverage(rank, rows.d, rows.sampling.weight)
     return _drawing.quantile_calibration(coverage, _fitted(model).arms)
+
+
+def dose_response(
+    model: _Estimator, dose: str = "the dose", outcome: str = "the outcome"
+) -> Figure:
+    """The population's mean outcome if all had the same dose, with intervals."""
+    if not isinstance(fit := _fitted(model), _DoseFit):
+        raise InputError("This plot needs a DoseGenTE.")
+    population = _tables.with_rows(fit.population)
+    table = population.response(population.usual_doses(), None, alpha=0.05)
+    return _curves.dose_response(table, fit.ranges.heap, dose, outcome)

@@ -63,8 +63,9 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      population: {$ref: "#/$defs/laws"}
-      conditional: {$ref: "#/$defs/laws"}
+      population: {$ref: "#/$defs/sizes"}
+      conditional: {$ref: "#/$defs/sizes"}
+  treatments: {$ref: "#/$defs/sizes"}
   stars:
     type: object
     additionalProperties: false
@@ -96,7 +97,7 @@ $defs:
   count: {type: integer, minimum: 1}
   name: {type: string, pattern: '^[A-Za-z][\w.]*$'}
   names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
-  laws: {type: object, additionalProperties: {type: integer, minimum: 0}}
+  sizes: {type: object, additionalProperties: {type: integer, minimum: 0}}
   axes:
     type: object
     additionalProperties: false

@@ -31,7 +31,9 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         "file", type=Path, help="CSV or other text, Excel, Stata, SPSS, SAS, Parquet or Feather"
     )
     fit.add_argument("--outcome", required=True, metavar="Y", help="the outcome's column")
-    fit.add_argument("--treatment", required=True, metavar="D", help="a column with two levels")
+    fit.add_argument(
+        "--treatment", required=True, metavar="D", help="a column with 2 to 20 arms, or a dose"
+    )
     fit.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to write")
     for flag, text in {
         "--covariates": "columns measured before treatment (default: all the others)",
@@ -50,6 +52,17 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     )
     fit.add_argument(
         "--seed", type=_count(0), help="one seed gives one result (default: 0; 42 for paper)"
+    )
+    kind = fit.add_argument_group("beyond two arms")
+    kind.add_argument("--control", metavar="LEVEL", help="the arm that others are compared with")
+    kind.add_argument(
+        "--lower-is-better",
+        action="store_true",
+        help="of several arms, the best is that with the lowest outcome",
+    )
+    kind.add_argument("--dose", action="store_true", help="the treatment is a quantity")
+    kind.add_argument(
+        "--instrument", metavar="COLUMN", help="a two-level instrument for a two-level treatment"
     )
     design = fit.add_argument_group("the study's design")
     design.add_argument(

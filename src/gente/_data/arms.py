@@ -1,70 +1,144 @@
-"""A treatment's two levels, and which of them is the treated one."""
+"""A treatment's levels, and which of them is the control."""
 
-from typing import Any, NamedTuple
+import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gente._base.errors import InputError
+from gente._data import limits
 from gente._data.frames import as_series
-from gente._data.levels import evident_yes
+from gente._data.levels import evident_control, evident_yes
 from gente._data.names import label_key, labels, listed
 
+DOSE = "--dose (in Python, DoseGenTE)"
+_CONTROL = "--control (in Python, control= of AdaptiveGenTE)"
 
-class Arms(NamedTuple):
-    control: str
-    treated: str
+
+class Arms(tuple[str, ...]):
+    """The levels, from the control. An arm's number is its place here."""
+
+    @property
+    def control(self) -> str:
+        return self[0]
+
+    @property
+    def treated(self) -> str:
+        return self[1]
 
     def indicate(self, treatment: pd.Series) -> np.ndarray:
-        """1 for treated, 0 for control, NaN where missing."""
+        """Each row's arm, and NaN where it is missing."""
         codes, spelling = labels(treatment)
-        value = {label_key(self.control): 0.0, label_key(self.treated): 1.0}
+        value = {label_key(level): float(arm) for arm, level in enumerate(self)}
         if unknown := [text for key, text in spelling.items() if key not in value]:
             raise InputError(
-                f"The treatment has levels that the model does not know: {listed(unknown)}."
+                f"The treatment has levels that the model does not know: {listed(unknown)}. "
+                f"It knows {listed(self, limits.ARMS)}."
             )
         return np.array([*(value[key] for key in spelling), np.nan])[codes]
 
-    def contrast(self, T0: Any, T1: Any, rows: int) -> np.ndarray:
-        """For each row, 1 from the control to the treated level, −1 the other way, else 0.
+    def _numbered(self, given: list[pd.Series]) -> "Arms":
+        """EconML's tools number the arms, so 0, 1, … stand for them unless they are levels."""
+        keys = {key for column in given for key in labels(column)[1]}
+        numbers, own = Arms(map(str, range(len(self)))), set(map(label_key, self))
+        ambiguous = len(self) > 2 and bool(own & set(numbers))
+        return numbers if keys <= set(numbers) and not keys <= own and not ambiguous else self
 
-        EconML's tools number the arms, so 0 and 1 stand for them unless they are levels.
-        """
+    def ends(self, T0: Any, T1: Any, rows: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each row, the arm that it is moved from, and the one that it is moved to."""
+        if T1 is None and len(self) > 2:
+            raise InputError(f"There are several arms. Name one as T1: {listed(self[1:], 20)}.")
         given = [
             pd.Series([level] if np.ndim(level) == 0 else as_series(level, role).to_numpy())
             for role, level in {"T0": T0, "T1": T1}.items()
             if level is not None
         ]
-        keys = {key for column in given for key in labels(column)[1]}
-        numbered = keys <= {"0", "1"} and not keys <= set(map(label_key, self))
-        found = map((Arms("0", "1") if numbered else self).indicate, given)
+        found = map(self._numbered(given).indicate, given)
         start = np.zeros(1) if T0 is None else next(found)
         end = np.ones(1) if T1 is None else next(found)
         if not {len(start), len(end)} <= {1, rows} or np.isnan([*start, *end]).any():
             raise InputError(f"T0 and T1 must each be one level, or one for each of {rows:,} rows.")
-        return np.broadcast_to(end - start, rows)
+        return np.broadcast_to(start.astype(int), rows), np.broadcast_to(end.astype(int), rows)
+
+    def place(self, level: Any) -> int:
+        """One level's arm; None is the control."""
+        if np.ndim(level):
+            raise InputError(f"Give one level among {listed(self, limits.ARMS)}.")
+        return 0 if level is None else int(self.ends(None, level, 1)[1][0])
 
 
-def find_arms(treatment: pd.Series, treated: Any) -> Arms:
+def _key(level: Any, role: str, name: Any, spelling: dict[str, str]) -> str:
+    if (key := label_key(level)) not in spelling:
+        raise InputError(
+            f"The {role} level {level!r} is not in {name!r}, whose levels are "
+            f"{listed(spelling.values(), limits.ARMS)}."
+        )
+    return key
+
+
+def _two_arms(name: Any, spelling: dict[str, str], treated: Any, control: Any) -> Arms:
+    keys = [] if treated is None else [_key(treated, "treated", name, spelling)]
+    if control is not None:
+        keys += spelling.keys() - {_key(control, "control", name, spelling)}
+    if len(set(keys)) > 1:
+        raise InputError(f"The level {control!r} is given as both the treated and the control.")
+    if (key := keys[0] if keys else evident_yes(spelling)) is None:
+        raise InputError(
+            f"The treatment {name!r} has the levels {listed(spelling.values())}. Say which is the "
+            "treated one with --treated (in Python, treated=)."
+        )
+    return Arms([next(text for other, text in spelling.items() if other != key), spelling[key]])
+
+
+def _is_number(key: str) -> bool:
+    return bool(re.fullmatch(r"-?\d*[.,]?\d+(e[-+]?\d+)?", key))
+
+
+def _several_arms(name: Any, spelling: dict[str, str], treated: Any, control: Any) -> Arms:
+    numeric = all(map(_is_number, spelling))
+    found = f"The treatment {name!r} has {len(spelling):,} levels ({listed(spelling.values())})"
+    if len(spelling) > limits.ARMS:
+        remedy = f"If it is a quantity, give {DOSE}." if numeric else "Merge some of them."
+        raise InputError(f"{found}; the limit is {limits.ARMS} arms. {remedy}")
+    key = evident_control(spelling) if control is None else _key(control, "control", name, spelling)
+    if key is None or treated is not None:
+        raise InputError(
+            f"{found}. To compare them as arms, name the control with {_CONTROL}, and no treated "
+            f"level. Otherwise {f'give {DOSE}, or ' if numeric else ''}recode it to two levels."
+        )
+    others = [other for other in spelling if other != key]
+    others.sort(key=lambda other: float(other.replace(",", ".")) if numeric else spelling[other])
+    return Arms(spelling[one] for one in (key, *others))
+
+
+def find_arms(treatment: pd.Series, treated: Any, control: Any, several: bool) -> Arms:
     name, spelling = treatment.name, labels(treatment)[1]
     levels = listed(spelling.values())
     if len(spelling) < 2:
         raise InputError(
             f"The treatment {name!r} has one arm only ({levels or 'no values'}); it needs two."
         )
-    if len(spelling) > 2:
+    if len(spelling) == 2:
+        return _two_arms(name, spelling, treated, control)
+    if not several:
         raise InputError(
-            f"The treatment {name!r} has {len(spelling):,} levels ({levels}); it must have exactly "
-            "two. Recode it, or keep the rows of two levels."
+            f"The treatment {name!r} has {len(spelling):,} levels ({levels}); the paper's "
+            "estimator and an instrument need exactly two. Recode it, or keep the rows of two "
+            "levels. AdaptiveGenTE takes several arms, and DoseGenTE a quantity."
         )
-    key = evident_yes(spelling) if treated is None else label_key(treated)
-    if key is None:
+    return _several_arms(name, spelling, treated, control)
+
+
+def instrument_arms(instrument: pd.Series, taken: np.ndarray) -> Arms:
+    """If neither level plainly means yes, the second is that under which more are treated."""
+    codes, spelling = labels(instrument)
+    if len(spelling) != 2:
         raise InputError(
-            f"The treatment {name!r} has the levels {levels}. Say which is the treated one with "
-            "--treated (in Python, treated=)."
+            f"The instrument {instrument.name!r} has {len(spelling):,} levels "
+            f"({listed(spelling.values())}); it must have exactly two. Recode it, or keep the "
+            "rows of two levels."
         )
-    if key not in spelling:
-        raise InputError(
-            f"The treated level {treated!r} is not in {name!r}, whose levels are {levels}."
-        )
-    return Arms(next(text for other, text in spelling.items() if other != key), spelling[key])
+    uptake = pd.Series(taken).groupby(codes).mean().fillna(0)
+    key = evident_yes(spelling) or list(spelling)[int(uptake[1] >= uptake[0])]
+    return _two_arms(instrument.name, spelling, key, None)

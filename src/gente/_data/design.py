@@ -1,5 +1,6 @@
 """A study's design: clusters, sampling weights and known chances of treatment."""
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -8,7 +9,8 @@ import pandas as pd
 
 from gente._base.errors import InputError
 from gente._data import limits
-from gente._data.names import first_place, labels
+from gente._data.arms import Arms
+from gente._data.names import first_place, label_key, labels, listed
 from gente._data.numbers import finite_numbers
 
 
@@ -30,7 +32,7 @@ def check_weights(column: pd.Series) -> np.ndarray:
     return (weight / weight.max()).astype(np.float32).astype(float)
 
 
-def check_chances(given: Any, rows: int) -> np.ndarray:
+def _chance(given: Any, rows: int) -> np.ndarray:
     rule = "strictly between 0 and 1"
     if isinstance(given, pd.Series):
         return _numbers(given, lambda e: (e > 0) & (e < 1), "propensities", rule)
@@ -39,19 +41,45 @@ def check_chances(given: Any, rows: int) -> np.ndarray:
     return np.full(rows, float(given))
 
 
-def check_clusters(column: pd.Series, d: np.ndarray) -> np.ndarray:
-    """Codes from 0, in the order of first appearance."""
+def _by_level(given: Mapping[Any, Any], arms: Arms, rows: int) -> np.ndarray:
+    by_key = {label_key(level): chance for level, chance in given.items()}
+    if by_key.keys() != set(map(label_key, arms)):
+        raise InputError(f"The propensity must give a chance for each of {listed(arms, 20)}.")
+    chances = np.stack([_chance(by_key[label_key(level)], rows) for level in arms])
+    total = chances.sum(0)
+    if abs((worst := total[abs(total - 1).argmax()]) - 1) > 0.02:
+        raise InputError(f"The arms' chances must sum to 1; they sum to {worst:.3g}.")
+    return chances / total
+
+
+def check_chances(given: Any, arms: Arms, rows: int) -> np.ndarray:
+    """(arms, rows), from each level's chance, or from that of each arm but the control."""
+    if isinstance(given, Mapping):
+        return _by_level(given, arms, rows)
+    chance, others = _chance(given, rows), len(arms) - 1
+    if others * chance.max() >= 1:
+        raise InputError(
+            f"The propensity is the chance of each of the {others} arms other than the control, so "
+            f"it must be below {1 / others:.3g}. In Python, a dict can give each level its own."
+        )
+    return np.stack([1 - others * chance, *[chance] * others])
+
+
+def check_clusters(column: pd.Series, d: np.ndarray, what: str) -> np.ndarray:
+    """Codes from 0, in the order of first appearance. `what` is the word for a value of `d`."""
     codes = labels(column)[0]
     if (missing := codes < 0).any():
         raise InputError(
             f"The cluster label {column.name!r} is missing in {missing.sum():,} rows, first "
             f"{first_place(column, missing)}. Give each its cluster, or a label of its own."
         )
-    count, fewest = codes.max() + 1, min(len(np.unique(codes[d == arm])) for arm in (0, 1))
+    count = codes.max() + 1
+    fewest = min(len(np.unique(codes[d == arm])) for arm in np.unique(d))
     if count < limits.CLUSTERS or fewest < limits.CLUSTERS_IN_AN_ARM:
         raise InputError(
-            f"Too few clusters: {column.name!r} has {count}, and one arm is found in {fewest}. "
-            f"Inference needs {limits.CLUSTERS}, with each arm in {limits.CLUSTERS_IN_AN_ARM}. If "
-            "both arms occur within each, use the column as a categorical covariate instead."
+            f"Too few clusters: {column.name!r} has {count}, and one {what} is found in "
+            f"{fewest}. Inference needs {limits.CLUSTERS}, with each {what} in "
+            f"{limits.CLUSTERS_IN_AN_ARM}. If the treatment varies within each, use the column "
+            "as a categorical covariate instead."
         )
     return codes

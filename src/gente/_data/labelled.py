@@ -99,21 +99,32 @@ def as_outcome(column: Labelled) -> tuple[pd.Series, str]:
     return column.codes, f"The outcome {column.name!r} is used by its codes ({column.describe()})."
 
 
-def as_treatment(column: Labelled, treated: str | None) -> tuple[pd.Series, str | None]:
-    """Its levels as they are shown, and the treated one if that is given or evident."""
+def _level(column: Labelled, shown: dict[str, str], given: str | None, flag: str) -> str | None:
+    """The level that a code or a label names, as it is shown."""
+    if given is None:
+        return None
+    present = column.present()
+    meant = [key for key in present if label_key(given) in (key, label_key(present[key]))]
+    if len(meant) > 1:
+        raise InputError(
+            f"--{flag} {given} fits more than one level of {column.name!r} "
+            f"({column.describe()}). Give a code or a label that only the {flag} level has."
+        )
+    return shown[meant[0]] if meant else given
+
+
+def as_treatment(
+    column: Labelled, treated: str | None, control: str | None
+) -> tuple[pd.Series, str | None, str | None]:
+    """Its levels as they are shown, and the treated and the control one if given or evident."""
     column = column.answered()
     present = column.present()
     shown = {key: text or key for key, text in present.items()}
     distinct = set(map(label_key, shown.values()))
     if len(distinct) < len(shown):
         shown = {key: f"{key} {text}".strip() for key, text in present.items()}
-    if treated is None:
+    if treated is None and control is None:
         code = _yes_code(present) or evident_yes(present)
-        return column.recoded(shown), shown[code] if code else None
-    meant = [key for key in present if label_key(treated) in (key, label_key(present[key]))]
-    if len(meant) > 1:
-        raise InputError(
-            f"--treated {treated} fits more than one level of {column.name!r} "
-            f"({column.describe()}). Give a code or a label that only the treated level has."
-        )
-    return column.recoded(shown), shown[meant[0]] if meant else treated
+        return column.recoded(shown), shown[code] if code else None, None
+    levels = _level(column, shown, treated, "treated"), _level(column, shown, control, "control")
+    return column.recoded(shown), *levels

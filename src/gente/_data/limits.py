@@ -7,6 +7,7 @@ COLUMNS = 2_000  # also after each category has become a column
 CATEGORIES = 1_000
 CELLS = 200_000_000  # rows × columns
 FILE_BYTES = 2_000_000_000
+ARMS = 20
 ROWS_IN_AN_ARM = 10
 CLUSTERS = 10
 CLUSTERS_IN_AN_ARM = 5  # one for each fold

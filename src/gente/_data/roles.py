@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -38,6 +38,9 @@ class Roles(NamedTuple):
     cluster: str | None = None
     weights: str | None = None
     propensity: str | None = None  # a number, or else a column
+    control: str | None = None
+    dose: bool = False
+    instrument: str | None = None
 
 
 class Reading(NamedTuple):
@@ -65,7 +68,7 @@ def _labelled(sheet: Sheet, name: str) -> Labelled | None:
 
 
 def _open(path: Path, roles: Roles, stated: Format) -> Sheet:
-    design = roles.cluster, roles.weights, roles.propensity
+    design = roles.cluster, roles.weights, roles.propensity, roles.instrument
     singles = [roles.outcome, roles.treatment, *filter(None, design)]
     chosen = _possible(roles.covariates)
     excluded = {tidy(name) for text in roles.exclude or () for name in text.split(",")}
@@ -101,6 +104,7 @@ def _single_roles(sheet: Sheet, roles: Roles) -> dict[str, str]:
     given = {
         "outcome": roles.outcome,
         "treatment": roles.treatment,
+        "instrument": roles.instrument,
         "cluster": roles.cluster,
         "weights": roles.weights,
         "propensity": roles.propensity if _as_number(roles.propensity) is None else None,
@@ -115,11 +119,21 @@ def _single_roles(sheet: Sheet, roles: Roles) -> dict[str, str]:
     return found
 
 
-def _treatment(sheet: Sheet, name: str, treated: str | None) -> tuple[pd.Series, str | None, str]:
+def _treatment(sheet: Sheet, name: str, roles: Roles) -> tuple[pd.Series, Any, Any, str]:
+    """Its values, the treated and the control level where they are known, and what was decided."""
     if not (column := _labelled(sheet, name)):
-        return sheet.stored(name), treated, ""
+        return sheet.stored(name), roles.treated, roles.control, ""
     decision = f"The treatment {name!r} has the codes {column.describe()}."
-    return *labelled.as_treatment(column, treated), decision
+    if roles.dose:
+        return column.answered().codes, None, None, decision
+    return *labelled.as_treatment(column, roles.treated, roles.control), decision
+
+
+def _instrument(sheet: Sheet, name: str) -> tuple[pd.Series, str]:
+    if not (column := _labelled(sheet, name)):
+        return sheet.stored(name), ""
+    decision = f"The instrument {name!r} has the codes {column.describe()}."
+    return labelled.as_treatment(column, None, None)[0], decision
 
 
 def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
@@ -136,15 +150,20 @@ def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
         found.setdefault(single[role], (sheet.stored(single[role]), ""))
     y = _labelled(sheet, outcome)
     found[outcome] = labelled.as_outcome(y) if y else (sheet.stored(outcome), "")
-    levels, treated, decision = _treatment(sheet, treatment, roles.treated)
+    levels, treated, control, decision = _treatment(sheet, treatment, roles)
     found[treatment] = levels, decision
-    frame = sheet.parsed([column for column, _ in found.values()], [treatment, *categorical])
+    if instrument := single.get("instrument"):
+        found[instrument] = _instrument(sheet, instrument)
+    not_numbers = [*categorical, *filter(None, [instrument, None if roles.dose else treatment])]
+    frame = sheet.parsed([column for column, _ in found.values()], not_numbers)
 
     inputs = Inputs(
         Y=frame[outcome],
         T=frame[treatment],
         X=frame[covariates],
         treated=treated,
+        control=control,
+        Z=frame[instrument] if instrument else None,
         groups=sheet.stored(single["cluster"]) if "cluster" in single else None,
         sample_weight=frame[single["weights"]] if "weights" in single else None,
         propensity=frame[single["propensity"]]

@@ -14,7 +14,8 @@ from gente._estimators.base import Estimator, fit_together, fitted
 from gente._estimators.effects import QUANTILE_COLUMNS, effects_table
 from gente._estimators.fits import AdaptiveFit, Fit, by_chunks
 from gente._estimators.paper import GenTE
-from gente._estimators.population import PREDICTED, Population, distributions_of, population_of
+from gente._estimators.population import Population, distributions_of
+from gente._estimators.tables import PREDICTED, with_rows
 from gente._inference.averages import POPULATIONS
 from gente._inference.diagnostics import arm_means
 from gente._inference.overlap import Overlap, is_poor
@@ -158,7 +159,7 @@ def analyse(
         seed = (AdaptiveGenTE() if estimator == "adaptive" else GenTE()).random_state
     model: Estimator = AdaptiveGenTE(random_state=seed)
     fit_together([model], [data])
-    population = population_of(cast(AdaptiveFit, fitted(model)).population)
+    population = with_rows(cast(AdaptiveFit, fitted(model)).population)
     held_out, rank = population.rows.effect, population.own_rank
     if estimator == "paper":
         model = GenTE(random_state=seed)

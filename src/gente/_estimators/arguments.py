@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gente._base.errors import InputError
+from gente._data.arms import Arms
+from gente._data.names import listed
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
@@ -46,10 +48,32 @@ def as_levels(q: ArrayLike) -> np.ndarray:
     return levels
 
 
-def as_arm(treated: Any) -> int:
+def as_arm(treated: Any, arms: Arms) -> int:
+    if len(arms) > 2:
+        if treated is True:
+            raise InputError(f"There are several arms. Give treated= one of {listed(arms, 20)}.")
+        return 0 if treated is False else arms.place(treated)
     if np.ndim(treated) or treated not in (True, False):
         raise InputError(f"treated must be True or False; it is {treated!r}.")
     return int(treated)
+
+
+def as_doses(doses: Any, name: str, rows: int | None = None) -> np.ndarray:
+    """With `rows`, there must be one for all of them, or one for each."""
+    try:
+        values = np.atleast_1d(np.squeeze(np.asarray(doses, dtype=float)))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim != 1 or len(values) == 0 or not np.isfinite(values).all():
+        raise InputError(f"{name} must be one dose or a list of doses, each a finite number.")
+    if rows is not None and len(values) not in (1, rows):
+        raise InputError(f"{name} must be one dose, or one for each of {rows:,} rows.")
+    return values if rows is None else np.broadcast_to(values, rows)
+
+
+def drawn_levels(rows: int, size: Any, random_state: Any) -> np.ndarray:
+    shape = rows, whole_number("size", size, 1)
+    return np.random.default_rng(as_seed(random_state)).random(shape)
 
 
 def as_alpha(alpha: Any) -> float:

@@ -1,6 +1,6 @@
-"""From checked samples to fits: screen them, call the learner, and hand its rows to inference."""
+"""From a screened sample to the learner's problem, and from its held-out rows to a fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -12,27 +12,28 @@ from gente._data.training import Training
 from gente._estimators.distributions import Distributions, Learnt
 from gente._estimators.fits import AdaptiveFit, by_chunks
 from gente._estimators.population import Population
-from gente._estimators.screening import Screening, sampling_of, screen
+from gente._estimators.screening import Screening, sampling_of, treatment_of
+from gente._estimators.tables import Found, reach_of
 from gente._inference.averages import average, scores
 from gente._inference.crossfit import CrossFit
 from gente._inference.estimates import estimate
 from gente._inference.overlap import Overlap, is_poor
-from gente._learners.adaptive.model import Trained, fit_models
+from gente._learners.adaptive.model import Trained
 from gente._learners.problem import Law, Problem
 
 
-def _problem(data: Training, seen: Screening, seed: int) -> Problem:
+def problem_of(data: Training, seen: Screening, seed: int) -> Problem:
     """The learners do not train on a wild outcome, so it cannot bend other rows' effects."""
     sampling, redundancy = sampling_of(data), (1.0, 1.0)
     if data.cluster is not None:
-        residual = sampling.partial_out(seen.y, np.column_stack([seen.x, data.d]))
+        residual = sampling.partial_out(seen.y, np.column_stack([seen.x, treatment_of(data)]))
         redundancy = sampling.redundancy(residual), sampling.redundancy(data.d)
     weight = sampling.weight * seen.ordinary
-    return Problem(seen.x, data.d, seen.y, seed, weight, data.cluster, data.chance, redundancy)
+    return Problem(seen.x, data.d, seen.y, seed, weight, data.cluster, data.chances, redundancy)
 
 
 def _cross_fit(data: Training, overlap: Overlap, trained: Trained) -> CrossFit:
-    propensity, known = trained.rows.propensity.copy(), data.chance is not None
+    propensity, known = trained.rows.chances[1].copy(), data.chance is not None
     for group in () if known else overlap.one_arm:
         propensity[group.holds(data.x)] = group.arm  # a network smooths over such a group
     fold, means = trained.rows.fold, trained.means()
@@ -50,24 +51,28 @@ def _poor_overlap(data: Training, overlap: Overlap, law: Law) -> Iterator[str]:
         )
 
 
-def _least_se(rows: CrossFit) -> float:
-    """That of the effect on the overlap, which the data pin down best, read off its interval."""
-    best = estimate(average(rows, scores(rows, "overlap")), rows)
-    margin = abs(np.subtract(best.interval(0.05), best.value)).max()
+def se_of_interval(found: Found) -> float:
+    """Read off the 95% interval's wider side; zero if that is unbounded."""
+    margin = abs(np.subtract(found.interval(0.05), found.value)).max()
     return float(margin / ndtri(0.975)) if np.isfinite(margin) else 0.0
+
+
+def least_se(rows: CrossFit) -> float:
+    """That of the effect on the overlap, which the data pin down best."""
+    return se_of_interval(estimate(average(rows, scores(rows, "overlap")), rows.noise))
 
 
 def _learnt(trained: Trained) -> Learnt:
     return Learnt(trained.laws(), trained.rows.x, trained.effect_variance(), trained.seed)
 
 
-def _as_fit(data: Training, seen: Screening, trained: Trained) -> AdaptiveFit:
+def two_arm_fit(data: Training, seen: Screening, trained: Trained) -> AdaptiveFit:
     rows = _cross_fit(data, seen.overlap, trained)
     late = list(_poor_overlap(data, seen.overlap, trained.model))
     for notice in late:
         warn(notice)
-    trained.model.allow_for(_least_se(replace(rows, y=seen.y)))
-    reach = float(np.ptp(data.y)) if len(np.unique(data.y)) == 2 else np.inf
+    trained.model.allow_for(least_se(replace(rows, y=seen.y)))
+    reach = reach_of(data.y)
     laws = Distributions(rows, partial(_learnt, trained), data.arms.treated, reach)
     return AdaptiveFit(
         law=trained.model,
@@ -76,18 +81,7 @@ def _as_fit(data: Training, seen: Screening, trained: Trained) -> AdaptiveFit:
         n_used=len(data.y),
         overlap=seen.overlap,
         notices=seen.notices + late,
-        average=estimate(average(rows, scores(rows)), rows),
+        averages=[estimate(average(rows, scores(rows)), rows.noise)],
         population=Population(data.used, rows, laws.ranks, data.arms.treated, reach, laws),
         reach=reach,
     )
-
-
-def fit_adaptive(
-    samples: Sequence[Training], seeds: Sequence[int], device: str, n_jobs: int
-) -> list[AdaptiveFit]:
-    screenings = [screen(data) for data in samples]
-    for seen in screenings:
-        for notice in seen.notices:
-            warn(notice)
-    trained = fit_models(list(map(_problem, samples, screenings, seeds)), device, n_jobs)
-    return list(map(_as_fit, samples, screenings, trained))

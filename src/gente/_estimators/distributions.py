@@ -47,12 +47,53 @@ def _checked(statistic: Any) -> Functional:
     return functional
 
 
-@dataclass
-class Distributions:
-    rows: CrossFit
-    find_learnt: Callable[[], Learnt]
+class TwoLaws:
+    """Answers from the population's law without and with treatment."""
+
     arm: str  # the treated level
     reach: float  # the largest effect that the outcome allows
+
+    @cached_property
+    def arms(self) -> ArmLaws:
+        raise NotImplementedError
+
+    def masses(self) -> pd.DataFrame:
+        """The share of the population at each outcome, under control and under treatment."""
+        shares = [np.diff(law.cdf(), prepend=0) for law in self.arms.both]
+        return pd.DataFrame(np.column_stack(shares), self.arms.values)
+
+    def quantile_effects(self, q: np.ndarray, alpha: float, bands: int = 1) -> pd.DataFrame:
+        """The band shares its α with so many in all."""
+        found = quantile_effects(self.arms, q, alpha, alpha / bands)
+        table = pd.DataFrame({"arm": self.arm, "q": q} | found)
+        limits = ["lower", "upper", "band_lower", "band_upper"]
+        table[limits] = table[limits].clip(-self.reach, self.reach)
+        return table
+
+    def marginal_quantile_effect(self, q: np.ndarray, alpha: float, bands: int = 1) -> pd.DataFrame:
+        table = self.quantile_effects(q, alpha, bands)
+        if len(extreme := table.q[np.isinf(table.upper - table.lower)]):
+            levels = ", ".join(f"{level:g}" for level in extreme)
+            warn(f"The data hold too few rows beyond q = {levels} to bound the effect there.")
+        return table
+
+    def distribution_effect(self, statistic: Any, alpha: float) -> pd.DataFrame:
+        change = functional_change(self.arms, _checked(statistic), alpha)
+        if np.isnan(change.estimate):
+            raise InputError("statistic is not a finite number for the outcomes of both arms.")
+        if change.se == 0:
+            warn("The statistic is the same in every redraw, as within a heap or beyond the data.")
+        if np.isinf(change.se):
+            warn("The statistic rests on a few extreme rows, so its interval is unbounded.")
+        return pd.DataFrame([{"arm": self.arm} | change._asdict()])
+
+
+@dataclass
+class Distributions(TwoLaws):
+    rows: CrossFit
+    find_learnt: Callable[[], Learnt]
+    arm: str
+    reach: float
 
     @cached_property
     def learnt(self) -> Learnt:
@@ -72,34 +113,6 @@ class Distributions:
             return np.full((2, len(y)), np.nan)
         return laws.ranks(y, ties=np.random.default_rng(self.learnt.seed).random(len(y)))
 
-    def masses(self) -> pd.DataFrame:
-        """The share of the population at each outcome, under control and under treatment."""
-        shares = [np.diff(law.cdf(), prepend=0) for law in self.arms.both]
-        return pd.DataFrame(np.column_stack(shares), self.arms.values)
-
-    def quantile_effects(self, q: np.ndarray, alpha: float) -> pd.DataFrame:
-        table = pd.DataFrame({"arm": self.arm, "q": q} | quantile_effects(self.arms, q, alpha))
-        limits = ["lower", "upper", "band_lower", "band_upper"]
-        table[limits] = table[limits].clip(-self.reach, self.reach)
-        return table
-
-    def marginal_quantile_effect(self, q: np.ndarray, alpha: float) -> pd.DataFrame:
-        table = self.quantile_effects(q, alpha)
-        if len(extreme := table.q[np.isinf(table.upper - table.lower)]):
-            levels = ", ".join(f"{level:g}" for level in extreme)
-            warn(f"An arm has too few rows beyond q = {levels} to bound the effect there.")
-        return table
-
-    def distribution_effect(self, statistic: Any, alpha: float) -> pd.DataFrame:
-        change = functional_change(self.arms, _checked(statistic), alpha)
-        if np.isnan(change.estimate):
-            raise InputError("statistic is not a finite number for the outcomes of both arms.")
-        if change.se == 0:
-            warn("The statistic is the same in every redraw, as within a heap or beyond the data.")
-        if np.isinf(change.se):
-            warn("The statistic rests on a few extreme rows, so its interval is unbounded.")
-        return pd.DataFrame([{"arm": self.arm} | change._asdict()])
-
     def same_shape_p_value(self) -> float | None:
         """None for an outcome with two values, which has no shape apart from its mean."""
         if self.learnt.laws is None:
@@ -114,6 +127,8 @@ class Distributions:
                 "In an experiment, give them to fit as propensity."
             )
         rows, x = self.rows, self.learnt.x
+        if np.ptp(rows.y) == 0:
+            return 1.0
         with arithmetic():
             residual = blind_residuals(x, rows.y, rows.sampling.weight)
             return randomization_p_value(rows, residual, x.astype(float), draws, seed)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +14,11 @@ from gente._data.encoder import Encoder
 from gente._data.frames import as_frame
 from gente._engine.trainer import arithmetic
 from gente._estimators.population import Population
+from gente._estimators.tables import with_rows
 from gente._inference.estimates import Estimate
 from gente._inference.overlap import Overlap
 from gente._learners.adaptive.model import Model
+from gente._learners.adaptive.stacking import Pair
 from gente._learners.problem import Law
 
 _CHUNK = 4096  # rows evaluated at once
@@ -29,12 +32,9 @@ def by_chunks(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.nd
 
 
 @dataclass
-class Fit:
-    law: Law
+class Fitted:
     encoder: Encoder
-    arms: Arms
     n_used: int
-    overlap: Overlap
     notices: list[str]
 
     def finish(self) -> None:
@@ -48,6 +48,25 @@ class Fit:
             raise InputError("X has no rows.")
         return self.encoder.encode(frame, named)
 
+
+@dataclass
+class Fit(Fitted):
+    """Of a treatment that has arms."""
+
+    law: Law
+    arms: Arms
+    overlap: Overlap
+
+    def between(self, pair: Pair) -> Self:
+        """The fit whose effects are those between these arms, the lower number first."""
+        return self
+
+    def interval(
+        self, x: np.ndarray, effect: np.ndarray, alpha: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Empty, for an estimator that has none."""
+        return np.nan * effect, np.nan * effect
+
     def effect(self, x: np.ndarray) -> np.ndarray:
         return by_chunks(self.law.effect, x)
 
@@ -57,24 +76,37 @@ class Fit:
     def propensity(self, x: np.ndarray) -> np.ndarray:
         return by_chunks(self.law.propensity, x)
 
+    def poor_overlap(self, x: np.ndarray) -> np.ndarray:
+        return self.overlap.poor(x, self.propensity(x))
+
 
 @dataclass
 class AdaptiveFit(Fit):
     law: Model
-    average: Estimate
-    population: Population | None  # a saved model has none
+    averages: list[Estimate]  # of each arm but the control
     reach: float  # the largest effect that the outcome allows
+    population: Population | None = None  # of two arms. A saved model has none
     saved_p_value: float = np.nan  # of no effect, for when it has none
+
+    def against(self, control: int) -> list[Population]:
+        """Each other arm's comparison with this one, in the whole population."""
+        if control:
+            raise InputError("With two arms, T0 is the control. To swap them, fit with control=.")
+        return [with_rows(self.population)]
+
+    def pairs(self) -> list[Population]:
+        """Each arm's comparison with the control, among the rows of those two arms."""
+        return self.against(0)
 
     def finish(self) -> None:
         self.no_effect_p_value()
 
+    def best_arm(self, x: np.ndarray, lower_is_better: bool) -> np.ndarray:
+        means = by_chunks(self.law.means, x)
+        return np.array(self.arms, dtype=object)[(-means if lower_is_better else means).argmax(1)]
+
     def no_effect_p_value(self) -> float:
         return self.population.no_effect_p_value if self.population else self.saved_p_value
-
-    def average_interval(self, alpha: float) -> tuple[float, float]:
-        lower, upper = np.clip(self.average.interval(alpha), -self.reach, self.reach).tolist()
-        return lower, upper
 
     def interval(
         self, x: np.ndarray, effect: np.ndarray, alpha: float

@@ -6,15 +6,17 @@ from gente._base.archive import DamagedArchive, OversizedArchive
 from gente._base.errors import InputError
 from gente._estimators.adaptive import AdaptiveGenTE
 from gente._estimators.base import attach
+from gente._estimators.compliers import ComplierGenTE
+from gente._estimators.dose import DoseGenTE
 from gente._estimators.paper import GenTE
 from gente._estimators.stored.container import read_document
 from gente._estimators.stored.schema import read_fit
 
-_ESTIMATORS = {"GenTE": GenTE, "AdaptiveGenTE": AdaptiveGenTE}
+_ESTIMATORS = {one.__name__: one for one in (GenTE, AdaptiveGenTE, DoseGenTE, ComplierGenTE)}
 _DAMAGE = DamagedArchive, AttributeError, LookupError, RuntimeError, TypeError, ValueError
 
 
-def load(path: str | os.PathLike[str]) -> GenTE | AdaptiveGenTE:
+def load(path: str | os.PathLike[str]) -> GenTE | AdaptiveGenTE | DoseGenTE | ComplierGenTE:
     """Open a model written by `save` or by `gente fit`. Nothing in the file is run as code."""
     try:
         with open(path, "rb") as file:

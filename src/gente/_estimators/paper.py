@@ -9,7 +9,7 @@ import numpy as np
 from gente._base.errors import InputError, warn
 from gente._data.training import Training
 from gente._estimators.arguments import whole_number
-from gente._estimators.base import Estimator
+from gente._estimators.base import ArmEstimator
 from gente._estimators.fits import Fit
 from gente._estimators.screening import screen
 from gente._inference.overlap import Overlap
@@ -24,7 +24,7 @@ def _one_of(name: str, value: str, *options: str) -> str:
     return value
 
 
-class GenTE(Estimator):
+class GenTE(ArmEstimator):
     """The generative learner of Nareklishvili, Polson and Sokolov, as in their published runs.
 
     Covariates are standardised; the outcome is not, so results depend on its units. For an
@@ -82,10 +82,11 @@ class GenTE(Estimator):
         drawn = _one_of("quadrature", self.quadrature, "grid", "monte_carlo") == "monte_carlo"
         problems = [Problem(s.x, s.d, s.y, seed) for s, seed in zip(samples, seeds, strict=True)]
         laws = fit_models(problems, self._settings(), drawn)
-        return [
-            Fit(law, data.encoder, data.arms, len(data.y), *self._review(data, law))
-            for data, law in zip(samples, laws, strict=True)
-        ]
+        return [self._as_fit(data, law) for data, law in zip(samples, laws, strict=True)]
+
+    def _as_fit(self, data: Training, law: PaperModel) -> Fit:
+        overlap, notices = self._review(data, law)
+        return Fit(data.encoder, len(data.y), notices, law, data.arms, overlap)
 
     def _review(self, data: Training, law: PaperModel) -> tuple[Overlap, list[str]]:
         if self._as_published:
@@ -98,6 +99,4 @@ class GenTE(Estimator):
                 "poorly this far from 1; AdaptiveGenTE works in any units."
             )
         seen = screen(data)
-        for notice in seen.notices:
-            warn(notice)
         return seen.overlap, seen.notices

@@ -1,6 +1,6 @@
 """Answers for the population, as tables. They need the training rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,28 +9,17 @@ import numpy as np
 import pandas as pd
 
 from gente._base.errors import InputError, warn
-from gente._data.frames import as_series
 from gente._data.names import listed
 from gente._estimators.distributions import Distributions
+from gente._estimators.tables import PREDICTED, grouping, labels_of, table_of, with_rows
 from gente._inference import averages, heterogeneity
 from gente._inference.crossfit import CrossFit
-from gente._inference.estimates import Estimate, estimate
+from gente._inference.estimates import estimate
 from gente._inference.no_effect import no_effect_p_value
-
-PREDICTED = "predicted"  # as `by`: groups by predicted effect
 
 
 def _is_predicted(by: Any) -> bool:
     return isinstance(by, str) and by == PREDICTED
-
-
-def _table(estimates: Sequence[Estimate], alpha: float, reach: float, **keys: Any) -> pd.DataFrame:
-    """`reach` is the largest size that an estimate can have."""
-    rows = [(one.value, one.se, *one.interval(alpha)) for one in estimates]
-    table = pd.DataFrame(rows, columns=["estimate", "se", "lower", "upper"])
-    bounded = ["estimate", "lower", "upper"]
-    table[bounded] = table[bounded].clip(-reach, reach)
-    return pd.concat([pd.DataFrame(keys, index=table.index), table], axis=1)
 
 
 @dataclass
@@ -70,28 +59,10 @@ class Population:
         }
         return pd.DataFrame(columns, index=self.used.index[self.used.to_numpy()])
 
-    def _labels(self, by: Any) -> pd.Series:
-        """One for each row in the fit, from one for each of those or for each row given."""
-        labels, used = as_series(by, "by"), self.used.to_numpy()
-        if len(labels) not in (len(used), used.sum()):
-            raise InputError(
-                f"by must hold a label for each of the {len(used):,} training rows, or be "
-                f"{PREDICTED!r}; it has {len(labels):,}."
-            )
-        index = self.used.index if len(labels) == len(used) else self.used.index[used]
-        # Rows that came without an index of their own go by position, unless `by` is reordered.
-        own = not self.used.index.equals(pd.RangeIndex(len(used)))
-        differs = isinstance(by, pd.Series) and not labels.index.equals(index)
-        if differs and (own or labels.index.sort_values().equals(index)):
-            raise InputError("The index of by is not that of the training rows. Align it first.")
-        return labels[used] if len(labels) == len(used) else labels
-
     def _grouping(self, by: Any) -> tuple[np.ndarray, pd.Index]:
-        labels = (
-            heterogeneity.predicted_groups(self.rows) if _is_predicted(by) else self._labels(by)
-        )
-        codes, names = pd.factorize(labels, sort=True, use_na_sentinel=False)
-        return codes, pd.Index(names)
+        if _is_predicted(by):
+            return grouping(heterogeneity.predicted_groups(self.rows))
+        return grouping(labels_of(by, self.used))
 
     def group_effects(self, on: str, by: Any, alpha: float) -> pd.DataFrame:
         """With each group's count of `rows`, and the mean of their `predicted` effects."""
@@ -100,9 +71,9 @@ class Population:
         if _is_predicted(by):
             found = [heterogeneity.predicted_group_effect(rows, group, on) for group in groups]
         else:
-            found = [estimate(averages.average(rows, own, group), rows) for group in groups]
+            found = [estimate(averages.average(rows, own, group), rows.noise) for group in groups]
         weight = rows.sampling.weight
-        return _table(found, alpha, self.reach, arm=self.arm, group=names).assign(
+        return table_of(found, alpha, self.reach, arm=self.arm, group=names).assign(
             rows=np.bincount(codes),
             predicted=np.bincount(codes, weight * rows.effect) / np.bincount(codes, weight),
         )
@@ -111,8 +82,10 @@ class Population:
         if not isinstance(on, str) or on not in averages.POPULATIONS:
             raise InputError(f"on must be one of {listed(averages.POPULATIONS)}; it is {on!r}.")
         if by is None:
-            whole = estimate(averages.average(self.rows, averages.scores(self.rows, on)), self.rows)
-            return _table([whole], alpha, self.reach, arm=self.arm)
+            whole = estimate(
+                averages.average(self.rows, averages.scores(self.rows, on)), self.rows.noise
+            )
+            return table_of([whole], alpha, self.reach, arm=self.arm)
         table = self.group_effects(on, by, alpha).drop(columns=["rows", "predicted"])
         if len(lone := table.group[table.estimate.isna()]):
             warn(f"These groups have one arm only, so no effect is given for them: {listed(lone)}.")
@@ -120,10 +93,10 @@ class Population:
 
     def targeting(self, alpha: float, lower_is_better: bool) -> pd.DataFrame:
         gains = heterogeneity.targeting(self.rows, lower_is_better)
-        return _table(gains, alpha, 2 * self.reach, share=heterogeneity.SHARES)
+        return table_of(gains, alpha, 2 * self.reach, share=heterogeneity.SHARES)
 
     def calibration(self, alpha: float) -> pd.DataFrame:
-        return _table([heterogeneity.calibration(self.rows)], alpha, np.inf)
+        return table_of([heterogeneity.calibration(self.rows)], alpha, np.inf)
 
     def _same_shape_p_value(self) -> float:
         """A two-valued outcome cannot shift as a whole, so there only no effect is the same."""
@@ -144,16 +117,7 @@ class Population:
         return averages.robustness_value(self.rows)
 
 
-def population_of(population: Population | None) -> Population:
-    if population is None:
-        raise InputError(
-            "This needs the training rows, which a saved model does not keep. Fit an "
-            "AdaptiveGenTE again, or keep it with pickle."
-        )
-    return population
-
-
 def distributions_of(population: Population | None) -> Distributions:
-    if (distributions := population_of(population).distributions) is None:
+    if (distributions := with_rows(population).distributions) is None:
         raise InputError("This needs the outcomes, which gente 0.1 did not keep. Fit again.")
     return distributions

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gente._base.errors import warn
+from gente._data.arms import Arms
 from gente._data.columns import Categorical, Numeric, Time
 from gente._data.names import labels, listed
 from gente._data.training import Training
@@ -20,15 +22,35 @@ _CLUSTER = "--cluster (in Python, groups= of AdaptiveGenTE)"
 
 class Screening(NamedTuple):
     notices: list[str]
-    overlap: Overlap
+    overlaps: list[Overlap]  # one for two arms, one for each of several, and none for a dose
     x: np.ndarray  # with the median for far values, so that they do not set a column's scale
     y: np.ndarray  # with far values drawn in
     ordinary: np.ndarray  # the rows whose outcome was not drawn in
+
+    @property
+    def overlap(self) -> Overlap:
+        return self.overlaps[0]
+
+
+class _Words(NamedTuple):
+    """For the two sides of a comparison."""
+
+    role: str = "treatment"
+    state: str = "treated"
+    members: str = "treated rows"
+    others: str = "controls"
 
 
 def sampling_of(data: Training) -> Sampling:
     weight = np.ones(len(data.y)) if data.weight is None else data.weight / data.weight.mean()
     return Sampling(weight, np.arange(len(data.y)) if data.cluster is None else data.cluster)
+
+
+def treatment_of(data: Training) -> np.ndarray:
+    """As a number."""
+    if data.uptake:
+        return data.uptake.taken
+    return data.dose.values if data.dose else data.d
 
 
 def _owners(data: Training) -> list[Numeric | Categorical]:
@@ -66,6 +88,8 @@ def _tame(data: Training) -> tuple[np.ndarray, np.ndarray, list[str]]:
         fate += " AdaptiveGenTE's effects for rows leave it out." if wild.far else ""
         notices.append(_wild_notice(data.names[0], y, index, wild, fate))
         y = y.clip(wild.low, wild.high) if wild.far else y
+    if data.dose and (wild := find_wild(data.dose.values)):
+        notices.append(_wild_notice(data.names[1], data.dose.values, index, wild, ""))
     for j, name in _numbers(data).items():
         seen = _observed(data, j)
         if wild := find_wild(x[seen, j]):
@@ -93,9 +117,10 @@ def _repeated_units(data: Training, sampling: Sampling) -> Iterator[str]:
 
 
 def _treated_in_groups(data: Training) -> Iterator[str]:
+    side = (data.d > data.d.max() // 2).astype(int)  # of several arms, the later half
     for column, block in zip(data.encoder.columns, data.encoder.blocks().values(), strict=True):
         part, ordered = data.x[:, block], isinstance(column, Numeric)
-        if repeats.treated_in_groups(part[:, 0] if ordered else part.argmax(1), data.d, ordered):
+        if repeats.treated_in_groups(part[:, 0] if ordered else part.argmax(1), side, ordered):
             yield (
                 f"Rows that share a value of {column.name!r} always share an arm, so treatment "
                 f"seems to have been assigned to groups. Name the groups' column in {_CLUSTER}."
@@ -136,7 +161,7 @@ def _outcome_given_away(data: Training, x: np.ndarray, y: np.ndarray) -> Iterato
         columns = giveaways.two_valued_rule(x, (y == y.max()).astype(int))
     else:
         complete = np.all([y == data.y, *(_observed(data, j) for j in _numbers(data))], axis=0)
-        columns = giveaways.outcome_rule(x[complete], data.d[complete], y[complete])
+        columns = giveaways.outcome_rule(x[complete], treatment_of(data)[complete], y[complete])
     if columns:
         yield (
             f"The outcome {data.names[0]!r} follows almost exactly from {_names(data, columns)}. "
@@ -144,13 +169,16 @@ def _outcome_given_away(data: Training, x: np.ndarray, y: np.ndarray) -> Iterato
         )
 
 
-def _treatment_given_away(data: Training, x: np.ndarray, sampling: Sampling) -> Iterator[str]:
+def _treatment_given_away(
+    data: Training, x: np.ndarray, sampling: Sampling, words: _Words
+) -> Iterator[str]:
     rows = np.unique(2 * sampling.cluster + data.d, return_index=True)[1]  # independent ones
     if columns := giveaways.two_valued_rule(x[rows], data.d[rows]):
         yield (
-            f"The treatment {data.names[1]!r} follows almost exactly from {_names(data, columns)}, "
-            "so no treated row has a like among the controls, and the effect is not measured. If "
-            "such a covariate is a result of the treatment, leave it out."
+            f"The {words.role} {data.names[1]!r} follows almost exactly from "
+            f"{_names(data, columns)}, so no {words.members} have a like among the {words.others}, "
+            f"and the effect is not measured. If such a covariate is a result of the {words.role}, "
+            "leave it out."
         )
 
 
@@ -179,7 +207,7 @@ def _describe(group: OneArm, data: Training) -> str:
     return f"{shown}{side if group.low < group.high else ''}"
 
 
-def _one_arm(data: Training, groups: Sequence[OneArm]) -> Iterator[str]:
+def _one_arm(data: Training, groups: Sequence[OneArm], words: _Words) -> Iterator[str]:
     alike: dict[tuple[str, int], list[OneArm]] = {}
     for group in groups:
         alike.setdefault((_owners(data)[group.column].name, group.arm), []).append(group)
@@ -188,37 +216,72 @@ def _one_arm(data: Training, groups: Sequence[OneArm]) -> Iterator[str]:
         values = [_describe(group, data) for group in own]
         values = values if len(own) <= 8 else [*values[:7], f"one of {len(own) - 7} other values"]
         yield (
-            f"{'Every' if arm else 'No'} row is treated where {name!r} is {' or '.join(values)} "
-            f"({count:,} rows). Effects there are extrapolated, not measured, and so is their part "
-            "of the average. The effect on the overlap leaves them out."
+            f"{'Every' if arm else 'No'} row is {words.state} where {name!r} is "
+            f"{' or '.join(values)} ({count:,} rows). Effects there are extrapolated, not "
+            "measured, and so is their part of the average."
+            + ("" if data.uptake else " The effect on the overlap leaves them out.")
         )
 
 
-def _shares(data: Training, sampling: Sampling) -> Iterator[str]:
+def _shares(data: Training, sampling: Sampling, words: _Words) -> Iterator[str]:
     given = data.lost + np.bincount(data.d)
     if shares.lost_unevenly(data.lost, given):
         control, treated = (
             f"{a} of {b} ({a / b:.0%})" for a, b in zip(data.lost, given, strict=True)
         )
         yield (
-            f"Outcomes are lost unevenly: {data.names[0]!r} is missing in {treated} treated rows, "
-            f"and in {control} controls. If the loss depends on the outcome, the effect is biased."
+            f"Outcomes are lost unevenly: {data.names[0]!r} is missing in {treated} "
+            f"{words.members}, and in {control} {words.others}. If the loss depends on the "
+            "outcome, the effect is biased."
         )
     if data.chance is not None and shares.belies_chances(data.d, data.chance, sampling):
         yield (
             f"The given propensity averages {data.chance.mean():.0%}, but {data.d.mean():.0%} of "
-            f"the rows are treated. Check that it is the chance of {data.arms.treated!r}."
+            f"the rows are {words.state}. Check that it is the chance of {data.arms.treated!r}."
         )
 
 
-def screen(data: Training) -> Screening:
+def _against_the_rest(data: Training, arm: int) -> Training:
+    chances = None if data.chances is None else np.stack([1 - data.chances[arm], data.chances[arm]])
+    return data._replace(
+        d=(data.d == arm).astype(int),
+        arms=Arms(["any other", data.arms[arm]]),
+        lost=np.array([data.lost.sum() - data.lost[arm], data.lost[arm]]),
+        chances=chances,
+    )
+
+
+def _two_sides(data: Training, x: np.ndarray, words: _Words) -> tuple[list[str], Overlap]:
     sampling = sampling_of(data)
-    x, y, notices = _tame(data)
-    chance = np.full(len(y), data.d.mean()) if data.chance is None else data.chance
+    chance = np.full(len(x), data.d.mean()) if data.chance is None else data.chance
     groups = [g for g in one_arm_groups(data.x, data.d, chance, sampling) if not _is_fill(g, data)]
-    notices += [*_dependence(data, sampling), *_outcome_given_away(data, x, y)]
-    notices += list(_treatment_given_away(data, x, sampling)) or _one_arm(data, groups)
-    notices += _shares(data, sampling)
+    notices = list(_treatment_given_away(data, x, sampling, words))
+    notices = notices or list(_one_arm(data, groups, words))
     # Known chances, however small, leave nothing to extrapolate.
     limits = propensity_limits(data.d) if data.chance is None else (0.0, 1.0)
-    return Screening(notices, Overlap(limits, groups), x, y, y == data.y)
+    return [*notices, *_shares(data, sampling, words)], Overlap(limits, groups)
+
+
+def _assignment(data: Training, x: np.ndarray) -> Iterator[tuple[list[str], Overlap]]:
+    if data.uptake:
+        state = f"at {data.names[1]} = {data.arms.treated}"
+        yield _two_sides(data, x, _Words("instrument", state, f"rows {state}", "others"))
+    elif len(data.arms) == 2:
+        yield _two_sides(data, x, _Words())
+    else:
+        for arm, level in enumerate(data.arms):
+            words = _Words("treatment", f"in the arm {level!r}", f"rows of {level!r}", "others")
+            notices, overlap = _two_sides(_against_the_rest(data, arm), x, words)
+            absent = [group for group in overlap.one_arm if group.arm == 0]
+            yield notices, Overlap((overlap.limits[0], 1.0), absent)
+
+
+def screen(data: Training) -> Screening:
+    """It warns of each notice."""
+    x, y, notices = _tame(data)
+    notices += [*_dependence(data, sampling_of(data)), *_outcome_given_away(data, x, y)]
+    sides = list(_assignment(data, x))
+    notices += [notice for own, _ in sides for notice in own]
+    for notice in notices:
+        warn(notice)
+    return Screening(notices, [overlap for _, overlap in sides], x, y, y == data.y)

@@ -30,6 +30,8 @@ def scores(rows: CrossFit, on: str = "all") -> Scores:
         "control": (1 - e, 1 - d),
         "overlap": (raw * (1 - raw), (d - raw) ** 2),
     }[on]
+    # Any population but the whole one lies within the two arms' own rows.
+    tilt, mass = (rows.presence, mass) if on == "all" else rows.compared * np.array([tilt, mass])
     inverse = np.zeros(len(d))
     for sign, weight in {1: tilt * d / e, -1: tilt * (1 - d) / (1 - e)}.items():
         # Weights with the right total in each arm keep a few extreme rows from dominating.

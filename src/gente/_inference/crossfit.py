@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from gente._inference.noise import Noise
 from gente._inference.sampling import Sampling
 
 
@@ -16,15 +18,24 @@ def bounded(propensity: np.ndarray, treated_share: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class CrossFit:
-    """Each row is predicted by learners that did not train on it, nor on its cluster."""
+    """Each row is predicted by learners that did not train on it, nor on its cluster.
+
+    Two arms are compared. Rows of any other arm stand for the population too, but their outcomes
+    are not used: they have `d` = 0, and no `presence`.
+    """
 
     y: np.ndarray
     d: np.ndarray
     fold: np.ndarray
-    propensity: np.ndarray
+    propensity: np.ndarray  # of the treated arm, given that a row is in one of the two
     means: np.ndarray  # (2, n): control, then treated
     sampling: Sampling
     known: bool = False  # whether the propensity is the design's own
+    presence: np.ndarray | float = 1.0  # 1 over the chance of either arm, for a row that is in one
+
+    @cached_property
+    def compared(self) -> np.ndarray:
+        return np.broadcast_to(np.greater(self.presence, 0), len(self.y))
 
     @cached_property
     def effect(self) -> np.ndarray:
@@ -32,7 +43,7 @@ class CrossFit:
 
     @cached_property
     def residual(self) -> np.ndarray:
-        return self.y - np.where(self.d == 1, self.means[1], self.means[0])
+        return (self.y - np.where(self.d == 1, self.means[1], self.means[0])) * self.compared
 
     @cached_property
     def pooled(self) -> np.ndarray:
@@ -45,37 +56,19 @@ class CrossFit:
         return len(np.unique(self.d[self.propensity != self.d])) == 2
 
     @cached_property
+    def testable(self) -> bool:
+        """Two arms among several can have one outcome throughout."""
+        return self.overlaps and bool(np.ptp(self.y))
+
+    @cached_property
     def chance(self) -> np.ndarray:
         """The propensity that inverse weights are formed from."""
-        return self.propensity if self.known else bounded(self.propensity, self.d.mean())
+        treated_share = self.d[self.compared].mean()
+        return self.propensity if self.known else bounded(self.propensity, treated_share)
 
     @cached_property
-    def _cell_moments(self) -> tuple[float, float]:
-        """Moments two and three of the mean residual in each cluster and arm, in SDs of y."""
-        cell = 2 * self.sampling.cluster + self.d
-        mass = np.bincount(cell, self.sampling.weight)
-        totals = np.bincount(cell, self.sampling.weight * self.residual / self.y.std())
-        residual, mass = totals[mass > 0] / mass[mass > 0], mass[mass > 0] / mass.sum()
-        residual -= mass @ residual
-        return float(mass @ residual**2), float(mass @ residual**3)
-
-    @cached_property
-    def _two_valued(self) -> bool:
-        return len(np.unique(self.y)) == 2
-
-    def skew(self, weight: np.ndarray) -> float:
-        """The noise's third moment over its second, for a cluster of the rows that `weight` picks.
-
-        A two-valued outcome's follows from its mean there, even if no event was seen. Any other's
-        is taken from all rows, since a small arm's own residuals may show none of it.
-        """
-        second, third = self._cell_moments
-        if not self._two_valued:
-            return float(self.y.std() * third / (second + 1e-300))
-        share = weight @ (self.y == self.y.max()) / (weight.sum() + 1e-300)
-        in_rows = self.sampling.mean((self.residual - self.sampling.mean(self.residual)) ** 2)
-        kept = second * self.y.var() / in_rows if in_rows else 1.0  # of the variance, by averaging
-        return float(np.ptp(self.y) * (1 - 2 * share) * kept)
+    def noise(self) -> Noise:
+        return Noise(self.y, self.residual, self.d, self.sampling)
 
     @cached_property
     def standing(self) -> np.ndarray:
@@ -91,3 +84,39 @@ class CrossFit:
             weight = self.sampling.weight[rows]
             places[rows] = (weight.cumsum() - weight / 2) / weight.sum()
         return places
+
+    def without_other_arms(self) -> "CrossFit":
+        """Among these rows, the comparison is an ordinary one of two arms."""
+        rows = self.compared
+        given = (values[..., rows] for values in (self.y, self.d, self.fold, self.propensity))
+        y, d, fold, propensity = given
+        return CrossFit(
+            y, d, fold, propensity, self.means[:, rows], self.sampling.of(rows), self.known
+        )
+
+
+class ManyArms(NamedTuple):
+    """The same rows, with a mean and a chance for each of any number of arms."""
+
+    y: np.ndarray
+    d: np.ndarray
+    fold: np.ndarray
+    chances: np.ndarray  # (arms, n)
+    means: np.ndarray  # (arms, n)
+    sampling: Sampling
+    known: bool
+
+    def between(self, control: int, treated: int) -> CrossFit:
+        compared = np.isin(self.d, (control, treated))
+        either = self.chances[control] + self.chances[treated] + 1e-300
+        floor = 0 if self.known else min(0.01, compared.mean() / 10)
+        return CrossFit(
+            y=self.y,
+            d=(self.d == treated).astype(int),
+            fold=self.fold,
+            propensity=self.chances[treated] / either,
+            means=self.means[[control, treated]],
+            sampling=self.sampling,
+            known=self.known,
+            presence=compared / either.clip(floor),
+        )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from gente._inference.crossfit import CrossFit
+from gente._inference.noise import Noise
 
 
 class Statistic(NamedTuple):
@@ -67,17 +67,17 @@ class Estimate(NamedTuple):
         return float(np.exp(high))
 
 
-def estimate(statistic: Statistic, rows: CrossFit) -> Estimate:
-    sampling = rows.sampling
+def estimate(statistic: Statistic, noise: Noise) -> Estimate:
+    sampling = noise.sampling
     if np.isnan(statistic.value):
         return Estimate(np.nan, np.nan)
     variances, skews = [], []
-    for arm in (0, 1):
-        loading = statistic.loading * (rows.d == arm)
-        noise, totals = sampling.totals(loading * rows.residual), sampling.totals(loading)
-        variances.append(float(noise @ noise))
+    for side in (0, 1):
+        loading = statistic.loading * (noise.side == side)
+        errors, totals = sampling.totals(loading * noise.residual), sampling.totals(loading)
+        variances.append(float(errors @ errors))
         skews.append(
-            float(rows.skew(abs(loading)) * np.sum(totals**3) / (totals @ totals + 1e-300))
+            float(noise.skew(abs(loading)) * np.sum(totals**3) / (totals @ totals + 1e-300))
         )
     return Estimate(
         value=statistic.value,

@@ -52,6 +52,8 @@ def functional_change(laws: ArmLaws, functional: Functional, alpha: float) -> Ch
     value, rng, draws = treated - control, np.random.default_rng(0), np.empty(_DRAWS)
     if not np.isfinite(value):
         return Change(np.nan, np.nan, np.nan, np.nan)
+    if min(law.effective_rows for law in laws.both) < 1:
+        return Change(value, np.inf, -np.inf, np.inf)
     for i in range(_DRAWS):
         multipliers = rng.exponential(size=len(laws.control.corrections))
         control, treated = (functional(_redrawn(law, multipliers, rng)) for law in laws.both)

@@ -35,7 +35,7 @@ def _moments(rows: CrossFit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _nothing_to_check(rows: CrossFit) -> bool:
     centred = _within_folds(rows, rows.effect, rows.sampling.weight)
-    return not rows.overlaps or bool(centred.std() <= 1e-6 * rows.y.std())
+    return not rows.testable or bool(centred.std() <= 1e-6 * rows.y.std())
 
 
 def calibration(rows: CrossFit) -> Estimate:
@@ -47,7 +47,7 @@ def calibration(rows: CrossFit) -> Estimate:
     slope = float(loading @ residual)
     influence = loading * (residual - slope * predicted)
     statistic = Statistic(slope, influence, loading, np.ones(len(loading), bool))
-    return estimate(statistic.inflated(BETWEEN_FOLDS), rows)
+    return estimate(statistic.inflated(BETWEEN_FOLDS), rows.noise)
 
 
 def same_effect_p_value(rows: CrossFit) -> float:
@@ -73,7 +73,9 @@ def targeting(rows: CrossFit, lowest_first: bool) -> list[Estimate]:
     """
     place, sign = (rows.standing, -1) if lowest_first else (1 - rows.standing, 1)
     gains = [gain(rows, place < share) for share in SHARES]
-    return [estimate(one.inflated(sign)._replace(value=sign * one.value), rows) for one in gains]
+    return [
+        estimate(one.inflated(sign)._replace(value=sign * one.value), rows.noise) for one in gains
+    ]
 
 
 def predicted_groups(rows: CrossFit) -> np.ndarray:
@@ -83,4 +85,4 @@ def predicted_groups(rows: CrossFit) -> np.ndarray:
 
 
 def predicted_group_effect(rows: CrossFit, group: np.ndarray, on: str) -> Estimate:
-    return estimate(average(rows, scores(rows, on)).plus(gain(rows, group, on)), rows)
+    return estimate(average(rows, scores(rows, on)).plus(gain(rows, group, on)), rows.noise)

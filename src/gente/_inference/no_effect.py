@@ -33,9 +33,9 @@ def no_effect_p_value(rows: CrossFit, ranks: np.ndarray) -> float:
     with two values. The average effect has power where few clusters leave the ranks none, and the
     test of equal effects finds those that cancel on average.
     """
-    if not rows.overlaps:
+    if not rows.testable:
         return 1.0
-    on_overlap = estimate(average(rows, scores(rows, "overlap")), rows)
+    on_overlap = estimate(average(rows, scores(rows, "overlap")), rows.noise)
     return min(
         1.0,
         _shape_p_value(rows, ranks) / _SHAPE,

@@ -33,6 +33,17 @@ class Overlap(NamedTuple):
         return np.any([outside, *(group.holds(x) for group in self.one_arm)], axis=0)
 
 
+class Scarcity(NamedTuple):
+    """The same for several arms: each is set against all the others together."""
+
+    arms: Sequence[Overlap]
+
+    def poor(self, x: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        """Whether rows like these are all but absent from each arm. Both are (n, arms)."""
+        each = [own.poor(x, chance) for own, chance in zip(self.arms, chances.T, strict=True)]
+        return np.column_stack(each)
+
+
 def propensity_limits(d: np.ndarray) -> tuple[float, float]:
     """5% and 95%, unless an arm is small: then its chance is low for all, and that is no gap."""
     return float(min(0.05, d.mean() / 5)), float(1 - min(0.05, (1 - d.mean()) / 5))

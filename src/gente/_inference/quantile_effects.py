@@ -28,6 +28,12 @@ class _Arm(NamedTuple):
     def quantile(self, q: np.ndarray) -> np.ndarray:
         return self.values[np.searchsorted(self.cdf[:-1], q - _ROUNDING)]
 
+    def moved(self, q: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """By so many standard errors. It is infinite where the arm may have no row beyond."""
+        plain = q + step * np.sqrt(q * (1 - q) / self.effective_rows)
+        within = self.quantile(q + step * self.se)
+        return np.select([plain <= 0, plain >= 1], [-np.inf, np.inf], within)
+
     def rise(self, q: np.ndarray) -> np.ndarray:
         """Over two standard errors either side."""
         return self.quantile(q + 2 * self.se) - self.quantile(q - 2 * self.se)
@@ -53,15 +59,13 @@ def _arm(law: ArmLaw, q: np.ndarray) -> _Arm:
 
 
 def _limits(control: _Arm, treated: _Arm, q: np.ndarray, radius: float) -> np.ndarray:
-    """(2, levels). An arm that may have no row beyond a level says nothing of that side."""
+    """(2, levels)."""
     correlation = np.sum(control.influence * treated.influence, axis=0).clip(-1, 1)
     angles = _ANGLES[:, None], _ANGLES[:, None] + np.arccos(correlation)
-    moved = []
-    for arm, angle in zip((control, treated), angles, strict=True):
-        step = radius * np.cos(angle)
-        plain = q + step * np.sqrt(q * (1 - q) / arm.effective_rows)
-        within = arm.quantile(q + step * arm.se)
-        moved.append(np.select([plain <= 0, plain >= 1], [-np.inf, np.inf], within))
+    moved = (
+        control.moved(q, radius * np.cos(angles[0])),
+        treated.moved(q, radius * np.cos(angles[1])),
+    )
     with np.errstate(invalid="ignore"):  # both arms beyond the data, on the same side
         gaps = np.vstack([moved[1] - moved[0], treated.quantile(q) - control.quantile(q)])
     return np.where(np.isnan(gaps).any(0), [[-np.inf], [np.inf]], [gaps.min(0), gaps.max(0)])
@@ -81,12 +85,14 @@ def _band_alpha(control: _Arm, treated: _Arm, q: np.ndarray, alpha: float) -> fl
     return float(np.clip(each, alpha / len(q), alpha))
 
 
-def quantile_effects(laws: ArmLaws, q: np.ndarray, alpha: float) -> dict[str, np.ndarray]:
+def quantile_effects(
+    laws: ArmLaws, q: np.ndarray, alpha: float, of_band: float | None = None
+) -> dict[str, np.ndarray]:
     """The standard error is read off the 95% interval, so within a heap it can be zero."""
     control, treated = (_arm(law, q) for law in laws.both)
     usual, single, joint = (
         -stdtrit(laws.degrees_of_freedom, each / 2)
-        for each in (0.05, alpha, _band_alpha(control, treated, q, alpha))
+        for each in (0.05, alpha, _band_alpha(control, treated, q, of_band or alpha))
     )
     lower, upper = _limits(control, treated, q, single)
     band_lower, band_upper = _limits(control, treated, q, joint)
@@ -98,3 +104,13 @@ def quantile_effects(laws: ArmLaws, q: np.ndarray, alpha: float) -> dict[str, np
         "band_lower": np.minimum(band_lower, lower),
         "band_upper": np.maximum(band_upper, upper),
     }
+
+
+def quantile(law: ArmLaw, q: float, alpha: float, freedom: float) -> tuple[float, ...]:
+    """One law's own quantile, with its standard error and limits."""
+    level = np.array([q])
+    arm = _arm(law, level)
+    usual, own = (
+        arm.moved(level, stdtrit(freedom, each / 2) * np.array([1, -1])) for each in (0.05, alpha)
+    )
+    return arm.quantile(level)[0], np.ptp(usual) / (-2 * stdtrit(freedom, 0.025)), *own

@@ -19,7 +19,7 @@ def same_shape_p_value(rows: CrossFit, spreads: np.ndarray, effect_variance: flo
 
     `spreads` are each row's in either arm, (2, n), and `effect_variance` a typical row's.
     """
-    if not rows.overlaps:
+    if not rows.testable:
         return 1.0
     mean, e = rows.sampling.mean, rows.propensity
     spread = e * spreads[1] + (1 - e) * spreads[0]

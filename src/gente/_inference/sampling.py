@@ -11,6 +11,9 @@ class Sampling:
     weight: np.ndarray  # each row's; the scale does not matter
     cluster: np.ndarray  # codes from 0. Independent rows are each their own cluster
 
+    def of(self, rows: np.ndarray) -> "Sampling":
+        return Sampling(self.weight[rows], np.unique(self.cluster[rows], return_inverse=True)[1])
+
     def totals(self, values: np.ndarray) -> np.ndarray:
         """Each cluster's sum of rows' values, (n,) or (n, k)."""
         if values.ndim == 1:

@@ -12,9 +12,10 @@ class Problem(NamedTuple):
     seed: int
     weight: np.ndarray | None = None  # each row's, at any scale
     cluster: np.ndarray | None = None  # codes from 0; a cluster stays within one fold
-    chance: np.ndarray | None = None  # of treatment, where it is known
+    chances: np.ndarray | None = None  # (arms, n), where they are known
     # How many times over clustered rows repeat what they say of the outcome and of the treatment.
     redundancy: tuple[float, float] = 1.0, 1.0
+    fold: np.ndarray | None = None  # for fits that must hold out the same rows
 
 
 class Law(Protocol):

@@ -1,7 +1,5 @@
 """The figures of an analysis, drawn from plain data."""
 
-import textwrap
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,38 +7,22 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from gente._base.display import short
-from gente._base.style import BLACK, BLUE, GREY, ORANGE, VERMILLION, literal, styled
+from gente._base.style import BLACK, BLUE, GREY, ORANGE, VERMILLION, styled
 from gente._data.arms import Arms
 from gente._estimators.descriptions import CURVE_LEVELS
+from gente._report.canvas import canvas, effect_label, frame_of, legend, shortened
 
 _MOST_BARS = 12
 _BINS = 30
 
 
-def _canvas(xlabel: str, ylabel: str = "", height: float = 2.9) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(5.6, height))
-    return figure, figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
-
-
-def _name(text: str) -> str:
-    return literal(text if len(text) <= 32 else f"{text[:20]}…{text[-11:]}")
-
-
-def _effect_label(outcome: str, lead: str = "Effect on") -> str:
-    return textwrap.fill(f"{lead} {_name(outcome)}", 40)
-
-
-def _legend(figure: Figure) -> None:
-    figure.legend(loc="outside upper right", ncols=3)
-
-
 def _arm_names(arms: Arms) -> list[str]:
-    return [f"Control ({_name(arms.control)})", f"Treated ({_name(arms.treated)})"]
+    return [f"Control ({shortened(arms.control)})", f"Treated ({shortened(arms.treated)})"]
 
 
 @styled
 def effects(values: np.ndarray, outcome: str) -> Figure:
-    figure, ax = _canvas(_effect_label(outcome, "Estimated effect on"), "Rows")
+    figure, ax = canvas(effect_label(outcome, "Estimated effect on"), "Rows")
     # A constant effect differs between rows in its last digits only; do not magnify those.
     margin = max(0.0, 0.1 * abs(values.mean()) - np.ptp(values)) / 2
     low, high = np.quantile(values, [0.005, 0.995], method="nearest")
@@ -49,14 +31,14 @@ def effects(values: np.ndarray, outcome: str) -> Figure:
     ax.axvline(
         values.mean(), color=BLACK, linestyle="--", label=f"Their mean, {short(values.mean())}"
     )
-    _legend(figure)
+    legend(figure)
     return figure
 
 
 @styled
 def quantile_effects(curves: np.ndarray, outcome: str) -> Figure:
-    figure, ax = _canvas(
-        "Position among rows with the same covariates (quantile)", _effect_label(outcome)
+    figure, ax = canvas(
+        "Position among rows with the same covariates (quantile)", effect_label(outcome)
     )
     ax.axhline(0, color=BLACK, linewidth=0.6)
     ax.plot(CURVE_LEVELS, curves.mean(0), color=BLUE, label="Average over rows")
@@ -64,7 +46,7 @@ def quantile_effects(curves: np.ndarray, outcome: str) -> Figure:
     ax.fill_between(
         CURVE_LEVELS, low, high, color=BLUE, alpha=0.2, linewidth=0, label="Middle half of rows"
     )
-    _legend(figure)
+    legend(figure)
     return figure
 
 
@@ -83,9 +65,11 @@ def _bin_edges(masses: pd.DataFrame) -> np.ndarray:
 
 
 @styled
-def distributions(masses: pd.DataFrame, arms: Arms, outcome: str) -> Figure:
+def distributions(
+    masses: pd.DataFrame, arms: Arms, outcome: str, who: str = "population"
+) -> Figure:
     """`masses` holds the population's share at each outcome, with a column for each arm."""
-    figure, ax = _canvas(_name(outcome), "Share of the population")
+    figure, ax = canvas(shortened(outcome), f"Share of the {who}")
     edges = _bin_edges(masses)
     values = masses.index.to_numpy().clip(edges[0], edges[-1])
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
@@ -97,18 +81,17 @@ def distributions(masses: pd.DataFrame, arms: Arms, outcome: str) -> Figure:
     if np.any(values != masses.index):
         ax.set_title("The end bars include what lies beyond them", fontsize=8)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    _legend(figure)
+    legend(figure)
     return figure
 
 
 @styled
-def marginal_quantile_effects(table: pd.DataFrame, outcome: str) -> Figure:
-    figure, ax = _canvas("Percentile of the whole population", _effect_label(outcome, "Change in"))
+def marginal_quantile_effects(table: pd.DataFrame, outcome: str, who: str = "population") -> Figure:
+    whole = "whole " * (who == "population")
+    figure, ax = canvas(f"Percentile of the {whole}{who}", effect_label(outcome, "Change in"))
     drawn = table[["estimate", "lower", "upper", "band_lower", "band_upper"]].to_numpy()
-    finite = np.append(drawn[np.isfinite(drawn)], 0)
-    margin = 0.08 * np.ptp(finite) or 1.0
-    frame = finite.min() - margin, finite.max() + margin
-    estimate, lower, upper, *band = drawn.clip(*frame).T  # an unbounded limit meets the frame
+    frame = frame_of(np.append(drawn, 0))
+    estimate, lower, upper, *band = drawn.clip(*frame).T
     ax.axhline(0, color=BLACK, linewidth=0.6)
     ax.plot(100 * table.q, estimate, "o-", color=BLUE, markersize=3, label="Estimate")
     ax.vlines(100 * table.q, lower, upper, color=BLUE, linewidth=0.8, label="95%, each alone")
@@ -116,13 +99,13 @@ def marginal_quantile_effects(table: pd.DataFrame, outcome: str) -> Figure:
         100 * table.q, *band, color=BLUE, alpha=0.15, linewidth=0, label="95%, all at once"
     )
     ax.set_ylim(*frame)
-    _legend(figure)
+    legend(figure)
     return figure
 
 
 @styled
 def groups(table: pd.DataFrame, outcome: str) -> Figure:
-    figure, ax = _canvas("Equal groups, by predicted effect", _effect_label(outcome))
+    figure, ax = canvas("Equal groups, by predicted effect", effect_label(outcome))
     places = np.arange(len(table))
     ax.axhline(0, color=BLACK, linewidth=0.6)
     ax.plot(places - 0.08, table.predicted, "D", color=ORANGE, label="Predicted, out of fold")
@@ -135,15 +118,15 @@ def groups(table: pd.DataFrame, outcome: str) -> Figure:
         label="Direct estimate, 95% interval",
     )
     ax.set_xticks(places, ["lowest", *(str(place + 1) for place in places[1:-1]), "highest"])
-    _legend(figure)
+    legend(figure)
     return figure
 
 
 @styled
 def targeting(highest_first: pd.DataFrame, lowest_first: pd.DataFrame, outcome: str) -> Figure:
     """Both orders, since only the reader knows whether a higher outcome is a better one."""
-    figure, ax = _canvas(
-        "Share treated first", _effect_label(outcome, "Effect above the average, on")
+    figure, ax = canvas(
+        "Share treated first", effect_label(outcome, "Effect above the average, on")
     )
     ax.axhline(0, color=BLACK, linewidth=0.6)
     orders = {"Highest": (highest_first, 1, BLUE), "Lowest": (lowest_first, -1, VERMILLION)}
@@ -154,21 +137,35 @@ def targeting(highest_first: pd.DataFrame, lowest_first: pd.DataFrame, outcome: 
         limits = sign * table.lower, sign * table.upper
         ax.fill_between(table.share, *limits, color=shade, alpha=0.15, linewidth=0)
     ax.xaxis.set_major_formatter("{x:.0%}")
-    _legend(figure)
+    legend(figure)
     return figure
 
 
 def _ranked_rows(ax: Axes, names: pd.Index) -> np.ndarray:
     places = np.arange(len(names))
-    ax.set_yticks(places, [_name(name) for name in names])
+    ax.set_yticks(places, [shortened(name) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
     return places
 
 
 @styled
+def arm_effects(table: pd.DataFrame, control: str, outcome: str) -> Figure:
+    label = f"Effect on {shortened(outcome)}, against {shortened(control)}"
+    figure, ax = canvas(label, height=1.2 + 0.25 * len(table))
+    places, drawn = _ranked_rows(ax, pd.Index(table.arm)), table[["lower", "upper"]].to_numpy()
+    frame = frame_of(np.hstack([*drawn, table.estimate, 0]))
+    ax.axvline(0, color=BLACK, linewidth=0.6)
+    ax.plot(table.estimate, places, "o", color=BLUE, label="Estimate")
+    ax.hlines(places, *drawn.clip(*frame).T, color=BLUE, label="95%, each alone")
+    ax.set_xlim(*frame)
+    legend(figure)
+    return figure
+
+
+@styled
 def drivers(moved: pd.Series) -> Figure:
     shown = moved.head(_MOST_BARS)
-    figure, ax = _canvas(
+    figure, ax = canvas(
         "Typical change in a row's effect when shuffled", height=0.9 + 0.2 * len(shown)
     )
     ax.barh(_ranked_rows(ax, shown.index), shown, color=BLUE)
@@ -178,13 +175,13 @@ def drivers(moved: pd.Series) -> Figure:
 @styled
 def balance(table: pd.DataFrame) -> Figure:
     shown = table.iloc[np.argsort(-table.max(axis=1).to_numpy())[:_MOST_BARS]]
-    figure, ax = _canvas("Gap between the arms, in SDs", height=1.2 + 0.2 * len(shown))
+    figure, ax = canvas("Gap between the arms, in SDs", height=1.2 + 0.2 * len(shown))
     places = _ranked_rows(ax, shown.index)
     ax.axvspan(0, 0.1, color=GREY, alpha=0.15, linewidth=0)
     ax.plot(shown.before, places, "s", color=ORANGE, label="As observed", clip_on=False)
     ax.plot(shown.after, places, "o", color=BLUE, label="After weighting", clip_on=False)
     ax.set_xlim(left=0)
-    _legend(figure)
+    legend(figure)
     return figure
 
 
@@ -192,21 +189,21 @@ def balance(table: pd.DataFrame) -> Figure:
 def overlap(
     propensity: np.ndarray, d: np.ndarray, arms: Arms, limits: tuple[float, float]
 ) -> Figure:
-    figure, ax = _canvas("Chance of treatment", "Rows")
+    figure, ax = canvas("Chance of treatment", "Rows")
     for strip in ((0, limits[0]), (limits[1], 1)):
         ax.axvspan(*strip, color=GREY, alpha=0.15, linewidth=0)
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
         ax.hist(propensity[d == arm], 40, range=(0, 1), color=shade, alpha=0.6, label=name)
     ax.set_xlim(0, 1)
-    _legend(figure)
+    legend(figure)
     return figure
 
 
 @styled
 def quantile_calibration(coverage: pd.DataFrame, arms: Arms) -> Figure:
-    figure, ax = _canvas("Level of the fitted quantile", "Held-out outcomes below it")
+    figure, ax = canvas("Level of the fitted quantile", "Held-out outcomes below it")
     ax.plot([0, 1], [0, 1], color=BLACK, linestyle="--", linewidth=0.8)
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
         ax.plot(coverage.index, coverage.iloc[:, arm], "so"[arm], color=shade, label=name)
-    _legend(figure)
+    legend(figure)
     return figure

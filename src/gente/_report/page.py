@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 from gente._base.display import short
 from gente._base.html import embedded, page
 from gente._base.style import image
+from gente._data.arms import Arms
 from gente._estimators.analysis import ALPHA, Analysis
-from gente._report import drawing
+from gente._estimators.findings import Findings
+from gente._report import curves, drawing
 
 
 def _figures(analysis: Analysis) -> dict[str, Figure]:
@@ -51,16 +53,48 @@ def _percentiles(levels: pd.Series) -> str:
     return f"{joined} percentile{'s' * (len(levels) > 1)}"
 
 
-def render(analysis: Analysis, summary: dict[str, Any]) -> str:
+def _kind_figures(found: Findings) -> dict[str, Figure]:
+    facts, drawn, data = found.facts, found.drawn, found.data
+    outcome, figures = data.names[0], {}
+    if found.kind == "dose":
+        names = data.treatment_name, outcome
+        figures["response"] = curves.dose_response(facts["dose_response"], facts["heap"], *names)
+        figures["doses"] = curves.doses(drawn["doses"], facts["support"], names[0])
+        figures["rows"] = curves.rows(drawn["curves"], *names)
+        if facts["quantile_response"] is not None:
+            figures["quantiles"] = curves.quantile_response(facts["quantile_response"], *names)
+        return figures
+    if found.kind == "arms":
+        figures["averages"] = drawing.arm_effects(
+            facts["average_effects"], facts["control"], outcome
+        )
+    else:
+        figures["effects"] = drawing.effects(drawn["effects"], outcome)
+    who = "population" if found.kind == "arms" else "compliers"
+    for arm, masses in drawn["masses"].items():
+        table, arms = facts["marginal_quantile_effects"], Arms([facts["control"], arm])
+        figures[f"arms {arm}"] = drawing.distributions(masses, arms, outcome, who)
+        figures[f"marginal {arm}"] = drawing.marginal_quantile_effects(
+            table[table.arm == arm], outcome, who
+        )
+    return figures
+
+
+def render(analysis: Analysis | Findings, summary: dict[str, Any]) -> str:
+    own: dict[str, Any]
+    if isinstance(analysis, Analysis):
+        template, figures = "two_arms", _figures(analysis)
+        own = {"found": analysis.inference, "seen": analysis.description}
+    else:
+        template, figures, own = analysis.kind, _kind_figures(analysis), {"found": analysis.facts}
     return page(
-        Path(__file__).with_name("report.html.j2"),
+        Path(__file__).with_name("templates") / f"{template}.html.j2",
         title=f"The effect of {summary['treatment']} on {summary['outcome']}",
         s=summary,
-        found=analysis.inference,
-        seen=analysis.description,
-        rejected=(analysis.inference.p_values < ALPHA).to_dict(),
+        rejected={name: p_value < ALPHA for name, p_value in summary["tests"].items()},
         n=short,
         p=_p_value,
         percentiles=_percentiles,
-        figures={name: embedded(image(one, dpi=150)) for name, one in _figures(analysis).items()},
+        figures={name: embedded(image(one, dpi=150)) for name, one in figures.items()},
+        **own,
     )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gente import __version__
 from gente._estimators.analysis import Analysis
+from gente._estimators.findings import Findings
 
 FORMAT_VERSION = 1
 
@@ -16,18 +17,34 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return table.drop(columns="arm", errors="ignore").to_dict("records")
 
 
-def summarise(analysis: Analysis, given: dict[str, Any], notices: list[str]) -> dict[str, Any]:
-    """`given` is what the command was told: the file's name, and the design's options."""
-    data, found, effects = analysis.data, analysis.inference, analysis.effects
-    average, quantiles = found.averages.loc["all"], found.quantile_effects
+def _framed(
+    analysis: Analysis | Findings, given: dict[str, Any], own: dict[str, Any], notices: list[str]
+) -> dict[str, Any]:
+    """With the keys that every kind of treatment has."""
+    data, effects = analysis.data, analysis.effects
     return {
         "format_version": FORMAT_VERSION,
         "gente_version": __version__,
         **given,
         "outcome": data.names[0],
-        "treatment": data.names[1],
+        "treatment": data.treatment_name,
         "estimator": type(analysis.model).__name__,
         "seed": analysis.model.random_state,
+        **own,
+        "n_rows": len(effects),
+        "n_used": len(data.y),
+        "n_clusters": None if data.cluster is None else int(data.cluster.max() + 1),
+        "n_poor_overlap": int(effects.poor_overlap.sum()),
+        "covariates": [column.name for column in data.encoder.columns],
+        "set_aside": data.encoder.set_aside,
+        "notices": notices,
+    }
+
+
+def _two_arms(analysis: Analysis) -> dict[str, Any]:
+    data, found = analysis.data, analysis.inference
+    average, quantiles = found.averages.loc["all"], found.quantile_effects
+    return {
         "treated": data.arms.treated,
         "control": data.arms.control,
         "ate": average.estimate,
@@ -49,15 +66,21 @@ def summarise(analysis: Analysis, given: dict[str, Any], notices: list[str]) -> 
         "randomization_p_value": found.randomization_p_value,
         "calibration_slope": found.calibration.estimate,
         "calibration_slope_se": found.calibration.se,
-        "n_rows": len(effects),
-        "n_used": len(data.y),
         "n_treated": int(data.d.sum()),
-        "n_clusters": None if data.cluster is None else int(data.cluster.max() + 1),
-        "n_poor_overlap": int(effects.poor_overlap.sum()),
-        "covariates": [column.name for column in data.encoder.columns],
-        "set_aside": data.encoder.set_aside,
-        "notices": notices,
     }
+
+
+def summarise(
+    analysis: Analysis | Findings, given: dict[str, Any], notices: list[str]
+) -> dict[str, Any]:
+    """`given` is what the command was told: the file's name, and the design's options."""
+    if isinstance(analysis, Analysis):
+        return _framed(analysis, given, _two_arms(analysis), notices)
+    facts = {
+        key: value.to_dict("records") if isinstance(value, pd.DataFrame) else value
+        for key, value in analysis.facts.items()
+    }
+    return _framed(analysis, given, {"kind": analysis.kind} | facts, notices)
 
 
 def _finite(value: Any) -> Any:

@@ -10,7 +10,7 @@ from gente_study.designs.download import NAME, why_missing
 COMPACT, MIDDLE = ["Brown Dwarf", "Red Dwarf", "White Dwarf"], ["Main Sequence"]
 GIANT = ["Supergiant", "Hypergiant"]
 
-_SUN = 5772.0  # kelvin
+SUN = 5772.0  # kelvin
 _COOL, _HOT = (3000.0, 5776.0), (5776.0, 15000.0)
 
 
@@ -33,7 +33,7 @@ def observed(status: Path) -> pd.DataFrame | None:
 
 def _mean_fourth_power(low: float, high: float) -> float:
     """E[(T / T_sun)⁴] for T uniform between the two."""
-    return (high**5 - low**5) / (5 * (high - low) * _SUN**4)
+    return (high**5 - low**5) / (5 * (high - low) * SUN**4)
 
 
 def simulated(size: int = 240, seed: int = 42) -> pd.DataFrame:
@@ -45,12 +45,22 @@ def simulated(size: int = 240, seed: int = 42) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "temperature": temperature,
-            "luminosity": radius**2 * (temperature / _SUN) ** 4,
+            "luminosity": radius**2 * (temperature / SUN) ** 4,
             "radius": radius,
             "hot": hot,
             "truth": radius**2 * (_mean_fourth_power(*_HOT) - _mean_fourth_power(*_COOL)),
         }
     )
+
+
+def measured(stars: pd.DataFrame, seed: int = 42) -> pd.DataFrame:
+    """With errors of measurement: about 2% in temperature, 5% in radius and 25% in luminosity."""
+    rng, errors = (
+        np.random.default_rng([seed, 1]),
+        {"temperature": 0.02, "radius": 0.05, "luminosity": 0.25},
+    )
+    factors = {name: rng.lognormal(0, sd, len(stars)) for name, sd in errors.items()}
+    return stars.assign(**{name: stars[name] * factor for name, factor in factors.items()})
 
 
 def covariate_sets(stars: pd.DataFrame) -> dict[str, np.ndarray]:

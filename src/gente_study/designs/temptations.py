@@ -13,6 +13,7 @@ from scipy.special import expit
 from gente_study.designs import literature
 
 N, P = 400, 4
+COMPLIERS = 0.5  # their share, where there is an instrument
 
 
 class Data(NamedTuple):
@@ -27,6 +28,7 @@ class Design(NamedTuple):
     title: str
     effect: float | None = 0.0  # None if it differs between rows
     only_shifts: bool = True  # whether a row's effect is the same at all quantiles
+    kind: str = "arms"  # or dose, or instrument
 
 
 def _confounded(rng: Generator, n: int = N, offset: float = 0.0) -> tuple[np.ndarray, ...]:
@@ -89,6 +91,39 @@ def nie_wager_b(rng: Generator) -> Data:
     return Data(units.y, units.d, units.x)
 
 
+def _clustered(rng: Generator, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's cluster of 4 to 12, its covariates, and an outcome with noise of both kinds."""
+    group = np.repeat(np.arange(count), rng.integers(4, 13, count))
+    shared = rng.standard_normal((count, 3))[group]
+    x = np.column_stack([shared[:, :2], rng.standard_normal((len(group), 2))])
+    return group, x, x[:, 0] + x[:, 2] + 0.7 * shared[:, 2] + rng.standard_normal(len(group))
+
+
+def clustered_arms(rng: Generator) -> Data:
+    """Three arms, assigned to 60 whole clusters."""
+    group, x, y = _clustered(rng, 60)
+    return Data(y, rng.permutation(np.arange(60) % 3)[group], x, {"groups": group})
+
+
+def weighted_dose(rng: Generator) -> Data:
+    """A confounded, skewed dose that is often zero, with skewed noise and sampling weights."""
+    x, given, _, baseline = _confounded(rng, 10 * N, offset=1)
+    dose = given * np.exp(0.25 * x[:, 0] + 0.5 * rng.standard_normal(len(x)))
+    noise = rng.gamma(2, 0.7, len(x))
+    sampled = 0.25 + 0.75 * expit(x[:, 3] + (dose - 1) * (noise - 1.4))
+    rows = np.flatnonzero(rng.random(len(x)) < sampled)[: N + N // 2]
+    return Data((baseline + noise)[rows], dose[rows], x[rows], {"sample_weight": 1 / sampled[rows]})
+
+
+def clustered_instrument(rng: Generator) -> Data:
+    """An offer to 60 whole clusters. Half the rows comply; of the rest, the treated fare well."""
+    group, x, y = _clustered(rng, 60)
+    z, always = rng.permutation(np.arange(60) % 2)[group], rng.random(len(y)) < 0.4
+    complies = rng.random(len(y)) < COMPLIERS
+    hidden = np.where(complies, 0, 2 * always - 1)
+    return Data(y + hidden, np.where(complies, z, always), x, {"Z": z, "groups": group})
+
+
 DESIGNS = {
     design.draw.__name__: design
     for design in (
@@ -100,5 +135,8 @@ DESIGNS = {
         Design(unequal_weights, "Weights"),
         Design(constant_effect, "Constant effect", 1.0, only_shifts=False),
         Design(nie_wager_b, "Varying effect", None),
+        Design(clustered_arms, "Three arms"),
+        Design(weighted_dose, "Dose", kind="dose"),
+        Design(clustered_instrument, "Instrument", kind="instrument"),
     )
 }

@@ -4,12 +4,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from gente_study.exhibits.figures import architecture, catalogue
+from gente_study.exhibits.figures import architecture, catalogue, star_doses
 from gente_study.exhibits.figures import simulations as simulation_figures
 from gente_study.exhibits.figures import stars as star_figures
 from gente_study.exhibits.figures import verdict as verdict_figures
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.tables import adaptive, audit, distributions, false_findings, literature
+from gente_study.exhibits.tables import (
+    adaptive,
+    audit,
+    distributions,
+    false_findings,
+    literature,
+    treatments,
+)
 from gente_study.exhibits.tables import simulations as simulation_tables
 from gente_study.exhibits.tables import stars as star_tables
 from gente_study.exhibits.tables.layout import Table
@@ -211,6 +218,22 @@ SECTIONS = {
             "Meeting the law's restrictions is weaker than recovering it; this measures the gap.",
             products=("simulated_star_statistics",),
         ),
+        _figure(
+            star_doses.stars_response,
+            "stars_dose",
+            "Stars: temperature as a dose",
+            "The mean log luminosity if every star had one temperature and kept its radius.",
+            products=("star_doses",),
+            config_key="treatments",
+        ),
+        _table(
+            star_tables.stars_slopes,
+            "stars_dose",
+            "Stars: the slope in temperature",
+            "The Stefan–Boltzmann law puts it at 4.",
+            products=("star_doses",),
+            config_key="treatments",
+        ),
     ],
     "AdaptiveGenTE": [
         _figure(
@@ -263,6 +286,14 @@ SECTIONS = {
             "Population quantiles, other features of the law, and θ(x, q), against known laws.",
             products=("population_laws", "conditional_laws"),
             config_key="distributions",
+        ),
+        _table(
+            treatments.treatments,
+            "treatments",
+            "Several arms, a dose and an instrument",
+            "Each design is confounded, and its truth is known.",
+            products=("treatments",),
+            config_key="treatments",
         ),
         _table(
             false_findings.false_findings,

@@ -10,7 +10,7 @@ from typing import Any
 import jsonschema
 import yaml
 
-from gente_study.designs import laws, literature, temptations
+from gente_study.designs import laws, literature, temptations, treatments
 from gente_study.designs.cell import Cell, split_noise
 from gente_study.errors import StudyError
 from gente_study.jobs import backend
@@ -118,6 +118,8 @@ def resolve(overrides: Config, in_conda: bool = False) -> Config:
     for part in config["distributions"].values():
         for law in part:
             _require(law, laws.LAWS, "law of distributions")
+    for design in config["treatments"]:
+        _require(design, treatments.DESIGNS, "design of treatments")
 
     config["grf"]["used"], config["why_no_grf"] = backend.choose(config["grf"]["backend"], in_conda)
     for study in (*config["studies"].values(), config["datasets"], config["literature"]):

@@ -7,7 +7,7 @@ import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gente_study.designs import literature
+from gente_study.designs import literature, treatments
 from gente_study.designs.laws import LAWS
 from gente_study.designs.temptations import DESIGNS
 from gente_study.jobs.config import Config, available, result_path
@@ -131,12 +131,31 @@ def _distributions(config: Config, part: str, start: int, step: int) -> dict[str
     return tasks
 
 
+def _treatments(config: Config) -> dict[str, Task]:
+    tasks, module = {}, "gente_study.jobs.products.treatments"
+    for design, count in config["treatments"].items():
+        own, start = treatments.DESIGNS[design], 3 * 10**5
+        seeds = [start + 10**4 * list(treatments.DESIGNS).index(design) + i for i in range(count)]
+        peer = "boosted" if own.kind == "dose" else available(config, "grf")
+        for first in range(0, count, _SAMPLES_IN_A_JOB // 2):
+            arguments = {"design": design, "seeds": seeds[first : first + _SAMPLES_IN_A_JOB // 2]}
+            tasks[f"{design}_{first}"] = Task(f"{module}:ours", arguments)
+            if not own.weak:
+                tasks[f"{design}_{peer}_{first}"] = Task(
+                    f"{module}:peer",
+                    arguments | {"method": peer},
+                    (f"gente_study.methods.treatment_peers:{peer}",),
+                )
+    return tasks
+
+
 def products(config: Config) -> dict[str, dict[str, Task]]:
     regimes, samples = (
         "gente_study.jobs.products.regimes",
         {"samples": config["regimes"]["samples"]},
     )
     design = tuple(f"gente_study.designs.{part}" for part in _REGIME_PARTS)
+    doses = "gente_study.jobs.products.star_doses:response"
     fresh = {"seeds": [1000 * (i + 1) for i in range(config["stars"]["seeds"])]}
     return {
         "regime_curves": {"gente": Task(f"{regimes}:curves", {}, design)},
@@ -145,7 +164,9 @@ def products(config: Config) -> dict[str, dict[str, Task]]:
             for method in ("gente", "adaptive")
         },
         "star_effects": _stars(config, simulated=False),
-        "simulated_star_effects": _stars(config, simulated=True),
+        "simulated_star_effects": _stars(config, simulated=True)
+        | {"adaptive": Task("gente_study.jobs.products.stars:adaptive_effects", {})},
+        "star_doses": {"simulated": Task(doses, {}), "observed": Task(doses, {}, (), "catalogue")},
         "seeded_star_effects": {
             "gente": Task("gente_study.jobs.products.stars:gente_effects", fresh, (), "catalogue")
         },
@@ -154,6 +175,7 @@ def products(config: Config) -> dict[str, dict[str, Task]]:
         "false_findings": _false_findings(config),
         "population_laws": _distributions(config, "population", 10**5, _SAMPLES_IN_A_JOB),
         "conditional_laws": _distributions(config, "conditional", 2 * 10**5, 10),
+        "treatments": _treatments(config),
     }
 
 

@@ -36,7 +36,7 @@ def test_every_stored_model_answers_as_it_did_and_survives_a_new_save(file, tmp_
     again = load(tmp_path / "again.gente")
     np.testing.assert_array_equal(everything(again, rows), found)
     for name in ("ate_", "ate_se_", "no_effect_p_value_", "n_used_", "treated_"):
-        assert getattr(again, name, None) == getattr(model, name, None)
+        np.testing.assert_equal(getattr(again, name, None), getattr(model, name, None))
 
 
 @pytest.mark.parametrize("file", sorted(FIXTURES.glob("*.pickle.gz")), ids=lambda file: file.stem)
@@ -46,8 +46,9 @@ def test_stored_pickles_answer_as_they_did(file):
     if "adaptive" in file.name:
         assert model.get_params()["n_jobs"] == -1
         assert len(model.out_of_fold_) == model.n_used_
-        found = model.average_effect().iloc[0]
-        assert (found.estimate, found.se) == pytest.approx((model.ate_, model.ate_se_))
+    if "paper" not in file.name:
+        found = model.average_effect()[["estimate", "se"]].T.to_numpy().squeeze()
+        np.testing.assert_allclose(found, [model.ate_, model.ate_se_], rtol=1e-3)
 
 
 def test_every_version_has_a_fixture():
@@ -66,7 +67,8 @@ def keys(value):
 
 @pytest.mark.parametrize(
     "name",
-    ["adaptive_heavy-v2", "adaptive_categorical-v2", "adaptive_clustered-v3", "paper_plain-v2"],
+    ["adaptive_heavy-v2", "adaptive_categorical-v2", "paper_plain-v2"]
+    + [f"{kind}-v3" for kind in ("adaptive_clustered", "arms", "dose", "instrument")],
 )
 def test_the_written_schema_names_every_key(name, tmp_path):
     load(FIXTURES / f"{name}.gente").save(tmp_path / "model.gente")

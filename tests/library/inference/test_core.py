@@ -33,7 +33,7 @@ def varying(n, seed=0):
 
 
 def effect_on(rows, on="all", group=None):
-    return estimate(average(rows, scores(rows, on), group), rows)
+    return estimate(average(rows, scores(rows, on), group), rows.noise)
 
 
 @pytest.mark.parametrize("weighted", [False, True])

@@ -9,13 +9,15 @@ from gente_study.exhibits.tables import false_findings as table
 from gente_study.exhibits.tables.layout import Marked
 from gente_study.jobs.products import false_findings as study
 
+TWO_ARMS = set(table.CLAIMS) - {"pairs", "curve", "share"}
+
 
 def test_a_wrong_truth_counts_as_a_miss(monkeypatch):
     monkeypatch.setitem(
         study.DESIGNS, "heaped_outcome", study.DESIGNS["heaped_outcome"]._replace(effect=3.0)
     )
     found = study.claims("heaped_outcome", [0]).set_index("claim").share
-    assert set(table.CLAIMS) - set(found.index) == {"quantiles", "band", "sd", "rows_quantiles"}
+    assert TWO_ARMS - set(found.index) == {"quantiles", "band", "sd", "rows_quantiles"}
     assert (found.filter(regex="average|groups|rows$").drop("same_for_all_rows") > 0.9).all()
 
 
@@ -24,7 +26,7 @@ def test_an_effect_that_the_design_denies_counts_as_a_false_finding(monkeypatch)
         study.DESIGNS, "denied", study.DESIGNS["constant_effect"]._replace(effect=0)
     )
     found = study.claims("denied", [0]).set_index("claim").share
-    assert set(found.index) == set(table.CLAIMS)
+    assert set(found.index) == TWO_ARMS
     assert found.band == found.sd == found.randomization == 1
     assert found["quantiles"] > 0.4 and found.rows_quantiles > 0.3
 

@@ -83,7 +83,8 @@ def _adaptive(model: Any) -> Document:
         "propensity": _networks(location.assignment),
         "stack": None,
         "shifts": location.shifts,
-        "shift_variance": location.shift_variance,
+        "shift_variances": location.shift_variance * (1 - np.eye(2)),
+        "fold_shifts": None,
         "shape": shape,
     }
 

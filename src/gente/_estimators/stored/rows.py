@@ -3,7 +3,11 @@
 import pandas as pd
 
 from gente._estimators.distributions import Distributions, Learnt
-from gente._estimators.fits import AdaptiveFit, Fit
+from gente._estimators.fits import AdaptiveFit, Fitted
+from gente._estimators.kinds.arms import ArmsFit, Comparisons
+from gente._estimators.kinds.compliers import ComplierFit, Compliers
+from gente._estimators.kinds.dose import DoseFit, DosePopulation
+from gente._estimators.kinds.kept import Kept
 from gente._estimators.population import Population
 from gente._estimators.stored.container import Document
 from gente._inference.crossfit import CrossFit
@@ -28,13 +32,11 @@ def _read_distributions(stored: Document, rows: CrossFit, fit: AdaptiveFit) -> D
     return Distributions(rows, lambda: learnt, fit.arms.treated, fit.reach)
 
 
-def write_rows(fit: Fit) -> Document | None:
-    if not isinstance(fit, AdaptiveFit) or fit.population is None:
-        return None
-    rows, distributions = fit.population.rows, fit.population.distributions
+def _write_two_arms(population: Population) -> Document:
+    rows, distributions = population.rows, population.distributions
     return {
-        "index": fit.population.used.index,
-        "used": fit.population.used.to_numpy(),
+        "index": population.used.index,
+        "used": population.used.to_numpy(),
         "outcome": rows.y,
         "arm": rows.d,
         "fold": rows.fold,
@@ -43,15 +45,12 @@ def write_rows(fit: Fit) -> Document | None:
         "means": rows.means,
         "weight": rows.sampling.weight,
         "cluster": rows.sampling.cluster,
-        "ranks": fit.population.ranks,
+        "ranks": population.ranks,
         "learnt": _write_learnt(distributions.learnt) if distributions else None,
-        "notices": fit.notices,
     }
 
 
-def read_rows(stored: Document | None, fit: Fit) -> None:
-    if stored is None or not isinstance(fit, AdaptiveFit):
-        return
+def _read_two_arms(stored: Document, fit: AdaptiveFit) -> None:
     rows = CrossFit(
         y=stored["outcome"],
         d=stored["arm"],
@@ -67,4 +66,56 @@ def read_rows(stored: Document | None, fit: Fit) -> None:
         used, rows, lambda: stored["ranks"], fit.arms.treated, fit.reach, distributions
     )
     fit.population.no_effect_p_value = fit.saved_p_value
+
+
+def _write_kept(kept: Kept) -> Document:
+    return {
+        "index": kept.used.index,
+        "used": kept.used.to_numpy(),
+        "covariates": kept.x,
+        "arm": kept.d,
+        "treatment": kept.treatment,
+        "outcome": kept.y,
+        "fold": kept.fold,
+        "weight": kept.sampling.weight,
+        "cluster": kept.sampling.cluster,
+        "chances": kept.chances,
+        "seed": kept.seed,
+    }
+
+
+def _read_kept(stored: Document) -> Kept:
+    return Kept(
+        used=pd.Series(stored["used"], stored["index"]),
+        x=stored["covariates"],
+        d=stored["arm"],
+        treatment=stored["treatment"],
+        y=stored["outcome"],
+        fold=stored["fold"],
+        sampling=Sampling(stored["weight"], stored["cluster"]),
+        chances=stored["chances"],
+        seed=stored["seed"],
+    )
+
+
+def write_rows(fit: Fitted) -> Document | None:
+    rows = fit.comparisons if isinstance(fit, ArmsFit) else getattr(fit, "population", None)
+    if rows is None:
+        return None
+    own = _write_two_arms(rows) if isinstance(rows, Population) else _write_kept(rows.kept)
+    return own | {"notices": fit.notices}
+
+
+def read_rows(stored: Document | None, fit: Fitted) -> None:
+    if stored is None:
+        return
     fit.notices = stored["notices"]
+    if isinstance(fit, ArmsFit):
+        fit.comparisons = Comparisons(fit.law, fit.arms, fit.scarcity, _read_kept(stored))
+    elif isinstance(fit, DoseFit):
+        fit.population = DosePopulation(fit.law, fit.ranges, _read_kept(stored))
+    elif isinstance(fit, ComplierFit):
+        kept, arm = _read_kept(stored), fit.arms.treated
+        fit.population = Compliers(fit.law.stages, fit.overlap, kept, arm, fit.reach)
+    elif isinstance(fit, AdaptiveFit):
+        _read_two_arms(stored, fit)

@@ -8,56 +8,18 @@ from typing import Any
 import numpy as np
 
 from gente._data.arms import Arms
-from gente._data.columns import Categorical, Numeric, Time
-from gente._data.encoder import Encoder
-from gente._estimators.fits import AdaptiveFit, Fit
-from gente._estimators.stored import laws
+from gente._data.doses import Ranges
+from gente._estimators.fits import AdaptiveFit, Fit, Fitted
+from gente._estimators.kinds.arms import ArmsFit
+from gente._estimators.kinds.compliers import ComplierFit
+from gente._estimators.kinds.dose import DoseFit
+from gente._estimators.stored import laws, parts
 from gente._estimators.stored.container import Document
-from gente._inference.estimates import Estimate
-from gente._inference.overlap import OneArm, Overlap
+from gente._inference.compliers import Ratio
+from gente._inference.overlap import Scarcity
 from gente._learners.paper.model import PaperModel
 
-
-def _write_column(column: Numeric | Categorical) -> Document:
-    if isinstance(column, Numeric):
-        own = {"kind": "number", "fill": column.mean, "indicator": column.had_missing}
-        own |= {"kind": "time", "day_first": column.day_first} if isinstance(column, Time) else {}
-    else:
-        own = {
-            "kind": "category",
-            "keys": column.keys,
-            "labels": column.spellings,
-            "shares": column.shares,
-        }
-    return {"name": column.name} | own
-
-
-def _read_column(column: Document) -> Numeric | Categorical:
-    if column["kind"] == "number":
-        return Numeric(column["name"], column["fill"], column["indicator"])
-    if column["kind"] == "time":
-        return Time(column["name"], column["fill"], column["indicator"], column["day_first"])
-    return Categorical(column["name"], column["keys"], column["labels"], column["shares"])
-
-
-def _write_covariates(encoder: Encoder) -> Document:
-    return {
-        "given": encoder.names,
-        "by_name": encoder.named,
-        "columns": [_write_column(column) for column in encoder.columns],
-        "set_aside": list(encoder.set_aside.items()),
-        "reads_labels": encoder.reads_labels,
-    }
-
-
-def _read_covariates(covariates: Document) -> Encoder:
-    return Encoder(
-        names=covariates["given"],
-        named=covariates["by_name"],
-        columns=[_read_column(column) for column in covariates["columns"]],
-        set_aside=dict(covariates["set_aside"]),
-        reads_labels=covariates["reads_labels"],
-    )
+_MEDIAN = np.array([0.5])
 
 
 def _write_parameters(parameters: dict[str, Any]) -> Document:
@@ -66,78 +28,127 @@ def _write_parameters(parameters: dict[str, Any]) -> Document:
     return parameters | {"device": str(parameters["device"]), "random_state": state}
 
 
-def _write_overlap(overlap: Overlap) -> Document:
-    groups = [(group.column, group.low, group.high, group.arm) for group in overlap.one_arm]
-    return {"limits": overlap.limits, "one_arm": np.array(groups, dtype=float).reshape(-1, 4)}
-
-
-def _read_overlap(overlap: Document) -> Overlap:
-    groups = [OneArm(int(j), low, high, int(arm)) for j, low, high, arm in overlap["one_arm"]]
-    return Overlap(tuple(overlap["limits"]), groups)
-
-
-def _unless_infinite(value: float) -> float | None:
-    return None if np.isinf(value) else value
-
-
-def _write_results(fit: AdaptiveFit) -> Document:
-    return {
-        "ate": fit.average.value,
-        "ate_se": fit.average.se,
-        "degrees_of_freedom": _unless_infinite(fit.average.degrees_of_freedom),
-        "arm_variances": fit.average.arm_variances,
-        "arm_skews": fit.average.arm_skews,
-        "reach": _unless_infinite(fit.reach),
+def _write_adaptive(fit: AdaptiveFit) -> Document:
+    results: Document = {
+        "reach": parts.write_limit(fit.reach),
         "no_effect_p_value": fit.no_effect_p_value(),
     }
+    if isinstance(fit, ArmsFit):
+        results |= {
+            "averages": list(map(parts.write_estimate, fit.averages)),
+            "overlaps": list(map(parts.write_overlap, fit.scarcity.arms)),
+            "lower_is_better": fit.lower_is_better,
+        }
+    else:
+        results |= parts.write_estimate(fit.averages[0])
+    return {"estimator": "AdaptiveGenTE", "law": laws.write_adaptive(fit.law), "results": results}
 
 
-def _read_results(results: Document) -> dict[str, Any]:
-    freedom, reach = (results[key] for key in ("degrees_of_freedom", "reach"))
-    average = Estimate(
-        value=results["ate"],
-        se=results["ate_se"],
-        degrees_of_freedom=np.inf if freedom is None else freedom,
-        arm_variances=tuple(results["arm_variances"]),
-        arm_skews=tuple(results["arm_skews"]),
-    )
-    return {
-        "average": average,
-        "reach": np.inf if reach is None else reach,
+def _read_adaptive(document: Document, common: dict[str, Any]) -> AdaptiveFit:
+    results = document["results"]
+    common = common | {
+        "law": laws.read_adaptive(document["law"]),
+        "reach": parts.read_limit(results["reach"]),
         "saved_p_value": results["no_effect_p_value"],
     }
+    if len(document["arms"]) == 2:
+        return AdaptiveFit(**common, averages=[parts.read_estimate(results)])
+    return ArmsFit(
+        **common,
+        averages=list(map(parts.read_estimate, results["averages"])),
+        scarcity=Scarcity(list(map(parts.read_overlap, results["overlaps"]))),
+        lower_is_better=results["lower_is_better"],
+    )
 
 
-def write_fit(fit: Fit, parameters: dict[str, Any]) -> Document:
+def _write_compliers(fit: ComplierFit) -> Document:
+    results = {
+        "instrument": list(fit.instrument),
+        "on_outcome": parts.write_estimate(fit.average.top),
+        "on_treatment": parts.write_estimate(fit.average.bottom),
+        "covariance": fit.average.covariance,
+        "reach": parts.write_limit(fit.reach),
+    }
+    return {"estimator": "ComplierGenTE", "law": laws.write_compliers(fit.law), "results": results}
+
+
+def _read_compliers(document: Document, common: dict[str, Any]) -> ComplierFit:
+    results = document["results"]
+    top, bottom = (parts.read_estimate(results[key]) for key in ("on_outcome", "on_treatment"))
+    return ComplierFit(
+        **common,
+        law=laws.read_compliers(document["law"]),
+        instrument=Arms(results["instrument"]),
+        average=Ratio(top, bottom, results["covariance"]),
+        reach=parts.read_limit(results["reach"]),
+    )
+
+
+def _write_dose(fit: DoseFit) -> Document:
+    results = parts.write_estimate(fit.average) | {
+        "cuts": fit.ranges.cuts,
+        "shares": fit.shares,
+        "support": fit.support,
+        "landmarks": fit.landmarks,
+        "step": fit.step,
+    }
+    return {"estimator": "DoseGenTE", "law": laws.write_dose(fit.law), "results": results}
+
+
+def _read_dose(document: Document, common: dict[str, Any]) -> DoseFit:
+    law, results = laws.read_dose(document["law"]), document["results"]
+    return DoseFit(
+        **common,
+        law=law,
+        ranges=Ranges(results["cuts"], law.heap),
+        shares=results["shares"],
+        support=results["support"],
+        landmarks=results["landmarks"],
+        step=tuple(results["step"]),
+        average=parts.read_estimate(results),
+    )
+
+
+def write_fit(fit: Fitted, parameters: dict[str, Any]) -> Document:
     document = {
         "parameters": _write_parameters(parameters),
-        "covariates": _write_covariates(fit.encoder),
-        "arms": [fit.arms.control, fit.arms.treated],
+        "covariates": parts.write_covariates(fit.encoder),
         "rows_used": fit.n_used,
-        "overlap": _write_overlap(fit.overlap),
     }
+    if isinstance(fit, DoseFit):
+        return document | _write_dose(fit)
+    assert isinstance(fit, Fit)
+    document |= {"arms": list(fit.arms), "overlap": parts.write_overlap(fit.overlap)}
     if isinstance(fit, AdaptiveFit):
-        law, results = laws.write_adaptive(fit.law), _write_results(fit)
-        return document | {"estimator": "AdaptiveGenTE", "law": law, "results": results}
+        return document | _write_adaptive(fit)
+    if isinstance(fit, ComplierFit):
+        return document | _write_compliers(fit)
     assert isinstance(fit.law, PaperModel)
     return document | {"estimator": "GenTE", "law": laws.write_paper(fit.law)}
 
 
-def read_fit(document: Document) -> Fit:
+def _read_paper(document: Document, common: dict[str, Any]) -> Fit:
+    return Fit(**common, law=laws.read_paper(document["law"]))
+
+
+_READERS = {"GenTE": _read_paper, "AdaptiveGenTE": _read_adaptive, "ComplierGenTE": _read_compliers}
+
+
+def read_fit(document: Document) -> Fitted:
+    """Parts that do not fit together fail here, and not in the middle of a prediction."""
     common: dict[str, Any] = {
-        "encoder": _read_covariates(document["covariates"]),
-        "arms": Arms(*document["arms"]),
+        "encoder": parts.read_covariates(document["covariates"]),
         "n_used": document["rows_used"],
-        "overlap": _read_overlap(document["overlap"]),
         "notices": [],  # they can quote a row's values, so they go with the rows
     }
-    if document["estimator"] == "AdaptiveGenTE":
-        law, results = laws.read_adaptive(document["law"]), _read_results(document["results"])
-        fit: Fit = AdaptiveFit(law, **common, **results, population=None)
-    else:
-        fit = Fit(laws.read_paper(document["law"]), **common)
-    # Parts that do not fit together should fail here, not in the middle of a prediction.
-    x = np.zeros((1, fit.encoder.width))
-    fit.quantile_effect(x, np.array([0.5]))
-    fit.overlap.poor(x, fit.propensity(x))
+    x = np.zeros((1, common["encoder"].width))
+    if document["estimator"] == "DoseGenTE":
+        dose = _read_dose(document, common)
+        dose.quantiles(x, dose.step[0], _MEDIAN)
+        dose.supports(x, dose.step[1])
+        return dose
+    common |= {"arms": Arms(document["arms"]), "overlap": parts.read_overlap(document["overlap"])}
+    fit = _READERS[document["estimator"]](document, common)
+    fit.between((0, len(fit.arms) - 1)).quantile_effect(x, _MEDIAN)
+    fit.poor_overlap(x)
     return fit

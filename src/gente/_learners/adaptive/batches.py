@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import repeat
+from itertools import accumulate, pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from gente._engine.layers import columns, round_up
+from gente._learners.adaptive.network import arm_part
 from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, LARGE, minibatch_rows
 
 
@@ -21,12 +22,16 @@ class Task(NamedTuple):
     weight: np.ndarray  # they sum to the number of independent rows that the sample is worth
     seed: int
 
+    @property
+    def arms(self) -> int:
+        return int(self.d.max()) + 1
+
     def training_rows(self, fold: int | None, most: int = LARGE) -> np.ndarray:
         """Those of a fold's learners, or of any; of a large sample, about `most` at random."""
         fold = FOLDS if fold is None else fold
         rng = np.random.default_rng([self.seed, fold])
         kept = (self.fold != fold) & (self.weight > 0)
-        arms = [np.flatnonzero(kept & (self.d == arm)) for arm in (0, 1)]
+        arms = [np.flatnonzero(kept & (self.d == arm)) for arm in range(self.arms)]
         share = min(1.0, most / kept.sum())
         return np.concatenate([rng.permutation(arm)[: math.ceil(share * len(arm))] for arm in arms])
 
@@ -47,7 +52,7 @@ def assign_folds(d: np.ndarray, cluster: np.ndarray | None, seed: int) -> np.nda
 
 
 class Rows(NamedTuple):
-    """One step's rows for B networks, a network for each task and fold. Controls come first."""
+    """One step's rows for B networks, one for each task and fold, in the order of the arms."""
 
     x: Tensor  # (B, p, S)
     target: Tensor  # (B, k, S)
@@ -58,7 +63,7 @@ class Rows(NamedTuple):
     worth: Tensor  # (B, 1, 1): the sum of a task's weights
 
 
-def _as_rows(table: Tensor, tasks: Sequence[Task], controls: int) -> Rows:
+def _as_rows(table: Tensor, tasks: Sequence[Task], sizes: Sequence[int]) -> Rows:
     """From (tasks, p + k + 2, S): covariates, targets, fold and weight."""
     n, p = tasks[0].x.shape
     table = table[:, None].expand(-1, FOLDS, -1, -1).flatten(0, 1)  # no copy for one task
@@ -66,25 +71,27 @@ def _as_rows(table: Tensor, tasks: Sequence[Task], controls: int) -> Rows:
     fold, weight = table[:, -2:-1], table[:, -1:]
     held_out = weight * (fold == own_fold)
     worth = weight.sum(2, keepdim=True)
-    spans = {"shared": slice(None), "control": slice(controls), "treated": slice(controls, None)}
+    ends = pairwise(accumulate(sizes, initial=0))
+    spans = {"shared": slice(None)} | {arm_part(arm): slice(*own) for arm, own in enumerate(ends)}
     return Rows(table[:, :p], table[:, p:-2], weight - held_out, held_out, spans, n, worth)
 
 
 def _arm_tables(task: Task) -> list[np.ndarray]:
     parts = [task.x, task.target, task.fold, task.weight]
     table = np.column_stack([part.astype(np.float32, copy=False) for part in parts])
-    return [table[task.d == arm] for arm in (0, 1)]
+    return [table[task.d == arm] for arm in range(task.arms)]
 
 
-def padded_arms(task: Task) -> tuple[int, int]:
-    treated = int(task.d.sum())
-    return round_up(len(task.d) - treated), round_up(treated)
+def padded_arms(task: Task) -> list[int]:
+    return [round_up(int(count)) for count in np.bincount(task.d)]
 
 
 def _whole(tasks: Sequence[Task], device: str) -> Rows:
     tables, sizes = [_arm_tables(task) for task in tasks], padded_arms(tasks[0])
-    arms = [columns([table[arm] for table in tables], sizes[arm], device) for arm in (0, 1)]
-    return _as_rows(torch.cat(arms, dim=2), tasks, sizes[0])
+    arms = [
+        columns([table[arm] for table in tables], size, device) for arm, size in enumerate(sizes)
+    ]
+    return _as_rows(torch.cat(arms, dim=2), tasks, sizes)
 
 
 def _reshuffled(table: np.ndarray, size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -96,11 +103,11 @@ def _reshuffled(table: np.ndarray, size: int, rng: np.random.Generator) -> Itera
 
 
 def _minibatches(task: Task, device: str) -> Iterator[Rows]:
-    rng, size = np.random.default_rng(task.seed), minibatch_rows(len(task.d))
+    rng, size = np.random.default_rng(task.seed), minibatch_rows(len(task.d), task.arms)
     streams = [_reshuffled(table, min(size, len(table)), rng) for table in _arm_tables(task)]
-    for control, treated in zip(*streams, strict=True):
-        table = torch.from_numpy(np.concatenate([control, treated]).T.copy()).to(device)
-        yield _as_rows(table[None], [task], len(control))
+    for arms in zip(*streams, strict=True):
+        table = torch.from_numpy(np.concatenate(arms).T.copy()).to(device)
+        yield _as_rows(table[None], [task], list(map(len, arms)))
 
 
 def batches(tasks: Sequence[Task], device: str) -> Iterator[Rows]:

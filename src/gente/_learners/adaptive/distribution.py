@@ -1,5 +1,6 @@
 """Each arm's conditional distribution, in the outcome's own units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from gente._engine.machine import Machine
 from gente._learners.adaptive import tuning
-from gente._learners.adaptive.location import HeldOut, Location
+from gente._learners.adaptive.location import HeldOut, Location, Predictions
 from gente._learners.adaptive.shape import LEVELS, Shape, fit_shape
 from gente._learners.adaptive.support import Support, heaps_of
 from gente._learners.interpolate import at_levels, level_of
@@ -34,17 +35,22 @@ class Distribution:
         curves = np.sort(curves, axis=1)
         return support.placed(curves, centre + unit * mean) if support.heaped else curves
 
+    def latent(self, x: np.ndarray, q: np.ndarray, arm: int) -> np.ndarray:
+        return at_levels(self.curves(x, self.location.means(x)[arm], arm, None), LEVELS, q)
+
     def quantiles(self, x: np.ndarray, q: np.ndarray, arm: int) -> np.ndarray:
-        curves = self.curves(x, self.location.means(x)[arm], arm, None)
-        return self.support.observed(at_levels(curves, LEVELS, q))
+        return self.support.observed(self.latent(x, q, arm))
 
 
 class HeldOutLaws(NamedTuple):
-    """The training rows' distributions in either arm, from learners that did not see them."""
+    """The training rows' distributions in each arm, from learners that did not see them."""
 
-    curves: np.ndarray  # (2, n, levels): latent, less `centre`, so that single precision will do
+    curves: np.ndarray  # (arms, n, levels): latent, less `centre`, so that single precision will do
     centre: float
     support: Support
+
+    def of(self, arms: Sequence[int], rows: np.ndarray | slice) -> "HeldOutLaws":
+        return self._replace(curves=np.stack([self.curves[arm, rows] for arm in arms]))
 
     def below(self, rows: np.ndarray, arm: int, cuts: np.ndarray) -> np.ndarray:
         """Each row's chance of an outcome at or below each cut: (len(rows), len(cuts))."""
@@ -52,9 +58,9 @@ class HeldOutLaws(NamedTuple):
         return np.array([np.interp(edges, curve, LEVELS) for curve in self.curves[arm, rows]])
 
     def ranks(self, y: np.ndarray, ties: np.ndarray) -> np.ndarray:
-        """Each outcome's level in either arm, (2, n). Within a heap, `ties` picks a place."""
+        """Each outcome's level in each arm, (arms, n). Within a heap, `ties` picks a place."""
         edges = self.support.first_latent(y), self.support.last_latent(y)
-        ranks = np.empty((2, len(y)))
+        ranks = np.empty((len(self.curves), len(y)))
         for first in range(0, len(y), _CHUNK):
             rows = slice(first, first + _CHUNK)
             for arm, curves in enumerate(self.curves[:, rows]):
@@ -65,7 +71,7 @@ class HeldOutLaws(NamedTuple):
         return ranks
 
     def spreads(self) -> np.ndarray:
-        """Each latent curve's range between the levels of ±1 SD, halved: (2, n)."""
+        """Each latent curve's range between the levels of ±1 SD, halved: (arms, n)."""
         low, high = np.searchsorted(LEVELS, [0.15, 0.83])
         return (self.curves[:, :, high] - self.curves[:, :, low]) / 2
 
@@ -73,7 +79,7 @@ class HeldOutLaws(NamedTuple):
 class TwoValuedLaws(NamedTuple):
     """The same for an outcome with two values, whose law follows from its mean."""
 
-    means: np.ndarray  # (2, n)
+    means: np.ndarray  # (arms, n)
     values: tuple[float, float]
 
     def below(self, rows: np.ndarray, arm: int, cuts: np.ndarray) -> np.ndarray:
@@ -82,19 +88,21 @@ class TwoValuedLaws(NamedTuple):
         return np.where(cuts >= high, 1, chance_of_low * (cuts >= low))
 
 
-def _held_out_curves(law: Distribution, rows: HeldOut, some: np.ndarray, arm: int) -> np.ndarray:
+def _held_out_curves(
+    law: Distribution, rows: Predictions, some: np.ndarray, arm: int
+) -> np.ndarray:
     """For some of the training rows, which are of one fold."""
     return law.curves(rows.x[some], rows.means[arm, some], arm, rows.fold[some[0]])
 
 
-def held_out_laws(law: Distribution, rows: HeldOut, on: Machine) -> HeldOutLaws:
-    curves = np.empty((2, len(rows.y), len(LEVELS)), np.float32)
+def held_out_laws(law: Distribution, rows: Predictions, on: Machine) -> HeldOutLaws:
+    curves = np.empty((*rows.means.shape, len(LEVELS)), np.float32)
     centre = float(law.location.y_scale.centre)
 
     def fill(fold: int) -> None:
         members = np.flatnonzero(rows.fold == fold)
         for some in np.array_split(members, -(-len(members) // _CHUNK)):
-            for arm in (0, 1):
+            for arm in range(len(curves)):
                 curves[arm, some] = _held_out_curves(law, rows, some, arm) - centre
 
     on.each(fill, range(tuning.FOLDS))
@@ -105,9 +113,9 @@ def _matched(law: Distribution, rows: HeldOut, y: np.ndarray) -> Distribution:
     """With a map that fits the held-out curves of a systematic sample of the rows."""
     total, count = rows.weight.cumsum(), tuning.MATCHED_ROWS
     drawn = np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
-    groups = [(fold, arm) for fold in range(tuning.FOLDS) for arm in (0, 1)]
+    groups = [(fold, arm) for fold in range(tuning.FOLDS) for arm in range(len(rows.means))]
     curves = [
-        _held_out_curves(law, rows, some, arm)
+        _held_out_curves(law, rows.predictions(), some, arm)
         for fold, arm in groups
         if len(some := drawn[(rows.fold[drawn] == fold) & (rows.d[drawn] == arm)])
     ]

@@ -48,6 +48,17 @@ class Bernoulli(Family):
         return f.sigmoid().sub_(target)
 
 
+class Multinomial(Family):
+    def __init__(self, classes: int) -> None:
+        self.outputs = classes
+
+    def loss(self, f: Tensor, target: Tensor) -> Tensor:
+        return -(f.log_softmax(1) * target).sum(1, keepdim=True)
+
+    def slope(self, f: Tensor, target: Tensor) -> Tensor:
+        return f.softmax(1).sub_(target)
+
+
 class Gaussian(Family):
     """Squared error of an unknown scale, with Huber's cap on the pull of a far outlier."""
 

@@ -1,7 +1,7 @@
 """The sparse network behind each part, and its penalty.
 
 A part is a linear map plus a two-layer SiLU network. An outcome is a shared part plus its own
-arm's part, so the effect is `treated` − `control` and neither arm is special.
+arm's part, so an effect is the gap between two arms' parts and no arm is special.
 """
 
 import torch
@@ -10,8 +10,11 @@ from torch import Tensor
 from gente._engine.layers import Activation, Pass, Weights, initial_block
 from gente._learners.adaptive.tuning import DECAY, KNEE, SHARED_SLOPES, TIP, Penalty
 
-ARMS = ("control", "treated")
 _ONE = torch.ones((), dtype=torch.float32)
+
+
+def arm_part(arm: int) -> str:
+    return ("control", "treated")[arm] if arm < 2 else f"arm{arm}"
 
 
 def _silu(z: Tensor) -> Tensor:
@@ -58,5 +61,5 @@ class Parts(Pass):
 
         slope = w[f"{part}.linear.weight"]  # strength × ½ log(‖β‖² + its sampling variance)
         size = slope.square().sum(1, keepdim=True).add_(4 / precision)
-        strength = penalty.slopes if part in ARMS else SHARED_SLOPES
+        strength = SHARED_SLOPES if part == "shared" else penalty.slopes
         gradient[f"{part}.linear.weight"].addcdiv_(slope, size, value=strength)

@@ -18,7 +18,7 @@ from gente._engine.layers import Weights, columns, round_up
 from gente._engine.machine import Machine
 from gente._learners.adaptive.batches import Task, padded_arms
 from gente._learners.adaptive.families import Family
-from gente._learners.adaptive.network import ARMS, Parts
+from gente._learners.adaptive.network import Parts, arm_part
 from gente._learners.adaptive.training import train_stages
 from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, TEMPER, Schedule
 
@@ -47,8 +47,8 @@ class Path:
             )
             network = Parts(weights)
             f = network("shared", rows)
-            if f"{ARMS[arm]}.0.bias" in weights:
-                f += network(ARMS[arm], rows)
+            if f"{arm_part(arm)}.0.bias" in weights:
+                f += network(arm_part(arm), rows)
             pieces.append(f[:, :, : len(some)].unflatten(0, (len(self.blend), -1)).numpy())
         return np.concatenate(pieces, axis=3)
 
@@ -61,7 +61,7 @@ class Path:
         f = np.empty((len(self.blend), self.weights["shared.2.bias"].shape[1], len(task.d)), "f4")
 
         def fill(fold: int) -> None:
-            for arm in (0, 1):
+            for arm in range(task.arms):
                 rows = (task.fold == fold) & (task.d == arm)
                 if rows.any():
                     f[:, :, rows] = self.outputs(task.x[rows], arm, fold)[:, 0]

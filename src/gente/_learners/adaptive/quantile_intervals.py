@@ -7,14 +7,15 @@ from scipy.stats import norm
 from gente._learners.adaptive import tuning
 from gente._learners.adaptive.distribution import Distribution
 from gente._learners.adaptive.shape import LEVELS
+from gente._learners.adaptive.stacking import Pair
 from gente._learners.interpolate import at_levels
 
 
 def _shape_variance(
-    law: Distribution, x: np.ndarray, means: np.ndarray, q: np.ndarray
+    law: Distribution, x: np.ndarray, means: np.ndarray, q: np.ndarray, pair: Pair
 ) -> np.ndarray:
     """The shape networks' jackknife over folds, and their stages' disagreement: (n, len(q))."""
-    control, treated = (law.shape.each_network(x, means[arm], arm) for arm in (0, 1))
+    control, treated = (law.shape.each_network(x, means[arm], arm) for arm in pair)
     reading = at_levels(np.eye(len(LEVELS)), LEVELS, q)
     effects = np.einsum("sfln,lq->sfnq", treated - control, reading)
     blend, stages = law.shape.path.blend_for(None), effects.mean(1)
@@ -30,14 +31,15 @@ def _sample_quantile_variance(curves: np.ndarray, q: np.ndarray, rows: float) ->
 
 
 def quantile_effect_limits(
-    law: Distribution, arm_rows: np.ndarray, x: np.ndarray, q: np.ndarray, z: float
+    law: Distribution, arm_rows: np.ndarray, x: np.ndarray, q: np.ndarray, z: float, pair: Pair
 ) -> np.ndarray:
     """Lower and upper limits at z standard errors, (n, 2, len(q)). `x` is in standard units."""
     location, observed = law.location, law.support.observed
-    means = location.means(x)
-    curves = [law.curves(x, means[arm], arm, None) for arm in (0, 1)]
-    variance = tuning.MEAN_WEIGHT * location.effect_variance(x)[:, None]
-    variance = variance + _shape_variance(law, x, means, q if location.y_scale.unit > 0 else 1 - q)
+    means, arm_rows = location.means(x), arm_rows[list(pair)]
+    curves = [law.curves(x, means[arm], arm, None) for arm in pair]
+    variance = tuning.MEAN_WEIGHT * location.effect_variance(x, pair)[:, None]
+    levels = q if location.y_scale.unit > 0 else 1 - q
+    variance = variance + _shape_variance(law, x, means, levels, pair)
     variance = variance * location.y_scale.unit**2
     for own, rows in zip(curves, arm_rows, strict=True):
         variance += tuning.POOLED_WEIGHT * _sample_quantile_variance(own, q, rows)

@@ -16,6 +16,10 @@ class Sample(NamedTuple):
     root: np.ndarray  # of the weights, which sum to the rows' effective number
 
     @property
+    def arms(self) -> int:
+        return int(self.d.max()) + 1
+
+    @property
     def worth(self) -> float:
         return float(np.sum(self.root**2, dtype=float))
 

@@ -7,11 +7,18 @@ import numpy as np
 from gente._learners.adaptive import tuning
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.rule_fit import Sample, Solved, refine, solve
-from gente._learners.adaptive.rules import ARM_FACTORS, BOTH, CONTRAST, DEPTH, Factor, Rule, Rules
+from gente._learners.adaptive.rules import (
+    ARM_FACTORS,
+    BOTH,
+    CONTRAST,
+    CONTROL,
+    DEPTH,
+    Factor,
+    Rule,
+    Rules,
+)
 
-_ALWAYS: list[Rule] = [(BOTH, ()), (CONTRAST, ())]  # a constant, and a constant effect
 _RANKED = len(tuning.CUT_LEVELS) * tuning.SHORTLIST  # enough for a shortlist of distinct kinds
-_ARMS = range(len(ARM_FACTORS))
 
 
 class _Dictionary(NamedTuple):
@@ -21,6 +28,12 @@ class _Dictionary(NamedTuple):
     values: np.ndarray  # (M, n)
     squares: np.ndarray
     prices: np.ndarray  # (p, 2): of each covariate itself, and of a gate on it
+
+
+def _always(arms: int) -> list[Rule]:
+    """A constant, and a constant effect of each arm but the control."""
+    kinds = [BOTH, CONTRAST, *range(CONTROL + 2, CONTROL + arms)]
+    return [(kind, ()) for kind in kinds[:arms]]
 
 
 def _factors(j: int, column: np.ndarray) -> list[Factor]:
@@ -59,9 +72,9 @@ def _flipped(factor: Factor) -> Factor:
     return column, cut, -slope
 
 
-def _parents(rules: list[Rule]) -> list[Rule]:
+def _parents(rules: list[Rule], count: int) -> list[Rule]:
     """What a new factor may multiply: a rule, also without one factor or on a gate's other side."""
-    found: list[Rule] = [(arms, ()) for arms in _ARMS]
+    found: list[Rule] = [(arms, ()) for arms in range(CONTROL + count)]
     for arms, factors in rules:
         found.append((arms, factors))
         found.append((BOTH if arms != BOTH else CONTRAST, factors))
@@ -73,7 +86,7 @@ def _parents(rules: list[Rule]) -> list[Rule]:
 
 def _shortlist(fit: Solved, sample: Sample, dictionary: _Dictionary) -> list[Rule]:
     """The best new factors, by a quick score that adjusts for the parent alone, as a tree does."""
-    relatives = _parents(fit.rules.listed())
+    relatives = _parents(fit.rules.listed(), sample.arms)
     parents = [rule for rule in relatives if len(rule[1]) < DEPTH]
     design = Rules.of(parents).design(sample.x, sample.d) * sample.root
     pull, mass = design * fit.residual.astype(np.float32), design**2
@@ -123,13 +136,14 @@ def _gains(design: np.ndarray, fit: Solved) -> np.ndarray:
 
 def _pruned(fit: Solved, sample: Sample, dictionary: _Dictionary, share: float) -> Solved:
     """Drop, one at a time, the rules that do not earn this share of their price."""
-    while len(fit.design) > len(_ALWAYS):
+    kept = len(_always(sample.arms))
+    while len(fit.design) > kept:
         earned = fit.rules.coefficient**2 / fit.inverse.diagonal() / fit.variance
-        surplus = (earned - share * _prices(fit.rules, dictionary))[len(_ALWAYS) :]
+        surplus = (earned - share * _prices(fit.rules, dictionary))[kept:]
         if surplus.min() >= 0:
             break
         rules = fit.rules.listed()
-        del rules[len(_ALWAYS) + surplus.argmin()]
+        del rules[kept + surplus.argmin()]
         fit = solve(Rules.of(rules), sample)
     return fit
 
@@ -162,7 +176,7 @@ def _sample(task: Task, y: np.ndarray, fold: int, most: int) -> Sample:
 def find_rules(task: Task, y: np.ndarray, fold: int) -> Rules:
     """From the fold's training rows. The search is lenient, since one rule can lead to another."""
     sample = _sample(task, y, fold, tuning.search_rows(task.x.shape[1]))
-    fit = solve(Rules.of(_ALWAYS), sample)
+    fit = solve(Rules.of(_always(sample.arms)), sample)
     if np.ptp(sample.x, axis=1).any():
         dictionary = _dictionary(sample)
         fit = refine(_grown(fit, sample, dictionary, tuning.LENIENCE), sample, steps=6)

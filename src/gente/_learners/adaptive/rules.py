@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+MOST_ARMS = 20
 DEPTH = 3  # factors in a rule
-# What a rule is multiplied by in the control arm and in the treated arm.
+# What a rule is multiplied by in each arm: it holds in all, sets the control against the others,
+# or holds in one arm alone.
 BOTH, CONTRAST, CONTROL, TREATED = range(4)
-ARM_FACTORS = np.array([[1, 1], [-0.5, 0.5], [1, 0], [0, 1]], dtype=np.float32)
+_ALONE = np.eye(MOST_ARMS, dtype=np.float32)
+ARM_FACTORS = np.vstack([_ALONE.sum(0), 0.5 - _ALONE[0], _ALONE])
 
 Factor = tuple[int, float, float]  # column, cut and slope. A slope of 0 means x itself
 Rule = tuple[int, tuple[Factor, ...]]  # its arms and its factors
@@ -59,6 +62,6 @@ class Rules:
         """The same, in each row's own arm."""
         return self.products(x) * ARM_FACTORS[self.arms].take(d, axis=1)
 
-    def means(self, x: np.ndarray) -> np.ndarray:
-        """Each arm's mean, (2, n), for rows (n, p)."""
-        return (ARM_FACTORS[self.arms].T * self.coefficient) @ self.products(x.T.copy())
+    def means(self, x: np.ndarray, arms: int = 2) -> np.ndarray:
+        """Each arm's mean, (arms, n), for rows (n, p)."""
+        return (ARM_FACTORS[self.arms, :arms].T * self.coefficient) @ self.products(x.T.copy())

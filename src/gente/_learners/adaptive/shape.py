@@ -146,7 +146,7 @@ class Shape:
 
 def fit_shape(location: Location, rows: HeldOut, seed: int, on: Machine) -> Shape:
     """Fitted around held-out means, so that the spread includes the location's own error."""
-    mean = np.where(rows.d == 1, rows.means[1], rows.means[0])
+    mean = rows.own_mean
     residual = rows.y - mean
     rises = np.diff(np.quantile(residual, LEVELS.clip(0.001, 0.999)))
     # A mild smoothing and a small floor keep every rise positive when residuals are tied.

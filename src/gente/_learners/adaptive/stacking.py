@@ -1,8 +1,8 @@
 """Weigh the networks, the rules and a constant effect against each other on held-out rows.
 
-With e the propensity, an arm's mean is m(x) + (arm − e) θ(x). The pooled mean m and the effect θ
-get weights of their own, so a smooth baseline can go with a stepped effect. Those of θ come from
-the R-loss of Nie and Wager (2021).
+With e the arms' chances and θ their effects against the control, arm k's mean is m(x) + θₖ(x) −
+Σ e θ(x). The pooled mean m and the effects get weights of their own, so a smooth baseline can go
+with a stepped effect. Those of θ come from the R-loss of Nie and Wager (2021).
 
 Arrays of the learners' means are (learners, arms, folds, n), the networks first.
 """
@@ -22,6 +22,8 @@ from gente._learners.adaptive.rules import Rules
 
 _STEPS = 20  # of the grid of weights
 
+Pair = tuple[int, int]  # an effect is the second arm's mean less the first's
+
 
 class Mix(NamedTuple):
     pooled: np.ndarray  # each learner's weight in m
@@ -31,36 +33,49 @@ class Mix(NamedTuple):
 @dataclass
 class Stack:
     rules: list[Rules]  # one set for each fold
-    averages: np.ndarray  # (learners, folds): the mean effect on the fold's training rows
+    averages: np.ndarray  # (learners, arms, folds): the mean effect on the fold's training rows
     mix: Mix
-    fold_mixes: Sequence[Mix] = ()  # each chosen without that fold's rows
-    typical_jackknife: float = 0.0
+    fold_mixes: Sequence[Mix]  # each chosen without that fold's rows
+    typical_jackknife: np.ndarray  # (arms, arms)
 
-    def means(self, learners: np.ndarray, propensity: np.ndarray, fold: int | None) -> np.ndarray:
-        """Each arm's mean, (2, n)."""
+    def means(self, learners: np.ndarray, chances: np.ndarray, fold: int | None) -> np.ndarray:
+        """Each arm's mean, (arms, n)."""
         mix = self.mix if fold is None else self.fold_mixes[fold]
-        averages = self.averages.mean(1) if fold is None else self.averages[:, fold]
-        control, treated = learners.mean(2).swapaxes(0, 1)
-        pooled = mix.pooled @ (control + propensity * (treated - control))
-        effect = mix.effect @ (treated - control) + (1 - mix.effect.sum()) * (mix.pooled @ averages)
-        return pooled + (np.arange(2)[:, None] - propensity) * effect
+        averages = self.averages.mean(2) if fold is None else self.averages[:, :, fold]
+        means = learners.mean(2)
+        pooled = mix.pooled @ _pooled(means, chances)
+        constant = (1 - mix.effect.sum()) * (mix.pooled @ averages)
+        effects = np.tensordot(mix.effect, means - means[:, :1], axes=1) + constant[:, None]
+        return pooled + effects - np.sum(chances * effects, axis=0)
 
-    def _departures(self, learners: np.ndarray) -> np.ndarray:
+    def _departures(self, learners: np.ndarray, pair: Pair) -> np.ndarray:
         """Each effect less its own average: (learners, folds, n)."""
-        return learners[:, 1] - learners[:, 0] - self.averages[:, :, None]
+        first, second = (learners[:, arm] - self.averages[:, arm, :, None] for arm in pair)
+        return second - first
 
-    def jackknife(self, learners: np.ndarray) -> np.ndarray:
-        by_fold = np.tensordot(self.mix.effect, self._departures(learners), axes=1)
+    def jackknife(self, learners: np.ndarray, pair: Pair) -> np.ndarray:
+        by_fold = np.tensordot(self.mix.effect, self._departures(learners, pair), axes=1)
         return (len(by_fold) - 1) * by_fold.var(0)
 
-    def effect_variance(self, learners: np.ndarray, average_variance: float) -> np.ndarray:
-        weight, each = self.mix.effect, self._departures(learners).mean(1)
+    def effect_variance(self, learners: np.ndarray, pair: Pair, of_average: float) -> np.ndarray:
+        weight, each = self.mix.effect, self._departures(learners, pair).mean(1)
         disagreement = (weight @ each**2 - (weight @ each) ** 2).clip(0)
+        jackknife = self.jackknife(learners, pair) + self.typical_jackknife[pair]
         return (
-            tuning.AVERAGE_WEIGHT * average_variance
-            + tuning.JACKKNIFE_WEIGHT * (self.jackknife(learners) + self.typical_jackknife)
+            tuning.AVERAGE_WEIGHT * of_average
+            + tuning.JACKKNIFE_WEIGHT * jackknife
             + tuning.DISAGREEMENT_WEIGHT * disagreement
         )
+
+
+def _pooled(means: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """From (learners, arms, n) to (learners, n)."""
+    return means[:, 0] + np.sum(chances * (means - means[:, :1]), axis=1)
+
+
+def surprises(d: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Each arm's indicator less its chance: (arms, n)."""
+    return (d == np.arange(len(chances))[:, None]) - chances
 
 
 @cache
@@ -93,22 +108,23 @@ def choose_mix(
     held_out: np.ndarray,
     task: Task,
     y: np.ndarray,
-    propensity: np.ndarray,
+    chances: np.ndarray,
     weight: np.ndarray,
     binary: bool,
 ) -> Mix:
     """From the learners' held-out means, (learners, arms, n), at the rows that have weight."""
-    effects, surprise, worth = held_out[:, 1] - held_out[:, 0], task.d - propensity, weight.sum()
-    pooled = held_out[:, 0] + propensity * effects
-    errors = y - pooled - surprise * effects.mean(0)
+    effects, surprise = held_out[:, 1:] - held_out[:, :1], surprises(task.d, chances)[1:]
+    pooled, worth = _pooled(held_out, chances), weight.sum()
+    errors = y - pooled - np.sum(surprise * effects.mean(0), axis=0)
     weight = weight if binary else _tempered(errors.mean(0), weight)
     of_pooled = _posterior_weights(errors, tuning.POOLED_PRIOR, weight, worth)
 
-    # The average effect is taken out, fold by fold: only differences between rows are judged.
-    information, residual = weight * surprise**2 + 1e-300, y - of_pooled @ pooled
-    residual -= surprise * (weight * surprise @ residual) / information.sum()
-    for effect in effects:
-        sums = np.bincount(task.fold, information * effect)
-        effect -= (sums / np.bincount(task.fold, information))[task.fold]
-    errors = np.vstack([residual - surprise * effects, residual])
+    # The average effects are taken out, fold by fold: only differences between rows are judged.
+    residual, weighted = y - of_pooled @ pooled, weight * surprise
+    residual -= np.linalg.lstsq(weighted @ surprise.T, weighted @ residual)[0] @ surprise
+    for own in effects:
+        for effect, information in zip(own, weighted * surprise + 1e-300, strict=True):
+            sums = np.bincount(task.fold, information * effect)
+            effect -= (sums / np.bincount(task.fold, information))[task.fold]
+    errors = np.vstack([residual - np.sum(surprise * effects, axis=1), residual])
     return Mix(of_pooled, _posterior_weights(errors, tuning.EFFECT_PRIOR, weight, worth)[:-1])

@@ -24,7 +24,7 @@ _SCORES = np.linspace(-4, 4, 161)
 
 
 class Smearing(NamedTuple):
-    means: np.ndarray  # (2, scores): each arm's mean outcome at a fitted score
+    means: np.ndarray  # (arms, scores): each arm's mean outcome at a fitted score
     share: float  # its weight against the plain fit
 
 
@@ -38,10 +38,13 @@ class Ranked:
         return self.smearing if fold is None else self.fold_smearings[fold]
 
     def means(self, x: np.ndarray, fold: int | None) -> np.ndarray:
-        """(2, stages, folds, n)."""
-        scores = [self.path.outputs(x, arm, fold)[:, :, 0] for arm in (0, 1)]
-        means = self.smearing_for(fold).means
-        return np.stack([np.interp(scores[arm], _SCORES, means[arm]) for arm in (0, 1)])
+        """(arms, stages, folds, n)."""
+        return np.stack(
+            [
+                np.interp(self.path.outputs(x, arm, fold)[:, :, 0], _SCORES, means)
+                for arm, means in enumerate(self.smearing_for(fold).means)
+            ]
+        )
 
 
 def _spread(errors: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -67,7 +70,7 @@ def _smeared_means(y: np.ndarray, scored: Task, rows: np.ndarray, index: np.ndar
     """From these rows, whose fitted scores are `index`."""
     y, score, d, weight = y[rows], scored.target[rows, 0], scored.d[rows], scored.weight[rows]
     order = np.argsort(y)
-    spreads = [_spread((score - index)[d == arm], weight[d == arm]) for arm in (0, 1)]
+    spreads = [_spread((score - index)[d == arm], weight[d == arm]) for arm in range(scored.arms)]
     return np.stack(
         [np.interp(_SCORES[:, None] + s, score[order], y[order]).mean(1) for s in spreads]
     )
@@ -78,7 +81,7 @@ def _ranked(y: np.ndarray, plain: np.ndarray, scored: Task, path: Path, on: Mach
     index, means = _held_out(path, scored, on), []
     for fold in range(FOLDS):
         rows = scored.training_rows(fold)
-        fitted = [path.blended(scored.x[rows], arm, fold)[0, 0] for arm in (0, 1)]
+        fitted = [path.blended(scored.x[rows], arm, fold)[0, 0] for arm in range(scored.arms)]
         means.append(_smeared_means(y, scored, rows, np.choose(scored.d[rows], fitted)))
     rows = np.flatnonzero(scored.weight > 0)
     means.append(_smeared_means(y, scored, rows, index[rows]))
@@ -102,7 +105,7 @@ def _is_heavy(task: Task, path: Path) -> bool:
     if stats.kurtosis(task.target[:, 0]) <= _KURTOSIS:
         return False
     rows = task.training_rows(None)
-    fitted = [path.blended(task.x[rows], arm).mean((0, 1)) for arm in (0, 1)]
+    fitted = [path.blended(task.x[rows], arm).mean((0, 1)) for arm in range(task.arms)]
     return stats.kurtosis(task.target[rows, 0] - np.choose(task.d[rows], fitted)) > _KURTOSIS
 
 

@@ -11,7 +11,7 @@ from gente._engine.machine import Machine
 from gente._engine.trainer import Optimiser
 from gente._learners.adaptive.batches import Rows, Task, batches
 from gente._learners.adaptive.families import Family
-from gente._learners.adaptive.network import ARMS, Parts, initial_part
+from gente._learners.adaptive.network import Parts, arm_part, initial_part
 from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, LARGE, Penalty, Schedule
 
 
@@ -57,7 +57,7 @@ def train_stages(
     """Each stage's weights, with leading dimension: task, then fold."""
     n, p = tasks[0].x.shape
     on = on if n > FULL_BATCH else on.alone()  # smaller steps are too short to be worth sharing
-    parts = ("shared", *ARMS) if schedule.by_arm else ("shared",)
+    parts = ["shared", *map(arm_part, range(tasks[0].arms if schedule.by_arm else 0))]
     networks = [
         net for task in tasks for net in _initial(task, parts, schedule.width, family.outputs)
     ]

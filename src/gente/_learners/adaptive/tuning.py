@@ -67,9 +67,9 @@ SHAPE = Schedule(
 )
 
 
-def minibatch_rows(n: int) -> int:
+def minibatch_rows(n: int, arms: int) -> int:
     """From each arm."""
-    return 512 if n < LARGE else 1024
+    return max(128, (1024 if n < LARGE else 2048) // arms)
 
 
 def huber_limit(n: int) -> float:

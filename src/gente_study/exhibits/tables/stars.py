@@ -4,7 +4,7 @@ import pandas as pd
 
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_claims
-from gente_study.exhibits.tables.layout import Marked, Panel, Table, general
+from gente_study.exhibits.tables.layout import Marked, Panel, Table, general, number, percent
 from gente_study.jobs.restrictions import SEVERAL_DECADES
 
 NOT_RUN = "Not run: the star catalogue was not available."
@@ -101,3 +101,31 @@ def stars_simulated(run: Run) -> Table:
         "on log radius."
     )
     return Table(data, [Panel(columns, rows)], note)
+
+
+def slopes_table(data: pd.DataFrame) -> Table:
+    methods = {"slope": "DoseGenTE", "least_squares": "Least squares"}
+    rows: list[list[str] | str] = [
+        [
+            row.catalogue.capitalize(),
+            methods[row.part],
+            number(row.estimate, 2),
+            f"{number(row.lower, 2)} to {number(row.upper, 2)}",
+            percent(row.supported_share, 0) if row.part == "slope" else "",
+        ]
+        for row in data.itertuples()
+    ]
+    columns = ["Catalogue", "Method", "Slope (law: 4)", "95% interval", "Stars at a supported dose"]
+    note = (
+        "The average slope of log luminosity in log temperature, given log radius. In the "
+        "simulated catalogue the law holds exactly, but temperature, radius and luminosity are "
+        "measured with errors of about 2%, 5% and 25%."
+    )
+    missing = "" if "observed" in set(data.catalogue) else " The real catalogue was not available."
+    return Table(data, [Panel(columns, rows, text_columns=2)], note + missing)
+
+
+def stars_slopes(run: Run) -> Table:
+    data = run.product("star_doses")
+    columns = ["catalogue", "part", "estimate", "se", "lower", "upper", "supported_share"]
+    return slopes_table(data.loc[data.part != "curve", columns])

@@ -17,8 +17,10 @@ from gente_study.exhibits.tables import adaptive as adaptive_tables
 from gente_study.exhibits.tables import distributions as distributions_table
 from gente_study.exhibits.tables import false_findings as false_findings_table
 from gente_study.exhibits.tables import literature as literature_table
+from gente_study.exhibits.tables import treatments as treatments_table
 from gente_study.exhibits.tables.audit import against_gente, seed_counts
 from gente_study.exhibits.tables.layout import Panel, markdown_panel, number, to_markdown
+from gente_study.exhibits.tables.stars import slopes_table
 from gente_study.exhibits.verdict.claims import HOLDS, judge
 from gente_study.exhibits.verdict.means import PAPER_STUDIES, compare, headline
 from gente_study.root import ROOT
@@ -124,6 +126,14 @@ def false_findings(run: Run) -> str:
 
 def distributions(run: Run) -> str:
     return to_markdown(distributions_table.as_table(_kept_apart("distributions"))).rstrip()
+
+
+def treatments(run: Run) -> str:
+    return to_markdown(treatments_table.as_table(_kept_apart("treatments"))).rstrip()
+
+
+def stars_slopes(run: Run) -> str:
+    return to_markdown(slopes_table(_kept_apart("stars_slopes"))).rstrip()
 
 
 def literature(run: Run) -> str:

@@ -1,5 +1,6 @@
 """Effects of the hot regime on luminosity, for the held-out half of a catalogue."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import LogisticRegression
 
+from gente import AdaptiveGenTE, DataWarning
 from gente_study.designs.sample import Sample, Units, halves, standardised
 from gente_study.designs.stars import covariate_sets, observed, simulated
 from gente_study.jobs.job import fit_samples
@@ -44,6 +46,16 @@ def gente_effects(seeds: list[int], source: str | None = None) -> pd.DataFrame:
                 stars.assign(method="gente", seed=seed, effect=effect, predicted=predicted)
             )
     return pd.concat(frames or [pd.DataFrame()])
+
+
+def adaptive_effects() -> pd.DataFrame:
+    """For the simulated catalogue."""
+    ((sample, stars),) = _samples(None)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # giants are far brighter than the rest
+        model = AdaptiveGenTE(random_state=SEED, n_jobs=1)
+        model.fit(sample.train.y, sample.train.d, sample.train.x)
+    return stars.assign(method="adaptive", seed=SEED, effect=model.effect(sample.test.x))
 
 
 def forest_effects(method: str, spec: dict[str, Any], source: str | None = None) -> pd.DataFrame:
