@@ -112,6 +112,9 @@ def test_twenty_arms_share_one_fit():
     arm = np.arange(N) % 20
     model = AdaptiveGenTE().fit(2 * X[:, 0] + arm / 4 + 0.3 * NOISE, arm, X)
     np.testing.assert_allclose(model.ate_, np.arange(1, 20) / 4, atol=0.25)
+    # The arms were drawn at random, and chance differences between them must not cost precision.
+    assert (model.ate_se_ < 1.5 * 0.3 * np.sqrt(2 * 20 / N)).all() and model.notices_ == []
+    assert abs(model.propensity(X) - 1 / 20).max() < 0.02
 
 
 def test_a_dose_s_curve_slope_and_spread_are_found(models):

@@ -9,7 +9,7 @@ from gente._engine.machine import Machine
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.families import Bernoulli, Multinomial
 from gente._learners.adaptive.path import Path, fit_paths
-from gente._learners.adaptive.tuning import PROPENSITY
+from gente._learners.adaptive.tuning import propensity_schedule
 
 Assignment = Path | np.ndarray  # the chances themselves, if they are known and the same for all
 
@@ -37,6 +37,6 @@ def fit_assignments(
         else:
             found[i] = target[0].astype(float)
     family = Bernoulli() if arms == 2 else Multinomial(arms)
-    paths = fit_paths(list(unknown.values()), family, PROPENSITY, on)
+    paths = fit_paths(list(unknown.values()), family, propensity_schedule(arms), on)
     found.update(zip(unknown, paths, strict=True))
     return [found[i] for i in range(len(tasks))]

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from gente._engine.layers import Activation, Pass, Weights, initial_block
-from gente._learners.adaptive.tuning import DECAY, KNEE, SHARED_SLOPES, TIP, Penalty
+from gente._learners.adaptive.tuning import DECAY, KNEE, TIP, Penalty
 
 _ONE = torch.ones((), dtype=torch.float32)
 
@@ -61,5 +61,5 @@ class Parts(Pass):
 
         slope = w[f"{part}.linear.weight"]  # strength × ½ log(‖β‖² + its sampling variance)
         size = slope.square().sum(1, keepdim=True).add_(4 / precision)
-        strength = SHARED_SLOPES if part == "shared" else penalty.slopes
+        strength = penalty.shared_slopes if part == "shared" else penalty.slopes
         gradient[f"{part}.linear.weight"].addcdiv_(slope, size, value=strength)

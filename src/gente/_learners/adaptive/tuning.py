@@ -13,7 +13,6 @@ TEMPER = 0.4  # of the stages' likelihoods: one sample cannot rank near ties
 
 TIP, KNEE = 0.01, 0.05  # of the input penalty: rounded below the tip, linear up to the knee
 DECAY = 0.1, 0.4, 0.2  # by layer; it stops later layers from undoing the penalty on the first
-SHARED_SLOPES = 0.5  # mild, since a dropped confounder biases the effect
 
 
 class Penalty(NamedTuple):
@@ -21,10 +20,14 @@ class Penalty(NamedTuple):
 
     inputs: float  # on each covariate's weights into a network
     slopes: float  # on each covariate's linear coefficient in an arm's part
+    shared_slopes: float = 0.5  # mild, since a dropped confounder biases the effect
 
     def for_size(self, n: int, p: int) -> "Penalty":
         """More rows can afford a higher bar, and more covariates offer more chance slopes."""
-        return Penalty(self.inputs * max(1, n / 250) ** 0.35, self.slopes * (0.4 + 0.5 * np.log(p)))
+        return self._replace(
+            inputs=self.inputs * max(1, n / 250) ** 0.35,
+            slopes=self.slopes * (0.4 + 0.5 * np.log(p)),
+        )
 
 
 class Schedule(NamedTuple):
@@ -65,6 +68,19 @@ SHAPE = Schedule(
     by_arm=True,
     growth=0.5,  # the pinball loss is slow to settle a heap's mass
 )
+
+
+def propensity_schedule(arms: int) -> Schedule:
+    """Every further arm lets a covariate gain more by chance, so it must pay more.
+
+    The first stage rises too, though by less: later stages do not undo a gross overfit.
+    """
+    factors = (arms - 1) ** 0.5, arms - 1
+    penalties = tuple(
+        one._replace(inputs=factor * one.inputs, shared_slopes=factor * one.shared_slopes)
+        for one, factor in zip(PROPENSITY.penalties, factors, strict=True)
+    )
+    return PROPENSITY._replace(penalties=penalties)
 
 
 def minibatch_rows(n: int, arms: int) -> int:
