@@ -65,8 +65,9 @@ def _require_rows(d: np.ndarray, arms: Arms, name: str) -> np.ndarray:
         if (count := np.sum(d == arm)) < limits.ROWS_IN_AN_ARM:
             remedy = f" Merge it with another or drop its rows; for a quantity, give {DOSE}."
             raise InputError(
-                f"Too few rows in an arm: {name!r} is {level!r} in {count} rows with an outcome, "
-                f"and each arm needs at least {limits.ROWS_IN_AN_ARM}.{remedy * (len(arms) > 2)}"
+                f"Too few rows in an arm: {name!r} is {level!r} in {count} of the rows with an "
+                f"outcome, and each arm needs at least {limits.ROWS_IN_AN_ARM}."
+                + remedy * (len(arms) > 2)
             )
     return d.astype(int)
 

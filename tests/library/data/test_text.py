@@ -138,7 +138,7 @@ REFUSALS = {
     "'income' has '12,5' at line 7, whose decimal mark": changed("income", 5, "12,5"),
     "'age' has an infinite": changed("age", 5, "inf"),
     "'y' has an infinite": changed("y", 5, "-Inf"),
-    "'d' has 3 levels": changed("d", 5, 2),
+    "'d' is '2' in 1 of the rows": changed("d", 5, 2),
     "'d' has one arm only": CLEAN.assign(d=1).to_csv(index=False),
     "Too few rows in an arm: 'd' is '1' in 4": CLEAN.assign(d=1 * (CLEAN.index < 4)).to_csv(
         index=False

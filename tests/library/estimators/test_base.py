@@ -147,7 +147,7 @@ def test_fit_many_gives_what_fit_gives_and_leaves_quantiles_for_later(monkeypatc
     samples = [(few.y > 3, few.d, few[["age"]]), (few.y, labelled, few[["age"]], {"treated": "b"})]
     template = AdaptiveGenTE(random_state=2)
     with monkeypatch.context() as patch:
-        patch.delattr("gente._learners.adaptive.model.fit_shape")
+        patch.delattr("gente._learners.adaptive.distribution.fit_shape")
         binary, plain = fit_many(template, samples)
         assert 0 < binary.ate_ <= 1 < plain.effect_interval(few)[0].mean()
     assert not hasattr(template, "ate_")

@@ -91,5 +91,6 @@ def test_the_stack_weighs_the_baseline_and_the_effect_apart(weights):
     y = x[:, 0] + (d - e) * (3 + weights @ effects) + z
     pooled = np.stack([-x[:, 0], x[:, 0]])
     held_out = np.stack([pooled - e * effects, pooled + (1 - e) * effects], axis=1)
-    mix = choose_mix(held_out, task(x, d, y), y, e, np.ones(len(d)), binary=False)
+    chances = np.stack([1 - e, e])
+    mix = choose_mix(held_out, task(x, d, y), y, chances, np.ones(len(d)), binary=False)
     assert (*mix.pooled, *mix.effect) == pytest.approx((0, 1, *weights), abs=0.05)
