@@ -2,6 +2,7 @@
 
 import atexit
 import json
+import os
 import shlex
 import sys
 from functools import partial
@@ -16,7 +17,7 @@ from gente_study.errors import StudyError
 from gente_study.exhibits import closing, listing, page
 from gente_study.exhibits.tables import layout
 from gente_study.jobs import check_plan, lock, plan, provenance, records, tasks
-from gente_study.jobs import restrictions
+from gente_study.jobs import environment, restrictions
 from gente_study.jobs.config import resolve, result_path, without_places
 from gente_study.jobs.fingerprint import fingerprint
 from gente_study.jobs.overrides import typed_overrides
@@ -38,6 +39,18 @@ TASKS = tasks.products(CONFIG)
 CATALOGUE = result("stars/catalogue.json")
 ENV = str(ROOT / "envs" / "conda.yaml")
 PAPER_EXHIBITS = sum(list(listing.SECTIONS.values())[:2], [listing.TABLES["verdict"]])
+
+PAPER_PRODUCTS = {
+    need.replace("_statistics", "_effects")
+    for one in PAPER_EXHIBITS
+    for need in one.products
+}
+PAPER_FITS = {
+    (plan.fitted_by(CONFIG, method), cell)
+    for name in {need for one in PAPER_EXHIBITS for need in one.studies}
+    for method in CONFIG["studies"][name]["methods"]
+    for cell in CONFIG["studies"][name]["cells"]
+}
 
 # Rules call `study`. Under --sdm conda that is the environment's Python on this checkout's code.
 # Neither place is a param: a moved interpreter or data folder is no reason to refit.
@@ -86,6 +99,7 @@ def summarise_if_idle():
 
 if workflow.is_main_process:
     lock.hold(Path(".snakemake"))
+    os.environ[environment.COMMAND_VARIABLE] = shlex.join(["snakemake", *sys.argv[1:]])
     atexit.register(summarise_if_idle)
 
 
@@ -142,6 +156,15 @@ def fit_minutes(wildcards):
         Cell.parse(wildcards.cell).n,
     )
     return 5 + count * max(n, 1000) // 12_000
+
+
+def fit_priority(wildcards):
+    """What the paper's exhibits do not need waits, so that a referee has the verdict first."""
+    return 0 if (wildcards.name, wildcards.cell) in PAPER_FITS else -1
+
+
+def task_priority(wildcards):
+    return 0 if wildcards.product in PAPER_PRODUCTS else -1
 
 
 def every_job():

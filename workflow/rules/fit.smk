@@ -6,6 +6,7 @@ rule fit:
         result(r"fits/{name}/{cell}/{code}-{first,\d+}-{last,\d+}.npz"),
     log:
         result("logs/fit/{name}/{cell}-{code}-{first}-{last}.log"),
+    priority: fit_priority
     conda:
         ENV
     resources:
@@ -33,6 +34,7 @@ rule task:
         result("tasks/{product}/{name}-{code}.npz"),
     log:
         result("logs/task/{product}/{name}-{code}.log"),
+    priority: task_priority
     conda:
         ENV
     resources:

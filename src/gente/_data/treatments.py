@@ -67,7 +67,8 @@ def _require_rows(d: np.ndarray, arms: Arms, name: str) -> np.ndarray:
             raise InputError(
                 f"Too few rows in an arm: {name!r} is {level!r} in {count} of the rows with an "
                 f"outcome, and each arm needs at least {limits.ROWS_IN_AN_ARM}."
-                + remedy * (len(arms) > 2)
+                + remedy
+                * (len(arms) > 2)
             )
     return d.astype(int)
 

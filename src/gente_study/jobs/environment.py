@@ -1,14 +1,20 @@
-"""What a result was computed with: commit, package versions and hardware."""
+"""What a result was computed with: command, commit, package versions, hardware and time."""
 
 import os
 import platform
 import subprocess
 import sys
+import time
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import psutil
+
+COMMAND_VARIABLE = "GENTE_COMMAND"  # the workflow sets it for its jobs
 _PACKAGES = "gente snakemake torch numpy scipy pandas scikit-learn econml xgboost xgboost-cpu rpy2"
+
+_CODE = "src", "config", "workflow", "Snakefile"
 
 
 def commit() -> str | None:
@@ -19,7 +25,7 @@ def commit() -> str | None:
     try:
         head, changes = (
             subprocess.check_output(["git", "--no-optional-locks", *words], cwd=root, text=True)
-            for words in (["rev-parse", "HEAD"], ["status", "--porcelain", "-uno", "src"])
+            for words in (["rev-parse", "HEAD"], ["status", "--porcelain", "-uno", *_CODE])
         )
     except (OSError, subprocess.CalledProcessError):
         return None
@@ -51,4 +57,10 @@ def hardware() -> dict[str, Any]:
 
 
 def describe() -> dict[str, Any]:
-    return {"commit": commit(), "versions": versions(), "hardware": hardware()}
+    return {
+        "command": os.environ.get(COMMAND_VARIABLE),
+        "commit": commit(),
+        "versions": versions(),
+        "hardware": hardware(),
+        "span": [psutil.Process().create_time(), time.time()],
+    }

@@ -92,8 +92,9 @@ def test_the_check_recomputes_a_whole_cell_of_every_published_method(monkeypatch
 
 def test_promotion_copies_a_whole_run_and_refuses_a_partial_one(copy, tmp_path):
     target = tmp_path / "promoted"
+    provenance = json.loads((copy / "provenance.json").read_text()) | {"commits_of_fits": ["a1"]}
+    (copy / "provenance.json").write_text(json.dumps(provenance))
     reference.promote(copy, target)
-    provenance = json.loads((copy / "provenance.json").read_text())
     (copy / "provenance.json").write_text(json.dumps(provenance | {"grf_backend": "econml"}))
     with pytest.raises(StudyError, match="did not use R's grf"):
         reference.promote(copy, target)
@@ -101,6 +102,18 @@ def test_promotion_copies_a_whole_run_and_refuses_a_partial_one(copy, tmp_path):
     with pytest.raises(StudyError, match="replication 57"):
         reference.promote(copy, target)
     assert (target / "records.csv.gz").read_bytes() == (REFERENCE / "records.csv.gz").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("commits", "cause"),
+    [(["a1", "b2"], "2 states"), (["a1+edits"], "uncommitted"), (["unknown"], "outside a git")],
+)
+def test_promotion_needs_all_fits_from_one_commit(copy, tmp_path, commits, cause):
+    provenance = json.loads((copy / "provenance.json").read_text())
+    (copy / "provenance.json").write_text(json.dumps(provenance | {"commits_of_fits": commits}))
+    with pytest.raises(StudyError, match=cause):
+        reference.promote(copy, tmp_path / "promoted")
+    assert not (tmp_path / "promoted").exists()
 
 
 def test_records_in_format_1_still_open_and_damaged_ones_do_not(tmp_path):

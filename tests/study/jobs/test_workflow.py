@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import time
 
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ from helpers import ROOT, configure, snakemake
 
 from gente_study.errors import StudyError
 from gente_study.jobs import config
+from gente_study.jobs.provenance import provenance, wall_seconds
 from gente_study.jobs.records import collect
 from gente_study.jobs.store import write_arrays
 
@@ -45,6 +47,26 @@ def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
     assert table.gain_vs_constant == pytest.approx(
         100 * (1 - means.gente / means.constant), rel=1e-5
     )
+
+
+def test_the_paper_s_jobs_come_first_and_the_run_is_described(tmp_path):
+    studies = {"benchmarks": {"methods": ["constant"]}, "own": {"methods": ["least_squares"]}}
+    grid = {"effect": ["linear", "nonlinear"], "n": [80], "p": [2]}
+    started = time.time()
+    status, output = snakemake(
+        tmp_path, "--cores=1", "own", *configure(tmp_path, studies=studies, grid=grid)
+    )
+    elapsed = time.time() - started
+    assert status == 0, output
+    assert output.index("Writing the table benchmarks") < output.index("Fitting least_squares")
+    files = list((tmp_path / "out" / "fits").rglob("*.npz"))
+    found = provenance({"grf": {"used": "econml"}}, files[0], files)
+    assert found["command"].startswith("snakemake -s") and "own benchmarks" in found["command"]
+    assert sum(found["cpu_seconds"].values()) / 3 < found["wall_seconds"] < elapsed + 4
+
+
+def test_the_wall_time_counts_overlaps_once_and_pauses_not_at_all():
+    assert wall_seconds([[100, 103], [0, 10], [2, 4], [5, 12]]) == 15
 
 
 def test_an_edit_reruns_only_what_it_touches(tmp_path):

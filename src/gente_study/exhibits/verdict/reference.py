@@ -55,10 +55,13 @@ def _shortfalls(run: Run) -> list[str]:
     if missing := [name for name in _files(run) if not (run.folder / name).is_file()]:
         return [f"{len(missing)} of its files are missing, such as {missing[0]}"]
     unjudged = (~compare(run).verdict.isin(["agrees", "differs"])).sum()
-    datasets = run.product("dataset_errors")
+    datasets, commits = run.product("dataset_errors"), run.provenance["commits_of_fits"]
     faults = {
         f"it has fewer than {FULL_SIZE} replications": run.small,
         "it did not use R's grf": run.provenance["grf_backend"] != "r",
+        f"its fits come from {len(commits)} states of the code": len(commits) > 1,
+        "it has fits from uncommitted edits": any(one.endswith("+edits") for one in commits),
+        "it has fits from outside a git checkout": not commits or "unknown" in commits,
         f"{unjudged} published means have no complete counterpart": unjudged,
         "the stellar analysis was not run": run.product("star_statistics").empty,
         "IHDP or ACIC was not run": datasets.empty or datasets.dataset.nunique() < 2,
