@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from gente._estimators.many import fit_many
     from gente._estimators.paper import GenTE
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AdaptiveGenTE",
     "ComplierGenTE",
