@@ -1,5 +1,6 @@
 """The generalized random forest of R's grf, through rpy2."""
 
+import os
 from functools import cache
 from statistics import NormalDist
 from typing import Any
@@ -26,16 +27,22 @@ _EFFECTS = """function(x, y, d, propensity, new, variance, seed, threads) {
 
 @cache
 def _compiled(source: str) -> Any:
+    # Starting R puts the system's libraries first for child processes. A Python that is not the
+    # system's would then load the wrong libpython.
+    libraries = os.environ.get("LD_LIBRARY_PATH")
     from rpy2 import robjects
 
+    os.environ.pop("LD_LIBRARY_PATH", None)
+    if libraries is not None:
+        os.environ["LD_LIBRARY_PATH"] = libraries
     return robjects.r(source)
 
 
 def call_r(source: str, *arguments: Any) -> np.ndarray:
+    function = _compiled(source)  # first, since it starts R
     from rpy2 import robjects
     from rpy2.robjects import numpy2ri
 
-    function = _compiled(source)
     with (robjects.default_converter + numpy2ri.converter).context():
         return np.array(function(*arguments))
 

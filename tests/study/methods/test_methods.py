@@ -1,5 +1,9 @@
 """The benchmark methods against their packages, autograd or closed forms."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import torch
@@ -112,6 +116,17 @@ def test_grf_is_causal_forest_at_its_defaults(r_grf):
     plain = "function(x, y, d, z) predict(grf::causal_forest(x, c(y), c(d), seed = 232), z)[, 1]"
     expected = call_r(plain, one.train.x, one.train.y, one.train.d.astype(float), one.test.x)
     np.testing.assert_allclose(grf(one), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("libraries", [{}, {"LD_LIBRARY_PATH": "/own"}], ids=["unset", "set"])
+def test_starting_r_leaves_child_processes_their_libraries(r_grf, libraries):
+    code = """import os
+from gente_study.methods.grf import call_r
+call_r("function() 1")
+print(os.environ.get("LD_LIBRARY_PATH"))"""
+    env = {key: value for key, value in os.environ.items() if key != "LD_LIBRARY_PATH"} | libraries
+    found = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
+    assert found.splitlines()[-1] == str(libraries.get("LD_LIBRARY_PATH"))
 
 
 def test_the_stand_in_forest_learns_the_effect():
