@@ -1,6 +1,7 @@
 """Coverage, width, power and error of the distributional effects, law by law."""
 
 from collections.abc import Callable
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
@@ -63,21 +64,21 @@ def _population(law: str, own: pd.DataFrame) -> list[tuple]:
     hits = own.groupby(["seed", "measure"]).hit.mean(skipna=False).unstack()
     levels = own[own.measure == "quantile"].groupby("q")
     rows: list[tuple] = [_row(law, measure, hits[measure]) for measure in hits]
-    rows += [(law, "worst_level", levels.hit.mean().min()), (law, "population_samples", len(hits))]
+    figures = {"worst_level": levels.hit.mean().min(), "population_samples": len(hits)}
     if not LAWS[law].heaped:
         called_for = 2 * ndtri(0.975) * levels.estimate.std()
         ratios = (levels.width.mean() / called_for).to_numpy()
-        rows += [(law, "width_ratio", ratios.mean()), (law, "widest_level", ratios.max())]
-    return rows
+        figures |= {"width_ratio": ratios.mean(), "widest_level": ratios.max()}
+    return rows + [(law, measure, value, nan) for measure, value in figures.items()]
 
 
 def _conditional(law: str, own: pd.DataFrame) -> list[tuple]:
     means = own.mean(numeric_only=True, skipna=False)
     return [
         *(_row(law, measure, own[measure]) for measure in ("mse_adaptive", *_PEERS, "coverage")),
-        (law, "over_best", means.mse_adaptive / means[_PEERS].min()),
-        (law, "width_over_error", means.width / means.mse_adaptive**0.5),
-        (law, "conditional_samples", len(own)),
+        (law, "over_best", means.mse_adaptive / means[_PEERS].min(), nan),
+        (law, "width_over_error", means.width / means.mse_adaptive**0.5, nan),
+        (law, "conditional_samples", len(own), nan),
     ]
 
 
