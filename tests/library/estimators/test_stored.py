@@ -39,6 +39,7 @@ def test_every_stored_model_answers_as_it_did_and_survives_a_new_save(file, tmp_
         np.testing.assert_equal(getattr(again, name, None), getattr(model, name, None))
 
 
+@pytest.mark.filterwarnings("ignore::gente.DataWarning")
 @pytest.mark.parametrize("file", sorted(FIXTURES.glob("*.pickle.gz")), ids=lambda file: file.stem)
 def test_stored_pickles_answer_as_they_did(file):
     model = pickle.loads(gzip.decompress(file.read_bytes()))

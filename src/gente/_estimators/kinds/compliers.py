@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -123,11 +123,9 @@ class ComplierFit(Fit):
     def interval(
         self, x: np.ndarray, effect: np.ndarray, alpha: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A row's departure from the average was divided by the share, and has its error too."""
         se = np.full(len(x), np.inf)
         if (strength := self.average.strength) >= WEAK:
-            se = by_chunks(self.law.departure.effect_se, x)
-            se = np.hypot(se, (effect - self.law.average) / np.sqrt(strength))
+            se = by_chunks(partial(self.law.effect_se, strength=strength), x)
         margin = -ndtri(alpha / 2) * se
         lower, upper = np.clip([effect - margin, effect + margin], -self.reach, self.reach)
         return lower, upper

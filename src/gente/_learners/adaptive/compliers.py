@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gente._learners.adaptive import tuning
 from gente._learners.adaptive.distribution import Distribution
 from gente._learners.adaptive.location_fit import folds_of
 from gente._learners.adaptive.model import Model, Trained, fit_models, held_out
@@ -89,6 +90,14 @@ class ComplierModel:
 
     def effect(self, x: np.ndarray) -> np.ndarray:
         return self.stages.outcome.within_reach(self.average + self.departure.effect(x))
+
+    def effect_se(self, x: np.ndarray, strength: float) -> np.ndarray:
+        """A row's departure was divided by the share, so it has the share's relative error too.
+
+        `strength` is the instrument's F statistic.
+        """
+        of_share = (self.effect(x) - self.average) / np.sqrt(strength)
+        return tuning.COMPLIER_WIDENING * np.hypot(self.departure.effect_se(x), of_share)
 
     def propensity(self, x: np.ndarray) -> np.ndarray:
         """The instrument's."""

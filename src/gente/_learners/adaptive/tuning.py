@@ -135,6 +135,10 @@ AVERAGE_WEIGHT = 1.5  # the average effect's variance
 JACKKNIFE_WEIGHT = 0.6  # the row's jackknife over folds; and the mean of all rows', as five are few
 DISAGREEMENT_WEIGHT = 0.5  # between the networks, the rules and a constant effect
 
+# An instrument says less than a trial of its size, so more of the compliers' differences are
+# shrunk away, which no jackknife sees. Their rows' errors are widened, by the same criterion.
+COMPLIER_WIDENING = 1.5
+
 # The variance of a row's quantile effect, in the same way: these kept coverage near 95%.
 MEAN_WEIGHT = 0.6  # the variance of the row's mean effect
 SHAPE_JACKKNIFE_WEIGHT = 0.75  # the shape networks' jackknife over folds
