@@ -21,6 +21,7 @@ from gente_study.exhibits.tables import treatments as treatments_table
 from gente_study.exhibits.tables.audit import against_gente, seed_counts
 from gente_study.exhibits.tables.layout import Panel, markdown_panel, number, to_markdown
 from gente_study.exhibits.tables.stars import slopes_table
+from gente_study.exhibits.verdict import promises as promised
 from gente_study.exhibits.verdict.claims import HOLDS, judge
 from gente_study.exhibits.verdict.means import PAPER_STUDIES, compare, headline
 from gente_study.root import ROOT
@@ -118,6 +119,10 @@ def adaptive_inference(run: Run) -> str:
 def _kept_apart(study: str) -> pd.DataFrame:
     """A study's own table, which is kept in `benchmarks/` while the reference run lacks it."""
     return pd.read_csv(ROOT / "benchmarks" / f"{study}.csv")
+
+
+def promises(run: Run) -> str:
+    return markdown_panel(promised.panel(_kept_apart))
 
 
 def false_findings(run: Run) -> str:
