@@ -2,7 +2,6 @@
 name: gente
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - r-base>=4.5
