@@ -125,7 +125,7 @@ class ComplierFit(Fit):
     ) -> tuple[np.ndarray, np.ndarray]:
         se = np.full(len(x), np.inf)
         if (strength := self.average.strength) >= WEAK:
-            se = by_chunks(partial(self.law.effect_se, strength=strength), x)
+            se = by_chunks(partial(self.law.effect_se, strength=strength), x, effect)
         margin = -ndtri(alpha / 2) * se
         lower, upper = np.clip([effect - margin, effect + margin], -self.reach, self.reach)
         return lower, upper

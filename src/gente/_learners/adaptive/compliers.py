@@ -91,12 +91,12 @@ class ComplierModel:
     def effect(self, x: np.ndarray) -> np.ndarray:
         return self.stages.outcome.within_reach(self.average + self.departure.effect(x))
 
-    def effect_se(self, x: np.ndarray, strength: float) -> np.ndarray:
+    def effect_se(self, x: np.ndarray, effect: np.ndarray, strength: float) -> np.ndarray:
         """A row's departure was divided by the share, so it has the share's relative error too.
 
         `strength` is the instrument's F statistic.
         """
-        of_share = (self.effect(x) - self.average) / np.sqrt(strength)
+        of_share = (effect - self.average) / np.sqrt(strength)
         return tuning.COMPLIER_WIDENING * np.hypot(self.departure.effect_se(x), of_share)
 
     def propensity(self, x: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from gente_study.designs.laws import LAWS
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.tables.layout import Marked, Panel, Table, number, percent
+from gente_study.exhibits.tables.layout import Marked, Panel, Table, number, percent, two_decimals
 
 _PEERS = ["mse_gente", "mse_linear", "mse_forest"]
 
@@ -22,19 +22,15 @@ class Measure(NamedTuple):
     most: float = np.inf
 
 
-def _ratio(value: float) -> str:
-    return number(value, 2)
-
-
 PANELS = {
     "The population, n=1,000": {
         "quantile": Measure("Quantile effects' intervals cover", least=0.92),
         "worst_level": Measure("At the worst level"),
         "band": Measure("The band covers all five", least=0.92),
         "width_ratio": Measure(
-            "Width over what the estimates' spread calls for", _ratio, most=1.25
+            "Width over what the estimates' spread calls for", two_decimals, most=1.25
         ),
-        "widest_level": Measure("At the widest level", _ratio, most=1.25),
+        "widest_level": Measure("At the widest level", two_decimals, most=1.25),
         "sd": Measure("The SD's change is covered", least=0.9),
         "share": Measure("That of the share below a line", least=0.9),
         "tail_mean": Measure("That of the top tenth's mean", least=0.9),
@@ -47,9 +43,9 @@ PANELS = {
         "mse_gente": Measure("Of GenTE", number),
         "mse_linear": Measure("Of linear quantile regression", number),
         "mse_forest": Measure("Of a quantile forest", number),
-        "over_best": Measure("AdaptiveGenTE's over the best other", _ratio, most=1.25),
+        "over_best": Measure("AdaptiveGenTE's over the best other", two_decimals, most=1.25),
         "coverage": Measure("Its intervals cover", least=0.9),
-        "width_over_error": Measure("Their width over the root MSE", _ratio, most=6),
+        "width_over_error": Measure("Their width over the root MSE", two_decimals, most=6),
         "conditional_samples": Measure("Samples", "{:.0f}".format),
     },
 }

@@ -34,6 +34,10 @@ def number(value: float, digits: int = 3) -> str:
     return "failed" if math.isnan(value) else f"{value:.{digits}f}".replace("-", "−")
 
 
+def two_decimals(value: float) -> str:
+    return number(value, 2)
+
+
 def general(value: float) -> str:
     """Three significant digits at any size."""
     if math.isnan(value):

@@ -1,16 +1,13 @@
 """Each promise that a study measures, beside the worst figure that it found."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gente_study.exhibits.tables import distributions, false_findings, treatments
-from gente_study.exhibits.tables.layout import Marked, Panel, number, percent
-
-_ratio = partial(number, digits=2)
+from gente_study.exhibits.tables.layout import Marked, Panel, percent, two_decimals
 
 
 class Promise(NamedTuple):
@@ -70,7 +67,7 @@ def _treatments(data: pd.DataFrame) -> Iterator[Promise]:
     kinds = "With several arms, a dose or an instrument"
     yield Promise(f"{kinds}, intervals cover the population's values", population, least)
     yield Promise("With several arms or an instrument, they cover rows'", data.value[rows], least)
-    yield Promise(f"{kinds}, rows' MSE over a peer's", ratios, most=most, shown=_ratio)
+    yield Promise(f"{kinds}, rows' MSE over a peer's", ratios, most=most, shown=two_decimals)
 
 
 _STUDIES = {
