@@ -25,6 +25,15 @@ LANES = 16
 _aten = torch.ops.aten
 
 
+def exponential(z: Tensor, scale: float = 1.0) -> Tensor:
+    """exp(scale × z). On some processors torch's `exp2` is five times as fast as its `exp`."""
+    return (z * (scale / math.log(2))).exp2_()
+
+
+def logistic(z: Tensor, scale: float = 1.0) -> Tensor:
+    return exponential(z, -scale).add_(1).reciprocal_()
+
+
 class Activation(NamedTuple):
     apply: Callable[[Tensor], Tensor]
     # (gradient, z) to the gradient at z. An in-place `apply` leaves its output in z.
@@ -32,11 +41,11 @@ class Activation(NamedTuple):
 
 
 IDENTITY = Activation(lambda z: z, lambda g, z: g)
+# Of torch's kernels that keep g where z is not zero, this is the fastest.
 RELU = Activation(
-    torch.relu_, lambda g, z: _aten.threshold_backward.grad_input(g, z, 0, grad_input=g)
+    torch.relu_, lambda g, z: _aten.hardshrink_backward.grad_input(g, z, 0, grad_input=g)
 )
-# Through the logistic function, which torch evaluates several times faster than tanh.
-TANH = Activation(lambda z: z.mul_(2).sigmoid_().mul_(2).sub_(1), _aten.tanh_backward)
+TANH = Activation(lambda z: torch.mul(logistic(z, 2), 2, out=z).sub_(1), _aten.tanh_backward)
 
 
 def initial_block(name: str, widths: Sequence[int], generator: torch.Generator) -> Weights:
@@ -55,8 +64,8 @@ def stack(networks: Sequence[Weights], device: str = "cpu") -> Weights:
     return {name: torch.stack([one[name] for one in networks]).to(device) for name in networks[0]}
 
 
-def round_up(count: int, multiple: int = LANES) -> int:
-    return -(-count // multiple) * multiple
+def round_up(count: int) -> int:
+    return -(-count // LANES) * LANES
 
 
 def columns(arrays: Sequence[np.ndarray], rows: int, device: str = "cpu") -> Tensor:
@@ -65,6 +74,11 @@ def columns(arrays: Sequence[np.ndarray], rows: int, device: str = "cpu") -> Ten
     for target, array in zip(out, arrays, strict=True):
         target[:, : len(array)] = array.T
     return torch.tensor(out, device=device)
+
+
+def _over_rows(g: Tensor, h: Tensor) -> Tensor:
+    """g hᵀ. A product is faster when its last dimension fills a SIMD vector."""
+    return torch.bmm(h, g.mT).mT if h.shape[1] < LANES <= g.shape[1] else torch.bmm(g, h.mT)
 
 
 class Pass:
@@ -76,11 +90,9 @@ class Pass:
         self._seen: dict[str, tuple[Tensor, Tensor, Tensor, Activation]] = {}
 
     def layer(self, name: str, h: Tensor, activation: Activation = IDENTITY) -> Tensor:
-        """(B, in, S) to (B, out, S). Given (B L, in, S), a network serves its L inputs."""
-        weight, bias = self.w[f"{name}.weight"], self.w[f"{name}.bias"]
-        if (copies := h.shape[0] // weight.shape[0]) > 1:
-            weight, bias = weight.repeat_interleave(copies, 0), bias.repeat_interleave(copies, 0)
-        z = torch.baddbmm(bias, weight, h)
+        """(B, in, S) to (B, out, S)."""
+        weight = self.w[f"{name}.weight"]
+        z = torch.baddbmm(self.w[f"{name}.bias"], weight, h)
         self._seen[name] = weight, h, z, activation
         return activation.apply(z)
 
@@ -89,11 +101,8 @@ class Pass:
         for name in names:
             weight, h, z, activation = self._seen.pop(name)
             g = activation.pull(g.view_as(z), z)
-            parts = {f"{name}.weight": torch.bmm(g, h.mT), f"{name}.bias": g.sum(2, keepdim=True)}
-            for key, part in parts.items():
-                networks = self.w[key].shape[0]
-                shared = part.shape[0] > networks
-                self.gradient[key] = part.unflatten(0, (networks, -1)).sum(1) if shared else part
+            self.gradient[f"{name}.weight"] = _over_rows(g, h)
+            self.gradient[f"{name}.bias"] = g.sum(2, keepdim=True)
             if to_input or name != names[-1]:
                 g = weight.mT * g if g.shape[1] == 1 else torch.bmm(weight.mT, g)
         return g

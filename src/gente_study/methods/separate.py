@@ -14,22 +14,22 @@ from gente._engine.trainer import Recipe, arithmetic, train
 from gente_study.designs.sample import Sample, Units
 
 _SEEDS = {1: 42, 0: 43}
-_BATCH_ROWS = 3000
+_BATCH_ROWS = 1500
 
 
 class ArmNetwork(Pass):
-    """(B, p, S) and cosines (B, 32, L) to two outputs at each level, (B, L, 2, S)."""
+    """(B, p, S) and cosines (B, 32, L) to two outputs at each level, (B, 2, L, S)."""
 
     def __call__(self, x: Tensor, basis: Tensor) -> Tensor:
-        self._phi = self.layer("phi.0", basis, RELU).mT[..., None]  # (B, L, 64, 1)
-        self._psi = self.layer("psi.0", x, RELU)[:, None]  # (B, 1, 64, S)
-        h = self.layer("g.0", (self._psi * self._phi.contiguous()).flatten(0, 1), RELU)
-        return self.layer("g.2", self.layer("g.1", h, TANH)).unflatten(0, (len(x), -1))
+        self._phi = self.layer("phi.0", basis, RELU)[..., None]  # (B, 64, L, 1)
+        self._psi = self.layer("psi.0", x, RELU)[:, :, None]  # (B, 64, 1, S)
+        h = self.layer("g.0", (self._psi * self._phi).flatten(2), RELU)
+        return self.layer("g.2", self.layer("g.1", h, TANH)).unflatten(2, (-1, x.shape[2]))
 
     def backward(self, g: Tensor) -> Weights:
-        at_product = self.back(g.flatten(0, 1), "g.2", "g.1", "g.0").unflatten(0, (len(g), -1))
-        self.back((at_product * self._psi).sum(3).mT.contiguous(), "phi.0", to_input=False)
-        self.back(at_product.mul_(self._phi).sum(1), "psi.0", to_input=False)
+        at_product = self.back(g, "g.2", "g.1", "g.0").unflatten(2, g.shape[2:])
+        self.back((at_product * self._psi).sum(3), "phi.0", to_input=False)
+        self.back(at_product.mul_(self._phi).sum(2), "psi.0", to_input=False)
         return self.gradient
 
 
@@ -53,8 +53,8 @@ def arm_gradient(w: Weights, x: Tensor, y: Tensor, share: Tensor, q: Tensor) -> 
     network = ArmNetwork(w)
     outputs = network(x, cosines(q, 1).expand(len(x), -1, -1))
     g = torch.zeros_like(outputs)
-    g[:, :1, 0] = 0.3 * (outputs[:, :1, 0] - y).sign() * share
-    g[:, :, 1] = quantile_slopes(outputs[:, :, 1], y, q, mono=0.3, pinball=0.4) * share
+    g[:, 0, :1] = 0.3 * (outputs[:, 0, :1] - y).sign() * share
+    g[:, 1] = quantile_slopes(outputs[:, 1], y, q, mono=0.3, pinball=0.4) * share
     return network.backward(g)
 
 
@@ -76,7 +76,7 @@ def _mean_outcomes(
     for i, (u, points) in enumerate(zip(arms, new, strict=True)):
         network = ArmNetwork({name: value[i : i + 1] for name, value in fitted.items()})
         outputs = network(columns([(points - u.x.mean(0)) / u.x.std(0)], len(points)), basis)
-        means.append(u.y.mean() + u.y.std() * outputs[0, :, 1].double().mean(0).numpy())
+        means.append(u.y.mean() + u.y.std() * outputs[0, 1].double().mean(0).numpy())
     return means
 
 

@@ -54,7 +54,7 @@ def test_outputs_and_gradients(specification, levels):
     )
     embedding = ours.e_pi(rows)
     mu = ours.mu(rows, embedding, by_level=specification == "mean")
-    outputs = ours.eta(embedding)[0, 0], mu[0, 0], *ours.g_theta(rows)[0, 0]
+    outputs = ours.eta(embedding)[0, 0], mu[0, 0], *ours.g_theta(rows, auxiliary=True)[0, :, 0]
     torch.testing.assert_close(outputs, plain(x, levels[0]), rtol=1e-4, atol=1e-6)
 
     plain.loss(x, d, y, *levels).backward()

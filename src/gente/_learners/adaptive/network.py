@@ -7,7 +7,7 @@ arm's part, so an effect is the gap between two arms' parts and no arm is specia
 import torch
 from torch import Tensor
 
-from gente._engine.layers import Activation, Pass, Weights, initial_block
+from gente._engine.layers import Activation, Pass, Weights, initial_block, logistic
 from gente._learners.adaptive.tuning import DECAY, KNEE, TIP, Penalty
 
 _ONE = torch.ones((), dtype=torch.float32)
@@ -19,7 +19,7 @@ def arm_part(arm: int) -> str:
 
 def _silu(z: Tensor) -> Tensor:
     """z σ(z). Its slope is left in z, which spares the backward pass an exponential."""
-    sigma = z.sigmoid()
+    sigma = logistic(z)
     h = z * sigma
     torch.lerp(h, _ONE, sigma, out=z)
     return h

@@ -14,6 +14,7 @@ import torch
 from scipy.special import ndtr
 from torch import Tensor
 
+from gente._engine.layers import exponential
 from gente._engine.machine import Machine
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.families import Family
@@ -65,8 +66,8 @@ class Quantiles(Family):
 
     def uncut(self, f: Tensor, mean: Tensor, exact: bool) -> tuple[Tensor, Tensor]:
         """The placed curve (B, levels, S) before it is cut at the bounds, and its rises."""
-        factors = (f.new_tensor(_COSINES) @ f).clamp_(-9, 5).exp_()
-        rises = factors * f.new_tensor(self.rises)[:, None]
+        factors = exponential((f.new_tensor(_COSINES) @ f).clamp_(-9, 5))
+        rises = factors.mul_(f.new_tensor(self.rises)[:, None])
         free = (f.new_tensor(_SUMS) @ rises).add_(mean)
         if self._bounded:
             step = free[:, -1:] - free[:, :1]

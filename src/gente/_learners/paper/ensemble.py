@@ -60,7 +60,7 @@ class Ensemble:
                 if baseline:
                     piece = net.mu(rows, net.e_pi(rows), by_level=specification == "mean")
                 else:
-                    piece = net.g_theta(rows)[:, :, 1]
+                    piece = net.g_theta(rows)[:, 0]
                 pieces.append(piece.expand(-1, some.shape[1], -1))
         return torch.cat(pieces, dim=1)
 
@@ -104,7 +104,7 @@ def start(p: int, seed: int, settings: Settings) -> tuple[list[Weights], Tensor,
 
 def _shape(problem: Problem) -> tuple[int, int, int]:
     rows = round_up(len(problem.d))
-    return problem.x.shape[1], rows, min(rows, round_up(int(problem.d.sum()), 32))
+    return problem.x.shape[1], rows, round_up(int(problem.d.sum()))
 
 
 def make_batch(problems: Sequence[Problem], settings: Settings) -> loss.Batch:

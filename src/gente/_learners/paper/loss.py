@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from gente._engine.layers import Weights
+from gente._engine.layers import Weights, logistic
 from gente._engine.quantiles import quantile_slopes
 from gente._learners.paper.network import Network
 
@@ -27,9 +27,10 @@ def gradient(w: Weights, batch: Batch, q: Tensor, basis: Tensor, specification: 
     x, d, y, share, treated = batch
     d_treated = d[:, :, :treated]
     network = Network(w, None if specification == "direct" else basis)
+    g_theta = network.g_theta(x[:, :, :treated], auxiliary=specification == "median")
     embedding = network.e_pi(x)
+    eta = network.eta(embedding)
     mu = network.mu(x, embedding, by_level=specification == "mean")
-    g_theta = network.g_theta(x[:, :, :treated])
 
     def outcome(effect: Tensor) -> Tensor:
         """Ŷ = μ + effect × D."""
@@ -37,16 +38,16 @@ def gradient(w: Weights, batch: Batch, q: Tensor, basis: Tensor, specification: 
         fit[:, :, :treated].addcmul_(effect, d_treated)
         return fit
 
-    fit = outcome(g_theta[:, :, 1])
+    fit = outcome(g_theta[:, -1])
     if specification == "direct":
         at_fit = 2 * (fit - y) * share  # squared error
     else:
         at_fit = quantile_slopes(fit, y, q, LAMBDA_MONO, LAMBDA_PINBALL).mul_(share)
-    at_mu, at_g_theta = at_fit, torch.zeros_like(g_theta)
-    at_g_theta[:, :, 1] = at_fit[:, :, :treated] * d_treated
+    at_mu, at_g_theta = at_fit, at_fit[:, :, :treated] * d_treated
     if specification == "median":
-        at_auxiliary = LAMBDA_MAE * (outcome(g_theta[:, :1, 0]) - y).sign() * share
-        at_g_theta[:, :1, 0] = at_auxiliary[:, :, :treated] * d_treated
-        at_mu = at_fit.sum(1, keepdim=True) + at_auxiliary
-    at_eta = network.eta(embedding).sigmoid().sub_(d).mul_(share)  # cross-entropy
+        at_auxiliary = torch.zeros_like(at_fit)
+        at_auxiliary[:, :1] = LAMBDA_MAE * (outcome(g_theta[:, 0, :1]) - y).sign() * share
+        at_g_theta = torch.stack([at_auxiliary[:, :, :treated] * d_treated, at_g_theta], dim=1)
+        at_mu = (at_fit + at_auxiliary).sum(1, keepdim=True)
+    at_eta = logistic(eta).sub_(d).mul_(share)  # cross-entropy
     return network.backward(at_eta, at_mu, at_g_theta)

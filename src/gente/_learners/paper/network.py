@@ -1,7 +1,13 @@
-"""GenTE's three subnetworks for B networks, L levels and S rows."""
+"""GenTE's three subnetworks for B networks, L levels and S rows.
+
+Past φ, the levels lie side by side as L S rows, so that each layer is one product.
+"""
+
+from functools import reduce
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from gente._engine.layers import RELU, Pass, Weights, initial_block
 from gente._engine.quantiles import FREQUENCIES
@@ -32,11 +38,13 @@ class Network(Pass):
 
     def __init__(self, weights: Weights, basis: Tensor | None) -> None:
         super().__init__(weights)
-        self.phi = None
-        if basis is not None:
-            self.phi = self.layer("phi.0", basis, RELU).mT.contiguous()[:, :, None]  # (B, L, 1, 64)
+        self._basis = basis
         self._heads: dict[str, tuple[Tensor, Tensor | None]] = {}
         self._phi_gradients: list[Tensor] = []
+        self.phi = None
+        if basis is not None:
+            z = torch.baddbmm(weights["phi.0.bias"].mT, basis.mT, weights["phi.0.weight"].mT)
+            self.phi = RELU.apply(z)[:, None]  # (B, 1, L, 64)
 
     def e_pi(self, x: Tensor) -> Tensor:
         """The propensity embedding: (B, 8, S)."""
@@ -51,27 +59,29 @@ class Network(Pass):
         h = self._compose("mu", torch.cat([x, embedding], dim=1), self.phi if by_level else None)
         return self.layer("g_mu.2", self.layer("g_mu.1", h, RELU)).view(len(x), -1, x.shape[2])
 
-    def g_theta(self, x: Tensor) -> Tensor:
-        """G_θ(ψ_θ(x) ⊙ φ(q)): (B, L, 2, S), the auxiliary θ_a and then the effect θ(x, q)."""
+    def g_theta(self, x: Tensor, auxiliary: bool = False) -> Tensor:
+        """G_θ(ψ_θ(x) ⊙ φ(q)): the effect θ(x, q), (B, 1, L, S), after θ_a if that is asked for."""
+        outputs = slice(0 if auxiliary else 1, 2)
+        for kind in ("weight", "bias"):
+            self.w[f"outputs.{kind}"] = self.w[f"g_theta.1.{kind}"][:, outputs]
         h = self._compose("theta", x, self.phi)
-        return self.layer("g_theta.1", h).view(len(x), -1, 2, x.shape[2])
+        return self.layer("outputs", h).unflatten(2, (-1, x.shape[2]))
 
     def _compose(self, part: str, x: Tensor, phi: Tensor | None) -> Tensor:
-        """The head's first layer on ψ(x) ⊙ φ(q): (B L, 16, S).
+        """The head's first layer on ψ(x) ⊙ φ(q): (B, 16, L S).
 
         No ReLU stands between the encoder's last layer and the head's first, and all rows share
         a level. So head × diag(φ) × encoder is one 16 × 16 matrix: the 64-wide ψ never exists.
         """
-        w = self.w
-        head, bias = w[f"g_{part}.0.weight"], w[f"g_{part}.0.bias"]
+        w, head = self.w, self.w[f"g_{part}.0.weight"]
         if phi is not None:
-            head = (head[:, None] * phi).flatten(1, 2)  # (B, 16 L, 64)
-            bias = torch.cat([bias] * phi.shape[1], dim=1)
+            head = (head[:, :, None] * phi).flatten(1, 2)  # (B, 16 L, 64)
         self._heads[part] = head, phi
+        offset = torch.bmm(w[f"psi_{part}.2.bias"].mT, head.mT).view(len(x), 16, -1)
         w[f"{part}.weight"] = torch.bmm(head, w[f"psi_{part}.2.weight"])
-        w[f"{part}.bias"] = torch.bmm(w[f"psi_{part}.2.bias"].mT, head.mT).mT + bias
+        w[f"{part}.bias"] = offset.add_(w[f"g_{part}.0.bias"]).view(len(x), -1, 1)
         h = self.layer(f"psi_{part}.1", self.layer(f"psi_{part}.0", x, RELU), RELU)
-        return self.layer(part, h, RELU).view(-1, 16, x.shape[2])
+        return self.layer(part, h, RELU).view(len(x), 16, -1)
 
     def _uncompose(self, part: str) -> None:
         """Pass the composed layer's gradient on to the encoder, the head and φ."""
@@ -82,20 +92,29 @@ class Network(Pass):
         at_head = torch.bmm(matrix, w[f"psi_{part}.2.weight"].mT)
         at_head.addcmul_(offset, w[f"psi_{part}.2.bias"].mT)
         if phi is not None:
-            at_head = at_head.unflatten(1, (-1, 16))  # (B, L, 16, 64)
-            self._phi_gradients.append((at_head * w[f"g_{part}.0.weight"][:, None]).sum(2))
-            at_head, offset = at_head.mul_(phi).sum(1), offset.unflatten(1, (-1, 16)).sum(1)
+            at_head = at_head.unflatten(1, (16, -1))  # (B, 16, L, 64)
+            self._phi_gradients.append((at_head * w[f"g_{part}.0.weight"][:, :, None]).sum(1))
+            at_head = reduce(torch.add, at_head.mul_(phi).unbind(2))  # for few levels, beats `sum`
+            offset = offset.unflatten(1, (16, -1)).sum(2)
         gradient[f"g_{part}.0.weight"], gradient[f"g_{part}.0.bias"] = at_head, offset
 
     def backward(self, at_eta: Tensor, at_mu: Tensor, at_g_theta: Tensor) -> Weights:
-        """Every weight's gradient, given the loss's gradient at the three outputs."""
-        self.back(at_g_theta, "g_theta.1", "theta", "psi_theta.1", "psi_theta.0", to_input=False)
+        """Every weight's gradient, given the loss's gradient at the three outputs.
+
+        What was computed last is retraced first, while it is still in the cache.
+        """
+        gradient = self.gradient
         at_input = self.back(at_mu, "g_mu.2", "g_mu.1", "mu", "psi_mu.1", "psi_mu.0")
         at_embedding = self.back(at_eta, "h_pi.1", "h_pi.0").add_(at_input[:, -8:])
         self.back(at_embedding, "e_pi.1", "e_pi.0", to_input=False)
+        self.back(at_g_theta, "outputs", "theta", "psi_theta.1", "psi_theta.0", to_input=False)
+        for kind in ("weight", "bias"):
+            used = gradient.pop(f"outputs.{kind}")
+            gradient[f"g_theta.1.{kind}"] = pad(used, (0, 0, 2 - used.shape[1], 0))
         self._uncompose("mu")
         self._uncompose("theta")
-        if self._phi_gradients:
-            at_phi = torch.stack(self._phi_gradients).sum(0).mT.contiguous()
-            self.back(at_phi, "phi.0", to_input=False)
-        return self.gradient
+        if self.phi is not None and self._basis is not None:
+            at_phi = RELU.pull(reduce(torch.add, self._phi_gradients), self.phi[:, 0])
+            gradient["phi.0.weight"] = torch.bmm(at_phi.mT, self._basis.mT)
+            gradient["phi.0.bias"] = at_phi.sum(1)[:, :, None]
+        return gradient
