@@ -46,6 +46,7 @@ class Grid(NamedTuple):
     place: np.ndarray  # each row's among them
     cuts: np.ndarray  # the places at which the rows' laws are read
     block: np.ndarray  # each row's
+    gaps: np.ndarray  # between the values
 
 
 @dataclass(frozen=True)
@@ -65,13 +66,13 @@ class ArmLaw:
         """F at every outcome, with each block's rows counted `multipliers` times."""
         grid = self.grid
         times = np.ones(len(self.corrections)) if multipliers is None else multipliers
-        by_row, places = times[grid.block], np.arange(len(grid.values))
-        raw = np.bincount(grid.place, by_row * self.mass).cumsum()
-        raw += np.interp(places, grid.cuts, times @ self.corrections)
+        raw = np.bincount(grid.place, times[grid.block] * self.mass).cumsum()
+        raw += np.interp(np.arange(len(raw)), grid.cuts, times @ self.corrections)
         raw /= times @ self.totals
         # The nearest rising function, which keeps the mean.
-        rising = isotonic_regression(raw[:-1], weights=np.diff(grid.values)).x
-        return np.append(rising.clip(0, 1), 1)
+        raw[:-1] = isotonic_regression(raw[:-1], weights=grid.gaps).x
+        raw[-1] = 1
+        return raw.clip(0, 1, out=raw)
 
 
 def outcome_grid(y: np.ndarray, sampling: Sampling) -> Grid:
@@ -80,7 +81,7 @@ def outcome_grid(y: np.ndarray, sampling: Sampling) -> Grid:
     before_heaps = cuts[(counts[cuts] > 1) & (cuts > 0)] - 1
     cluster = sampling.cluster
     block = np.random.default_rng(0).permutation(cluster.max() + 1)[cluster] % _MOST_BLOCKS
-    return Grid(values, place, np.union1d(cuts, before_heaps), block)
+    return Grid(values, place, np.union1d(cuts, before_heaps), block, np.diff(values))
 
 
 def arm_law(terms: Terms, grid: Grid, sampling: Sampling) -> ArmLaw:

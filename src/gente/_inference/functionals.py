@@ -11,7 +11,7 @@ from gente._inference.arm_laws import ArmLaw, ArmLaws
 Functional = Callable[[np.ndarray], float]
 
 _DRAWS = 500
-_SAMPLE_SIZES = 2000, 200_000  # of the sample that stands for an arm; between them, twice the rows
+_SMALLEST_SAMPLE, _LARGEST_SAMPLE = 2000, 200_000  # to stand for an arm; between, twice the rows
 _OUTER_ROWS = 4  # an arm may well have no row beyond a quantile that has only this many
 
 
@@ -24,15 +24,18 @@ class Change(NamedTuple):
 
 def _sample(law: ArmLaw, cdf: np.ndarray) -> np.ndarray:
     """Evenly spaced quantiles, so that each outcome occurs as often as its mass says."""
-    size = np.clip(2 * len(law.mass), *_SAMPLE_SIZES)
-    return np.repeat(law.grid.values, np.diff(np.round(size * cdf), prepend=0).astype(int))
+    size = min(max(2 * len(law.mass), _SMALLEST_SAMPLE), _LARGEST_SAMPLE)
+    counts = np.rint(size * cdf).astype(int)
+    counts[1:] -= counts[:-1]
+    return law.grid.values.repeat(counts)
 
 
 def _redrawn(law: ArmLaw, multipliers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Half a row joins at either extreme, as by Jeffreys' prior: an arm may have missed them."""
     low, high = rng.gamma(0.5, size=2) / law.effective_rows
     cdf = (law.cdf(multipliers) + low) / (1 + low + high)
-    return _sample(law, np.append(cdf[:-1], 1))
+    cdf[-1] = 1
+    return _sample(law, cdf)
 
 
 def _rests_on_extremes(functional: Functional, law: ArmLaw) -> bool:
