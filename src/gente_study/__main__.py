@@ -3,6 +3,7 @@
 Imports are local, since most jobs need neither torch nor R.
 """
 
+import gc
 import importlib
 import json
 import sys
@@ -154,8 +155,12 @@ def docs() -> None:
 
 
 if __name__ == "__main__":
+    # Importing torch and scikit-learn makes a million lasting objects. At its defaults the
+    # collector walks them again and again, and once more at exit: a second for every job.
+    gc.set_threshold(100_000)
     try:
         globals()[sys.argv[1]](*sys.argv[2:])
+        gc.freeze()
     except (StudyError, InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

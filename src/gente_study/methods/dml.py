@@ -8,13 +8,17 @@ from econml.dml import CausalForestDML
 from econml.grf._base_grftree import GRFTree
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.tree import DecisionTreeClassifier
 from xgboost import XGBRegressor
 
 from gente_study.designs.sample import Sample
 from gente_study.methods.shared import shared
 
-# scikit-learn inspects this constructor five times for each tree, a fifth of a small fit's time.
-GRFTree._get_param_names = staticmethod(cache(GRFTree._get_param_names))  # noqa: SLF001
+# A forest clones each tree from a template. scikit-learn then inspects the constructor five times
+# and copies every setting, which is a third of a small fit's time.
+for _tree in (GRFTree, DecisionTreeClassifier):
+    _tree._get_param_names = staticmethod(cache(_tree._get_param_names))  # noqa: SLF001
+GRFTree.__sklearn_clone__ = lambda tree: GRFTree(**tree.get_params(deep=False))
 
 
 def _probabilities(x: np.ndarray, d: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:

@@ -21,7 +21,7 @@ from gente_study.designs.sample import Sample
 from gente_study.errors import StudyError
 
 WIDTH, MINIBATCH, ALPHA, SLOPE = 100, 256, 0.1, 0.01
-_SAMPLES_AT_ONCE = 25
+_BATCH_ROWS = 4000  # samples × rows of a minibatch: few enough for the cache
 
 
 def adam_recipe(steps: int) -> Recipe:
@@ -160,9 +160,10 @@ def _fit_batch(samples: list[Sample], iterations: int) -> np.ndarray:
 def ganite(samples: list[Sample], iterations: int = 500) -> list[np.ndarray]:
     if any(len(np.unique(sample.train.y)) == 2 for sample in samples):
         raise StudyError("ganite is implemented for continuous outcomes; this one has two values.")
+    size = _BATCH_ROWS // min(len(samples[0].train.y), MINIBATCH)
     with arithmetic(), torch.inference_mode():
         return [
             effects
-            for first in range(0, len(samples), _SAMPLES_AT_ONCE)
-            for effects in _fit_batch(samples[first : first + _SAMPLES_AT_ONCE], iterations)
+            for first in range(0, len(samples), size)
+            for effects in _fit_batch(samples[first : first + size], iterations)
         ]
