@@ -168,3 +168,11 @@ check:
   # Of each method's other cells, this many are drawn, and this many replications of each refitted.
   sampled_cells: 2
   sampled_replications: 5
+  # The other studies' jobs, as named under results/paper/tasks/, and how many samples of each.
+  tasks:
+    literature: [adaptive_0]
+    false_findings: [clusters_0, nie_wager_b_0]
+    population_laws: [spending_0]
+    conditional_laws: [split_0]
+    treatments: [three_arms_0, curved_dose_0, instrument_0]
+  sampled_seeds: 2

@@ -57,8 +57,10 @@ PAPER_FITS = {
 PYTHON = shlex.quote(sys.executable)
 if IN_CONDA:
     PYTHON = f"PYTHONPATH={shlex.quote(str(SOURCE))} python"
+# glibc otherwise hands each forest's memory back to the system, and fetches it again for the next.
+MALLOC = "MALLOC_ARENA_MAX=1 MALLOC_TOP_PAD_=67108864 MALLOC_MMAP_THRESHOLD_=33554432"
 PREFIX = (
-    f"set -euo pipefail; GENTE_DATA={shlex.quote(CONFIG['data_dir'])}; "
+    f"set -euo pipefail; export {MALLOC}; GENTE_DATA={shlex.quote(CONFIG['data_dir'])}; "
     f'study() {{ {PYTHON} -m gente_study "$@"; }}; '
 )
 shell.prefix(PREFIX.replace("{", "{{").replace("}", "}}"))
@@ -142,8 +144,10 @@ def task_of(wildcards):
     return TASKS[wildcards.product][wildcards.name]
 
 
-def task_spec(wildcards):
+def task_spec(wildcards, sampled=False):
     task = task_of(wildcards)
+    if sampled:
+        task = check_plan.first_samples(CONFIG, task)
     return json.dumps(
         {key: getattr(task, key) for key in ("function", "arguments", "reads")}
     )
@@ -175,6 +179,6 @@ def every_job():
 
 def check_inputs(wildcards):
     try:
-        return check_plan.check_files(CONFIG)
+        return check_plan.check_files(CONFIG) + check_plan.task_files(CONFIG, TASKS)
     except StudyError as error:
         raise WorkflowError(str(error)) from None

@@ -48,6 +48,15 @@ rule task:
         'study task {output:q} {params.spec:q} "$GENTE_DATA" {input:q} > {log:q} 2>&1'
 
 
+use rule task as retask with:
+    output:
+        temp(result("check/tasks/{product}/{name}-{code}.npz")),
+    log:
+        result("logs/retask/{product}/{name}-{code}.log"),
+    params:
+        spec=lambda wildcards: task_spec(wildcards, sampled=True),
+
+
 rule catalogue:
     output:
         CATALOGUE,

@@ -93,6 +93,11 @@ properties:
         additionalProperties: {type: [string, "null"], pattern: '^\w+-\w+-[\w.]+-n\d+-p\d+$'}
       sampled_cells: {type: integer, minimum: 0}
       sampled_replications: {$ref: "#/$defs/count"}
+      tasks:
+        type: object
+        propertyNames: {enum: [literature, false_findings, population_laws, conditional_laws, treatments]}
+        additionalProperties: {type: array, items: {$ref: "#/$defs/name"}}
+      sampled_seeds: {$ref: "#/$defs/count"}
 $defs:
   count: {type: integer, minimum: 1}
   name: {type: string, pattern: '^[A-Za-z][\w.]*$'}

@@ -15,6 +15,7 @@ from gente_study.exhibits.tables import (
     distributions,
     false_findings,
     literature,
+    promises,
     treatments,
 )
 from gente_study.exhibits.tables import simulations as simulation_tables
@@ -236,6 +237,22 @@ SECTIONS = {
         ),
     ],
     "AdaptiveGenTE": [
+        _table(
+            promises.promises,
+            "promises",
+            "What we promise, and what was measured",
+            "The worst figure over each study's designs. The studies' own tables follow.",
+            studies=("adaptive",),
+            products=(
+                "false_findings",
+                "literature",
+                "population_laws",
+                "conditional_laws",
+                "treatments",
+                "star_doses",
+            ),
+            config_key="treatments",
+        ),
         _figure(
             verdict_figures.adaptive,
             "adaptive",

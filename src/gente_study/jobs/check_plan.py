@@ -5,8 +5,9 @@ import random
 from pathlib import Path
 
 from gente_study.errors import StudyError
-from gente_study.jobs.config import Config, available
+from gente_study.jobs.config import Config, available, require, result_path
 from gente_study.jobs.plan import fit_file
+from gente_study.jobs.tasks import Task
 
 
 def _reference_config(config: Config) -> Config:
@@ -19,6 +20,28 @@ def _reference_config(config: Config) -> Config:
 
 def headlines(config: Config) -> dict[str, str]:
     return {method: cell for method, cell in config["check"]["headlines"].items() if cell}
+
+
+def absent_products(config: Config) -> list[str]:
+    folder = Path(config["reference_dir"]) / "products"
+    return [name for name in config["check"]["tasks"] if not (folder / f"{name}.csv.gz").exists()]
+
+
+def first_samples(config: Config, task: Task) -> Task:
+    seeds = task.arguments["seeds"][: config["check"]["sampled_seeds"]]
+    return task._replace(arguments=task.arguments | {"seeds": seeds})
+
+
+def task_files(config: Config, tasks: dict[str, dict[str, Task]]) -> list[str]:
+    """The first samples of a few jobs of each study that is not made of cells."""
+    files = []
+    for product, names in config["check"]["tasks"].items():
+        require(product, tasks, "product in check.tasks:")
+        for name in names if product not in absent_products(config) else ():
+            require(name, tasks[product], f"job of {product} in check.tasks:")
+            code = first_samples(config, tasks[product][name]).code
+            files.append(result_path(config, f"check/tasks/{product}/{name}-{code}.npz"))
+    return files
 
 
 def check_files(config: Config) -> list[str]:

@@ -28,7 +28,7 @@ def _read(path: Path) -> Config:
     return yaml.safe_load(path.read_text(encoding="utf-8"))
 
 
-def _require(name: str, known: Iterable[str], what: str) -> None:
+def require(name: str, known: Iterable[str], what: str) -> None:
     known = [one for one in known if not one.startswith("_")]
     if name not in known:
         close = difflib.get_close_matches(name, known, n=1)
@@ -43,12 +43,12 @@ def _check_schema(config: Config) -> None:
         if error.validator == "additionalProperties":
             for key in error.instance:
                 where = f"config key in {place}:" if place else "config key"
-                _require(key, error.schema["properties"], where)
+                require(key, error.schema["properties"], where)
         raise StudyError(f"Config key {place}: {error.message}.")
 
 
 def _list_cells(config: Config, name: str, within: tuple[str, ...] = ()) -> list[Cell]:
-    _require(name, config["studies"], "study")
+    require(name, config["studies"], "study")
     if name in within:
         raise StudyError(f"The study '{name}' takes its cells from itself, through cells_of.")
     study, cells = config["studies"][name], []
@@ -65,7 +65,7 @@ def _check_methods(methods: Config) -> None:
         if ("function" in method) == ("fit" in method):
             raise StudyError(f"The method '{name}' needs exactly one of `function` and `fit`.")
         if "fit" in method:
-            _require(method["fit"], (n for n, m in methods.items() if "function" in m), "method")
+            require(method["fit"], (n for n, m in methods.items() if "function" in m), "method")
             continue
         module, function = method["function"].split(":")
         if definitions(f"gente_study.methods.{module}"):
@@ -75,7 +75,7 @@ def _check_methods(methods: Config) -> None:
                 f"The method '{name}' names a module, '{module}', that is neither in "
                 f"{working_folder()}, nor among gente's methods, nor installed."
             )
-        _require(function, definitions(module), f"function in {module}:")
+        require(function, definitions(module), f"function in {module}:")
         method["function"] = f"{module}:{function}"
 
 
@@ -87,7 +87,7 @@ def _expand_studies(config: Config) -> None:
         for cell in cells:
             parts = cell.effect, cell.assignment, split_noise(cell.noise)[0]
             for kind, part in zip(Cell._fields, parts, strict=False):
-                _require(part, definitions(f"gente_study.designs.{kind}s"), kind)
+                require(part, definitions(f"gente_study.designs.{kind}s"), kind)
         count = max(
             min(2, config["replications"]), round(config["replications"] * study.get("times", 1))
         )
@@ -106,25 +106,25 @@ def resolve(overrides: Config, in_conda: bool = False) -> Config:
     """`in_conda` says that jobs run in `envs/conda.yaml`, and not in this environment."""
     config = _read(ROOT / "config" / "config.yaml")
     preset, presets = str(overrides.get("preset", config["preset"])), ROOT / "config" / "presets"
-    _require(preset, sorted(file.stem for file in presets.glob("*.yaml")), "preset")
+    require(preset, sorted(file.stem for file in presets.glob("*.yaml")), "preset")
     config = merged(merged(config, _read(presets / f"{preset}.yaml")), overrides)
     _check_schema(config)
     _check_methods(config["methods"])
     _expand_studies(config)
     for design in config["false_findings"]["designs"]:
-        _require(design, temptations.DESIGNS, "design of false_findings")
+        require(design, temptations.DESIGNS, "design of false_findings")
     for design in config["literature"]["designs"]:
-        _require(design, literature.DESIGNS, "design of literature")
+        require(design, literature.DESIGNS, "design of literature")
     for part in config["distributions"].values():
         for law in part:
-            _require(law, laws.LAWS, "law of distributions")
+            require(law, laws.LAWS, "law of distributions")
     for design in config["treatments"]:
-        _require(design, treatments.DESIGNS, "design of treatments")
+        require(design, treatments.DESIGNS, "design of treatments")
 
     config["grf"]["used"], config["why_no_grf"] = backend.choose(config["grf"]["backend"], in_conda)
     for study in (*config["studies"].values(), config["datasets"], config["literature"]):
         for method in study["methods"]:
-            _require(method, config["methods"], "method")
+            require(method, config["methods"], "method")
         study["methods"] = list(dict.fromkeys(available(config, m) for m in study["methods"]))
 
     config["results_dir"] = config["results_dir"] or f"results/{preset}"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gente_study.exhibits.tables.layout import Marked
-from gente_study.exhibits.verdict.promises import Promise
+from gente_study.exhibits.tables.promises import Promise
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ from gente_study.exhibits.verdict.promises import Promise
         ([0.01, 0.06], {"most": 0.065}, "6.0%", False),
         ([0.01, 0.07], {"most": 0.065}, "7.0%", True),
         ([0.99, np.nan], {"least": 0.9}, "failed", True),
-        ([], {"most": 0.065}, "failed", True),
+        ([], {"most": 0.065}, "not run", True),
     ],
 )
 def test_the_worst_figure_is_held_against_the_aim(found, aim, shown, missed):

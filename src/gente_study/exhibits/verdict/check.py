@@ -8,14 +8,12 @@ import pandas as pd
 from gente_study.designs.cell import Cell
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_means, tolerance
+from gente_study.exhibits.verdict import refits
 from gente_study.exhibits.verdict.reference import inconsistencies
-from gente_study.jobs.check_plan import headlines
+from gente_study.jobs.check_plan import absent_products, headlines
 from gente_study.jobs.config import Config, available
 from gente_study.jobs.records import CELL, KEY, combine, fits, score
-
-# Another processor rounds differently, and training amplifies that: single errors then move by
-# several per cent and now and then by more. The median over a few replications moves less.
-SINGLE_FIT_TOLERANCE = 0.15
+from gente_study.jobs.store import read_arrays
 
 Finding = tuple[bool, str]
 
@@ -31,15 +29,7 @@ def _headline(method: str, cell: Cell, both: pd.DataFrame) -> Iterator[Finding]:
         yield abs(ours - mean) <= tolerance(sd), text
 
 
-def findings(config: Config, files: Sequence[Path]) -> Iterator[Finding]:
-    reference = Run(config["reference_dir"], finished=True)
-    faults = inconsistencies(reference)
-    yield (
-        not faults,
-        "; ".join(faults) or "every committed table is what the reference records give",
-    )
-    if not files:
-        return
+def _cells(config: Config, reference: Run, files: Sequence[Path]) -> Iterator[Finding]:
     whole = headlines(config)
     fresh = combine([score(*fit) for fit in fits(config, list(whole), files)])
     stored = reference.records[[*KEY, "mse"]].rename(columns={"mse": "reference"})
@@ -54,7 +44,26 @@ def findings(config: Config, files: Sequence[Path]) -> Iterator[Finding]:
             f"{method} in {cell}: {len(both)} refits differ from their records by "
             f"{change.median():.2%} at the median, {change.max():.2%} at most"
         )
-        yield change.median(skipna=False) <= SINGLE_FIT_TOLERANCE, text
+        yield change.median(skipna=False) <= refits.SIZE_TOLERANCE, text
+
+
+def _task(reference: Run, file: Path) -> Finding:
+    arrays, header = read_arrays(file)
+    held, text = refits.compare(pd.DataFrame(arrays), reference.product(header["method"]))
+    return held, f"{header['method']}, {file.stem.partition('-')[0]}: {text}"
+
+
+def findings(config: Config, files: Sequence[Path]) -> Iterator[Finding]:
+    reference = Run(config["reference_dir"], finished=True)
+    faults = inconsistencies(reference)
+    yield (
+        not faults,
+        "; ".join(faults) or "every committed table is what the reference records give",
+    )
+    of_cells = [file for file in files if "cell" in read_arrays(file)[1]]
+    if of_cells:
+        yield from _cells(config, reference, of_cells)
+    yield from (_task(reference, file) for file in files if file not in of_cells)
 
 
 def check(config: Config, files: Sequence[Path]) -> tuple[bool, str]:
@@ -63,5 +72,6 @@ def check(config: Config, files: Sequence[Path]) -> tuple[bool, str]:
     lines = [f"{'ok  ' if held else 'FAIL'}  {text}" for held, text in found]
     if any(available(config, method) != method for method in headlines(config)):
         lines.append("skip  GRF was not recomputed: R's grf is not in use.")
+    lines += [f"skip  The reference does not hold {name}." for name in absent_products(config)]
     failed = sum(not held for held, _ in found)
     return not failed, "\n".join([*lines, f"check: {len(found) - failed} passed, {failed} failed"])

@@ -17,11 +17,11 @@ from gente_study.exhibits.tables import adaptive as adaptive_tables
 from gente_study.exhibits.tables import distributions as distributions_table
 from gente_study.exhibits.tables import false_findings as false_findings_table
 from gente_study.exhibits.tables import literature as literature_table
+from gente_study.exhibits.tables import promises as promises_table
 from gente_study.exhibits.tables import treatments as treatments_table
 from gente_study.exhibits.tables.audit import against_gente, seed_counts
 from gente_study.exhibits.tables.layout import Panel, markdown_panel, number, to_markdown
 from gente_study.exhibits.tables.stars import slopes_table
-from gente_study.exhibits.verdict import promises as promised
 from gente_study.exhibits.verdict.claims import HOLDS, judge
 from gente_study.exhibits.verdict.means import PAPER_STUDIES, compare, headline
 from gente_study.root import ROOT
@@ -122,7 +122,10 @@ def _kept_apart(study: str) -> pd.DataFrame:
 
 
 def promises(run: Run) -> str:
-    return markdown_panel(promised.panel(_kept_apart))
+    studies = "false_findings", "literature", "distributions", "treatments"
+    tables = {study: _kept_apart(study) for study in studies}
+    tables["stars_dose"] = _kept_apart("stars_slopes")
+    return to_markdown(promises_table.as_table(tables)).rstrip()
 
 
 def false_findings(run: Run) -> str:
