@@ -27,7 +27,7 @@ from gente_study.jobs.environment import hardware
 HERE = Path(__file__).resolve().parent
 SCHOOLS = Path(os.environ.get("GENTE_DATA", "data/external")) / "schoolrct.csv"
 LARGE = 100_000, 1_000_000
-ROUNDS = 3
+ROUNDS = 5
 
 
 def seconds(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
@@ -110,28 +110,29 @@ def one_fit(method: str, draw_sample: Callable[[], Sample]) -> dict[str, Any]:
     }
 
 
-def in_own_process(method: str, draw_sample: Callable[[], Sample]) -> dict[str, Any]:
-    """So that its peak memory is its own."""
+def in_own_process(work: Callable[..., Any], *arguments: Any) -> Any:
+    """So that its peak memory is its own. A child starts from its parent's, which stays small."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(one_fit, (method, draw_sample))
+        return pool.apply(work, arguments)
 
 
 def scale() -> list[dict[str, Any]]:
     """The small fit alternates between the methods, and its median counts. Large ones run once."""
     methods = ["adaptive"] if why_no_grf() else ["adaptive", "grf"]
     small = partial(simulated, 1000, 10)
-    rounds = [[in_own_process(method, small) for method in methods] for _ in range(ROUNDS)]
+    rounds = [[in_own_process(one_fit, method, small) for method in methods] for _ in range(ROUNDS)]
     rows = [
         sorted(own, key=itemgetter("seconds"))[ROUNDS // 2] for own in zip(*rounds, strict=True)
     ]
-    rows += [in_own_process(method, schools) for method in methods if SCHOOLS.exists()]
-    return rows + [in_own_process("adaptive", partial(simulated, n, 20)) for n in LARGE]
+    rows += [in_own_process(one_fit, method, schools) for method in methods if SCHOOLS.exists()]
+    return rows + [in_own_process(one_fit, "adaptive", partial(simulated, n, 20)) for n in LARGE]
 
 
 if __name__ == "__main__":
     path = HERE / "speed.json"
     results = json.loads(path.read_text()) if path.exists() else {"format_version": 1}
     for part in sys.argv[1:] or ["pairs", "scale"]:
-        results |= {part: {"pairs": pairs, "scale": scale}[part](), "hardware": hardware()}
+        measure = {"pairs": partial(in_own_process, pairs), "scale": scale}[part]
+        results |= {part: measure(), "hardware": hardware()}
         print(*results[part], sep="\n")
         path.write_text(json.dumps(results, indent=1) + "\n")
