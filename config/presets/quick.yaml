@@ -4,6 +4,15 @@ grid:
   n: [200]
   p: [2]
 studies:
+  error_laws:
+    cells:
+      - {effect: [linear], noise: [gaussian, skewed]}
+  assignment:
+    cells:
+      - {effect: [nonlinear_interaction], assignment: [rct, trigonometric], n: [500], p: [20]}
+  snr:
+    cells:
+      - {effect: [nonlinear_interaction], noise: [snr_0.1, snr_3], n: [500], p: [20]}
   distributions:
     cells:
       - {}
@@ -18,6 +27,7 @@ studies:
     cells:
       - {effect: [linear]}
   average_effect:
+    times: 1
     cells:
       - {effect: [linear]}
   test_size:
@@ -34,7 +44,7 @@ literature:
   designs: [rules]
 false_findings:
   samples: 2
-  designs: [clusters, constant_effect]
+  designs: [clusters]
 distributions:
   population: {lognormal: 0, spread: 2, split: 0, spending: 0, count: 0, rating: 0}
   conditional: {lognormal: 0, spread: 0, split: 1, spending: 0}
@@ -42,4 +52,5 @@ treatments: {three_arms: 0, curved_dose: 1, instrument: 0, weak_instrument: 0}
 stars:
   seeds: 2
 datasets:
+  methods: [adaptive, grf]
   files: {ihdp: 1, acic: 0}

@@ -79,6 +79,13 @@ def _references(module: str, node: ast.AST) -> Iterator[tuple[str, str]]:
 
 
 @cache
+def _code_and_references(module: str, name: str) -> tuple[str, set[tuple[str, str]]]:
+    """Kept, since most jobs reach the same few hundred definitions."""
+    node = definitions(module)[name]
+    return ast.unparse(node), set(_references(module, node))
+
+
+@cache
 def _reachable(function: str) -> list[str]:
     module, name = function.split(":")
     if name not in definitions(module):
@@ -89,9 +96,10 @@ def _reachable(function: str) -> list[str]:
         if place in seen:
             continue
         seen.add(place)
-        if node := definitions(module).get(name):
-            code.add(ast.unparse(node))
-            waiting.extend(_references(module, node))
+        if name in definitions(module):
+            text, references = _code_and_references(module, name)
+            code.add(text)
+            waiting.extend(references)
         elif origin := _imports(module).get(name):
             waiting.append(origin)
     return sorted(code)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import signal, stats
+import scipy  # loads its slow parts only when they are used
 
 from gente_study.designs.stars import COMPACT, GIANT, MIDDLE
 
@@ -35,8 +35,8 @@ def two_modes(logs: np.ndarray) -> tuple[float, float]:
     if len(logs) < 3 or np.ptp(logs) == 0:
         return np.nan, np.nan
     grid = np.linspace(logs.min() - 1, logs.max() + 1, 801)
-    density = stats.gaussian_kde(logs)(grid)
-    peaks, shape = signal.find_peaks(density, prominence=0.1 * density.max())
+    density = scipy.stats.gaussian_kde(logs)(grid)
+    peaks, shape = scipy.signal.find_peaks(density, prominence=0.1 * density.max())
     if len(peaks) < 2:
         return np.nan, np.nan
     low, high = np.sort(grid[peaks[np.argsort(shape["prominences"])[-2:]]])
@@ -62,7 +62,7 @@ def _size_tests(
 def _errors(stars: pd.DataFrame, positive: pd.DataFrame) -> dict[str, float]:
     ratios = abs(np.log10(positive.effect / positive.truth))
     fit = (
-        stats.linregress(np.log10(positive.radius), np.log10(positive.effect))
+        scipy.stats.linregress(np.log10(positive.radius), np.log10(positive.effect))
         if len(positive) > 2
         else None
     )

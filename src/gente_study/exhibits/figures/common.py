@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy  # loads its slow parts only when they are used
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-from scipy import stats
 
 from gente._base.style import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMILLION
 
@@ -70,7 +70,7 @@ def density(values: np.ndarray, grid: np.ndarray) -> np.ndarray:
     values = values[np.isfinite(values)]
     if len(values) < 2 or np.ptp(values) == 0:
         return np.full(len(grid), np.nan)
-    return stats.gaussian_kde(values)(grid)
+    return scipy.stats.gaussian_kde(values)(grid)
 
 
 def log_density(ax: Axes, values: np.ndarray, shade: str) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # loads its slow parts only when they are used
 
 from gente_study.designs.sample import effect_terms
 from gente_study.exhibits import names
@@ -80,9 +80,8 @@ def adaptive(run: Run) -> Table:
         "ratio is AdaptiveGenTE over the best published mean, bold where it is not below 1."
     )
     if len(ratios):
-        note += (
-            f" Over the {len(ratios)} main cells its geometric mean is {stats.gmean(ratios):.2f}."
-        )
+        typical = scipy.stats.gmean(ratios)
+        note += f" Over the {len(ratios)} main cells its geometric mean is {typical:.2f}."
     return Table(data, [Panel(columns, rows)], note)
 
 
@@ -126,7 +125,7 @@ def adaptive_datasets(run: Run) -> Table:
 
 def true_average_effect(effect: str, p: int) -> float:
     """E θ(X), by quasi-Monte Carlo over the standard normal covariates."""
-    x = stats.qmc.MultivariateNormalQMC(np.zeros(p), seed=0).random(2**18)
+    x = scipy.stats.qmc.MultivariateNormalQMC(np.zeros(p), seed=0).random(2**18)
     return float(effect_terms(effect, x).sum(1).mean())
 
 
@@ -138,7 +137,7 @@ def inference(run: Run) -> pd.DataFrame:
         key: true_average_effect(*key) for key in set(zip(average.effect, average.p, strict=True))
     }
     miss = abs(average.ate - [truth[key] for key in zip(average.effect, average.p, strict=True)])
-    margin = stats.norm.ppf(0.975) * average.ate_se
+    margin = scipy.stats.norm.ppf(0.975) * average.ate_se
     checks = {
         "Effect intervals cover": intervals.assign(mse=intervals.coverage),
         "Average effect's interval covers": average.assign(mse=miss <= margin, width=2 * margin),

@@ -1,7 +1,7 @@
 """Errors and intervals on the designs from other papers."""
 
 import pandas as pd
-from scipy.stats import gmean
+import scipy  # loads its slow parts only when they are used
 
 from gente_study.designs.literature import DESIGNS, NEW_ROWS, TRAINING_ROWS
 from gente_study.exhibits.run import Run
@@ -27,7 +27,7 @@ def _errors(data: pd.DataFrame) -> Panel:
             for row in own.itertuples()
         ]
         rows.append([DESIGNS[design].title, *cells])
-    overall = data.groupby(["method", "label"], sort=False).mse.agg(gmean)
+    overall = data.groupby(["method", "label"], sort=False).mse.agg(scipy.stats.gmean)
     rows.append(["Geometric mean", *map(number, overall)])
     return Panel(["Mean squared error (SE)", *overall.index.get_level_values("label")], rows)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import gmean
+import scipy  # loads its slow parts only when they are used
 
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.tables import (
@@ -43,7 +43,7 @@ class Promise(NamedTuple):
 
 
 def _ratios(claim: str, ratios: pd.Series, worst: float, typical: float) -> Iterator[Promise]:
-    overall = pd.Series([gmean(ratios)] if len(ratios) else [], dtype=float)
+    overall = pd.Series([scipy.stats.gmean(ratios)] if len(ratios) else [], dtype=float)
     yield Promise(claim, ratios, most=worst, shown=two_decimals)
     yield Promise("The same, as a geometric mean", overall, most=typical, shown=two_decimals)
 
@@ -67,7 +67,7 @@ def _literature(data: pd.DataFrame) -> Iterator[Promise]:
     )
     scores = ours.interval_score / best.interval_score
     claim = "The intervals' score over the forest's, as a geometric mean"
-    yield Promise(claim, pd.Series([gmean(scores)]), most=0.8, shown=two_decimals)
+    yield Promise(claim, pd.Series([scipy.stats.gmean(scores)]), most=0.8, shown=two_decimals)
 
 
 def _adaptive(data: pd.DataFrame) -> Iterator[Promise]:
