@@ -61,6 +61,7 @@ def _arms(model: AdaptiveGenTE, data: Training, used: pd.DataFrame) -> tuple[dic
         "control": fit.arms.control,
         "n_in_arms": dict(zip(fit.arms, np.bincount(data.d).tolist(), strict=True)),
         "average_effects": model.average_effect(),
+        "effects_on_the_overlap": model.average_effect(on="overlap"),
         "comparisons": every_pair,
         "marginal_quantile_effects": quantiles,
         "lower_is_better": fit.lower_is_better,
