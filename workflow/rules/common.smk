@@ -83,6 +83,10 @@ wildcard_constraints:
 onstart:
     for notice in closing.replacements(CONFIG):
         print(notice, file=sys.stderr)
+    # Snakemake's limit on jobs a second protects a cluster, and no option lifts it. Under it each
+    # finished job leaves a timer that wakes the scheduler every second, at the fits' expense.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
