@@ -166,9 +166,9 @@ def fit_minutes(wildcards):
     return 5 + count * max(n, 1000) // 12_000
 
 
+# A referee has the verdict first (0), then the studies behind the promises (-1), then the other cells.
 def fit_priority(wildcards):
-    """What the paper's exhibits do not need waits, so that a referee has the verdict first."""
-    return 0 if (wildcards.name, wildcards.cell) in PAPER_FITS else -1
+    return 0 if (wildcards.name, wildcards.cell) in PAPER_FITS else -2
 
 
 def task_priority(wildcards):
