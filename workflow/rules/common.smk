@@ -1,6 +1,7 @@
 # The resolved configuration, and the helpers that name files.
 
 import atexit
+import contextlib
 import json
 import os
 import shlex
@@ -33,6 +34,7 @@ except StudyError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)
 
+WORKING_FOLDER = Path.cwd()
 OUT = CONFIG["results_dir"]
 result = partial(result_path, CONFIG)
 TASKS = tasks.products(CONFIG)
@@ -94,7 +96,9 @@ onsuccess:
 
 
 def summarise():
-    sys.stderr.write(closing.summary(CONFIG))
+    # By the time that it exits, Snakemake has left the folder given by --directory.
+    with contextlib.chdir(WORKING_FOLDER):
+        sys.stderr.write(closing.summary(CONFIG))
 
 
 def summarise_if_idle():

@@ -65,7 +65,7 @@ def summary(config: Config) -> str:
 def was_up_to_date(workflow: Any) -> bool:
     """Whether Snakemake planned a real run, and found no job in it."""
     try:
-        planned = workflow.executor_plugin and not workflow.dryrun and workflow.dag.targetjobs
+        planned = workflow.scheduler and not workflow.dryrun and workflow.dag.targetjobs
         return bool(planned) and not len(workflow.dag) and not any(workflow.dag.finished_jobs)
     except (AttributeError, AssertionError):
         return False  # it stopped before there was a plan

@@ -31,6 +31,9 @@ def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
     assert records(one) == records(two)
     output = snakemake(two, *configure(two))[1]
     assert "Nothing to be done" in output and output.count("EconML's forest stands in") == 1
+    assert f"The results are in {two / 'out'}" in output
+    status, output = snakemake(two, "no_such_target", *configure(two))
+    assert status != 0 and "== Summary ==" not in output
 
     status, output = snakemake(
         two, *configure(two, ["constant", "gente", "least_squares"], replications=5)
@@ -52,16 +55,19 @@ def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
 def test_the_paper_s_jobs_come_first_and_the_run_is_described(tmp_path):
     studies = {"benchmarks": {"methods": ["constant"]}, "own": {"methods": ["least_squares"]}}
     grid = {"effect": ["linear", "nonlinear"], "n": [80], "p": [2]}
+    literature = {"samples": 1, "methods": ["constant"], "designs": ["hahn"]}
+    arguments = configure(tmp_path, studies=studies, grid=grid, literature=literature)
     started = time.time()
     status, output = snakemake(
-        tmp_path, "--cores=1", "own", *configure(tmp_path, studies=studies, grid=grid)
+        tmp_path, "--cores=1", "own", "out/products/literature.csv.gz", *arguments
     )
     elapsed = time.time() - started
     assert status == 0, output
-    assert output.index("Writing the table benchmarks") < output.index("Fitting least_squares")
-    files = list((tmp_path / "out" / "fits").rglob("*.npz"))
+    steps = "Writing the table benchmarks", "Computing literature", "Fitting least_squares"
+    assert sorted(steps, key=output.index) == list(steps)
+    files = list((tmp_path / "out").rglob("*.npz"))
     found = provenance({"grf": {"used": "econml"}}, files[0], files)
-    assert found["command"].startswith("snakemake -s") and "own benchmarks" in found["command"]
+    assert found["command"].startswith("snakemake -s") and "--cores=1 own" in found["command"]
     assert sum(found["cpu_seconds"].values()) / 3 < found["wall_seconds"] < elapsed + 4
 
 
