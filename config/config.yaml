@@ -164,7 +164,7 @@ check:
     grf: linear-linear_logit-gaussian-n200-p2
     dml_xgb: linear-linear_logit-gaussian-n200-p2
     ganite: linear-linear_logit-gaussian-n200-p2
-    adaptive: null # its records in the reference are outdated
+    adaptive: linear-linear_logit-gaussian-n200-p2
   # Of each method's other cells, this many are drawn, and this many replications of each refitted.
   sampled_cells: 2
   sampled_replications: 5

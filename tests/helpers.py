@@ -11,6 +11,7 @@ from scipy.special import expit
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
+REFERENCE = ROOT / "results" / "reference"
 DATA = Path(os.environ.get("GENTE_DATA", ROOT / "data" / "external")).resolve()
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import REFERENCE
 from scipy import stats
 from statsmodels.regression.quantile_regression import QuantReg
 
@@ -47,7 +47,7 @@ def test_a_miss_of_an_aim_is_marked():
 
 
 def test_the_measured_figures_keep_the_promise():
-    found = pd.read_csv(ROOT / "benchmarks" / "distributions.csv")
+    found = pd.read_csv(REFERENCE / "tables" / "distributions.csv")
     found = found.pivot(index="law", columns="measure", values="value")
     main = found.loc[["lognormal", "spread", "split", "spending"]]
     assert (main.population_samples == 200).all() and (main.conditional_samples == 20).all()

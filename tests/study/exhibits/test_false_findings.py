@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from helpers import ROOT
+from helpers import REFERENCE
 
 from gente_study.designs import temptations
 from gente_study.exhibits.tables import false_findings as table
@@ -52,7 +52,7 @@ def test_the_weighted_design_needs_its_weights(monkeypatch):
 
 
 def test_the_measured_rates_keep_the_promise():
-    rates = pd.read_csv(ROOT / "benchmarks" / "false_findings.csv")
+    rates = pd.read_csv(REFERENCE / "tables" / "false_findings.csv")
     false, overall = rates[~rates.power], rates.design == table.OVERALL
     assert set(rates.claim[overall]) == set(table.CLAIMS)
     assert set(rates.design) == {*temptations.DESIGNS, table.OVERALL}

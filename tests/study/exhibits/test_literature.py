@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import REFERENCE
 from scipy.stats import gmean
 
 from gente_study.designs import literature as designs
@@ -40,7 +40,7 @@ def test_a_failed_fit_shows_in_the_table():
 
 
 def test_adaptive_gente_is_ahead_of_the_forest():
-    measured = pd.read_csv(ROOT / "benchmarks" / "literature.csv").set_index(["method", "design"])
+    measured = pd.read_csv(REFERENCE / "tables" / "literature.csv").set_index(["method", "design"])
     ours, forest = measured.loc["adaptive"], measured.loc["grf_intervals"]
     assert list(ours.index) == list(designs.DESIGNS)
     assert gmean(ours.mse / forest.mse) <= 0.6 and (ours.mse <= 1.25 * forest.mse).all()

@@ -1,13 +1,14 @@
 """The committed run, the verdict drawn from it, and the check that guards it."""
 
 import json
+import re
 import shutil
 import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FIXTURES, ROOT
+from helpers import FIXTURES, REFERENCE
 
 from gente._learners.paper import loss
 from gente_study.designs.cell import Cell
@@ -22,7 +23,6 @@ from gente_study.jobs.config import resolve
 from gente_study.jobs.records import read_frame, score, write_frame
 from gente_study.jobs.store import read_arrays, write_arrays
 
-REFERENCE = ROOT / "results" / "reference"
 SAMPLED = Cell("interaction", "linear_logit", "gaussian", 200, 2)
 
 
@@ -38,8 +38,21 @@ def alter(folder, change):
 def test_the_reference_is_whole_and_small():
     verdicts = means.compare(Run(REFERENCE, finished=True)).verdict
     assert verdicts.isin(["agrees", "differs"]).sum() == 315
-    assert (verdicts == "agrees").sum() >= 300
+    assert (verdicts == "agrees").sum() >= 310
     assert sum(file.stat().st_size for file in REFERENCE.rglob("*")) < 15e6
+
+
+def test_the_reference_is_from_one_command_at_one_commit():
+    provenance = Run(REFERENCE, finished=True).provenance
+    assert provenance["command"] == "snakemake --cores 2"
+    assert provenance["commits_of_fits"] == [provenance["commit"]]
+    assert re.fullmatch("[0-9a-f]+", provenance["commit"])
+    assert provenance["grf_backend"] == "r" and provenance["wall_seconds"] > 0
+
+
+def test_the_reference_holds_every_exhibit():
+    run = Run(REFERENCE, finished=True)
+    assert [exhibit.name for exhibit in listing.EXHIBITS if not exhibit.is_in(run)] == []
 
 
 def test_the_docs_hold_the_references_figures():
@@ -117,7 +130,7 @@ def test_promotion_needs_all_fits_from_one_commit(copy, tmp_path, commits, cause
 
 
 def test_records_in_format_1_still_open_and_damaged_ones_do_not(tmp_path):
-    fixture = ROOT / "tests" / "fixtures" / "records-v1.csv.gz"
+    fixture = FIXTURES / "records-v1.csv.gz"
     found = cell_means(read_frame(fixture)).set_index("method")["mean"]
     assert found.dml_xgb == pytest.approx(0.465, abs=5e-4)
     (tmp_path / "cut.csv.gz").write_bytes(fixture.read_bytes()[:-20])

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import REFERENCE
 from scipy.stats import norm
 
 from gente_study.designs.treatments import DESIGNS
@@ -44,7 +44,7 @@ def test_the_simulated_stars_give_the_law_s_slope():
 
 
 def test_the_measured_figures_keep_the_promise():
-    found = pd.read_csv(ROOT / "benchmarks" / "treatments.csv")
+    found = pd.read_csv(REFERENCE / "tables" / "treatments.csv")
     assert set(found.design) == set(DESIGNS) and (found.samples >= 100).all()
     assert (found.value[found.measure.isin(table.COVERAGES)] >= 0.9).all()
     ratios = found.value[found.measure == "ratio"]

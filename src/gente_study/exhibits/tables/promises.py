@@ -133,8 +133,10 @@ _STUDIES = {
 }
 
 
-def as_table(tables: dict[str, pd.DataFrame], note: str = "") -> Table:
-    found = [(study, one) for study, data in tables.items() for one in _STUDIES[study][1](data)]
+def promises(run: Run) -> Table:
+    found = [
+        (study, one) for study, (table, read) in _STUDIES.items() for one in read(table(run).data)
+    ]
     data = pd.DataFrame(
         [(study, one.claim, one.least, one.most, one.worst, one.kept) for study, one in found],
         columns=["study", "promise", "least", "most", "worst", "kept"],
@@ -142,9 +144,5 @@ def as_table(tables: dict[str, pd.DataFrame], note: str = "") -> Table:
     rows: list[list[str] | str] = [[*one.cells(), study] for study, one in found]
     panel = Panel(["Promise", "Aim", "Worst measured", "Study"], rows, prose=True)
     count = f"{data.kept.sum()} of {len(data)} aims are met; any miss is set in bold."
-    return Table(data, [panel], count + note)
-
-
-def promises(run: Run) -> Table:
-    tables = {study: table(run).data for study, (table, _) in _STUDIES.items()}
-    return as_table(tables, " This run is too small to judge them by." if run.small else "")
+    caution = " This run is too small to judge them by." if run.small else ""
+    return Table(data, [panel], count + caution)

@@ -103,7 +103,10 @@ def stars_simulated(run: Run) -> Table:
     return Table(data, [Panel(columns, rows)], note)
 
 
-def slopes_table(data: pd.DataFrame) -> Table:
+def stars_slopes(run: Run) -> Table:
+    doses = run.product("star_doses")
+    kept = ["catalogue", "part", "estimate", "se", "lower", "upper", "supported_share"]
+    data = doses.loc[doses.part != "curve", kept]
     methods = {"slope": "DoseGenTE", "least_squares": "Least squares"}
     rows: list[list[str] | str] = [
         [
@@ -123,9 +126,3 @@ def slopes_table(data: pd.DataFrame) -> Table:
     )
     missing = "" if "observed" in set(data.catalogue) else " The real catalogue was not available."
     return Table(data, [Panel(columns, rows, text_columns=2)], note + missing)
-
-
-def stars_slopes(run: Run) -> Table:
-    data = run.product("star_doses")
-    columns = ["catalogue", "part", "estimate", "se", "lower", "upper", "supported_share"]
-    return slopes_table(data.loc[data.part != "curve", columns])

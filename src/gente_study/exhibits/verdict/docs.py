@@ -1,27 +1,21 @@
 """The measured figures in the README and docs, written from the reference run.
 
-A page marks a block with `<!-- generated: NAME -->` and `<!-- end -->`; NAME is a function here.
+A page marks a block with `<!-- generated: NAME -->` and `<!-- end -->`; NAME is a function here,
+or else one of the run's tables, which is shown whole.
 """
 
 import json
 import re
 from pathlib import Path
 
-import pandas as pd
 from scipy import stats
 
 from gente_study.exhibits import listing, names
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
 from gente_study.exhibits.tables import adaptive as adaptive_tables
-from gente_study.exhibits.tables import distributions as distributions_table
-from gente_study.exhibits.tables import false_findings as false_findings_table
-from gente_study.exhibits.tables import literature as literature_table
-from gente_study.exhibits.tables import promises as promises_table
-from gente_study.exhibits.tables import treatments as treatments_table
 from gente_study.exhibits.tables.audit import against_gente, seed_counts
 from gente_study.exhibits.tables.layout import Panel, markdown_panel, number, to_markdown
-from gente_study.exhibits.tables.stars import slopes_table
 from gente_study.exhibits.verdict.claims import HOLDS, judge
 from gente_study.exhibits.verdict.means import PAPER_STUDIES, compare, headline
 from gente_study.root import ROOT
@@ -116,40 +110,9 @@ def adaptive_inference(run: Run) -> str:
     return markdown_panel(adaptive_tables.adaptive_inference(run).panels[0])
 
 
-def _kept_apart(study: str) -> pd.DataFrame:
-    """A study's own table, which is kept in `benchmarks/` while the reference run lacks it."""
-    return pd.read_csv(ROOT / "benchmarks" / f"{study}.csv")
-
-
-def promises(run: Run) -> str:
-    studies = "false_findings", "literature", "distributions", "treatments"
-    tables = {study: _kept_apart(study) for study in studies}
-    tables["stars_dose"] = _kept_apart("stars_slopes")
-    return to_markdown(promises_table.as_table(tables)).rstrip()
-
-
-def false_findings(run: Run) -> str:
-    return to_markdown(false_findings_table.as_table(_kept_apart("false_findings"))).rstrip()
-
-
-def distributions(run: Run) -> str:
-    return to_markdown(distributions_table.as_table(_kept_apart("distributions"))).rstrip()
-
-
-def treatments(run: Run) -> str:
-    return to_markdown(treatments_table.as_table(_kept_apart("treatments"))).rstrip()
-
-
-def stars_slopes(run: Run) -> str:
-    return to_markdown(slopes_table(_kept_apart("stars_slopes"))).rstrip()
-
-
-def literature(run: Run) -> str:
-    return to_markdown(literature_table.as_table(_kept_apart("literature"))).rstrip()
-
-
 def literature_headline(run: Run) -> str:
-    errors = _kept_apart("literature").pivot(index="design", columns="label", values="mse")
+    means = listing.build_table("literature", run).data
+    errors = means.pivot(index="design", columns="label", values="mse")
     ratios = errors.AdaptiveGenTE / errors.GRF
     return (
         f"On {len(ratios)} [designs with smooth, stepped and constant effects]"
@@ -168,16 +131,16 @@ def time(run: Run) -> str:
     paper, total = sum(parts.values()), sum(seconds.values())
     parts |= {
         "The paper's studies": paper,
-        "Audit and AdaptiveGenTE studies": total - paper,
+        "The audit and AdaptiveGenTE's studies": total - paper,
         "All": total,
     }
     table = _table(
-        ["", "CPU minutes"], [[name, f"{value / 60:.0f}"] for name, value in parts.items()]
+        ["", "CPU minutes"], [[name, f"{value / 60:.1f}"] for name, value in parts.items()]
     )
     return (
         f"{table}\n\nThese are the jobs' own CPU times on an {machine['processor']} with its "
-        f"{machine['cores']} cores busy. On two cores, the paper's studies thus take about "
-        f"{paper / 7200:.1f} hours and everything about {total / 7200:.1f}."
+        f"{machine['cores']} cores busy, without their start-up. By the clock, "
+        f"`{run.provenance['command']}` took {run.provenance['wall_seconds'] / 3600:.1f} hours."
     )
 
 
@@ -220,12 +183,18 @@ def exhibit_map(run: Run) -> str:
     return "\n".join(lines)
 
 
+def _text(name: str, run: Run) -> str:
+    if name in globals():
+        return globals()[name](run)
+    return to_markdown(listing.TABLES[name].build(run)).rstrip()
+
+
 def refreshed() -> dict[Path, str]:
     """Each page's text with its generated blocks rewritten."""
     run = Run(ROOT / "results" / "reference", finished=True)
 
     def rewrite(block: re.Match[str]) -> str:
-        return f"{block[1]}{globals()[block[2]](run)}\n{block[3]}"
+        return f"{block[1]}{_text(block[2], run)}\n{block[3]}"
 
     pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     return {page: _BLOCK.sub(rewrite, page.read_text(encoding="utf-8")) for page in pages}
