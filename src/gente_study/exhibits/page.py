@@ -29,7 +29,8 @@ def _facts(run: Run, cells: int) -> dict[str, str]:
     return {
         "Size": f"Preset {run.config['preset']}: {size}",
         "GRF backend": "R's grf through rpy2" if made["grf_backend"] == "r" else "grf_econml",
-        "Commit": made["commit"] or "not run from a checkout",
+        "Commit of the fits": ", ".join(made["commits_of_fits"]),
+        "Commit of this page": made["commit"] or "not run from a checkout",
         "Versions": ", ".join(f"{name} {version}" for name, version in made["versions"].items()),
         "Hardware": "; ".join(machines),
         "CPU minutes": ", ".join(f"{m} {s / 60:.1f}" for m, s in made["cpu_seconds"].items()),

@@ -42,11 +42,11 @@ def test_the_reference_is_whole_and_small():
     assert sum(file.stat().st_size for file in REFERENCE.rglob("*")) < 15e6
 
 
-def test_the_reference_is_from_one_command_at_one_commit():
+def test_the_references_fits_are_from_one_command_at_one_commit():
     provenance = Run(REFERENCE, finished=True).provenance
     assert provenance["command"] == "snakemake --cores 2"
-    assert provenance["commits_of_fits"] == [provenance["commit"]]
-    assert re.fullmatch("[0-9a-f]+", provenance["commit"])
+    (of_fits,) = provenance["commits_of_fits"]
+    assert re.fullmatch("[0-9a-f]+", of_fits) and re.fullmatch("[0-9a-f]+", provenance["commit"])
     assert provenance["grf_backend"] == "r" and provenance["wall_seconds"] > 0
 
 
@@ -176,6 +176,12 @@ def test_a_table_that_explains_its_bold_has_some(name):
     rows = [row for panel in table.panels for row in panel.rows if not isinstance(row, str)]
     marked = any(isinstance(cell, layout.Marked) for row in rows for cell in row)
     assert marked or "Bold marks" not in table.note
+
+
+@pytest.mark.parametrize("name", listing.TABLES)
+def test_latex_gets_no_symbol_that_pdflatex_lacks(name):
+    text = layout.to_latex(listing.build_table(name, Run(REFERENCE, finished=True)))
+    assert {character for character in text if not character.isascii()} == set()
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")

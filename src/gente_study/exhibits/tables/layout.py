@@ -81,6 +81,7 @@ _LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", "–": "--"}
     | {"−": "$-$", "±": r"$\pm$", "×": r"$\times$", "θ": r"$\theta$"}
+    | {"≤": r"$\leq$", "≥": r"$\geq$"}
 )
 
 
