@@ -1,7 +1,7 @@
 """AdaptiveGenTE's targets, held against the committed records."""
 
 import pytest
-from helpers import ROOT
+from helpers import REFERENCE
 from scipy import stats
 
 from gente_study.exhibits.run import Run
@@ -10,7 +10,7 @@ from gente_study.exhibits.tables import adaptive
 
 @pytest.fixture(scope="module")
 def run():
-    return Run(ROOT / "results" / "reference", finished=True)
+    return Run(REFERENCE, finished=True)
 
 
 def test_it_beats_the_best_published_error_in_every_main_cell(run):

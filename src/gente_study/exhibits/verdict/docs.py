@@ -106,10 +106,6 @@ def adaptive_errors(run: Run) -> str:
     return _table(["Measure", "AdaptiveGenTE"], rows, text_columns=2)
 
 
-def adaptive_inference(run: Run) -> str:
-    return markdown_panel(adaptive_tables.adaptive_inference(run).panels[0])
-
-
 def literature_headline(run: Run) -> str:
     means = listing.build_table("literature", run).data
     errors = means.pivot(index="design", columns="label", values="mse")
@@ -186,7 +182,7 @@ def exhibit_map(run: Run) -> str:
 def _text(name: str, run: Run) -> str:
     if name in globals():
         return globals()[name](run)
-    return to_markdown(listing.TABLES[name].build(run)).rstrip()
+    return to_markdown(listing.build_table(name, run)).rstrip()
 
 
 def refreshed() -> dict[Path, str]:
