@@ -88,7 +88,8 @@ def one_fit(method: str, draw_sample: Callable[[], Sample]) -> dict[str, Any]:
     sample = draw_sample()
     train, test = sample.train, sample.test
     if method == "grf":
-        from gente_study.methods.grf import call_r, causal_forest
+        from gente_study.methods.grf import causal_forest
+        from gente_study.r.session import call_r
 
         call_r("function() { library(grf); 0 }")
         start = time.perf_counter()

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from gente_study.jobs.backend import why_no_grf
@@ -6,4 +8,6 @@ from gente_study.jobs.backend import why_no_grf
 @pytest.fixture(scope="session")
 def r_grf():
     if reason := why_no_grf():
-        pytest.skip(f"R's grf cannot be loaded: {reason}")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            f"R's grf cannot be loaded: {reason}"
+        )

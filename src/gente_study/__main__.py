@@ -7,7 +7,6 @@ import gc
 import importlib
 import json
 import sys
-import time
 from pathlib import Path
 
 from gente import InputError
@@ -36,9 +35,22 @@ def task(out: str, spec: str, data_dir: str, catalogue: str = "") -> None:
     source = {"source": places[wanted["reads"]]} if wanted["reads"] else {}
     module, name = wanted["function"].split(":")
     frame = getattr(importlib.import_module(module), name)(**wanted["arguments"], **source)
-    header = {"method": path.parent.name, "cpu_seconds": time.process_time()}
+    header = {"method": path.parent.name, "cpu_seconds": environment.cpu_seconds()}
     columns = {name: frame[name].tolist() for name in frame}
     write_arrays(path, columns, header | environment.describe())
+
+
+def install_r(*packages: str) -> None:
+    from gente_study.r.install import install
+
+    install(packages)
+
+
+def setup() -> None:
+    from gente_study.jobs import backend
+
+    if reason := backend.prepare():
+        print(f"R's grf cannot be used ({reason}). {backend.ADVICE}", file=sys.stderr)
 
 
 def catalogue(out: str, data_dir: str, url: str, sha256: str) -> None:

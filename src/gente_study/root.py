@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from gente._base.launch import FOLDER_VARIABLE
+
 _PACKAGE = Path(__file__).resolve().parent
 SOURCE = _PACKAGE.parent
 ROOT = _PACKAGE / "_root" if (_PACKAGE / "_root").is_dir() else SOURCE.parent
@@ -10,4 +12,4 @@ ROOT = _PACKAGE / "_root" if (_PACKAGE / "_root").is_dir() else SOURCE.parent
 
 def working_folder() -> Path:
     """Where the user typed the command. `gente replicate` runs Snakemake in another folder."""
-    return Path(os.environ.get("GENTE_WORKING_FOLDER") or Path.cwd())
+    return Path(os.environ.get(FOLDER_VARIABLE) or Path.cwd())

@@ -1,7 +1,5 @@
 # The resolved configuration, and the helpers that name files.
 
-import atexit
-import contextlib
 import json
 import os
 import shlex
@@ -20,9 +18,9 @@ from gente_study.exhibits.tables import layout
 from gente_study.jobs import check_plan, lock, plan, provenance, records, tasks
 from gente_study.jobs import environment, restrictions
 from gente_study.jobs.config import resolve, result_path, without_places
-from gente_study.jobs.fingerprint import fingerprint
+from gente_study.jobs.fingerprint import digest, fingerprint
 from gente_study.jobs.overrides import typed_overrides
-from gente_study.root import ROOT, SOURCE
+from gente_study.root import ROOT
 
 IN_CONDA = "conda" in map(str, workflow.deployment_settings.deployment_method)
 
@@ -34,7 +32,6 @@ except StudyError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)
 
-WORKING_FOLDER = Path.cwd()
 OUT = CONFIG["results_dir"]
 result = partial(result_path, CONFIG)
 TASKS = tasks.products(CONFIG)
@@ -58,7 +55,8 @@ PAPER_FITS = {
 # Neither place is a param: a moved interpreter or data folder is no reason to refit.
 PYTHON = shlex.quote(sys.executable)
 if IN_CONDA:
-    PYTHON = f"PYTHONPATH={shlex.quote(str(SOURCE))} python"
+    PACKAGES = environment.linked_packages(Path(".snakemake"))
+    PYTHON = f"PYTHONPATH={shlex.quote(str(PACKAGES))} GENTE_R=$CONDA_PREFIX/gente-r python"
 # glibc otherwise hands each forest's memory back to the system, and fetches it again for the next.
 MALLOC = "MALLOC_ARENA_MAX=1 MALLOC_TOP_PAD_=67108864 MALLOC_MMAP_THRESHOLD_=33554432"
 PREFIX = (
@@ -96,21 +94,13 @@ onsuccess:
 
 
 def summarise():
-    # By the time that it exits, Snakemake has left the folder given by --directory.
-    with contextlib.chdir(WORKING_FOLDER):
-        sys.stderr.write(closing.summary(CONFIG))
-
-
-def summarise_if_idle():
-    """Snakemake skips `onsuccess` when there was nothing to be done."""
-    if closing.was_up_to_date(workflow):
-        summarise()
+    print(closing.summary(CONFIG), end="", flush=True)
 
 
 if workflow.is_main_process:
     lock.hold(Path(".snakemake"))
     os.environ[environment.COMMAND_VARIABLE] = shlex.join(["snakemake", *sys.argv[1:]])
-    atexit.register(summarise_if_idle)
+    logger.addHandler(closing.WhenUpToDate(summarise))
 
 
 def table_files(name):

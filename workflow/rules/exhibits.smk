@@ -74,7 +74,7 @@ rule page:
         ENV
     params:
         code=fingerprint(page.render),
-        templates=tasks.digest(page.TEMPLATE, PAGE_TEMPLATE),
+        templates=digest(page.TEMPLATE, PAGE_TEMPLATE),
         studies=OWN_STUDIES,
     message:
         "Writing {output}"

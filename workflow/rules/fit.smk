@@ -66,7 +66,7 @@ rule catalogue:
     conda:
         ENV
     params:
-        local=tasks.digest(Path(CONFIG["data_dir"]) / "Stars.csv"),
+        local=digest(Path(CONFIG["data_dir"]) / "Stars.csv"),
         url=CONFIG["stars"]["url"],
         sha256=CONFIG["stars"]["sha256"],
     message:

@@ -1,12 +1,11 @@
 """What a run says at its end: the verdict, anything skipped or replaced, and where to look."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from gente._base.summary import HEADING
 from gente_study.designs.download import why_missing
 from gente_study.exhibits.run import FULL_SIZE
 from gente_study.exhibits.verdict.means import headline
@@ -59,13 +58,16 @@ def summary(config: Config) -> str:
         lines.append(f"The report is {report}")
     else:
         lines.append(f"The results are in {folder}")
-    return "\n".join(["", HEADING, *lines, "", ""])
+    return "\n".join(["", "== Summary ==", *lines, ""])
 
 
-def was_up_to_date(workflow: Any) -> bool:
-    """Whether Snakemake planned a real run, and found no job in it."""
-    try:
-        planned = workflow.scheduler and not workflow.dryrun and workflow.dag.targetjobs
-        return bool(planned) and not len(workflow.dag) and not any(workflow.dag.finished_jobs)
-    except (AttributeError, AssertionError):
-        return False  # it stopped before there was a plan
+class WhenUpToDate(logging.Handler):
+    """Snakemake skips `onsuccess` when there is nothing to be done, and only logs that."""
+
+    def __init__(self, action: Callable[[], None]) -> None:
+        super().__init__()
+        self.action = action
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage().startswith("Nothing to be done"):
+            self.action()

@@ -1,45 +1,58 @@
 """Whether R's grf can be used, and if not, why."""
 
-import shutil
+import os
 import subprocess
 import sys
+from collections.abc import Sequence
+from contextlib import closing
 
+from gente._base.launch import INSTALL_VARIABLE
 from gente_study.errors import StudyError
+from gente_study.r.folder import receipt
+from gente_study.r.lock import LEAST_GRF
+from gente_study.r.session import RError, Session
 
-ADVICE = (
-    "To get it, install R, then `Rscript -e 'install.packages(\"grf\")'` (2.4.0 or later) and "
-    "`pip install rpy2` (3.5.17 for R older than 4.5); or use envs/conda.yaml."
-)
-# Before 2.4.0, grf's results depend on the thread count.
-_PROBE = """
-try:
-    from rpy2.robjects import r
-
-    r('loadNamespace("grf"); v <- packageVersion("grf"); if (v < "2.4.0") stop("grf is ", v)')
-except BaseException as error:
-    print(type(error).__name__ + ":", error)
-    raise SystemExit(1)
-"""
+ADVICE = "`./run` and `gente replicate` install R and grf, and try again each time that they start."
+_PROBE = """function(least) {
+  loadNamespace("grf")
+  if (packageVersion("grf") < least) stop("grf is ", packageVersion("grf"), ", before ", least)
+}"""
 
 
 def why_no_grf() -> str:
-    """Empty if grf loads. The attempt has a process of its own, since R can crash it."""
-    probe = subprocess.run(
-        [sys.executable, "-c", _PROBE], capture_output=True, text=True, errors="replace"
-    )
-    if probe.returncode == 0:
+    """Load grf exactly as a job does. The result is empty if that works."""
+    try:
+        with closing(Session(log=subprocess.DEVNULL)) as session:
+            session.call(_PROBE, LEAST_GRF)
+    except (OSError, RError) as error:
+        return "R with rpy2 is not installed" if "named 'rpy2'" in str(error) else str(error)[-300:]
+    return ""
+
+
+def _why_not_installed(packages: Sequence[str]) -> str:
+    """The installer has a process of its own, which keeps its event loop apart from Snakemake's."""
+    command = [sys.executable, "-m", "gente_study", "install_r", *packages]
+    done = subprocess.run(command, stderr=subprocess.PIPE, text=True, errors="replace")
+    cause = done.stderr.strip().removeprefix("Error: ")[-400:]
+    return f"installing R failed: {cause}" if done.returncode else ""
+
+
+def prepare() -> str:
+    """Install R unless the machine has a usable one. The result says why grf still cannot load."""
+    if not receipt().exists() and not why_no_grf():
         return ""
-    if "rpy2" in probe.stdout and not shutil.which("Rscript"):
-        return "R is not on the path"
-    said = " ".join((probe.stdout or probe.stderr).split())
-    return said[-300:] or f"loading it ended with status {probe.returncode}"
+    failure, reason = _why_not_installed(()), why_no_grf()
+    return reason and (failure or reason)
 
 
 def choose(backend: str, in_conda: bool) -> tuple[str, str]:
     """The backend to use, and why it is not R's. The conda environment always has grf."""
     if backend == "econml":
         return backend, "grf.backend is econml"
-    if in_conda or not (reason := why_no_grf()):
+    may_install = os.environ.pop(
+        INSTALL_VARIABLE, None
+    )  # the jobs of a cluster must not inherit it
+    if in_conda or not (reason := prepare() if may_install else why_no_grf()):
         return "r", ""
     if backend == "r":
         raise StudyError(f"grf.backend is r, but R's grf cannot be loaded ({reason}). {ADVICE}")

@@ -14,7 +14,7 @@ from gente_study.designs import laws, literature, temptations, treatments
 from gente_study.designs.cell import Cell, split_noise
 from gente_study.errors import StudyError
 from gente_study.jobs import backend
-from gente_study.jobs.fingerprint import definitions
+from gente_study.jobs.fingerprint import definitions, locate
 from gente_study.jobs.overrides import merged
 from gente_study.root import ROOT, working_folder
 
@@ -68,9 +68,9 @@ def _check_methods(methods: Config) -> None:
             require(method["fit"], (n for n, m in methods.items() if "function" in m), "method")
             continue
         module, function = method["function"].split(":")
-        if definitions(f"gente_study.methods.{module}"):
+        if locate(f"gente_study.methods.{module}"):
             module = f"gente_study.methods.{module}"
-        if not definitions(module):
+        if not locate(module):
             raise StudyError(
                 f"The method '{name}' names a module, '{module}', that is neither in "
                 f"{working_folder()}, nor among gente's methods, nor installed."

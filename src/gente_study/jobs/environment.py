@@ -3,7 +3,6 @@
 import os
 import platform
 import subprocess
-import sys
 import time
 from importlib import metadata
 from pathlib import Path
@@ -11,15 +10,18 @@ from typing import Any
 
 import psutil
 
+from gente_study.r import session
+from gente_study.root import SOURCE
+
 COMMAND_VARIABLE = "GENTE_COMMAND"  # the workflow sets it for its jobs
-_PACKAGES = "gente snakemake torch numpy scipy pandas scikit-learn econml xgboost xgboost-cpu rpy2"
+_PACKAGES = "gente snakemake torch numpy scipy pandas scikit-learn econml xgboost xgboost-cpu"
 
 _CODE = "src", "config", "workflow", "Snakefile"
 
 
 def commit() -> str | None:
     """The checkout's commit, marked if the source differs from it; None outside a checkout."""
-    root = Path(__file__).resolve().parents[3]
+    root = SOURCE.parent
     if not (root / ".git").exists():
         return None
     try:
@@ -39,10 +41,25 @@ def versions() -> dict[str, str]:
             found[name] = metadata.version(name)
         except metadata.PackageNotFoundError:
             continue
-    if r := getattr(sys.modules.get("rpy2.robjects"), "r", None):
-        found["R"] = r("as.character(getRversion())")[0]
-        found["grf"] = r("as.character(packageVersion('grf'))")[0]
-    return found
+    return found | session.versions()
+
+
+def cpu_seconds() -> float:
+    """The CPU time of this process so far, with that of R and of any other child process."""
+    own = psutil.Process()
+    children = [sum(child.cpu_times()[:4]) for child in own.children(recursive=True)]
+    return time.process_time() + sum(own.cpu_times()[2:4]) + sum(children)
+
+
+def linked_packages(state: Path) -> Path:
+    """A folder for PYTHONPATH that holds our two packages, and none of the host's others."""
+    folder = state.resolve() / "packages"
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in ("gente", "gente_study"):
+        if (folder / name).resolve() != SOURCE / name:
+            (folder / name).unlink(missing_ok=True)
+            (folder / name).symlink_to(SOURCE / name)
+    return folder
 
 
 def hardware() -> dict[str, Any]:

@@ -3,7 +3,6 @@
 import importlib
 import os
 import sys
-import time
 import traceback
 from collections.abc import Callable
 from functools import partial
@@ -78,5 +77,5 @@ def fit_cell(method: dict[str, Any], cell: Cell, replications: range) -> dict[st
 def run(name: str, method: dict[str, Any], cell: Cell, span: range, cache: Path, out: Path) -> None:
     os.environ[CACHE_VARIABLE] = str(cache / fingerprint(method["function"]))
     arrays = fit_cell(method, cell, span)
-    header = {"method": name, "cell": str(cell), "cpu_seconds": time.process_time()}
+    header = {"method": name, "cell": str(cell), "cpu_seconds": environment.cpu_seconds()}
     write_arrays(out, arrays, {**header, **environment.describe()})

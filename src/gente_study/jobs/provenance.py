@@ -8,8 +8,8 @@ from typing import Any
 
 from gente_study.jobs import environment
 from gente_study.jobs.config import Config
+from gente_study.jobs.fingerprint import digest
 from gente_study.jobs.store import read_arrays
-from gente_study.jobs.tasks import digest
 
 FORMAT_VERSION = 1
 

@@ -3,7 +3,6 @@
 A task is a function and its arguments, and returns a table. A product stacks its tasks' tables.
 """
 
-import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from gente_study.designs import literature, treatments
 from gente_study.designs.laws import LAWS
 from gente_study.designs.temptations import DESIGNS
 from gente_study.jobs.config import Config, available, result_path
-from gente_study.jobs.fingerprint import fingerprint
+from gente_study.jobs.fingerprint import digest, fingerprint
 from gente_study.jobs.plan import job_spec
 
 _DATASET_FILES = {
@@ -32,13 +31,6 @@ class Task(NamedTuple):
     @property
     def code(self) -> str:
         return fingerprint(self.function, *self.also, settings=[self.arguments, self.data])
-
-
-def digest(*files: Path) -> str:
-    """The sha256 of the files' bytes; empty if one is missing."""
-    if not all(file.is_file() for file in files):
-        return ""
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def dataset_digest(config: Config, dataset: str) -> str:

@@ -1,50 +1,26 @@
 """The generalized random forest of R's grf, through rpy2."""
 
-import os
-from functools import cache
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
 from gente_study.designs.sample import Sample
 from gente_study.methods.shared import shared
+from gente_study.r.session import call_r
 
 # causal_forest's own treatment model, spelt out so that it can be shared.
 _PROPENSITY = """function(x, d, seed, threads) {
   forest <- grf::regression_forest(
-    x, c(d), num.trees = 500, ci.group.size = 1, seed = seed, num.threads = threads)
+    x, d, num.trees = 500, ci.group.size = 1, seed = seed, num.threads = threads)
   predict(forest)$predictions
 }"""
 
 _EFFECTS = """function(x, y, d, propensity, new, variance, seed, threads) {
   forest <- grf::causal_forest(
-    x, c(y), c(d), W.hat = c(propensity), compute.oob.predictions = FALSE, seed = seed,
+    x, y, d, W.hat = propensity, compute.oob.predictions = FALSE, seed = seed,
     num.threads = threads)
   as.matrix(predict(forest, new, estimate.variance = variance, num.threads = threads))
 }"""
-
-
-@cache
-def _compiled(source: str) -> Any:
-    # Starting R puts the system's libraries first for child processes. A Python that is not the
-    # system's would then load the wrong libpython.
-    libraries = os.environ.get("LD_LIBRARY_PATH")
-    from rpy2 import robjects
-
-    os.environ.pop("LD_LIBRARY_PATH", None)
-    if libraries is not None:
-        os.environ["LD_LIBRARY_PATH"] = libraries
-    return robjects.r(source)
-
-
-def call_r(source: str, *arguments: Any) -> np.ndarray:
-    function = _compiled(source)  # first, since it starts R
-    from rpy2 import robjects
-    from rpy2.robjects import numpy2ri
-
-    with (robjects.default_converter + numpy2ri.converter).context():
-        return np.array(function(*arguments))
 
 
 def _propensity(x: np.ndarray, d: np.ndarray, seed: int, threads: int) -> np.ndarray:

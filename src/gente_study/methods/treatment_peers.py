@@ -7,8 +7,8 @@ import xgboost
 from econml.grf import CausalForest, CausalIVForest
 
 from gente_study.designs.temptations import Data
-from gente_study.methods.grf import call_r
 from gente_study.methods.grf_econml import residuals
+from gente_study.r.session import call_r
 
 _MULTI_ARM = """function(x, y, d, new, seed) {
   forest <- grf::multi_arm_causal_forest(

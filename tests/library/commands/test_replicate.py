@@ -1,6 +1,7 @@
 """`gente replicate` and `./run`, as a new user meets them."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -11,6 +12,10 @@ import psutil
 import pytest
 from helpers import ROOT, configure
 from packaging.requirements import Requirement
+from snakemake.cli import parse_args
+from snakemake.utils import available_cpu_count
+
+from gente._commands import replicate as command
 
 COMMAND = [sys.executable, "-m", "gente._commands.main", "replicate", "--out=there", "--cores=1"]
 
@@ -18,9 +23,14 @@ COMMAND = [sys.executable, "-m", "gente._commands.main", "replicate", "--out=the
 def replicate(folder, *arguments, **variables):
     environment = os.environ | {"GENTE_DATA": str(folder / "no-data")} | variables
     done = subprocess.run(
-        [*COMMAND, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+        [*COMMAND, *arguments],
+        cwd=folder,
+        env=environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
     )
-    return done.returncode, done.stdout + done.stderr
+    return done.returncode, done.stdout
 
 
 def test_from_a_wheel_with_an_own_method_and_an_unusable_home(tmp_path):
@@ -68,23 +78,57 @@ def test_a_killed_run_takes_its_jobs_along_and_resumes(tmp_path):
     assert list(records.seed) == list(range(232, 238)) and records.mse.notna().all()
 
 
-@pytest.mark.parametrize(("version", "wanted"), [("4.4.3", "rpy2==3.5.17"), ("4.5.0", "rpy2")])
-def test_run_picks_the_rpy2_that_suits_r(tmp_path, version, wanted):
-    tools = tmp_path / ".venv" / "bin"
-    tools.mkdir(parents=True)
-    scripts = {
-        "pip": 'echo "$2"',
-        # Answers `getRversion() < "X"` as that R would, and does nothing else.
-        "Rscript": f"""least=$(echo "$2" | sed -n 's/.*getRversion() < "\\(.*\\)".*/\\1/p')
-            [[ ! "{version}" < "$least" ]]""",
-    }
-    for name, script in scripts.items():
-        (tools / name).write_text(f"#!/usr/bin/env bash\n{script}\n")
-        (tools / name).chmod(0o755)
-    function = (ROOT / "run").read_text().split("install_grf() {")[1].split("\n}\n")[0]
-    path = {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"}
-    subprocess.run(["bash", "-c", f"f() {{{function}\n}}; f"], cwd=tmp_path, env=path, check=True)
-    assert (tmp_path / ".venv" / "grf.log").read_text().strip() == wanted
+@pytest.mark.parametrize(
+    ("cores", "rest", "expected"),
+    [
+        (None, ["-c1"], 1),
+        (None, ["-c", "1"], 1),
+        (3, [], 3),
+        (None, [], "all"),
+        (None, ["-j1"], None),
+    ],
+)
+def test_the_user_s_number_of_cores_reaches_snakemake(monkeypatch, cores, rest, expected):
+    monkeypatch.setattr(command, "launch", lambda arguments, *_: parse_args(arguments)[1].cores)
+    expected = available_cpu_count() if expected == "all" else expected
+    assert command.replicate("quick", cores, None, rest) == expected
+
+
+@pytest.mark.parametrize("send", [os.kill, os.killpg], ids=["to the command", "from a terminal"])
+def test_an_interrupt_reaches_snakemake_once(tmp_path, send):
+    (tmp_path / "snakemake.py").write_text(
+        "import signal, time\n"
+        "signal.signal(signal.SIGINT, lambda *_: print('interrupted', flush=True))\n"
+        "print('ready', flush=True)\n"
+        "time.sleep(2)\n"
+    )
+    options = {"stdout": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen(COMMAND, cwd=tmp_path, **options) as run:
+        assert run.stdout.readline() == "ready\n"
+        time.sleep(0.5)
+        send(run.pid, signal.SIGINT)
+        assert run.stdout.read() == "interrupted\n"
+
+
+def test_an_interrupted_run_tidies_up(tmp_path):
+    arguments = configure(tmp_path, ["slow"], replications=100)
+    with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path, start_new_session=True) as run:
+        while not list(tmp_path.glob("there/logs/fit/slow/*")) and run.poll() is None:
+            time.sleep(0.05)
+        os.killpg(run.pid, signal.SIGINT)
+        assert run.wait(timeout=20) != 0
+    assert not list(tmp_path.glob("there/.snakemake/locks/*"))
+
+
+def test_a_failed_installation_is_explained_and_tried_again(tmp_path):
+    (tmp_path / "file").touch()  # not even root can make a folder below a file
+    (tmp_path / "rpy2.py").write_text("raise ImportError('this machine has no R')")
+    arguments = configure(tmp_path, ["constant"], grf={"backend": "auto"})
+    places = {"GENTE_R": str(tmp_path / "file" / "r"), "PYTHONPATH": str(tmp_path)}
+    for _ in range(2):
+        status, said = replicate(tmp_path, *arguments, **places)
+        assert status == 0, said
+        assert "installing R failed" in said and "EconML's forest stands in" in said
 
 
 def test_installing_leaves_a_users_torch_and_xgboost_alone():

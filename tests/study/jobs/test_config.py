@@ -62,7 +62,9 @@ def test_a_folder_can_be_null_or_look_like_a_number():
 def test_the_reason_that_grf_does_not_load_is_kept(tmp_path, monkeypatch):
     (tmp_path / "rpy2.py").write_text("raise OSError('libR.so lacks R_getVar')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    assert backend.choose("auto", False) == ("econml", "OSError: libR.so lacks R_getVar")
+    monkeypatch.setenv("GENTE_R", str(tmp_path / "r"))
+    reason = "R did not start: OSError: libR.so lacks R_getVar"
+    assert backend.choose("auto", False) == ("econml", reason)
     with pytest.raises(StudyError, match="lacks R_getVar"):
         backend.choose("r", False)
 

@@ -1,9 +1,5 @@
 """The benchmark methods against their packages, autograd or closed forms."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 import torch
@@ -110,23 +106,13 @@ def test_dml_with_a_shared_treatment_model_is_plain_econml(tmp_path, monkeypatch
 
 
 def test_grf_is_causal_forest_at_its_defaults(r_grf):
-    from gente_study.methods.grf import call_r, grf
+    from gente_study.methods.grf import grf
+    from gente_study.r.session import call_r
 
     one = sample()
     plain = "function(x, y, d, z) predict(grf::causal_forest(x, c(y), c(d), seed = 232), z)[, 1]"
     expected = call_r(plain, one.train.x, one.train.y, one.train.d.astype(float), one.test.x)
     np.testing.assert_allclose(grf(one), expected, rtol=1e-12)
-
-
-@pytest.mark.parametrize("libraries", [{}, {"LD_LIBRARY_PATH": "/own"}], ids=["unset", "set"])
-def test_starting_r_leaves_child_processes_their_libraries(r_grf, libraries):
-    code = """import os
-from gente_study.methods.grf import call_r
-call_r("function() 1")
-print(os.environ.get("LD_LIBRARY_PATH"))"""
-    env = {key: value for key, value in os.environ.items() if key != "LD_LIBRARY_PATH"} | libraries
-    found = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
-    assert found.splitlines()[-1] == str(libraries.get("LD_LIBRARY_PATH"))
 
 
 def test_the_stand_in_forest_learns_the_effect():

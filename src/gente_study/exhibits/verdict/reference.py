@@ -9,8 +9,8 @@ from gente_study.exhibits.listing import EXHIBITS, TABLES
 from gente_study.exhibits.run import FULL_SIZE, Run
 from gente_study.exhibits.tables.layout import FORMATS, rendered
 from gente_study.exhibits.verdict.means import compare
+from gente_study.jobs.fingerprint import digest
 from gente_study.jobs.records import failures
-from gente_study.jobs.tasks import digest
 
 # The stars' own rows stay out: the catalogue has no stated licence.
 _PRODUCTS = [

@@ -1,0 +1,79 @@
+"""Call an R function. R runs in a process of its own, so its libraries cannot clash with ours."""
+
+import atexit
+import os
+import pickle
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from gente_study.r.folder import receipt, variables
+
+_VERSIONS = """function() list(
+  R = as.character(getRversion()),
+  grf = if (isNamespaceLoaded("grf")) as.character(packageVersion("grf")) else character())"""
+
+
+class RError(Exception):
+    """The R function stopped with an error, or it crashed R."""
+
+
+class Session:
+    """gente's own R where it is installed, and otherwise whichever R rpy2 finds."""
+
+    def __init__(self, log: int | None = None) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", Path(__file__).with_name("worker.py")],
+            env=variables() if receipt().exists() else os.environ,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+        )
+        try:
+            self.rpy2_version = self._answer()
+        except RError as error:
+            self.close()
+            raise OSError(f"R did not start: {error}") from None
+
+    def _answer(self) -> Any:
+        assert self._process.stdout
+        try:
+            error, value = pickle.load(self._process.stdout)
+        except EOFError:
+            _shared.cache_clear()
+            raise RError(f"R ended with status {self._process.wait()}") from None
+        if error:
+            raise RError(" ".join(error.split()))
+        return value
+
+    def call(self, source: str, *arguments: Any) -> Any:
+        """Call the R function `source`. An array becomes a vector or matrix, and a dict a list."""
+        assert self._process.stdin
+        self._process.stdin.write(pickle.dumps((source, arguments)))
+        self._process.stdin.flush()
+        return self._answer()
+
+    def close(self) -> None:
+        self._process.communicate()
+
+
+@cache
+def _shared() -> Session:
+    session = Session()
+    atexit.register(session.close)
+    return session
+
+
+def call_r(source: str, *arguments: Any) -> Any:
+    """`Session.call`, in the one session that this process keeps."""
+    return _shared().call(source, *arguments)
+
+
+def versions() -> dict[str, str]:
+    """The versions of rpy2, R and grf, as far as this process has used them."""
+    if not _shared.cache_info().currsize:
+        return {}
+    found = {name: value[0] for name, value in call_r(_VERSIONS).items() if value}
+    return {"rpy2": _shared().rpy2_version} | found
