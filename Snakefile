@@ -2,8 +2,10 @@
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/generate.smk"
 include: "workflow/rules/fit.smk"
-include: "workflow/rules/records.smk"
+include: "workflow/rules/score.smk"
+include: "workflow/rules/stars.smk"
 include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/reference.smk"
 
@@ -15,17 +17,16 @@ rule all:
     default_target: True
     input:
         result("report.html"),
-        exhibit_files(listing.EXHIBITS),
-        [table_files(study) for study in OWN_STUDIES],
+        FILES.of(EXHIBITS),
 
 
 rule paper:
     input:
-        exhibit_files(PAPER_EXHIBITS),
+        FILES.of(PAPER_EXHIBITS),
 
 
-# One target for each study, each effect shape and each group of exhibits.
-for target, files in named_targets().items():
+# One target for each study, each effect shape, each group of exhibits and each part.
+for target, files in TARGETS.items():
 
     rule:
         name:

@@ -19,10 +19,11 @@ import numpy as np
 import pandas as pd
 from joblib import cpu_count
 
-from gente_study.designs.cell import Cell
-from gente_study.designs.sample import Sample, Units, draw, draw_units
-from gente_study.jobs.backend import why_no_grf
-from gente_study.jobs.environment import hardware
+from gente_study.designs.contract import draw
+from gente_study.designs.paper import paper, whole
+from gente_study.designs.sample import Sample, Units
+from gente_study.runner.backend import why_no_grf
+from gente_study.runner.environment import hardware
 
 HERE = Path(__file__).resolve().parent
 SCHOOLS = Path(os.environ.get("GENTE_DATA", "data/external")) / "schoolrct.csv"
@@ -53,7 +54,8 @@ def pairs() -> list[dict[str, Any]]:
     from plain_network import fit_plain
 
     torch.set_num_threads(1)
-    samples = [draw(Cell("linear", "linear_logit", "gaussian", 500, 4), 232 + r) for r in range(25)]
+    design = partial(paper, effect="linear", assignment="linear_logit", noise="gaussian", p=4)
+    samples = [draw("paper", design, 500, 232 + r) for r in range(25)]
     one = samples[0].train
     Ganite(one.x, one.d, one.y, num_iterations=1)  # torch's optimisers import lazily
     references: dict[str, tuple[Callable[[], Any], Callable[..., Any]]] = {
@@ -71,15 +73,17 @@ def pairs() -> list[dict[str, Any]]:
 
 
 def simulated(n: int, p: int) -> Sample:
-    units = draw_units(Cell("nonlinear_interaction", "linear_logit", "gaussian", n + 1000, p), 0)
-    return Sample(units.take(slice(n)), units.take(slice(n, None)), 0)  # type: ignore[arg-type]
+    rng = np.random.default_rng(0)
+    drawn = whole(rng, n + 1000, "nonlinear_interaction", "linear_logit", "gaussian", p)
+    units = Units(drawn["x"], drawn["d"], drawn["y"], {"effect": drawn["effect"]})
+    return Sample(units.take(np.arange(n)), units.take(n + np.arange(1000)), 0)
 
 
 def schools() -> Sample:
     """Its true effects are unknown, and every row gets an interval."""
     table = pd.read_csv(SCHOOLS).drop(columns="school")
     y, d = (table.pop(name).to_numpy() for name in ("outcome.test.score", "treatment"))
-    units = Units(table.to_numpy(float), d, y, np.full((len(y), 1), np.nan))
+    units = Units(table.to_numpy(float), d, y, {"effect": np.full(len(y), np.nan)})
     return Sample(units, units, 0)
 
 

@@ -10,6 +10,8 @@ data_dir: null # else $GENTE_DATA, else data/external
 grf:
   backend: auto # auto, r or econml
 
+r_packages: [] # further R packages, which are installed from conda-forge
+
 # A study's cells take from here every axis that they do not set.
 grid:
   effect: [linear, nonlinear, interaction, nonlinear_interaction]
@@ -17,6 +19,54 @@ grid:
   noise: [gaussian]
   n: [200, 500, 1000]
   p: [2, 4, 8]
+
+# A function without a package is looked for in gente_study.designs. In a study that has a
+# first_seed, a design's seed_offset is added to it, so that designs have independent samples.
+designs:
+  no_heterogeneity: {function: "regimes:no_heterogeneity"}
+  covariate_heterogeneity: {function: "regimes:covariate_heterogeneity"}
+  quantile_heterogeneity: {function: "regimes:quantile_heterogeneity"}
+
+  nie_wager_a: {function: "literature:nie_wager_a", label: "Nie–Wager A: weak, confounded"}
+  nie_wager_b: {function: "literature:nie_wager_b", label: "Nie–Wager B: a trial"}
+  nie_wager_c: {function: "literature:nie_wager_c", label: "Nie–Wager C: constant, confounded"}
+  nie_wager_d: {function: "literature:nie_wager_d", label: "Nie–Wager D: unrelated arms"}
+  wager_athey_1: {function: "literature:wager_athey_1", label: "Wager–Athey 1: none, confounded"}
+  wager_athey_3: {function: "literature:wager_athey_3", label: "Wager–Athey 3: a sharp rise"}
+  hahn: {function: "literature:hahn", label: "Hahn et al.: targeted selection"}
+  rules: {function: "literature:rules", label: Thresholds}
+
+  correlated:
+    function: "gente_study.studies.correlated:design"
+    label: Correlated covariates
+    settings: {correlation: [0.0, 0.5, 0.9]}
+
+  ihdp: {function: "semisynthetic:ihdp", label: IHDP, n: [747]}
+  acic: {function: "semisynthetic:acic", label: ACIC, n: [4802]}
+
+  rare_events: {function: "nulls:rare_events", n: [1000], seed_offset: 1000000}
+  clusters: {function: "nulls:clusters", label: 40 clusters, n: [400], seed_offset: 2000000}
+  skewed_noise: {function: "nulls:skewed_noise", label: Skewed, n: [400], seed_offset: 3000000}
+  heaped_outcome: {function: "nulls:heaped_outcome", label: Heaped, n: [400], seed_offset: 4000000}
+  unequal_noise: {function: "nulls:unequal_noise", n: [400], seed_offset: 5000000}
+  unequal_weights: {function: "nulls:unequal_weights", label: Weights, n: [400], seed_offset: 6000000}
+  constant_effect: {function: "nulls:constant_effect", n: [400], seed_offset: 7000000}
+  varying_effect: {function: "nulls:varying_effect", n: [1000], seed_offset: 8000000}
+  clustered_arms: {function: "nulls:clustered_arms", label: Three arms, n: [480], seed_offset: 9000000}
+  weighted_dose: {function: "nulls:weighted_dose", label: Dose, n: [600], seed_offset: 10000000}
+  clustered_instrument: {function: "nulls:clustered_instrument", label: Instrument, n: [480], seed_offset: 11000000}
+
+  lognormal: {function: "distributions:lognormal"}
+  spread: {function: "distributions:spread", seed_offset: 10000}
+  split: {function: "distributions:split", seed_offset: 20000}
+  spending: {function: "distributions:spending", seed_offset: 30000}
+  count: {function: "distributions:count", seed_offset: 40000}
+  rating: {function: "distributions:rating", seed_offset: 50000}
+
+  three_arms: {function: "treatments:three_arms", n: [1200]}
+  curved_dose: {function: "treatments:curved_dose", label: A dose, n: [1200], seed_offset: 10000}
+  instrument: {function: "treatments:instrument", label: An instrument, n: [2000], seed_offset: 20000}
+  weak_instrument: {function: "treatments:weak_instrument", label: A weak one, n: [1000], seed_offset: 30000}
 
 # A function without a package is looked for in gente_study.methods.
 methods:
@@ -50,13 +100,24 @@ methods:
     function: "ganite_described:ganite_described"
     batched: true
   constant: {label: Constant effect, function: "baselines:constant"}
-  least_squares: {label: Least-squares floor, function: "baselines:least_squares"}
+  least_squares: {label: Least-squares floor, function: "baselines:least_squares", oracle: true}
 
   adaptive: {label: AdaptiveGenTE, function: "adaptive:adaptive", batched: true}
   adaptive_average: {label: AdaptiveGenTE, function: "adaptive:average", batched: true}
   adaptive_tested: {label: AdaptiveGenTE, function: "adaptive:tested", batched: true}
   grf_intervals: {label: GRF, function: "grf:grf_intervals", stand_in: grf_econml_intervals}
   grf_econml_intervals: {label: grf_econml, function: "grf_econml:grf_econml", settings: {intervals: true}}
+
+  gente_quantiles: {label: GenTE, function: "quantiles:gente", batched: true}
+  adaptive_quantiles: {label: AdaptiveGenTE, function: "quantiles:adaptive", batched: true}
+  linear_quantiles: {label: Linear quantile regression, function: "quantiles:linear"}
+  forest_quantiles: {label: Quantile forest, function: "quantiles:forest"}
+  adaptive_qte: {label: AdaptiveGenTE, function: "population:qte", batched: true}
+  every_claim: {label: gente, function: "every_claim:every_claim", batched: true}
+  any_treatment: {label: gente, function: "population:any_treatment", batched: true}
+  grf_treatments: {label: GRF, function: "treatment_peers:grf", stand_in: grf_econml_treatments}
+  grf_econml_treatments: {label: grf_econml, function: "treatment_peers:grf_econml"}
+  boosted_dose: {label: Boosted trees, function: "treatment_peers:boosted"}
 
 studies:
   benchmarks:
@@ -85,6 +146,12 @@ studies:
     methods: [grf, ganite, gente]
     cells:
       - {n: [500], p: [4]}
+  regimes:
+    designs: &regimes [no_heterogeneity, covariate_heterogeneity, quantile_heterogeneity]
+    methods: [gente_quantiles]
+    n: [2000]
+    replications: 1
+    first_seed: 7
 
   audit:
     methods: [gente, gente_fresh_seeds, gente_as_described, gente_separate, gente_separate_equal,
@@ -121,38 +188,96 @@ studies:
     methods: [adaptive_tested]
     cells:
       - {effect: [zero], noise: [doubled_spread], n: [1000], p: [4]}
-
-regimes:
-  samples: 20
-
-literature:
-  samples: 8 # of each design
-  methods: [adaptive, grf_intervals, dml_xgb, gente]
-  designs: [nie_wager_a, nie_wager_b, nie_wager_c, nie_wager_d, wager_athey_1, wager_athey_3, hahn, rules]
-
-false_findings:
-  samples: 200 # of each design; the one that only shows power gets half
-  designs: [rare_events, clusters, skewed_noise, heaped_outcome, unequal_noise, unequal_weights,
-            constant_effect, nie_wager_b, clustered_arms, weighted_dose, clustered_instrument]
-
-distributions: # samples of each law
-  population: {lognormal: 200, spread: 200, split: 200, spending: 200, count: 50, rating: 50}
-  conditional: {lognormal: 20, spread: 20, split: 20, spending: 20}
-
-treatments: # samples of each design
-  three_arms: 100
-  curved_dose: 100
-  instrument: 100
-  weak_instrument: 100
+  regime_errors:
+    designs: *regimes
+    methods: [gente_quantiles, adaptive_quantiles]
+    n: [2000]
+    replications: 20
+    first_seed: 7
+  literature:
+    designs: [nie_wager_a, nie_wager_b, nie_wager_c, nie_wager_d, wager_athey_1, wager_athey_3, hahn, rules]
+    methods: [adaptive, grf_intervals, dml_xgb, gente]
+    n: [2000]
+    replications: 8
+    first_seed: 7000
+  correlated:
+    designs: [correlated]
+    methods: [adaptive, grf]
+    n: [1000]
+    times: 0.2
+  datasets:
+    designs: {ihdp: 10, acic: 5} # each with its number of replications, which here are files
+    methods: [adaptive, gente, grf, dml_xgb]
+    first_seed: 1
+  false_findings:
+    designs: {rare_events: 200, clusters: 200, skewed_noise: 200, heaped_outcome: 200,
+              unequal_noise: 200, unequal_weights: 200, constant_effect: 200, varying_effect: 100,
+              clustered_arms: 200, weighted_dose: 200, clustered_instrument: 200}
+    methods: [every_claim]
+    first_seed: 0
+    batch: 50
+  qte:
+    designs: {lognormal: 200, spread: 200, split: 200, spending: 200, count: 50, rating: 50}
+    methods: [adaptive_qte]
+    n: [1000]
+    first_seed: 100000
+    batch: 50
+  conditional_qte:
+    designs: {lognormal: 20, spread: 20, split: 20, spending: 20}
+    methods: [adaptive_quantiles, gente_quantiles, linear_quantiles, forest_quantiles]
+    n: [2000]
+    first_seed: 200000
+    batch: 10
+  arms_and_instrument:
+    designs: {three_arms: 100, instrument: 100}
+    methods: [any_treatment, grf_treatments]
+    first_seed: 300000
+    batch: 25
+  curved_dose:
+    designs: {curved_dose: 100}
+    methods: [any_treatment, boosted_dose]
+    first_seed: 300000
+    batch: 25
+  weak_instrument:
+    designs: {weak_instrument: 100}
+    methods: [any_treatment]
+    first_seed: 300000
+    batch: 25
 
 stars:
   url: https://raw.githubusercontent.com/YBIFoundation/Dataset/3474d607bd2bca1aa1a54cf44b99df4ce8ba2073/Stars.csv
   sha256: e26584e4be5dbec3a6aba1cca27e38ebc17df85ddc7a5c34ecd5244f92693f7e
   seeds: 50
+  rounding_refits: 20
 
-datasets:
-  methods: [adaptive, gente, grf, dml_xgb]
-  files: {ihdp: 10, acic: 5}
+# The files behind each design on real covariates. {} in a name is the replication's seed.
+outside_data:
+  ihdp:
+    folder: ihdp
+    files: ["ihdp_npci_{}.csv"]
+    url: https://raw.githubusercontent.com/AMLab-Amsterdam/CEVAE/9081f863e24ce21bd34c8d6a41bf0edc7d1b65dd/datasets/IHDP/csv
+    sha256:
+      ihdp_npci_1.csv: 2bdc8b94fdf2f669b1d3d49325fd9359d88418566545003867841312a1653411
+      ihdp_npci_2.csv: 36db2f3d002250bc95e5214477718c939fbe7dfe8df573c4050d8b246d314042
+      ihdp_npci_3.csv: bd792ce0642468195b2c3f0cd4c521378d7d52d044f153e844d151a87e067518
+      ihdp_npci_4.csv: ac04602a2f052af1211347bcaff87f7bab356a4a7f42f8c6a81edede51549006
+      ihdp_npci_5.csv: 8f9b3ef4b66e8f9dd240c9851233f4fb483c73c25b6d23c6459c666edb9cd691
+      ihdp_npci_6.csv: e05192794201c8a8fe1e4a88f12d3367d3d6b568eadb46365557661bff00712e
+      ihdp_npci_7.csv: 246684bfc9e1258e5bdc59c3d1c13c0694a331d1f13026ff79f6c4605e6d3678
+      ihdp_npci_8.csv: 6e88b890ee4ed6274b8ea4285500dd0865ab71e17010ee505f7e2a2d507c4511
+      ihdp_npci_9.csv: fe959d86a37be9278ef195fbf139b2b8af1b8246b3518208cd00b295d906a98f
+      ihdp_npci_10.csv: b9bce7e081f245b7689a3c2b5e4ed37162dca8cd596e0998b73ddc0ac92a4919
+  acic:
+    folder: acic2016
+    files: [x.csv, "zymu_{}.csv"]
+    url: https://raw.githubusercontent.com/BiomedSciAI/causallib/803a4d34eaf09980258b498631d6af15017528dc/causallib/datasets/data/acic_challenge_2016
+    sha256:
+      x.csv: 0d6387ad45d23e54b11cbf967248fb68ad5e578db80d193208b8b4c98b1ed0c1
+      zymu_1.csv: 002fad96bb55d54edec08a0af46ef4f8ad69e0cfe6294ab48f351f22976a6e76
+      zymu_2.csv: bc3a03bb461bb1629add09c01dfc77053cf36e8faf8e48a7645b35ddb4005d1c
+      zymu_3.csv: 8090562d3fcf5a3b02ff5493592a2880b95b106e1c12e2c3a6e6c28ae8468ff6
+      zymu_4.csv: 61b405c545a451b7e2ce31614150834f94aa4b27069e2755876ed6e11cfee5fd
+      zymu_5.csv: e350ac76d0b8e83f45f7f04a4b76b9a32a0d53098452075617e61ce62ad0463a
 
 check:
   # Recomputed whole.
@@ -168,11 +293,14 @@ check:
   # Of each method's other cells, this many are drawn, and this many replications of each refitted.
   sampled_cells: 2
   sampled_replications: 5
-  # The other studies' jobs, as named under results/paper/tasks/, and how many samples of each.
-  tasks:
-    literature: [adaptive_0]
-    false_findings: [clusters_0, nie_wager_b_0]
-    population_laws: [spending_0]
-    conditional_laws: [split_0]
-    treatments: [three_arms_0, curved_dose_0, instrument_0]
+  # In each of these studies, the first sampled_seeds replications are refitted for the designs and
+  # methods listed. With no design listed that is every design, and with no method the first.
+  studies:
+    regimes: [gente_quantiles]
+    literature: [adaptive]
+    false_findings: [clusters, varying_effect]
+    qte: [spending]
+    conditional_qte: [split, adaptive_quantiles, gente_quantiles, linear_quantiles, forest_quantiles]
+    arms_and_instrument: [three_arms, instrument]
+    curved_dose: [curved_dose]
   sampled_seeds: 2

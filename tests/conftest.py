@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from gente_study.jobs.backend import why_no_grf
+from gente_study.runner.backend import why_no_grf
 
 
 @pytest.fixture(scope="session")

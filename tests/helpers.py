@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,14 @@ import pandas as pd
 import pytest
 import yaml
 from scipy.special import expit
+
+from gente_study.designs.contract import draw
+from gente_study.designs.paper import paper
+from gente_study.exhibits.run import Run
+from gente_study.runner.config import planned
+from gente_study.runner.job import fit_samples
+from gente_study.runner.plan import job_spec
+from gente_study.scoring import score
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -27,6 +36,27 @@ def snakemake(folder, *arguments, root=ROOT, env=None):
         [*command, "--cores=2", *arguments], capture_output=True, text=True, env=environment
     )
     return done.returncode, done.stdout + done.stderr
+
+
+def paper_sample(
+    effect="linear", n=200, p=2, seed=232, assignment="linear_logit", noise="gaussian"
+):
+    design = partial(paper, effect=effect, assignment=assignment, noise=noise, p=p)
+    return draw("paper", design, n, seed)
+
+
+def scores(method, design, n, seed=0, **settings):
+    """The scores of one fit of one of our methods, named as in the config."""
+    sample = draw("design", design, n, seed)
+    spec = job_spec(planned({}), method) | {"settings": settings}
+    return score(fit_samples(spec, [sample])[0].answers, sample)
+
+
+def fake_run(**studies):
+    """A run that holds these records."""
+    run = Run(REFERENCE)
+    run.study = lambda name: studies.get(name, pd.DataFrame(columns=["design", "method"]))
+    return run
 
 
 def people(n=300, seed=0):

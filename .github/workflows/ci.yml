@@ -9,4 +9,5 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      # This installs R with grf, and fails if the check or a test has to do without them.
       - run: bash .ci/run

@@ -37,20 +37,29 @@ studies:
   test_power:
     cells:
       - {effect: [zero], noise: [doubled_spread]}
-regimes:
-  samples: 1
-literature:
-  samples: 1
-  designs: [rules]
-false_findings:
-  samples: 2
-  designs: [clusters]
-distributions:
-  population: {lognormal: 0, spread: 2, split: 0, spending: 0, count: 0, rating: 0}
-  conditional: {lognormal: 0, spread: 0, split: 1, spending: 0}
-treatments: {three_arms: 0, curved_dose: 1, instrument: 0, weak_instrument: 0}
+  regime_errors:
+    replications: 1
+  literature:
+    designs: [rules]
+    replications: 1
+  correlated:
+    n: [200]
+  datasets:
+    designs: {ihdp: 1, acic: 0}
+    methods: [adaptive, grf]
+  false_findings:
+    designs: [clusters]
+    replications: 2
+  qte:
+    designs: {lognormal: 0, spread: 2, split: 0, spending: 0, count: 0, rating: 0}
+  conditional_qte:
+    designs: {lognormal: 0, spread: 0, split: 1, spending: 0}
+  arms_and_instrument:
+    designs: {three_arms: 0, instrument: 0}
+  curved_dose:
+    designs: {curved_dose: 1}
+  weak_instrument:
+    designs: {weak_instrument: 0}
 stars:
   seeds: 2
-datasets:
-  methods: [adaptive, grf]
-  files: {ihdp: 1, acic: 0}
+  rounding_refits: 2

@@ -9,61 +9,59 @@ localrules:
 
 rule table:
     input:
-        lambda wildcards: needed_by(listing.table_exhibit(wildcards.name)),
+        lambda wildcards: FILES.needed_by(table_of(wildcards)),
     output:
-        report(
+        csv=report(
             result("tables/{name}.csv"),
             caption="../report/exhibit.rst",
             category="Tables",
             labels={"table": "{name}"},
         ),
-        result("tables/{name}.md"),
-        result("tables/{name}.tex"),
+        md=result("tables/{name}.md"),
+        tex=result("tables/{name}.tex"),
     log:
         result("logs/tables/{name}.log"),
     conda:
         ENV
     params:
-        caption=lambda wildcards: listing.table_exhibit(wildcards.name).caption,
-        code=lambda wildcards: fingerprint(
-            listing.table_exhibit(wildcards.name).build, layout.rendered
-        ),
+        caption=lambda wildcards: table_of(wildcards).caption,
+        code=lambda wildcards: code_of(table_of(wildcards)),
+        module=lambda wildcards: table_of(wildcards).module,
+        left_out=lambda wildcards: FILES.left_out(table_of(wildcards)),
     message:
         "Writing the table {wildcards.name}"
     shell:
-        "study table {output:q} > {log:q} 2>&1"
+        "study table {output.csv:q} {params.module} {params.left_out} > {log:q} 2>&1"
 
 
 rule figure:
     input:
-        lambda wildcards: needed_by(listing.FIGURES[wildcards.name]),
+        lambda wildcards: FILES.needed_by(figure_of(wildcards)),
     output:
-        report(
+        png=report(
             result("figures/{name}.png"),
             caption="../report/exhibit.rst",
             category="Figures",
             labels={"figure": "{name}"},
         ),
-        result("figures/{name}.pdf"),
+        pdf=result("figures/{name}.pdf"),
     log:
         result("logs/figures/{name}.log"),
     conda:
         ENV
     params:
-        caption=lambda wildcards: listing.FIGURES[wildcards.name].caption,
-        code=lambda wildcards: fingerprint(
-            listing.FIGURES[wildcards.name].build, commands.figure
-        ),
+        caption=lambda wildcards: figure_of(wildcards).caption,
+        code=lambda wildcards: code_of(figure_of(wildcards)),
+        module=lambda wildcards: figure_of(wildcards).module,
     message:
         "Drawing the figure {wildcards.name}"
     shell:
-        "study figure {output:q} > {log:q} 2>&1"
+        "study figure {output.png:q} {params.module} > {log:q} 2>&1"
 
 
 rule page:
     input:
-        exhibit_files(listing.EXHIBITS),
-        [table_files(study) for study in OWN_STUDIES],
+        FILES.of(EXHIBITS),
         result("records.csv.gz"),
         result("provenance.json"),
     output:
@@ -75,8 +73,8 @@ rule page:
     params:
         code=fingerprint(page.render),
         templates=digest(page.TEMPLATE, PAGE_TEMPLATE),
-        studies=OWN_STUDIES,
+        headings=[one.heading for one in EXHIBITS],
     message:
         "Writing {output}"
     shell:
-        "study report {output:q} {params.studies:q} > {log:q} 2>&1"
+        "study report {output:q} > {log:q} 2>&1"

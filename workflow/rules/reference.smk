@@ -1,12 +1,35 @@
 # The committed run. Its files are never rule outputs: a fresh clone must not rebuild them.
 
 
+localrules:
+    part,
+    check,
+    promote,
+    promote_paper,
+    promote_evidence,
+
+
+rule part:
+    input:
+        lambda wildcards: FILES.jobs_behind(PARTS[wildcards.name]),
+        lambda wildcards: FILES.records(listing.studies_behind(PARTS[wildcards.name])),
+    output:
+        result("parts/{name}.json"),
+    log:
+        result("logs/parts/{name}.log"),
+    conda:
+        ENV
+    message:
+        "Describing the {wildcards.name} part"
+    shell:
+        "study part {output:q} {input:q} > {log:q} 2>&1"
+
+
 rule check:
     input:
         check_inputs,
     log:
         result("logs/check.log"),
-    localrule: True
     conda:
         ENV
     params:
@@ -14,18 +37,30 @@ rule check:
     message:
         "Comparing with the published and the reference values"
     shell:
-        "study check {params.config:q} {input:q} 2>&1 | tee {log:q}"
+        "study check {params.config:q} 2>&1 | tee {log:q}"
 
 
 rule promote:
     log:
         result("logs/promote.log"),
-    localrule: True
     conda:
         ENV
     params:
-        folders=lambda wildcards: [OUT, CONFIG["reference_dir"]],
+        folders=lambda wildcards: [CONFIG["results_dir"], CONFIG["reference_dir"]],
+        parts=list(PARTS),
     message:
         "Promoting {params.folders[0]} to the reference"
     shell:
-        "study promote {params.folders:q} 2>&1 | tee {log:q}"
+        "study promote {params.folders:q} {params.parts} 2>&1 | tee {log:q}"
+
+
+use rule promote as promote_paper with:
+    params:
+        folders=lambda wildcards: [CONFIG["results_dir"], CONFIG["reference_dir"]],
+        parts="paper",
+
+
+use rule promote as promote_evidence with:
+    params:
+        folders=lambda wildcards: [CONFIG["results_dir"], CONFIG["reference_dir"]],
+        parts="evidence",

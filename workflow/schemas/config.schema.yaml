@@ -15,6 +15,20 @@ properties:
     properties:
       backend: {enum: [auto, r, econml]}
   grid: {$ref: "#/$defs/axes"}
+  r_packages: {type: array, items: {type: string, pattern: '^[A-Za-z][\w.-]*$'}}
+  designs:
+    type: object
+    propertyNames: {$ref: "#/$defs/name", not: {const: paper}}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [function]
+      properties:
+        label: {type: string}
+        function: {type: string, pattern: '^[\w.]+:\w+$'}
+        settings: {type: object}
+        n: {$ref: "#/$defs/rows"}
+        seed_offset: {type: integer, minimum: 0}
   methods:
     type: object
     propertyNames: {$ref: "#/$defs/name"}
@@ -23,8 +37,9 @@ properties:
       additionalProperties: false
       properties:
         label: {type: string}
-        function: {type: string, pattern: '^[\w.]+:\w+$'}
+        function: {type: string, pattern: '^([\w.]+:\w+|.+\.[Rr]:[\w.]+)$'}
         batched: {type: boolean}
+        oracle: {type: boolean}
         settings: {type: object}
         fit: {$ref: "#/$defs/name"}
         output: {$ref: "#/$defs/name"}
@@ -40,7 +55,23 @@ properties:
         methods: {$ref: "#/$defs/names"}
         cells: {type: array, minItems: 1, items: {$ref: "#/$defs/axes"}}
         cells_of: {type: array, items: {$ref: "#/$defs/name"}}
+        designs: {oneOf: [{$ref: "#/$defs/names"}, {$ref: "#/$defs/sizes"}]}
+        n: {$ref: "#/$defs/rows"}
         times: {type: number, exclusiveMinimum: 0}
+        replications: {$ref: "#/$defs/count"}
+        first_seed: {type: integer, minimum: 0}
+        batch: {$ref: "#/$defs/count"}
+  outside_data:
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [folder, files, url, sha256]
+      properties:
+        folder: {type: string}
+        files: {type: array, items: {type: string}}
+        url: {type: string}
+        sha256: {type: object, additionalProperties: {type: [string, "null"]}}
   regimes:
     type: object
     additionalProperties: false
@@ -73,6 +104,7 @@ properties:
       url: {type: string}
       sha256: {type: string, pattern: '^[0-9a-f]{64}$'}
       seeds: {$ref: "#/$defs/count"}
+      rounding_refits: {$ref: "#/$defs/count"}
   datasets:
     type: object
     additionalProperties: false
@@ -93,6 +125,9 @@ properties:
         additionalProperties: {type: [string, "null"], pattern: '^\w+-\w+-[\w.]+-n\d+-p\d+$'}
       sampled_cells: {type: integer, minimum: 0}
       sampled_replications: {$ref: "#/$defs/count"}
+      studies:
+        type: object
+        additionalProperties: {type: array, items: {$ref: "#/$defs/name"}}
       tasks:
         type: object
         propertyNames: {enum: [literature, false_findings, population_laws, conditional_laws, treatments]}
@@ -103,6 +138,7 @@ $defs:
   name: {type: string, pattern: '^[A-Za-z][\w.]*$'}
   names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
   sizes: {type: object, additionalProperties: {type: integer, minimum: 0}}
+  rows: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 40}}
   axes:
     type: object
     additionalProperties: false
@@ -110,5 +146,5 @@ $defs:
       effect: {$ref: "#/$defs/names"}
       assignment: {$ref: "#/$defs/names"}
       noise: {$ref: "#/$defs/names"}
-      n: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 40}}
+      n: {$ref: "#/$defs/rows"}
       p: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 2}}

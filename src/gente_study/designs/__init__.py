@@ -1,1 +1,1 @@
-"""Simulation designs as small parts that a cell names: effect, assignment and noise."""
+"""Designs: each takes a random generator and a number of rows, and returns data and the truth."""

@@ -1,9 +1,10 @@
-"""A cell: the five values that name one simulation design."""
+"""A cell of the paper's design: the five values that name it."""
 
 import re
 from typing import NamedTuple
 
 FIRST_SEED = 232
+PAPER_CELL = re.compile(r"\w+-\w+-[\w.]+-n\d+-p\d+")
 
 
 class Cell(NamedTuple):

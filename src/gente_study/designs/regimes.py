@@ -1,36 +1,48 @@
 """Three regimes that separate heterogeneity across covariates from that across quantiles."""
 
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
+from numpy.random import Generator, default_rng
 from scipy.special import ndtri
 
-from gente_study.designs.cell import Cell
+from gente_study.designs import assignments, effects
 from gente_study.designs.noises import SIGMA
-from gente_study.designs.sample import Units, draw_signal, effect_terms
+from gente_study.designs.paper import Part, effect_terms, signal
+from gente_study.designs.sample import Draw
+from gente_study.designs.splits import joined, seed_of
 
-N, P = 2000, 4
+P, NEW_ROWS = 4, 500
+LEVELS = (np.arange(19) + 0.5) / 19
+PROFILES = np.pad(np.linspace(-1.5, 1.5, 5)[:, None], [(0, 0), (0, P - 1)])
+_PUBLISHED_SEED = 7
 
 
-class Regime(NamedTuple):
-    effect: str
-    treated_sigma: float
+def _regime(rng: Generator, n: int, effect: Part, treated_sd: float, first_seed: int) -> Draw:
+    """The regimes share their samples' seeds. Methods' seeds count from each one's `first_seed`."""
 
-    def draw(self, seed: int) -> Units:
-        rng = np.random.default_rng(seed)
-        units = draw_signal(Cell(self.effect, "linear_logit", "gaussian", N, P), rng)
-        treated, control = rng.normal(0, self.treated_sigma, N), rng.normal(0, SIGMA, N)
-        return replace(units, y=units.y + np.where(units.d == 1, treated, control))
-
-    def quantile_effect(self, x: np.ndarray, q: np.ndarray) -> np.ndarray:
+    def quantile_effect(x: np.ndarray) -> np.ndarray:
         """θ(x, q) = θ(x) + (σ₁ − σ₀) Φ⁻¹(q)."""
-        theta = effect_terms(self.effect, x).sum(1, keepdims=True)
-        return theta + (self.treated_sigma - SIGMA) * ndtri(q)
+        return effect_terms(effect, x).sum(1, keepdims=True) + (treated_sd - SIGMA) * ndtri(LEVELS)
+
+    def rows(rng: Generator, n: int) -> Draw:
+        drawn = signal(rng, n, P, effect, assignments.linear_logit)
+        treated, control = rng.normal(0, treated_sd, n), rng.normal(0, SIGMA, n)
+        y = drawn["y"] + np.where(drawn["d"] == 1, treated, control)
+        return drawn | {"y": y, "quantile_effect": quantile_effect(drawn["x"])}
+
+    return joined(rows(rng, n), rows(default_rng(0), NEW_ROWS)) | {
+        "profile_effect": quantile_effect(PROFILES),
+        "question": {"quantiles": LEVELS, "profiles": PROFILES},
+        "seed": abs(first_seed + seed_of(rng) - _PUBLISHED_SEED),
+    }
 
 
-REGIMES = {
-    "no_heterogeneity": Regime("constant", SIGMA),
-    "covariate_heterogeneity": Regime("linear", SIGMA),
-    "quantile_heterogeneity": Regime("constant", 1.5),
-}
+def no_heterogeneity(rng: Generator, n: int) -> Draw:
+    return _regime(rng, n, effects.constant, SIGMA, first_seed=0)
+
+
+def covariate_heterogeneity(rng: Generator, n: int) -> Draw:
+    return _regime(rng, n, effects.linear, SIGMA, first_seed=20)
+
+
+def quantile_heterogeneity(rng: Generator, n: int) -> Draw:
+    return _regime(rng, n, effects.constant, 1.5, first_seed=40)

@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gente_study.designs.download import NAME, why_missing
+from gente_study.designs.download import why_missing
 
 COMPACT, MIDDLE = ["Brown Dwarf", "Red Dwarf", "White Dwarf"], ["Main Sequence"]
 GIANT = ["Supergiant", "Hypergiant"]
 
+NAME = "Stars.csv"
 SUN = 5772.0  # kelvin
 _COOL, _HOT = (3000.0, 5776.0), (5776.0, 15000.0)
 
@@ -63,9 +64,12 @@ def measured(stars: pd.DataFrame, seed: int = 42) -> pd.DataFrame:
     return stars.assign(**{name: stars[name] * factor for name, factor in factors.items()})
 
 
+def with_indicators(stars: pd.DataFrame, categories: list[str]) -> np.ndarray:
+    return np.column_stack([stars.radius, pd.get_dummies(stars[categories]).to_numpy(float)])
+
+
 def covariate_sets(stars: pd.DataFrame) -> dict[str, np.ndarray]:
     sets = {"radius": np.column_stack([stars.radius, np.log(stars.radius)])}
     if "colour" not in stars:
         return sets
-    dummies = pd.get_dummies(stars[["colour", "spectral_class", "category"]]).to_numpy(float)
-    return {"full": np.column_stack([stars.radius, dummies])} | sets
+    return {"full": with_indicators(stars, ["colour", "spectral_class", "category"])} | sets

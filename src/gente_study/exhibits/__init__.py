@@ -1,1 +1,1 @@
-"""Tables, figures, the verdict and the page. They read records and fit nothing."""
+"""What the studies share: their listing, table layout, figure style and the report page."""

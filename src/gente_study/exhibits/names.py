@@ -1,8 +1,8 @@
-"""How designs are named in tables and figures."""
+"""How the cells of the paper's design are named in tables and figures."""
 
 from typing import Any
 
-_SPECIAL = {"rct": "RCT", "t3": "t3", "gaussian": "Gaussian", "ihdp": "IHDP", "acic": "ACIC"}
+_SPECIAL = {"rct": "RCT", "t3": "t3", "gaussian": "Gaussian"}
 
 
 def pretty(name: str) -> str:

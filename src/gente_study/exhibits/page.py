@@ -5,19 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from gente._base.html import embedded, page
-from gente_study.exhibits.listing import SECTIONS, Exhibit, build_table, table_exhibit
+from gente_study.exhibits.layout import to_html
+from gente_study.exhibits.listing import Exhibit, studies_behind
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.tables.layout import to_html
-from gente_study.exhibits.verdict.means import compare, headline
-from gente_study.jobs.records import CELL, failures
+from gente_study.runner.records import failures
 
 TEMPLATE = Path(__file__).with_name("report.html.j2")
 
 
-def _entry(run: Run, exhibit: Exhibit, name: str) -> dict[str, Any]:
+def _entry(run: Run, exhibit: Exhibit) -> dict[str, Any]:
     if not exhibit.is_figure:
-        return {"exhibit": exhibit, "content": to_html(build_table(name, run))}
-    png = (run.folder / "figures" / f"{name}.png").read_bytes()
+        return {"exhibit": exhibit, "content": to_html(exhibit.build(run))}
+    png = (run.folder / "figures" / f"{exhibit.name}.png").read_bytes()
     pixels = int.from_bytes(png[16:20])  # the width, from the PNG header
     return {"exhibit": exhibit, "content": embedded(png), "width": round(0.7 * pixels)}
 
@@ -29,7 +28,7 @@ def _facts(run: Run, cells: int) -> dict[str, str]:
     return {
         "Size": f"Preset {run.config['preset']}: {size}",
         "GRF backend": "R's grf through rpy2" if made["grf_backend"] == "r" else "grf_econml",
-        "Commit of the fits": ", ".join(made["commits_of_fits"]),
+        "Commits of the fits": ", ".join(made["commits_of_fits"]),
         "Commit of this page": made["commit"] or "not run from a checkout",
         "Versions": ", ".join(f"{name} {version}" for name, version in made["versions"].items()),
         "Hardware": "; ".join(machines),
@@ -37,22 +36,20 @@ def _facts(run: Run, cells: int) -> dict[str, str]:
     }
 
 
-def render(run: Run, own_studies: Sequence[str]) -> str:
-    sections = {
-        title: [_entry(run, exhibit, exhibit.name) for exhibit in exhibits]
-        for title, exhibits in SECTIONS.items()
-    }
-    if own_studies:
-        sections["Added studies"] = [_entry(run, table_exhibit(name), name) for name in own_studies]
-    cells = len(run.records[CELL].drop_duplicates())
+def render(run: Run, exhibits: Sequence[Exhibit], headline: str) -> str:
+    sections: dict[str, list[dict[str, Any]]] = {}
+    for exhibit in exhibits:
+        sections.setdefault(exhibit.section, []).append(_entry(run, exhibit))
+    failed = [line for study in studies_behind(exhibits) for line in failures(run.study(study))]
+    cells = run.records.cell.nunique()
     return page(
         TEMPLATE,
         title="A replication of GenTE",
         sections=sections,
         provenance=run.provenance,
         facts=_facts(run, cells),
-        headline=headline(compare(run)),
-        failures=failures(run.records),
+        headline=headline,
+        failures=list(dict.fromkeys(failed)),
         small=run.small,
         replications=run.config["replications"],
         cells=cells,

@@ -1,6 +1,7 @@
 """A results folder, live or reference, as tables and figures see it."""
 
 import json
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,11 @@ from typing import Any
 import pandas as pd
 
 from gente_study.errors import StudyError
-from gente_study.jobs.config import Config
-from gente_study.jobs.provenance import FORMAT_VERSION
-from gente_study.jobs.records import read_frame, select
+from gente_study.exhibits.names import pretty
+from gente_study.runner import upgrade
+from gente_study.runner.cells import Config
+from gente_study.runner.provenance import FORMAT_VERSION
+from gente_study.runner.records import read_frame, read_records, select
 
 FULL_SIZE = 100  # replications behind each published mean
 
@@ -28,28 +31,37 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 class Run:
-    """With `finished`, everything comes from the merged records and the provenance alone."""
+    """`left_out` names studies that the config has, but that have not been run."""
 
-    def __init__(self, folder: str | Path, finished: bool = False) -> None:
-        self.folder, self.finished = Path(folder), finished
+    def __init__(self, folder: str | Path, left_out: Sequence[str] = ()) -> None:
+        self.folder, self.left_out = Path(folder), left_out
 
     @cached_property
     def provenance(self) -> dict[str, Any]:
-        return read_json(self.folder / "provenance.json")
+        return upgrade.provenance(read_json(self.folder / "provenance.json"))
 
     @cached_property
     def config(self) -> Config:
-        return (
-            self.provenance["config"] if self.finished else read_json(self.folder / "config.json")
-        )
+        """A reference keeps its config in its provenance alone."""
+        own = self.folder / "config.json"
+        return upgrade.config(read_json(own)) if own.exists() else self.provenance["config"]
 
     @cached_property
     def records(self) -> pd.DataFrame:
-        return read_frame(self.folder / "records.csv.gz")
+        """The records of all cells of the paper's design."""
+        return read_records(self.folder / "records.csv.gz")
 
     def study(self, name: str) -> pd.DataFrame:
-        own = self.folder / "records" / f"{name}.csv.gz"
-        return select(self.records if self.finished else read_frame(own), self.plan(name))
+        if (own := self.folder / "records" / f"{name}.csv.gz").exists():
+            records = read_records(own)
+        elif name in upgrade.FORMER:
+            records = upgrade.records(self.config, name, self.product(upgrade.FORMER[name][1]))
+        else:
+            records = self.records
+        return select(records, self.config, name)
+
+    def timings(self, study: str) -> pd.DataFrame:
+        return read_frame(self.folder / "timings" / f"{study}.csv.gz")
 
     def plan(self, name: str) -> Config:
         return self.config["studies"][name]
@@ -57,8 +69,14 @@ class Run:
     def product(self, name: str) -> pd.DataFrame:
         return read_frame(self.folder / "products" / f"{name}.csv.gz")
 
+    def has_study(self, name: str) -> bool:
+        return name in self.config["studies"] and name not in self.left_out
+
     def label(self, method: str) -> str:
         return self.config["methods"][method].get("label", method)
+
+    def title(self, design: str) -> str:
+        return self.config["designs"][design].get("label", pretty(design))
 
     @property
     def small(self) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from gente_study.jobs.records import CELL
 from gente_study.root import ROOT
+from gente_study.runner.records import CELL
 
 _PUBLISHED = ROOT / "data" / "published"
 

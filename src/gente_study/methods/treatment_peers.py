@@ -1,50 +1,50 @@
-"""Peers for several arms, a dose and an instrument. Each gives effects (new rows, levels − 1)."""
-
-from collections.abc import Sequence
+"""Peers for several arms, a dose and an instrument. Effects are against the first level."""
 
 import numpy as np
 import xgboost
 from econml.grf import CausalForest, CausalIVForest
 
-from gente_study.designs.temptations import Data
+from gente_study.designs.sample import Sample
 from gente_study.methods.grf_econml import residuals
 from gente_study.r.session import call_r
 
 _MULTI_ARM = """function(x, y, d, new, seed) {
   forest <- grf::multi_arm_causal_forest(
-    x, c(y), factor(c(d)), compute.oob.predictions = FALSE, seed = seed, num.threads = 1)
+    x, y, factor(d), compute.oob.predictions = FALSE, seed = seed, num.threads = 1)
   predict(forest, new, num.threads = 1)$predictions[, , 1]
 }"""
 
 _INSTRUMENTAL = """function(x, y, d, z, new, seed) {
   forest <- grf::instrumental_forest(
-    x, c(y), c(d), c(z), compute.oob.predictions = FALSE, seed = seed, num.threads = 1)
-  as.matrix(predict(forest, new, num.threads = 1)$predictions)
+    x, y, d, z, compute.oob.predictions = FALSE, seed = seed, num.threads = 1)
+  predict(forest, new, num.threads = 1)$predictions
 }"""
 
 
-def grf(data: Data, new: np.ndarray, levels: Sequence[float], seed: int) -> np.ndarray:
+def grf(sample: Sample) -> np.ndarray:
     """Its multi-arm or its instrumental forest, at their defaults."""
-    x, y, d = data.x, data.y, data.d.astype(float)
-    if "Z" in data.keywords:
-        return call_r(_INSTRUMENTAL, x, y, d, data.keywords["Z"].astype(float), new, seed)
-    return call_r(_MULTI_ARM, x, y, d, new, seed)
+    train, new = sample.train, sample.test.x
+    if train.Z is None:
+        return call_r(_MULTI_ARM, train.x, train.y, train.d, new, sample.seed)
+    return call_r(_INSTRUMENTAL, train.x, train.y, 1.0 * train.d, train.Z, new, sample.seed)
 
 
-def grf_econml(data: Data, new: np.ndarray, levels: Sequence[float], seed: int) -> np.ndarray:
+def grf_econml(sample: Sample) -> np.ndarray:
     """EconML's forests on out-of-bag residuals, where R's grf is not in use."""
-    x, options = data.x, {"min_samples_leaf": 10, "random_state": seed, "n_jobs": 1}
-    y = residuals(x, data.y, seed)
-    d = np.column_stack([residuals(x, 1.0 * (data.d == level), seed) for level in levels[1:]])
-    if "Z" in data.keywords:
-        z = residuals(x, data.keywords["Z"], seed)
-        return CausalIVForest(500, **options).fit(x, d, y, Z=z).predict(new)
-    return CausalForest(500, **options).fit(x, d, y).predict(new)
+    train, seed, arms = sample.train, sample.seed, sample.question["levels"][1:]
+    x, options = train.x, {"min_samples_leaf": 10, "random_state": seed, "n_jobs": 1}
+    y = residuals(x, train.y, seed)
+    d = np.column_stack([residuals(x, 1.0 * (train.d == arm), seed) for arm in arms])
+    if train.Z is None:
+        return CausalForest(500, **options).fit(x, d, y).predict(sample.test.x).squeeze()
+    z = residuals(x, train.Z, seed)
+    return CausalIVForest(500, **options).fit(x, d, y, Z=z).predict(sample.test.x).squeeze()
 
 
-def boosted(data: Data, new: np.ndarray, levels: Sequence[float], seed: int) -> np.ndarray:
+def boosted(sample: Sample) -> np.ndarray:
     """Trees on the covariates and the dose. Cross-validation picks their depth and number."""
-    rows, tried = xgboost.DMatrix(np.column_stack([data.x, data.d]), data.y, nthread=1), []
+    train, new, seed, levels = sample.train, sample.test.x, sample.seed, sample.question["levels"]
+    rows, tried = xgboost.DMatrix(np.column_stack([train.x, train.d]), train.y, nthread=1), []
     for depth in (2, 4):
         settings = {"max_depth": depth, "eta": 0.1, "subsample": 0.7, "max_bin": 64}
         settings |= {"nthread": 1, "seed": seed}

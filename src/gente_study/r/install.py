@@ -19,12 +19,7 @@ from rattler.exceptions import SolverError
 from gente._base.files import write_atomically
 from gente_study.errors import StudyError
 from gente_study.r.folder import folder, receipt, variables
-from gente_study.r.lock import CHANNEL, RPY2, UNLOCKED, locked
-
-
-def _conda_name(package: str) -> str:
-    """conda-forge lists the R package `BART` as `r-bart`."""
-    return f"r-{package.lower().removeprefix('r-')}"
+from gente_study.r.lock import CHANNEL, RPY2, UNLOCKED, is_installed, locked, wanted
 
 
 async def _solve(extras: Sequence[str]) -> list[rattler.RepoDataRecord]:
@@ -60,14 +55,12 @@ def install(packages: Sequence[str] = ()) -> None:
     """Install what is missing. Further packages from earlier installations stay."""
     folder().parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{folder()}.lock"):
-        had = json.loads(receipt().read_text(encoding="utf-8")) if receipt().exists() else {}
-        extras = sorted({*had.get("extras", []), *map(_conda_name, packages)})
-        wanted = {"locked": [*locked(), *RPY2], "extras": extras}
-        if had == wanted:
+        if is_installed(packages):
             return
+        contents = wanted(packages)
         try:
-            asyncio.run(_install_r(extras))
+            asyncio.run(_install_r(contents["extras"]))
         except Exception as error:  # rattler's errors have no common base
             raise StudyError(" ".join(str(error).split())) from error
         _install_rpy2()
-        write_atomically(receipt(), json.dumps(wanted))
+        write_atomically(receipt(), json.dumps(contents))

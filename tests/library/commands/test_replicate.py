@@ -45,9 +45,9 @@ def test_from_a_wheel_with_an_own_method_and_an_unusable_home(tmp_path):
     log = (tmp_path / "there" / ".snakemake" / "run.log").read_text()
     assert str(tmp_path / "site" / "gente_study" / "_root") in log
 
-    *_, stand_in, ihdp, place = lines = said.splitlines()
+    *_, stand_in, place = lines = said.splitlines()
     assert len(lines) < 16 and "Fitting" in log and "Fitting" not in said
-    assert "EconML's forest stands in" in stand_in and "IHDP is skipped" in ihdp
+    assert "EconML's forest stands in" in stand_in
     assert place == f"The results are in {tmp_path / 'there'}"
 
 

@@ -3,12 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, needs_data, people
+from helpers import DATA, needs_data, paper_sample, people
 
 from gente._data.training import Inputs, check_training
 from gente._estimators.screening import screen
-from gente_study.designs.cell import Cell
-from gente_study.designs.sample import draw
 
 pytestmark = pytest.mark.filterwarnings("ignore::gente.DataWarning")
 
@@ -138,7 +136,7 @@ def test_chances_that_the_data_belie_are_noticed():
 @pytest.mark.parametrize("noise", ["gaussian", "t3", "skewed", "mixture"])
 def test_the_papers_designs_get_no_notice(noise):
     for seed in range(232, 242):
-        units = draw(Cell("nonlinear_interaction", "nonlinear_logit", noise, 500, 8), seed).train
+        units = paper_sample("nonlinear_interaction", 500, 8, seed, "nonlinear_logit", noise).train
         assert screen(check_training(Inputs(units.y, units.d, units.x))).notices == []
 
 

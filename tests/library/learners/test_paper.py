@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import torch
+from helpers import paper_sample
 from plain_network import PlainGenTE, draw_levels, fit_plain, plain_theta
 
 from gente._engine.layers import columns, stack
@@ -10,14 +11,12 @@ from gente._engine.quantiles import GRID, cosines
 from gente._learners.paper import loss, network
 from gente._learners.paper.ensemble import Settings, fit_ensembles, make_batch, start
 from gente._learners.problem import Problem
-from gente_study.designs.cell import Cell
-from gente_study.designs.sample import draw
 
 SPECIFICATIONS = ["mean", "median", "direct"]
 
 
 def problem(seed=232, n=150):
-    train = draw(Cell("nonlinear", "linear_logit", "gaussian", n, 3), seed).train
+    train = paper_sample("nonlinear", n, 3, seed).train
     return Problem(train.x, train.d, train.y, 42)
 
 

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
+from helpers import paper_sample
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import StandardScaler
 
-from gente_study.designs import assignments, noises
-from gente_study.designs.cell import Cell
-from gente_study.designs.regimes import REGIMES
-from gente_study.designs.sample import draw, draw_signal, draw_units, effect_terms, halves
+from gente_study.designs import assignments, effects, noises, regimes
+from gente_study.designs.paper import effect_terms, signal, whole
+from gente_study.designs.splits import halves
 from gente_study.exhibits.summary import published_means
-from gente_study.exhibits.tables.adaptive import true_average_effect
-from gente_study.jobs.records import CELL
+from gente_study.runner.records import CELL
+from gente_study.studies.inference import true_average_effect
 
 
 def test_a_sample_follows_the_protocol():
@@ -19,7 +19,7 @@ def test_a_sample_follows_the_protocol():
     theta = 1 + x[:, 0] * x[:, 1]
     y = x @ beta + theta * d + 0.5 * rng.standard_normal(200)
     parts = train_test_split(x, y, theta, test_size=0.5, random_state=240, stratify=d)
-    sample = draw(Cell("interaction", "linear_logit", "gaussian", 200, 4), 240)
+    sample = paper_sample("interaction", 200, 4, 240)
     np.testing.assert_allclose(sample.test.x, StandardScaler().fit(parts[0]).transform(parts[1]))
     np.testing.assert_allclose(sample.train.y, parts[2])
     np.testing.assert_allclose(sample.test.theta, parts[5])
@@ -29,7 +29,8 @@ def test_the_split_is_scikit_learns_in_every_published_sample():
     cells = published_means()[CELL].drop_duplicates(["assignment", "n", "p"])
     for cell in [*cells.itertuples(index=False), ("linear", "strong_logit", "gaussian", 77, 3)]:
         for seed in range(232, 332):
-            d = draw_signal(Cell(*cell), np.random.default_rng(seed)).d
+            effect, assignment, noise, n, p = cell
+            d = whole(np.random.default_rng(seed), n, effect, assignment, noise, p)["d"]
             rows = train_test_split(np.arange(len(d)), test_size=0.5, random_state=seed, stratify=d)
             assert all(map(np.array_equal, halves(d, seed), rows))
 
@@ -44,7 +45,7 @@ def test_the_split_is_scikit_learns_in_every_published_sample():
     ],
 )
 def test_effect_shapes(effect, value, mean):
-    assert effect_terms(effect, np.array([[2.0, 3.0]])).sum() == value
+    assert effect_terms(getattr(effects, effect), np.array([[2.0, 3.0]])).sum() == value
     assert true_average_effect(effect, 4) == pytest.approx(mean, abs=1e-3)
 
 
@@ -68,20 +69,18 @@ def test_errors_have_mean_zero_and_the_stated_variance(law, variance):
 
 
 def test_snr_is_calibrated():
-    cell = Cell("nonlinear_interaction", "linear_logit", "snr_0.5", 100_000, 3)
-    signal = draw_signal(cell, np.random.default_rng(1)).y
-    assert signal.var() / (draw_units(cell, 1).y - signal).var() == pytest.approx(0.5, rel=0.02)
+    n, parts = 100_000, (effects.nonlinear_interaction, assignments.linear_logit)
+    noiseless = signal(np.random.default_rng(1), n, 3, *parts)["y"]
+    y = whole(np.random.default_rng(1), n, "nonlinear_interaction", "linear_logit", "snr_0.5", 3)[
+        "y"
+    ]
+    assert noiseless.var() / (y - noiseless).var() == pytest.approx(0.5, rel=0.02)
 
 
 def test_the_quantile_regime_matches_its_closed_form():
-    regime, q = REGIMES["quantile_heterogeneity"], np.array([0.1, 0.5, 0.9])
-    arms = [[], []]
-    for seed in range(20):
-        units = regime.draw(seed)
-        signal = draw_signal(
-            Cell("constant", "linear_logit", "", 2000, 4), np.random.default_rng(seed)
-        )
-        for arm in (0, 1):
-            arms[arm].extend((units.y - signal.y + arm)[units.d == arm])
-    observed = np.quantile(arms[1], q) - np.quantile(arms[0], q)
-    np.testing.assert_allclose(regime.quantile_effect(np.zeros((1, 4)), q)[0], observed, atol=0.05)
+    n, parts = 200_000, (effects.constant, assignments.linear_logit)
+    drawn = regimes.quantile_heterogeneity(np.random.default_rng(7), n)
+    d, y = drawn["d"][:n], drawn["y"][:n]
+    shifted = y - signal(np.random.default_rng(7), n, 4, *parts)["y"] + d
+    control, treated = (np.quantile(shifted[d == arm], regimes.LEVELS) for arm in (0, 1))
+    np.testing.assert_allclose(drawn["profile_effect"][2], treated - control, atol=0.05)

@@ -1,18 +1,21 @@
 import hashlib
 import http.server
 import threading
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from helpers import DATA, needs_data, snakemake
 
 from gente_study.designs import download
 from gente_study.designs import stars as catalogue
-from gente_study.jobs import restrictions
-from gente_study.jobs.config import resolve
-from gente_study.jobs.products import stars as fits
+from gente_study.runner.config import planned
+from gente_study.runner.fingerprint import digest
+from gente_study.stars import fits, restrictions
+from gente_study.stars.samples import samples
 
 CONTENT = b"a catalogue"
 SHA256 = hashlib.sha256(CONTENT).hexdigest()
@@ -45,7 +48,7 @@ def test_the_checksum_is_verified_either_way(tmp_path, server, local, remote, re
     if local:
         (tmp_path / "Stars.csv").write_bytes(local)
     status = tmp_path / "out" / "catalogue.json"
-    download.fetch(tmp_path, f"{server}/{remote}", SHA256, status)
+    download.fetch(status, "It", {tmp_path / "Stars.csv": (f"{server}/{remote}", SHA256)})
     if reason:
         assert reason in download.why_missing(status)
         assert not status.with_name("Stars.csv").exists()
@@ -65,14 +68,67 @@ def test_without_the_catalogue_results_are_marked_and_the_target_fails(tmp_path,
 @needs_data("Stars.csv")
 def test_the_catalogues_counts(tmp_path):
     status = tmp_path / "catalogue.json"
-    download.fetch(DATA, "", resolve({})["stars"]["sha256"], status)
+    download.fetch(status, "It", {DATA / "Stars.csv": ("", planned({})["stars"]["sha256"])})
     stars = catalogue.observed(status)
-    assert list(restrictions.catalogue_facts(stars).values()) == [240, 5776, 232, 120]
+    facts = restrictions.catalogue_facts(stars)
+    names = "stars", "median_temperature", "in_uninformative_colour", "in_one_sided_class"
+    assert [facts[name] for name in names] == [240, 5776, 232, 120]
     found = [
         (sample.train.x.shape[1], restrictions.outside_overlap(held_out.propensity).sum())
-        for sample, held_out in fits._samples(str(status))
+        for sample, held_out in samples(str(status))
     ]
     assert found == [(26, 120), (2, 0)]
+    _, held_out = next(samples(str(status)))
+    assert restrictions.outside_overlap(held_out.propensity_without_class).sum() == 110
+
+
+def test_a_rounding_refit_moves_each_non_zero_covariate_by_one_unit():
+    ((sample, _),) = samples(None)
+    rows = replace(sample.train, x=np.array([[1.5, 0.0, -3.0]] * 50))
+    moved = fits._rounded_otherwise(rows, 0).x - rows.x
+    np.testing.assert_array_equal(abs(moved), [[2.0**-23, 0, 2.0**-22]] * 50)
+    assert set(np.sign(moved[:, 0])) == {-1, 1}
+
+
+def test_the_predictions_statistics():
+    categories = ["Red Dwarf"] * 4 + ["Supergiant"] * 3
+    stars = pd.DataFrame({"category": categories, "predicted": [-1, 0.5, 1, 20, 50, 400, 100]})
+    found = restrictions._predictions(stars.assign(luminosity=100))
+    assert (found["nonpositive_predictions"], found["dwarfs_near_one"]) == (1, 0.5)
+    assert found["giants_factor"] == 2
+
+
+def test_ihdp_is_downloaded_checked_and_fitted_or_else_left_out(tmp_path, server):
+    rng = np.random.default_rng(0)
+    d, x = np.arange(100) % 2, rng.normal(size=(100, 2))
+    file = tmp_path / "served" / "ihdp_npci_1.csv"
+    np.savetxt(file, np.column_stack([d, 3 * d, 0 * d, 0 * d, 0 * d + 1, x]), delimiter=",")
+
+    def run(target, sha256):
+        settings = {
+            "results_dir": "out",
+            "grf": {"backend": "econml"},
+            "datasets": {"methods": ["constant"], "files": {"ihdp": 1, "acic": 0}},
+            "outside_data": {"ihdp": {"url": server, "sha256": {file.name: sha256}}},
+        }
+        (tmp_path / "own.yaml").write_text(yaml.safe_dump(settings))
+        return snakemake(tmp_path, target, "--configfile", tmp_path / "own.yaml")
+
+    table = tmp_path / "out" / "tables" / "adaptive_datasets.csv"
+    status, output = run("out/tables/adaptive_datasets.csv", SHA256)
+    assert status == 0 and "IHDP is not run: the download has the wrong checksum" in output
+    assert "not run" in table.read_text() and run("datasets", SHA256)[0] != 0
+    status, output = run("datasets", hashlib.sha256(file.read_bytes()).hexdigest())
+    assert status == 0, output
+    assert pd.read_csv(table).rmse.tolist() == pytest.approx([2])
+
+
+@needs_data("ihdp")
+@needs_data("acic2016")
+def test_the_pinned_checksums_are_those_of_the_files():
+    for data in planned({})["outside_data"].values():
+        found = {name: digest(DATA / data["folder"] / name) for name in data["sha256"]}
+        assert found == data["sha256"]
 
 
 def test_the_simulated_truth_is_the_laws():

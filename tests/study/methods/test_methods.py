@@ -3,20 +3,19 @@
 import numpy as np
 import pytest
 import torch
+from helpers import paper_sample
 from torch.nn import functional as F
 
 from gente import AdaptiveGenTE, GenTE
 from gente._engine.layers import initial_block, stack
 from gente._engine.quantiles import cosines
-from gente_study.designs.cell import Cell
-from gente_study.designs.sample import draw
 from gente_study.methods import adaptive, baselines, ganite_described, gente, separate
 from gente_study.methods.ganite import ganite
 from gente_study.methods.shared import CACHE_VARIABLE
 
 
 def sample(effect="linear", n=200, seed=232):
-    return draw(Cell(effect, "linear_logit", "gaussian", n, 3), seed)
+    return paper_sample(effect, n, 3, seed)
 
 
 def error(effects, one):

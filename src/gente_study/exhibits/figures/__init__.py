@@ -1,1 +1,0 @@
-"""Figures. Each reads records, fits nothing and returns a matplotlib figure."""

@@ -1,0 +1,133 @@
+"""The table and the figure that any study gets, with no code of its own."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gente_study.exhibits.drawing import colours, legend_below, notice, panels, plain_log
+from gente_study.exhibits.layout import Marked, Panel, Table, general, percent
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.summary import paired
+from gente_study.runner import cells
+from gente_study.runner.records import failures
+
+_SHOWN = "mse", "coverage", "width", "rejects"  # the endings of the scores that a table shows
+
+
+def _scores(records: pd.DataFrame) -> list[str]:
+    """The first one ranks the methods. It is the error of the CATE, wherever there is one."""
+    given = records.dropna(axis=1, how="all")
+    names = [name for name in given if name.endswith(_SHOWN) and "least_" not in name]
+    return sorted(names, key=lambda name: (name != "mse", not name.endswith("mse"))) or ["mse"]
+
+
+def _rows(records: pd.DataFrame, scores: list[str]) -> Iterator[dict[str, Any]]:
+    """One cell's methods, the best first. A failed fit leaves its method's means missing."""
+    errors = records.pivot(index="replication", columns="method", values=scores[0])
+    ranked = errors.mean(skipna=False).sort_values(kind="stable").index
+    for method in ranked:
+        own, gap = records[records.method == method], paired(errors[method], errors[ranked[0]])
+        row = {"method": method, "replications": len(own), "failures": own.failure.count()}
+        for name in scores:
+            row |= {name: own[name].mean(skipna=False), f"{name}_se": own[name].sem(skipna=False)}
+        yield row | {"difference": gap.difference[0], "difference_se": gap.se[0]}
+
+
+def ranking(run: Run, study: str) -> pd.DataFrame:
+    """A row for each cell and method."""
+    records, rows = run.study(study), []
+    scores = _scores(records)
+    for cell, own in records.groupby("cell", sort=False):
+        source = cells.source(run.config, cell)
+        for row in _rows(own, scores):
+            named = {"cell": cell, "design": source.design, "n": source.n}
+            taken = {*named, *row, "seconds"}
+            for name, value in source.settings.items():
+                named[f"setting_{name}" if name in taken else name] = value
+            rows.append(named | row)
+    if not rows:
+        return pd.DataFrame(columns=["cell", "method"])
+    return pd.DataFrame(rows).merge(run.timings(study), how="left")
+
+
+def _title(run: Run, cell: str, without: str = "") -> str:
+    source = cells.source(run.config, cell)
+    values = source.settings | {"n": source.n}
+    shown = [f"{name}={value}" for name, value in values.items() if name != without]
+    return ", ".join(
+        [run.config["designs"].get(source.design, {}).get("label", source.design), *shown]
+    )
+
+
+def _with_se(row: pd.Series, name: str) -> str:
+    value, se = row[name], row[f"{name}_se"]
+    if np.isnan(value):
+        return "failed" if row.failures else ""
+    shown = percent if name.endswith(("coverage", "rejects")) else general
+    return shown(value) + ("" if np.isnan(se) else f" ({shown(float(f'{se:.2g}'))})")
+
+
+def table(run: Run, study: str) -> Table:
+    data, records = ranking(run, study), run.study(study)
+    error, *others = _scores(records)
+    intervals = [name for name in ("coverage", "width") if name in others]
+    others = [name for name in others if name not in intervals]
+    main, further = list[list[str] | str](), list[list[str] | str]()
+    for cell, own in data.groupby("cell", sort=False):
+        main.append(_title(run, cell))
+        further.append(_title(run, cell))
+        for place, (_, row) in enumerate(own.iterrows()):
+            is_best = place == 0 and pd.notna(row[error])
+            label = (Marked if is_best else str)(run.label(row.method))
+            gap = "best" if is_best else _with_se(row, "difference")
+            counts = [f"{row.failures} of {row.replications}", general(row.get("seconds", np.nan))]
+            scores = [_with_se(row, name) for name in intervals]
+            main.append([label, _with_se(row, error), gap, *scores, *counts])
+            further.append([run.label(row.method), *(_with_se(row, name) for name in others)])
+    columns = [
+        "MSE" if error == "mse" else error,
+        "Minus the best",
+        *map(str.capitalize, intervals),
+    ]
+    found = [Panel(["Method", *columns, "Failures", "Seconds"], main)]
+    note = (
+        "Means over replications, with Monte Carlo standard errors in parentheses. MSE is the mean "
+        "squared error of the CATE on the held-out rows. Differences from the best method are "
+        "paired by sample. Seconds are the CPU time of one fit."
+    )
+    note = " ".join([note, *(f"{line}." for line in failures(records)[:10])])
+    return Table(data, found + [Panel(["Method", *others], further)] * bool(others), note)
+
+
+def figure(run: Run, study: str) -> Figure:
+    """The error against n, or else against the first setting that is swept."""
+    data, error = ranking(run, study), _scores(run.study(study))[0]
+    if data.empty:
+        return notice("This study has no records.")
+    sources = [cells.source(run.config, cell) for cell in data.cell]
+    values = pd.DataFrame([{"n": one.n} | one.settings for one in sources], dtype=object)
+    for _, own in values.groupby(data.design):
+        axis = next((name for name in own if own[name].astype(str).nunique() > 1), "n")
+        data.loc[own.index, "axis"], data.loc[own.index, "at"] = axis, own[axis].astype(str)
+    titles = [_title(run, *pair) for pair in zip(data.cell, data["axis"], strict=True)]
+    groups, methods = data.groupby(np.array(titles), sort=False), run.plan(study)["methods"]
+    drawn, axes = panels(len(groups), 2, 2.7)
+    for ax, (title, own) in zip(axes, groups, strict=True):
+        ticks = list(own["at"].unique())
+        for method, shade in colours(methods).items():
+            line = own[own.method == method]
+            style: dict[str, Any] = {"color": shade, "marker": "o", "markersize": 4, "capsize": 2}
+            x, label = line["at"].map(ticks.index), run.label(method).replace("$", r"\$")
+            ax.errorbar(x, line[error], line[f"{error}_se"], label=label, **style)
+        ax.set_xticks(range(len(ticks)), ticks, parse_math=False)
+        ax.set_title(title, parse_math=False, wrap=True)
+        ax.set(xlabel=own["axis"].iloc[0], xlim=(-0.3, len(ticks) - 0.7))
+        ax.set_ylabel("Mean squared error, ± 1 SE" if error == "mse" else error)
+        if own[error].max() > 10 * own[error].min() > 0:
+            ax.set_yscale("log")
+            plain_log(ax.yaxis)
+    legend_below(drawn, axes[0], ncols=min(len(methods), 4))
+    return drawn

@@ -1,1 +1,0 @@
-"""Tables. Each reads records and fits nothing."""

@@ -1,1 +1,0 @@
-"""Published means and claims against the records, and the checks of the reference run."""

@@ -1,1 +1,0 @@
-"""The functions behind tasks: each fits something and returns a table."""

@@ -1,0 +1,67 @@
+"""Estimators of the conditional QTE θ(x, q), at the levels that the design asks for."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.linear_model import QuantileRegressor
+
+from gente import GenTE, fit_many
+from gente_study.designs.sample import Sample
+from gente_study.methods.adaptive import Answers, fitted
+
+
+def _estimates(model: Any, sample: Sample) -> Answers:
+    points = {"quantile_effect": sample.test.x, "profile_effect": sample.question.get("profiles")}
+    q = sample.question["quantiles"]
+    return {
+        name: model.quantile_effect(np.asarray(x), q) for name, x in points.items() if x is not None
+    }
+
+
+def gente(samples: list[Sample]) -> list[Answers]:
+    """Without weight decay, as in the paper's study of quantile effects."""
+    rows = [(one.train.y, one.train.d, one.train.x) for one in samples]
+    return list(map(_estimates, fit_many(GenTE(weight_decay=0.0), rows), samples))
+
+
+@fitted
+def adaptive(model: Any, sample: Sample) -> Answers:
+    lower, upper = model.quantile_effect_interval(sample.test.x, sample.question["quantiles"])
+    limits = {"quantile_effect_lower": lower, "quantile_effect_upper": upper}
+    return _estimates(model, sample) | limits
+
+
+def linear_quantiles(y: np.ndarray, x: np.ndarray, new: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """Koenker and Bassett (1978)."""
+    fits = (QuantileRegressor(quantile=level, alpha=0, solver="highs-ipm") for level in q)
+    return np.column_stack([fit.fit(x, y).predict(new) for fit in fits])
+
+
+def forest_quantiles(y: np.ndarray, x: np.ndarray, new: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """Meinshausen (2006): the outcomes' quantiles, weighted by how often rows share a leaf."""
+    forest = RandomForestRegressor(200, min_samples_leaf=20, max_features=0.5, random_state=0)
+    forest.fit(x, y)
+    weights = np.zeros((len(new), len(y)))
+    for asked, leaves in zip(forest.apply(new).T, forest.apply(x).T, strict=True):
+        together = asked[:, None] == leaves
+        weights += together / together.sum(1, keepdims=True)
+    return np.array([np.quantile(y, q, weights=own, method="inverted_cdf") for own in weights])
+
+
+def _by_arm(fit: Callable[..., np.ndarray], sample: Sample) -> Answers:
+    train, q = sample.train, np.array(sample.question["quantiles"])
+    control, treated = (train.take(train.d == arm) for arm in (0, 1))
+    new = sample.test.x
+    return {
+        "quantile_effect": fit(treated.y, treated.x, new, q) - fit(control.y, control.x, new, q)
+    }
+
+
+def linear(sample: Sample) -> Answers:
+    return _by_arm(linear_quantiles, sample)
+
+
+def forest(sample: Sample) -> Answers:
+    return _by_arm(forest_quantiles, sample)

@@ -1,0 +1,1 @@
+"""The committed run: promoting a run to it, checking it, and quoting it in the docs."""

@@ -1,0 +1,131 @@
+"""Promote parts of a run to the reference folder, and verify a folder against its own records."""
+
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gente._base.files import write_atomically, write_together
+from gente_study import studies
+from gente_study.designs.cell import PAPER_CELL
+from gente_study.errors import StudyError
+from gente_study.exhibits import listing, page
+from gente_study.exhibits.layout import rendered
+from gente_study.exhibits.listing import Exhibit
+from gente_study.exhibits.run import FULL_SIZE, Run, read_json
+from gente_study.runner import provenance, records
+from gente_study.runner.fingerprint import digest
+from gente_study.studies.verdict import compare, headline
+
+studies.load()
+# The stars' own rows stay out, because the catalogue has no stated licence.
+_NEVER_KEPT = "products/star_effects.csv.gz"
+
+
+def held_by(run: Run) -> list[Exhibit]:
+    """A reference can be older than an exhibit."""
+    return [one for one in listing.EXHIBITS if (run.folder / one.files()[0]).exists()]
+
+
+def _tables(run: Run, exhibits: Sequence[Exhibit]) -> dict[Path, str]:
+    return {
+        run.folder / "tables" / f"{one.name}.{suffix}": text
+        for one in exhibits
+        if not one.is_figure
+        for suffix, text in rendered(one.build(run)).items()
+    }
+
+
+def inconsistencies(run: Run) -> list[str]:
+    """Where a finished folder's tables or checksum do not follow from its records."""
+    found = []
+    if digest(run.folder / "records.csv.gz") != run.provenance["records_sha256"]:
+        found.append("records.csv.gz does not have the checksum that provenance.json gives")
+    for path, text in _tables(run, held_by(run)).items():
+        if not path.is_file() or path.read_text(encoding="utf-8") != text:
+            found.append(f"tables/{path.name} is not what the records give")
+    return found
+
+
+def _described(run: Run, part: str) -> dict[str, Any]:
+    """A run has a file for each finished part, and a reference has them all in its provenance."""
+    own = run.folder / "parts" / f"{part}.json"
+    is_whole = not own.exists() and (run.folder / "provenance.json").exists()
+    return run.provenance["parts"][part] if is_whole else read_json(own)
+
+
+def _shortfalls(run: Run, part: str) -> list[str]:
+    exhibits, described = listing.in_sections(*listing.PARTS[part]), _described(run, part)
+    commits, names = described["commits_of_fits"], listing.studies_behind(exhibits)
+    checksum = digest(*(run.folder / "records" / f"{name}.csv.gz" for name in names))
+    if missing := [one.files()[0] for one in exhibits if one not in held_by(run)]:
+        return [f"{len(missing)} of its exhibits are missing, such as {missing[0]}"]
+    is_stale = described.get("records_sha256", checksum) != checksum
+    faults = {
+        f"it has fewer than {FULL_SIZE} replications": run.small,
+        "it did not use R's grf": run.config["grf"]["used"] != "r",
+        f"its fits come from {len(commits)} states of the code": len(commits) > 1,
+        "its records have changed since it was finished": is_stale,
+        "it has fits from uncommitted edits": any(one.endswith("+edits") for one in commits),
+        "it has fits from outside a git checkout": not commits or "unknown" in commits,
+    }
+    if part == "paper":
+        unjudged = (~compare(run).verdict.isin(["agrees", "differs"])).sum()
+        faults[f"{unjudged} published means have no complete counterpart"] = unjudged
+        faults["the stellar analysis was not run"] = run.product("star_statistics").empty
+    else:
+        found = set(run.study("datasets").design)
+        faults["IHDP or ACIC was not run"] = found < set(run.config["outside_data"])
+    failed = [line for name in names for line in records.failures(run.study(name))]
+    return [*(text for text, fault in faults.items() if fault), *failed]
+
+
+def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
+    """Write a reference from the run that supplies each part. Its tables are made afresh."""
+    config, exhibits, frames = dict[str, Any](), list[Exhibit](), []
+    for part, run in sources.items():
+        own = [one for one in held_by(run) if one.section in listing.PARTS[part]]
+        plans = {name: run.plan(name) for name in listing.studies_behind(own)}
+        tables = {key: run.config[key] | config.get(key, {}) for key in ("designs", "methods")}
+        config = run.config | config | tables | {"studies": config.get("studies", {}) | plans}
+        exhibits += own
+        for name, plan in plans.items():
+            frames.append(run.study(name))
+            if not all(map(PAPER_CELL.fullmatch, plan["cells"])):
+                records.write_frame(folder / "records" / f"{name}.csv.gz", frames[-1], digits=12)
+        kept = [f"products/{name}.csv.gz" for name in listing.products_behind(own)]
+        kept += [f"timings/{name}.csv.gz" for name in plans]
+        for file in [*kept, *(one.files()[0] for one in own if one.is_figure)]:
+            if file != _NEVER_KEPT and (run.folder / file).exists():
+                write_atomically(folder / file, (run.folder / file).read_bytes())
+    records.write_frame(folder / "records.csv.gz", records.of_the_papers_design(frames))
+    parts = {part: _described(run, part) for part, run in sources.items()}
+    whole = provenance.of_parts(list(parts.values()))
+    text = provenance.provenance(whole, parts, config, folder / "records.csv.gz")
+    write_atomically(folder / "provenance.json", text)
+    run, exhibits = Run(folder), [one for one in listing.EXHIBITS if one in exhibits]
+    report = page.render(run, exhibits, headline(compare(run)))
+    write_together({**_tables(run, exhibits), folder / "report.html": report})
+
+
+def promote(folder: Path, reference: Path, parts: Sequence[str]) -> None:
+    """Replace these parts of the reference. The other part stays as it is."""
+    run = Run(folder)
+    for part in parts:
+        if shortfalls := _shortfalls(run, part):
+            raise StudyError(f"{folder} has no finished {part} part: {'; '.join(shortfalls)}.")
+    has_reference = (reference / "provenance.json").exists()
+    if not has_reference and any(reference.glob("*")):
+        raise StudyError(
+            f"{reference} holds something other than a reference run; it is left alone."
+        )
+    if not has_reference and set(parts) != set(listing.PARTS):
+        raise StudyError(f"{reference} holds no reference yet, so promote both parts together.")
+    sources = {part: run if part in parts else Run(reference) for part in listing.PARTS}
+    reference.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=reference.parent) as scratch:
+        assemble(Path(scratch, "new"), sources)
+        if reference.exists():
+            reference.rename(Path(scratch, "old"))
+        shutil.move(Path(scratch, "new"), reference)

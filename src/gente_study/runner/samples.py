@@ -1,0 +1,96 @@
+"""Samples on disk: one Parquet file for a run of replications of a cell.
+
+A row is a unit. An array with several columns, such as `x`, becomes `x1`, `x2` and so on. What
+belongs to a whole sample is JSON in the file's metadata.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from gente._base.files import write_atomically
+from gente_study.designs.contract import draw
+from gente_study.designs.sample import KEYWORDS, Sample, Units
+from gente_study.errors import StudyError
+
+FORMAT_VERSION = 1
+
+
+def _names(name: str, shape: Iterable[int]) -> list[str]:
+    separator = "" if name == "x" else "_"
+    indices = ("_".join(str(i + 1) for i in index) for index in np.ndindex(*shape))
+    return [f"{name}{separator}{index}" if index else name for index in indices]
+
+
+def _columns(replication: int, sample: Sample) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """The sample's rows, training rows first, and the shape of each array's row."""
+    train, test = ({**rows.observed, **rows.truth} for rows in (sample.train, sample.test))
+    held_out = np.repeat([False, True], [len(sample.train.y), len(sample.test.y)])
+    columns = {"replication": np.full(len(held_out), replication), "held_out": held_out}
+    for name, values in train.items():
+        flat = np.concatenate([values, test[name]]).reshape(len(held_out), -1)
+        for label, column in zip(_names(name, values.shape[1:]), flat.T, strict=True):
+            if columns.setdefault(label, column) is not column:
+                raise StudyError(f"A design returned `{name}`, but the column {label} is taken.")
+    return columns, {name: values.shape[1:] for name, values in train.items()}
+
+
+def write(path: Path, samples: Mapping[int, Sample]) -> None:
+    tables, described = [], {}
+    for replication, sample in samples.items():
+        columns, shapes = _columns(replication, sample)
+        tables.append(pa.table(columns))
+        whole = {"seed": sample.seed, "question": sample.question, "truth": sample.truth}
+        described[replication] = whole | {"shapes": shapes}
+    header = {"format_version": FORMAT_VERSION, "samples": described}
+    table = pa.concat_tables(tables or [pa.table({})], promote_options="default")
+    metadata = {"gente": json.dumps(header, default=lambda array: array.tolist())}
+    buffer = pa.BufferOutputStream()
+    pq.write_table(
+        table.replace_schema_metadata(metadata), buffer, use_dictionary=["replication", "d"]
+    )
+    write_atomically(path, buffer.getvalue().to_pybytes())
+
+
+def generate(
+    path: Path, name: str, design: Callable[..., Any], n: int, seeds: dict[int, int]
+) -> None:
+    """`seeds` gives each replication's seed."""
+    write(path, {replication: draw(name, design, n, seed) for replication, seed in seeds.items()})
+
+
+def _sample(columns: dict[str, np.ndarray], rows: np.ndarray, described: dict[str, Any]) -> Sample:
+    arrays = {
+        name: np.column_stack([columns[one][rows] for one in _names(name, shape)]).reshape(
+            -1, *shape
+        )
+        for name, shape in described["shapes"].items()
+    }
+    observed = {name: arrays.pop(name) for name in ("x", "d", "y", *KEYWORDS) if name in arrays}
+    units, held_out = Units(truth=arrays, **observed), columns["held_out"][rows]
+    whole = (described[key] for key in ("seed", "question", "truth"))
+    return Sample(units.take(~held_out), units.take(held_out), *whole)
+
+
+def read(files: Iterable[str | Path]) -> dict[int, Sample]:
+    """The samples of one cell by replication, with their truth."""
+    samples = {}
+    for file in files:
+        try:
+            table = pq.ParquetFile(file).read(use_threads=False)
+            header = json.loads(table.schema.metadata[b"gente"])
+        except (pa.ArrowException, KeyError, TypeError) as error:
+            advice = "Delete it and run the same command again."
+            raise StudyError(f"{file} is truncated or damaged. {advice}") from error
+        if header["format_version"] > FORMAT_VERSION:
+            raise StudyError(f"{file} was written by a newer gente. Upgrade gente to read it.")
+        columns = {name: table[name].to_numpy() for name in table.column_names}
+        for replication, described in header["samples"].items():
+            rows = np.flatnonzero(columns["replication"] == int(replication))
+            samples[int(replication)] = _sample(columns, rows, described)
+    return samples

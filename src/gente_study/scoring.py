@@ -1,0 +1,80 @@
+"""Hold a method's answers against the truth. Every study's scores come from here.
+
+For a quantity NAME whose truth the design gives, a method may answer `NAME`, `NAME_lower` and
+`NAME_upper`, and the scores are `NAME_mse`, `NAME_coverage` and so on. The CATE's keys have no
+prefix: `effect`, `lower` and `upper` give `mse` and `coverage`. `NAME_p_value` gives
+`NAME_rejects`. Any answer that is a single number is also kept as it is.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gente_study.designs.sample import Sample
+from gente_study.errors import StudyError
+
+ALPHA = 0.05
+
+Answers = Mapping[str, np.ndarray]
+
+
+def rejects(p_value: Any) -> np.ndarray:
+    return np.where(np.isnan(p_value), np.nan, p_value < ALPHA)
+
+
+def covers(truth: Any, lower: Any, upper: Any) -> np.ndarray:
+    is_missing = np.isnan(lower) | np.isnan(upper)
+    return np.where(is_missing, np.nan, (lower <= truth) & (truth <= upper))
+
+
+def interval_scores(truth: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
+    """The interval score of Gneiting and Raftery (2007) is the width plus 2/α times any miss."""
+    width, miss = upper - lower, (lower - truth).clip(0) + (truth - upper).clip(0)
+    return {
+        "coverage": covers(truth, lower, upper).mean(),
+        "width": width.mean(),
+        "interval_score": (width + 2 / ALPHA * miss).mean(),
+        "unbounded": np.isinf(width).mean(),
+    }
+
+
+def _shaped(answers: Answers, key: str, truth: np.ndarray) -> np.ndarray:
+    """A truth may stand for several answers, as one value does for all subgroups."""
+    answer = np.atleast_1d(answers[key])
+    if answer.shape[answer.ndim - truth.ndim :] != truth.shape:
+        raise StudyError(f"`{key}` has shape {answer.shape}, but its truth has {truth.shape}.")
+    return answer
+
+
+def _quantity(answers: Answers, name: str, truth: np.ndarray, for_rows: bool) -> dict[str, Any]:
+    prefix = "" if name == "effect" else f"{name}_"
+    scores = {}
+    if name in answers:
+        scores["mse"] = np.mean((_shaped(answers, name, truth) - truth) ** 2)
+    if f"{prefix}lower" in answers and f"{prefix}upper" in answers:
+        lower, upper = (_shaped(answers, prefix + side, truth) for side in ("lower", "upper"))
+        scores |= interval_scores(truth, lower, upper)
+        if not for_rows:  # for a band, this is whether it covers at every level
+            covered = covers(truth, lower, upper)
+            scores["least_coverage"] = covered.reshape(len(covered), -1).mean(1).min()
+    return {prefix + measure: value for measure, value in scores.items()}
+
+
+def score(answers: Answers, sample: Sample) -> dict[str, Any]:
+    """One fit's scores. A non-finite estimate for some row makes it a failed fit."""
+    scores: dict[str, Any] = {}
+    with np.errstate(over="ignore", invalid="ignore"):
+        for name, truth in sample.test.truth.items():
+            scores |= _quantity(answers, name, truth, for_rows=True)
+        if not all(np.isfinite(value) for key, value in scores.items() if key.endswith("mse")):
+            return {"failure": "non-finite estimate"}
+        for name, truth in sample.truth.items():
+            scores |= _quantity(answers, name, np.asarray(truth), for_rows=False)
+    numbers = {name: float(value) for name, value in answers.items() if np.ndim(value) == 0}
+    for name in [name for name in numbers if name.endswith("p_value")]:
+        scores[name.removesuffix("p_value") + "rejects"] = float(rejects(numbers[name]))
+    if not scores:
+        known = ", ".join([*sample.test.truth, *sample.truth])
+        raise StudyError(f"it returned {', '.join(answers)}, but the design's truths are {known}.")
+    return scores | {name: value for name, value in numbers.items() if name not in scores}

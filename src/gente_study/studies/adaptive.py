@@ -1,0 +1,117 @@
+"""AdaptiveGenTE's error in every cell of the paper, beside the best published one."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+import scipy  # loads its slow parts only when they are used
+from matplotlib.figure import Figure
+
+from gente_study.exhibits import listing, names
+from gente_study.exhibits.aims import Promise, ratio_aims
+from gente_study.exhibits.drawing import colour, legend_below, lettered, log_log, notice, panels
+from gente_study.exhibits.layout import Marked, Panel, Table, number
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.summary import cell_means, published_means
+from gente_study.runner.records import CELL, cell_names
+from gente_study.studies.simulations import size_note
+
+_SECTIONS = {
+    "benchmarks": "Main cells",
+    "error_laws": "Error laws",
+    "assignment": "Assignment",
+    "snr": "Signal to noise",
+}
+
+
+def comparison(run: Run) -> pd.DataFrame:
+    """A row for each cell: adaptive, gente, the floor, and the best published method."""
+    means = cell_means(run.study("adaptive"))
+    wide = means.pivot(index=CELL, columns="method", values="mean").reset_index()
+    own = means[means.method == "adaptive"][[*CELL, "se"]].rename(columns={"se": "adaptive_se"})
+    best = published_means().sort_values("published", kind="stable").drop_duplicates(CELL)
+    best = best[[*CELL, "method", "published"]].set_axis(
+        [*CELL, "best_method", "best_published"], axis=1
+    )
+    data = own.merge(wide, on=CELL).merge(best, on=CELL, how="left")
+    studies = [
+        next((study for study in _SECTIONS if cell in run.plan(study)["cells"]), "other")
+        for cell in cell_names(data)
+    ]
+    return data.assign(study=studies, ratio=data.adaptive / data.best_published)
+
+
+def in_study(run: Run, cells: pd.DataFrame, study: str) -> pd.DataFrame:
+    """All of a study's cells, including those that `comparison` lists under an earlier one."""
+    return cells[[cell in run.plan(study)["cells"] for cell in cell_names(cells)]]
+
+
+def main_ratios(run: Run) -> pd.Series:
+    data = comparison(run)
+    return data[(data.study == "benchmarks") & data.best_published.notna()].ratio
+
+
+def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+    ratios = data.ratio[(data.study == "benchmarks") & data.best_published.notna()]
+    yield from ratio_aims("Rows' MSE over the best published, in the main cells", ratios, 1, 0.2)
+
+
+@listing.table("AdaptiveGenTE: errors", "adaptive", studies=("adaptive",), aims=_aims)
+def adaptive(run: Run) -> Table:
+    """The floor knows the effect's form, so it shows how much room is left."""
+    data, ratios = comparison(run), main_ratios(run)
+    rows: list[list[str] | str] = []
+    for study, group in data.groupby("study", sort=False):
+        rows.append(_SECTIONS.get(study, "Other cells"))
+        for row in group.itertuples():
+            known = pd.notna(row.best_published)
+            ratio = (Marked if row.ratio >= 1 else str)(number(row.ratio, 2))
+            best = (
+                [number(row.best_published), run.label(row.best_method), ratio]
+                if known
+                else [""] * 3
+            )
+            ours = [f"{number(row.adaptive)} ({number(row.adaptive_se)})", number(row.gente)]
+            rows.append(
+                [names.design(row), str(row.n), str(row.p), *ours, number(row.least_squares), *best]
+            )
+    columns = [
+        "Design",
+        "n",
+        "p",
+        "Adaptive (SE)",
+        "GenTE",
+        "Floor",
+        "Best published",
+        "by",
+        "Ratio",
+    ]
+    note = (
+        f"{size_note(run.study('adaptive'))} The floor is least squares on the true terms. The "
+        "ratio is AdaptiveGenTE over the best published mean, bold where it is not below 1."
+    )
+    if len(ratios):
+        typical = scipy.stats.gmean(ratios)
+        note += f" Over the {len(ratios)} main cells its geometric mean is {typical:.2f}."
+    return Table(data, [Panel(columns, rows)], note)
+
+
+@listing.figure("AdaptiveGenTE in every cell", "adaptive", studies=("adaptive",))
+def adaptive_figure(run: Run) -> Figure:
+    """Points below the diagonal beat the best published method in that cell."""
+    data = comparison(run).dropna(subset="best_published")
+    if data.empty:
+        return notice("This run holds none of the published cells.")
+    parts = {
+        "Main cells": data[data.study == "benchmarks"],
+        "Error laws, and p = 20": data[data.study != "benchmarks"],
+    }
+    parts = {title: part for title, part in parts.items() if len(part)}
+    figure, axes = panels(len(parts), 2, 3.3)
+    for ax, part in zip(axes, parts.values(), strict=True):
+        for method, marker in {"gente": "s", "adaptive": "o", "least_squares": "_"}.items():
+            style = {"c": colour(method), "marker": marker, "label": run.label(method)}
+            ax.scatter(part.best_published, part[method], s=14, **style)  # type: ignore[arg-type]
+        log_log(ax, "Best published mean squared error", "Our mean squared error")
+    lettered(axes, parts)
+    legend_below(figure, axes[0])
+    return figure

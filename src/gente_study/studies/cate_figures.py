@@ -1,0 +1,90 @@
+"""The paper's two figures of estimated against true CATEs."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gente._base.style import GREY
+from gente_study.exhibits import listing, names
+from gente_study.exhibits.drawing import (
+    colour,
+    density,
+    diagonal,
+    legend_below,
+    lettered,
+    panels,
+)
+from gente_study.exhibits.run import Run
+from gente_study.runner.collect import Answered
+
+_SCATTERED = 1500  # points for each method
+
+
+@listing.product("distributions", digits=4)
+def estimates(fits: Iterable[Answered]) -> pd.DataFrame:
+    """Every held-out row's true and estimated effect."""
+    frames = []
+    for one in fits:
+        names = {"effect": one.cell.partition("-")[0], "method": one.method}
+        values = {"truth": one.sample.test.theta, "estimate": one.fit.answers.get("effect", np.nan)}
+        frames.append(pd.DataFrame(names | values))
+    return pd.concat(frames)
+
+
+@listing.figure(
+    "Distributions of estimated effects",
+    "cate_figures",
+    "distributions",
+    place="Figure 2",
+    products=("estimates",),
+)
+def cate_distributions(run: Run) -> Figure:
+    """Held-out units of all replications, pooled. A good estimator's density follows the shaded
+    true one; a narrow peak means that it misses heterogeneity.
+    """
+    groups = run.product("estimates").groupby("effect", sort=False)
+    figure, axes = panels(len(groups), 2, 2.5)
+    for ax, (_, own) in zip(axes, groups, strict=True):
+        truth = own.truth[own.method == own.method.iloc[0]].to_numpy()
+        low, high = np.quantile(truth, [0.005, 0.995])
+        grid = np.linspace(low - 0.8, high + 0.8, 300)
+        ax.fill_between(
+            grid, density(truth, grid), color=GREY, alpha=0.3, linewidth=0, label="Truth"
+        )
+        for method, rows in own.groupby("method", sort=False):
+            height = density(rows.estimate.to_numpy(), grid)
+            ax.plot(grid, height, color=colour(method), label=run.label(method))
+        ax.set(xlabel="Effect θ(x), in units of Y", ylabel="Density", ylim=(0, None))
+    lettered(axes, (names.pretty(effect) for effect, _ in groups))
+    legend_below(figure, axes[0])
+    return figure
+
+
+@listing.figure(
+    "Estimated against true effects",
+    "cate_figures",
+    "distributions",
+    place="Figure B.6",
+    products=("estimates",),
+)
+def cate_scatter(run: Run) -> Figure:
+    """A sample of the pooled held-out units. Points on the dashed line are exact; a flat cloud
+    ignores the covariates.
+    """
+    groups = run.product("estimates").groupby("effect", sort=False)
+    figure, axes = panels(len(groups), 2, 3.0)
+    for ax, (_, own) in zip(axes, groups, strict=True):
+        for method, rows in own.groupby("method", sort=False):
+            shown = rows.sample(min(len(rows), _SCATTERED), random_state=0)
+            style: dict[str, Any] = {"s": 5, "alpha": 0.4, "linewidths": 0, "rasterized": True}
+            ax.scatter(
+                shown.truth, shown.estimate, c=colour(method), label=run.label(method), **style
+            )
+        diagonal(ax)
+        ax.set(xlabel="True effect, in units of Y", ylabel="Estimated effect")
+    lettered(axes, (names.pretty(effect) for effect, _ in groups))
+    legend_below(figure, axes[0], markerscale=3)
+    return figure

@@ -1,0 +1,168 @@
+"""The claims about Table 1 and Table C.2."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gente_study.exhibits import names
+from gente_study.exhibits.layout import number
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.summary import (
+    cell_means,
+    errors,
+    paired,
+    published_claims,
+    published_gains,
+)
+from gente_study.studies.claims.judging import (
+    Claim,
+    audited,
+    bootstrap_se,
+    count_claim,
+    of_each,
+    span,
+    word,
+)
+from gente_study.studies.simulations import gains
+from gente_study.studies.verdict import published_records
+
+_RIVALS = ["grf", "dml_xgb", "ganite"]
+_MAIN, _JOINT = "§4.1, Table 1", "§3.2, Table C.2"
+
+
+def _best_rival(records: pd.DataFrame) -> pd.DataFrame:
+    """In each cell, the errors of the benchmark with the lowest mean."""
+    rivals = np.stack([errors(records, method) for method in _RIVALS])  # rival, replication, cell
+    best = np.take_along_axis(rivals, rivals.mean(1).argmin(0)[None, None], axis=0)[0]
+    return pd.DataFrame(best, columns=errors(records, "gente").columns)
+
+
+def _with_fresh_seeds(run: Run, best: pd.Series, leads: pd.Series) -> str:
+    if (fresh := audited(run, "gente_fresh_seeds")) is None:
+        return ""
+    cells = fresh.columns.intersection(leads[leads].index)
+    lost = (fresh.mean()[cells] > best[cells]).sum()
+    return f"With fresh seeds, GenTE loses its lead in {lost} of {len(cells)} audited cells" * bool(
+        lost
+    )
+
+
+def _lowest(run: Run, records: pd.DataFrame) -> Iterator[Claim]:
+    ours, best, published = errors(records, "gente"), _best_rival(records), published_claims()
+    leads, claimed = ours.mean() < best.mean(), published["lowest_in_cells"]
+    text = f"GenTE has the lowest error in {claimed} of 36 cells"
+    claim = count_claim(_MAIN, text, claimed, paired(ours, best))
+    yield claim._replace(audit=_with_fresh_seeds(run, best.mean(), leads))
+
+    behind, claimed = leads[~leads].reset_index().query("p == 8"), published["behind_at_p8"]
+    counts = [len(behind), (behind.effect == "nonlinear_interaction").sum()]
+    text = (
+        "Of the cells where GenTE does not lead, {} have p=8, {} of them with nonlinear interaction"
+    )
+    found = f"{counts[0]} of {(~leads).sum()} have p=8, {counts[1]} of them in that design"
+    verdict = word(counts == claimed, 2 * counts[0] > (~leads).sum())
+    yield Claim(_MAIN, text.format(*claimed), found, verdict)
+
+
+def _gain_range(records: pd.DataFrame, text: str, claimed: list[float], rounding: float) -> Claim:
+    each = np.stack([errors(records, method) for method in ("gente", *_RIVALS)])
+    rows = errors(records, "gente").columns.droplevel("p").factorize()[0]
+    average = np.eye(rows.max() + 1)[rows] / np.bincount(rows)
+
+    def extremes(replications: np.ndarray) -> np.ndarray:
+        means = each[:, replications].mean(1)
+        by_row = 100 * (1 - means[0] / means[1:]) @ average
+        return np.array([by_row.min(), by_row.max()])
+
+    ours, se = extremes(np.arange(each.shape[1])), bootstrap_se(extremes, each.shape[1])
+    table = (100 * gains(cell_means(records), _RIVALS)).reset_index().merge(published_gains())
+    furthest = max(abs(table[rival] - table[f"gain_vs_{rival}"]).max() for rival in _RIVALS)
+    found = (
+        f"From {number(ours[0], 1)}% (SE {se[0]:.1f}) to {number(ours[1], 1)}% (SE {se[1]:.1f}); "
+        f"every gain is within {furthest:.1f} points of the published one"
+    )
+    agrees = np.all(abs(ours - claimed) <= 2 * se + rounding)
+    return Claim(_MAIN, text.format(*claimed), found, word(agrees, ours[0] > 0))
+
+
+def main_table(run: Run) -> Iterator[Claim]:
+    records, published = published_records(run, "benchmarks"), published_claims()
+    yield from _lowest(run, records)
+    yield _gain_range(
+        records, "Row gains run from {}% to {}%", published["gain_range_percent"], 0.05
+    )
+
+    own = records[records.effect == "nonlinear"]
+    text = "In the nonlinear design GenTE leads in all 9 cells"
+    yield count_claim(_MAIN, text, 9, paired(errors(own, "gente"), _best_rival(own)))
+    text = "In the nonlinear design row gains run from {}% to {}%"
+    yield _gain_range(own, text, published["nonlinear_gain_range_percent"], 0.5)
+
+    margins = 100 * gains(cell_means(records), _RIVALS).mean(axis=1).groupby("effect").mean()
+    text = "The margin is widest in the nonlinear design, and narrowest with nonlinear interaction"
+    found = ", ".join(f"{names.pretty(name).lower()} {gain:.0f}%" for name, gain in margins.items())
+    ends = margins.idxmax() == "nonlinear", margins.idxmin() == "nonlinear_interaction"
+    yield Claim(_MAIN, text, f"Mean gains: {found}", of_each(ends))
+
+
+def _with_equal_budgets(run: Run, effects: tuple[str, ...] = ()) -> str:
+    separate, joint = audited(run, "gente_separate_equal"), audited(run, "gente")
+    if separate is None or joint is None:
+        return ""
+    cells = [one for one in joint.columns if not effects or (one[0] in effects and one[3] >= 500)]
+    ahead = (paired(separate[cells], joint[cells]).sign() < 0).sum()
+    if not ahead:
+        return ""
+    ratios = span(separate[cells].mean() / joint[cells].mean(), 2)
+    return (
+        f"With equal budgets, separate arms are clearly ahead in {ahead} of {len(cells)} audited "
+        f"cells, and have {ratios} times the joint model's error"
+    )
+
+
+def _by_p(ratios: pd.Series) -> str:
+    return ", ".join(f"{span(own)} at p={p}" for p, own in ratios.groupby("p"))
+
+
+def joint_estimation(run: Run) -> Iterator[Claim]:
+    records, published = published_records(run, "separate_vs_joint"), published_claims()
+    joint, separate = (errors(records, method) for method in ("gente", "gente_separate"))
+    audit, ahead = _with_equal_budgets(run), joint.mean() < separate.mean()
+    text = "Joint estimation has a lower error than separate arms in almost every design"
+    found = f"In {ahead.sum()} of {len(ahead)} cells"
+    yield Claim(_JOINT, text, found, word(ahead.mean() >= 0.9, ahead.mean() > 0.5), audit)
+
+    def gain(rows: np.ndarray) -> np.ndarray:
+        return 100 * np.mean(1 - joint.to_numpy()[rows].mean(0) / separate.to_numpy()[rows].mean(0))
+
+    ours, se = gain(np.arange(len(joint))), bootstrap_se(gain, len(joint))
+    claimed, found = published["joint_gain_percent"], f"{ours:.1f}% (SE {se:.1f})"
+    text = f"Joint estimation lowers the error of separate arms by more than {claimed}% on average"
+    yield Claim(_JOINT, text, found, word(ours - 2 * se > claimed, ours > 0), audit)
+
+    additive = "linear", "nonlinear"
+    larger = pd.DataFrame(
+        {"error": separate.mean() / joint.mean(), "sd": separate.std() / joint.std()}
+    )
+    larger, audit = (
+        larger.query("effect in @additive and n >= 500"),
+        _with_equal_budgets(run, additive),
+    )
+    text = "In the additive designs with larger samples, the error falls by an order of magnitude"
+    found = f"With n of 500 or more it falls by a factor of {_by_p(larger.error)}"
+    yield Claim(_JOINT, text, found, of_each(larger.error >= 10), audit)
+    text = "In those designs the error's SD declines in parallel"
+    found = f"The separate arms' SD over the joint model's is {_by_p(larger.sd)}"
+    yield Claim(
+        _JOINT, text, found, word(all(larger.sd >= larger.error / 2), (larger.sd > 1).mean() > 0.5)
+    )
+
+    gap, scale = paired(errors(records, "gente_mc"), joint), joint.mean().to_numpy() / 100
+    size, claimed = abs(gap.difference) / scale, published["quadrature_gap_percent"]
+    found = (
+        f"In {(size < claimed).sum()} of {len(size)}; the largest gap is {size.max():.1f}% "
+        f"(SE {(gap.se / scale)[size.argmax()]:.1f})"
+    )
+    text = f"The two quadratures' errors differ by under {claimed}% in every cell"
+    yield Claim(_JOINT, text, found, word(np.all(size < claimed), np.mean(size < claimed) > 0.5))

@@ -1,0 +1,133 @@
+"""The claims about the stars. A single fit depends on its seed, so fresh seeds are judged too."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from gente_study.exhibits.layout import general
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.summary import published_claims
+from gente_study.studies.claims.judging import UNJUDGED, Claim, of_each, word
+from gente_study.studies.stars import NOT_RUN, by_fit, by_seed
+
+STABLE = 0.9  # the share of fresh seeds in which a statement must pass
+_DENSITIES, _FIT = "§5.2, Figure 4", "Appendix H, Figure H.11"
+_SETS = {"full": "full covariates", "radius": "radius"}
+
+Fits = dict[tuple[str, str], pd.Series]
+Seeds = dict[tuple[str, str], pd.DataFrame]
+
+
+def _catalogue(fits: Fits) -> Iterator[Claim]:
+    facts, claimed = fits["all", "catalogue"], published_claims()["stars"]
+    for name, place, text in (
+        ("smallest_class", "§5.1", "Each of the six classes has {} stars"),
+        ("median_temperature", "Appendix F, Figure F.8", "The median temperature is {} K"),
+        ("luminosity_modes", "§5.1, Figure F.9", "The density of log luminosity has {} modes"),
+        ("in_uninformative_colour", "§5.2", "{} stars have a colour that allows no comparison"),
+        ("in_one_sided_class", "§5.2", "{} stars are in a class that is all hot or all cool"),
+    ):
+        verdict = word(facts[name] == claimed[name], False)
+        yield Claim(place, text.format(claimed[name]), f"{facts[name]:.0f}", verdict)
+    outside = [fits[name, "gente"].outside_overlap for name in _SETS]
+    wanted = [claimed[name]["logistic"]["outside_overlap"] for name in _SETS]
+    text = "{} held-out propensity scores are extreme with full covariates, and {} with radius"
+    found = (
+        f"{outside[0]:.0f} and {outside[1]:.0f}. The full set includes spectral class; without it "
+        f"the count is {fits['full', 'gente'].outside_overlap_without_class:.0f}"
+    )
+    agrees = [ours == theirs for ours, theirs in zip(outside, wanted, strict=True)]
+    yield Claim("Appendix G, Figure G.10", text.format(*wanted), found, of_each(agrees))
+
+
+def _seeded(place: str, text: str, passes: object, detail: str, fresh: pd.Series) -> Claim:
+    found = (
+        f"{'Passes' if passes else 'Fails'} at the published seed{detail and f' ({detail})'}; "
+        f"passes in {fresh.sum():.0f} of {len(fresh)} fresh seeds"
+    )
+    return Claim(
+        place, text, found, word(passes and fresh.mean() >= STABLE, passes or fresh.mean() > 0.5)
+    )
+
+
+def _restrictions(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
+    for covariates, test, place, text in (
+        ("radius", "positive", _DENSITIES, "every GenTE effect is positive"),
+        ("full", "positive", _DENSITIES, "every GenTE effect is positive"),
+        ("radius", "spans", _DENSITIES, "effects span several decades, with two modes"),
+        ("radius", "ordered", "§5.2, Figure 5", "effects are ordered by size class"),
+        ("full", "ordered", "§5.2, Figure 5", "effects are ordered by size class"),
+    ):
+        fit, fresh = fits[covariates, "gente"], seeds[covariates, "gente"]
+        details = {
+            "positive": f"minimum {general(fit.minimum)}",
+            "spans": f"{fit.decades:.1f} decades",
+        }
+        text = f"Stars, {_SETS[covariates]}: {text}"
+        yield _seeded(place, text, fit[test], details.get(test, ""), fresh[test])
+
+
+def _figures(fits: Fits, seeds: Seeds, covariates: str, method: str, label: str) -> Iterator[Claim]:
+    """A published figure holds if ours is within 10%, and in part if fresh seeds reach it."""
+    claimed = published_claims()["stars"][covariates][method]
+    fit, fresh = fits[covariates, method], seeds[covariates, method]
+    names = ["median"] if covariates == "full" else ["minimum", "maximum", "decades"]
+    ranges = {name: " to ".join(map(general, fresh[name].agg(["min", "max"]))) for name in names}
+    found = "; ".join(f"{name} {general(fit[name])} ({ranges[name]})" for name in names)
+    close = [abs(fit[name] / claimed[name] - 1) <= 0.1 for name in names]
+    reached = [fresh[name].min() <= claimed[name] <= fresh[name].max() for name in names]
+    text = (
+        "median effect is {}"
+        if covariates == "full"
+        else "effects run from {} to {}, or {} decades"
+    )
+    text = text.format(*(general(claimed[name]) for name in names))
+    text = f"Stars, {_SETS[covariates]}: {label}'s {text}"
+    found = f"At the published seed, with the range over {len(fresh)} fresh seeds: {found}"
+    yield Claim(_DENSITIES, text, found, word(all(close), any(close) or all(reached)))
+
+
+def _predictions(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
+    for covariates, name in _SETS.items():
+        fit, fresh = fits[covariates, "gente"], seeds[covariates, "gente"]
+        text = f"Stars, {name}: predicted luminosity tracks that of the luminous stars"
+        detail = f"the median giant is off by a factor of {fit.giants_factor:.1f}"
+        yield _seeded(_FIT, text, fit.giants_factor <= 2, detail, fresh.giants_factor <= 2)
+        text = f"Stars, {name}: predictions for the dwarfs settle near 1"
+        detail = (
+            f"{fit.dwarfs_near_one:.0%} of the dwarfs' are between 0.1 and 10, and "
+            f"{fit.nonpositive_predictions:.0f} of all {fit.held_out:.0f} are at or below zero"
+        )
+        yield _seeded(_FIT, text, fit.dwarfs_near_one >= 0.9, detail, fresh.dwarfs_near_one >= 0.9)
+    full, radius = (fits[covariates, "gente"].dwarfs_spread for covariates in _SETS)
+    fresh = seeds["radius", "gente"].dwarfs_spread < seeds["full", "gente"].dwarfs_spread
+    text = "Stars: the dwarfs' predictions are tighter with radius than with full covariates"
+    detail = f"interquartile ranges of {general(radius)} and {general(full)}"
+    yield _seeded(_FIT, text, radius < full, detail, fresh)
+
+
+def _forest(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
+    full, radius = fits["full", "grf"], fits["radius", "grf"]
+    text = "Stars: GRF's effects are all negative with full covariates, all positive with radius"
+    found = (
+        f"At most {general(full.maximum)} with full; at least {general(radius.minimum)} with radius"
+    )
+    yield Claim(_DENSITIES, text, found, of_each([full.maximum < 0, radius.minimum > 0]))
+    for covariates in _SETS:
+        yield from _figures(fits, seeds, covariates, "grf", "GRF")
+
+
+def stars(run: Run) -> Iterator[Claim]:
+    fits, seeds = by_fit(run.product("star_statistics")), by_seed(run)
+    if "dwarfs_near_one" not in fits.get(("full", "gente"), ()):
+        reason = "The run is older than these claims" if fits else NOT_RUN
+        yield Claim("§5", "The stellar effects meet the law's restrictions", reason, UNJUDGED)
+        return
+    yield from _catalogue(fits)
+    seeded = [*_restrictions(fits, seeds)]
+    seeded += [one for name in _SETS for one in _figures(fits, seeds, name, "gente", "GenTE")]
+    seeded += [
+        *(_forest(fits, seeds) if ("full", "grf") in fits else ()),
+        *_predictions(fits, seeds),
+    ]
+    yield from (claim._replace(verdict=UNJUDGED) if run.small else claim for claim in seeded)

@@ -1,0 +1,172 @@
+"""Coverage, width, power and error of the distributional effects, design by design."""
+
+from collections.abc import Callable, Iterator
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from gente_study.designs.distributions import LEVELS
+from gente_study.exhibits import listing
+from gente_study.exhibits.aims import Promise, ratio_aims
+from gente_study.exhibits.layout import Marked, Panel, Table, number, percent, two_decimals
+from gente_study.exhibits.run import Run
+
+_PEERS = ["mse_gente", "mse_linear", "mse_forest"]
+_POINT_MASSES = "spending", "count", "rating"  # the spread of estimates says little of their width
+_POPULATION_SCORES = {
+    "band": "band_least_coverage",
+    **{name: f"{name}_coverage" for name in ("sd", "share", "tail_mean")},
+    **{name: f"{name}_rejects" for name in ("same_at_all_quantiles", "randomization")},
+}
+
+
+class Measure(NamedTuple):
+    label: str
+    shown: Callable[[float], str] = percent
+    least: float = -np.inf  # what we promise of it
+    most: float = np.inf
+
+
+PANELS = {
+    "The population, n=1,000": {
+        "quantile": Measure("Quantile effects' intervals cover", least=0.92),
+        "worst_level": Measure("At the worst level"),
+        "band": Measure("The band covers all five", least=0.92),
+        "width_ratio": Measure(
+            "Width over what the estimates' spread calls for", two_decimals, most=1.25
+        ),
+        "widest_level": Measure("At the widest level", two_decimals, most=1.25),
+        "sd": Measure("The SD's change is covered", least=0.9),
+        "share": Measure("That of the share below a line", least=0.9),
+        "tail_mean": Measure("That of the top tenth's mean", least=0.9),
+        "same_at_all_quantiles": Measure("Power: same at all quantiles"),
+        "randomization": Measure("Power: randomization test"),
+        "population_samples": Measure("Samples", "{:.0f}".format),
+    },
+    "θ(x, q), n=2,000": {
+        "mse_adaptive": Measure("MSE of AdaptiveGenTE", number),
+        "mse_gente": Measure("Of GenTE", number),
+        "mse_linear": Measure("Of linear quantile regression", number),
+        "mse_forest": Measure("Of a quantile forest", number),
+        "over_best": Measure("AdaptiveGenTE's over the best other", two_decimals, most=1.25),
+        "coverage": Measure("Its intervals cover", least=0.9),
+        "width_over_error": Measure("Their width over the root MSE", two_decimals, most=6),
+        "conditional_samples": Measure("Samples", "{:.0f}".format),
+    },
+}
+
+
+def _row(measure: str, samples: pd.Series) -> tuple[str, float, float]:
+    return measure, samples.mean(skipna=False), samples.sem()
+
+
+def _population(design: str, own: pd.DataFrame) -> list[tuple]:
+    """A sample's five levels go together, so the standard error is over samples."""
+    estimate, covered, width = (
+        own[[f"qte_{q}{score}" for q in LEVELS]].set_axis(LEVELS, axis=1)
+        for score in ("", "_coverage", "_width")
+    )
+    rows: list[tuple] = [_row("quantile", covered.mean(axis=1, skipna=False))]
+    rows += [_row(measure, own[score]) for measure, score in _POPULATION_SCORES.items()]
+    figures = {"worst_level": covered.mean().min(), "population_samples": len(own)}
+    if design not in _POINT_MASSES:
+        ratios = (width.mean() / (2 * ndtri(0.975) * estimate.std())).to_numpy()
+        figures |= {"width_ratio": ratios.mean(), "widest_level": ratios.max()}
+    return rows + [(measure, value, nan) for measure, value in figures.items()]
+
+
+def _conditional(design: str, own: pd.DataFrame) -> list[tuple]:
+    names = "mse_" + own.method.str.removesuffix("_quantiles")
+    errors = own.quantile_effect_mse.groupby(names, sort=False)
+    means, ours = errors.mean(skipna=False), own[own.method == "adaptive_quantiles"]
+    return [
+        *(_row(measure, samples) for measure, samples in errors),
+        _row("coverage", ours.quantile_effect_coverage),
+        ("over_best", means.mse_adaptive / means.reindex(_PEERS).min(), nan),
+        ("width_over_error", ours.quantile_effect_width.mean() / means.mse_adaptive**0.5, nan),
+        ("conditional_samples", len(ours), nan),
+    ]
+
+
+def measures(population: pd.DataFrame, conditional: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (design, *row)
+        for summary, records in ((_population, population), (_conditional, conditional))
+        for design, own in records.groupby("design", sort=False)
+        for row in summary(design, own)
+    ]
+    return pd.DataFrame(rows, columns=["law", "measure", "value", "se"])
+
+
+def _panel(run: Run, title: str, data: pd.DataFrame) -> Panel:
+    data = data[data.measure.isin(PANELS[title])]
+    values, laws = data.set_index(["measure", "law"]).value, list(data.law.unique())
+
+    def cell(name: str, measure: Measure, law: str) -> str:
+        if (name, law) not in values.index:
+            return ""
+        value = values[name, law]
+        return (str if measure.least <= value <= measure.most else Marked)(measure.shown(value))
+
+    rows: list[list[str] | str] = [
+        [measure.label, *(cell(name, measure, law) for law in laws)]
+        for name, measure in PANELS[title].items()
+    ]
+    return Panel([title, *map(run.title, laws)], rows)
+
+
+def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+    measures = {name: one for panel in PANELS.values() for name, one in panel.items()}
+    claims = {
+        "Intervals cover the population's quantile effects": ["quantile"],
+        "Their band covers all levels at once": ["band"],
+        "Their width over what is called for, averaged over levels": ["width_ratio"],
+        "The same at the widest level": ["widest_level"],
+        "Intervals cover changes in the SD, a share and a tail's mean": [
+            "sd",
+            "share",
+            "tail_mean",
+        ],
+        "Intervals cover rows' quantile effects": ["coverage"],
+        "Their width over the root MSE": ["width_over_error"],
+    }
+    for claim, names in claims.items():
+        aim = measures[names[0]]
+        yield Promise(claim, data.value[data.measure.isin(names)], aim.least, aim.most, aim.shown)
+    ratios, most = data.value[data.measure == "over_best"], measures["over_best"].most
+    yield from ratio_aims("The MSE of those effects over the best peer's", ratios, most, 0.5)
+    powers = {
+        "The test of one effect at all quantiles finds a wider spread": (
+            "spread",
+            "same_at_all_quantiles",
+        ),
+        "The randomization test finds an arm split in two": ("split", "randomization"),
+    }
+    for claim, (law, test) in powers.items():
+        yield Promise(claim, data.value[(data.law == law) & (data.measure == test)], least=0.8)
+
+
+@listing.table(
+    "AdaptiveGenTE: effects on the distribution",
+    "distributions",
+    studies=("qte", "conditional_qte"),
+    aims=_aims,
+)
+def distributions(run: Run) -> Table:
+    """Population quantiles, other features of the law, and θ(x, q), against known laws."""
+    data = measures(run.study("qte"), run.study("conditional_qte"))
+    ratios = data.value[data.measure == "over_best"]
+    note = (
+        "Intervals are 95% ones, at q = 0.1, 0.25, 0.5, 0.75 and 0.9. The chances of treatment are "
+        "estimated. The geometric mean of AdaptiveGenTE's error over the best other's is "
+        f"{number(np.exp(np.log(ratios).mean()), 2)}. Bold marks a miss of our aims: "
+        "coverage of 92% for quantile effects and 90% otherwise, and ratios of at most 1.25, 1.25 "
+        "and 6. Monte Carlo standard errors are in the CSV file."
+    )
+    panels = [
+        _panel(run, title, data) for title in PANELS if data.measure.isin(PANELS[title]).any()
+    ]
+    return Table(data, panels, note)

@@ -1,0 +1,82 @@
+"""Appendix D: GenTE's error under other assignment mechanisms and signal-to-noise ratios."""
+
+from matplotlib.figure import Figure
+
+from gente_study.designs.cell import split_noise
+from gente_study.exhibits import listing, names
+from gente_study.exhibits.drawing import colour, panels, plain_log
+from gente_study.exhibits.layout import Panel, Table, number
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.summary import cell_means
+from gente_study.runner.records import CELL
+from gente_study.studies.simulations import size_note
+
+_ERROR = "Mean squared error of the effect"
+
+
+def _one_axis(run: Run, study: str, axis: str, heading: str) -> Table:
+    records = run.study(study)
+    medians = records.groupby([*CELL, "method"], sort=False).mse.median(skipna=False)
+    data = cell_means(records).assign(median=medians.to_numpy())
+    rows: list[list[str] | str] = [
+        [names.pretty(row[axis]), run.label(row.method), str(row.n), str(row.p)]
+        + [number(row[name]) for name in ("mean", "sd", "se", "median")]
+        for _, row in data.iterrows()
+    ]
+    columns = [heading, "Method", "n", "p", "Mean", "SD", "SE", "Median"]
+    return Table(data, [Panel(columns, rows, text_columns=2)], size_note(records))
+
+
+@listing.table(
+    "Assignment mechanisms: values", "assignment", place="Figure D.7a", studies=("assignment",)
+)
+def assignment(run: Run) -> Table:
+    """The audit sets these errors beside that of predicting one constant."""
+    return _one_axis(run, "assignment", "assignment", "Assignment")
+
+
+@listing.table("Signal-to-noise ratios: values", "snr", place="Figure D.7b", studies=("snr",))
+def snr(run: Run) -> Table:
+    """The effect's scale is the same in every row; only the noise changes."""
+    return _one_axis(run, "snr", "noise", "Signal to noise")
+
+
+@listing.figure("Assignment mechanisms", "assignment", place="Figure D.7a", studies=("assignment",))
+def assignment_figure(run: Run) -> Figure:
+    """Boxes at one height mean that the mechanism does not matter to the error."""
+    records = run.study("assignment")
+    groups = records[records.method == "gente"].groupby("assignment", sort=False).mse
+    figure, (ax,) = panels(1, 1, 2.8)
+    ax.boxplot(
+        [errors for _, errors in groups],
+        tick_labels=[names.pretty(name) for name, _ in groups],
+        patch_artist=True,
+        boxprops={"facecolor": (colour("gente"), 0.3), "edgecolor": colour("gente")},
+        medianprops={"color": colour("gente"), "linewidth": 2},
+        flierprops={"markersize": 3},
+    )
+    ax.set(xlabel="Assignment mechanism", ylabel=_ERROR, ylim=(0, None), title="GenTE")
+    return figure
+
+
+@listing.figure("Signal-to-noise ratios", "snr", place="Figure D.7b", studies=("snr",))
+def snr_figure(run: Run) -> Figure:
+    """See how far the error, and its spread over replications, fall as noise does. Both axes are
+    logarithmic.
+    """
+    means = cell_means(run.study("snr")).query("method == 'gente'")
+    means = means.assign(ratio=[split_noise(noise)[1][0] for noise in means.noise]).sort_values(
+        "ratio"
+    )
+    figure, (ax,) = panels(1, 1, 2.8)
+    low, high = means["mean"] - means.sd, means["mean"] + means.sd
+    ax.plot(means.ratio, means["mean"], "o-", color=colour("gente"), label="GenTE, mean")
+    ax.fill_between(
+        means.ratio, low, high, color=colour("gente"), alpha=0.2, linewidth=0, label="± 1 SD"
+    )
+    ax.set(xscale="log", yscale="log", xlabel="Signal-to-noise ratio", ylabel=_ERROR)
+    ax.set_xticks(means.ratio, [f"{ratio:g}" for ratio in means.ratio])
+    ax.set_xticks([], minor=True)
+    plain_log(ax.yaxis, (1, 2, 5))
+    ax.legend()
+    return figure

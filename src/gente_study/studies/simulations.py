@@ -1,0 +1,94 @@
+"""The paper's three tables of errors, which share one layout."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from gente_study.exhibits import listing, names
+from gente_study.exhibits.layout import Marked, Panel, Table, number, percent
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.summary import cell_means
+from gente_study.runner.records import CELL, failures
+
+ROW = CELL[:-1]  # a row of the paper's layout holds every p
+
+
+def size_note(records: pd.DataFrame) -> str:
+    count, failed = records.replication.nunique(), failures(records)
+    note = f"Mean squared error of the effect on the held-out half, over {count} replications."
+    return " ".join([note, *(f"{line}." for line in failed)])
+
+
+def gains(means: pd.DataFrame, rivals: Sequence[str]) -> pd.DataFrame:
+    """For each row, the mean over p of 1 − GenTE / rival."""
+    wide = means.pivot(index=CELL, columns="method", values="mean")
+    shares = 1 - wide[list(rivals)].rdiv(wide["gente"], axis=0)
+    return shares.groupby(ROW).agg(lambda column: column.to_numpy().mean())
+
+
+def paper_layout(run: Run, study: str, markable: Sequence[str], with_gains: bool = False) -> Table:
+    """Methods by p across, designs by n down, with each SD beneath its mean."""
+    records, methods = run.study(study), run.plan(study)["methods"]
+    means, ps = cell_means(records), sorted(records.p.unique())
+    rivals = [m for m in methods if m != "gente"] if with_gains and "gente" in methods else []
+    gain = gains(means, rivals) if rivals else None
+    found = means.set_index([*CELL, "method"])[["mean", "sd"]].T.to_dict("list")
+    data: list[dict[str, object]] = []
+    rows: list[list[str] | str] = []
+    for key in means[ROW].drop_duplicates().itertuples(index=False):
+        if not data or tuple(data[-1].values())[:3] != key[:3]:
+            rows.append(
+                names.design(key) if study != "error_laws" else f"{names.pretty(key.noise)} errors"
+            )
+        entry, top, bottom = key._asdict(), [str(key.n)], [""]
+        for method, p in ((method, p) for method in methods for p in ps):
+            present = (*key, p, method) in found
+            mean, sd = found.get((*key, p, method), (np.nan, np.nan))
+            marked = method in markable and mean < found.get((*key, p, "gente"), [np.nan])[0]
+            entry |= {f"{method}_p{p}": mean, f"{method}_p{p}_sd": sd}
+            entry |= {f"{method}_p{p}_below_gente": marked} if method in markable else {}
+            top.append((Marked if marked else str)(number(mean) if present else ""))
+            bottom.append("" if np.isnan(sd) else f"({number(sd)})")
+        shares = {} if gain is None else gain.loc[tuple(key)].to_dict()
+        data.append(entry | {f"gain_vs_{rival}": 100 * share for rival, share in shares.items()})
+        rows += [top + [percent(share) for share in shares.values()], bottom + [""] * len(shares)]
+    panel = Panel(
+        ["n", *(f"p={p}" for _ in methods for p in ps), *(f"vs {run.label(m)}" for m in rivals)],
+        rows,
+        [("", 1), *((run.label(m), len(ps)) for m in methods)]
+        + ([("Gain", len(rivals))] if rivals else []),
+    )
+    note = size_note(records) + " SDs are in parentheses. Bold marks an error below GenTE's."
+    note += " A gain is the mean over p of 1 − GenTE / benchmark." if rivals else ""
+    return Table(pd.DataFrame(data), [panel], note)
+
+
+@listing.table(
+    "GenTE against three benchmarks", "benchmarks", place="Table 1", studies=("benchmarks",)
+)
+def benchmarks(run: Run, study: str = "benchmarks") -> Table:
+    """Lower is better. Read across p to see what added covariates cost each method."""
+    rivals = [method for method in run.plan(study)["methods"] if method != "gente"]
+    return paper_layout(run, study, rivals, with_gains=True)
+
+
+@listing.table(
+    "Separate arms against joint estimation",
+    "separate_vs_joint",
+    place="Table C.2",
+    studies=("separate_vs_joint",),
+)
+def separate_vs_joint(run: Run) -> Table:
+    """As published, the separate arms get 100 steps at a tenth of the rate; the audit gives them
+    the joint model's budget. The last two blocks differ only in the quadrature.
+    """
+    return paper_layout(run, "separate_vs_joint", ["gente_separate"])
+
+
+@listing.table(
+    "Quantile against squared loss", "error_laws", place="Table E.3", studies=("error_laws",)
+)
+def error_laws(run: Run) -> Table:
+    """Bold cells are those where squared loss is ahead; compare their count between laws."""
+    return paper_layout(run, "error_laws", ["gente_direct"])

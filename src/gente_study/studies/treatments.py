@@ -1,0 +1,106 @@
+"""Coverage and error with several arms, a dose and an instrument."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from gente_study.exhibits import listing
+from gente_study.exhibits.aims import Promise
+from gente_study.exhibits.layout import Marked, Panel, Table, number, percent, two_decimals
+from gente_study.exhibits.run import Run
+
+LEAST_COVERAGE, MOST_RATIO = 0.9, 0.7  # what we promise
+COVERAGES = {
+    "average": "The average effect, or slope, is covered",
+    "curve": "The population's mean at a dose",
+    "quantiles": "The population's quantiles, or their effects",
+    "band": "Their band",
+    "sd": "The change in the SD",
+    "rows": "Rows' effects",
+}
+_UNBOUNDED = {
+    "average_unbounded": "Intervals for the average that are unbounded",
+    "quantiles_unbounded": "Those for quantiles",
+}
+PEERS = {
+    "mse_grf": "Of GRF",
+    "mse_grf_econml": "Of EconML's forest",
+    "mse_boosted": "Of boosted trees",
+}
+_ERRORS = {"mse": "MSE of rows' effects", **PEERS, "ratio": "Ours over the peer's"}
+_LABELS = COVERAGES | _UNBOUNDED | _ERRORS | {"quantile_mse": "MSE of rows' quantile effects"}
+_STUDIES = "arms_and_instrument", "curved_dose", "weak_instrument"
+_PEER_METHODS = dict(
+    zip(("grf_treatments", "grf_econml_treatments", "boosted_dose"), PEERS, strict=True)
+)
+_SCORES = {
+    "rows": "coverage",
+    "band": "band_least_coverage",
+    "quantile_mse": "quantile_effect_mse",
+    "mse": "mse",
+    **{name: f"{name}_coverage" for name in ("average", "curve", "quantiles", "sd")},
+    **{
+        f"{name}_unbounded": f"{name}_unbounded" for name in ("average", "curve", "quantiles", "sd")
+    },
+}
+
+
+def _samples(records: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Errors are given only beside a peer's: no method finds CATEs with a weak instrument."""
+    for (design, method), own in records.groupby(["design", "method"], sort=False):
+        has_peer = records.method[records.design == design].nunique() > 1
+        scores = {_PEER_METHODS[method]: "mse"} if method in _PEER_METHODS else _SCORES
+        for measure, score in scores.items():
+            if score in own and own[score].count() and (has_peer or not score.endswith("mse")):
+                yield pd.DataFrame({"design": design, "measure": measure, "value": own[score]})
+
+
+def measures(records: pd.DataFrame) -> pd.DataFrame:
+    groups = pd.concat(_samples(records)).groupby(["design", "measure"], sort=False).value
+    found = {"value": groups.mean(skipna=False), "se": groups.sem(), "samples": groups.size()}
+    data = pd.DataFrame(found).reset_index()
+    ours = data[data.measure == "mse"].set_index("design").value
+    peers = data[data.measure.isin(PEERS)]
+    ratios = peers.assign(measure="ratio", value=peers.design.map(ours) / peers.value, se=None)
+    return pd.concat([data, ratios.astype({"se": float})], ignore_index=True)
+
+
+def _cell(measure: str, value: float) -> str:
+    if measure == "ratio":
+        return number(value, 2) if value <= MOST_RATIO else Marked(number(value, 2))
+    if measure in COVERAGES:
+        return percent(value) if value >= LEAST_COVERAGE else Marked(percent(value))
+    return percent(value) if measure in _UNBOUNDED else number(value)
+
+
+def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+    least, rows = LEAST_COVERAGE, data.measure == "rows"
+    population = data.value[data.measure.isin(COVERAGES) & ~rows]
+    ratios, most = data.value[data.measure == "ratio"], MOST_RATIO
+    kinds = "With several arms, a dose or an instrument"
+    yield Promise(f"{kinds}, intervals cover the population's values", population, least)
+    yield Promise("With several arms or an instrument, they cover rows'", data.value[rows], least)
+    yield Promise(f"{kinds}, rows' MSE over a peer's", ratios, most=most, shown=two_decimals)
+
+
+@listing.table("Several arms, a dose and an instrument", "treatments", studies=_STUDIES, aims=_aims)
+def treatments(run: Run) -> Table:
+    """Each design is confounded, and its truth is known."""
+    order = list(run.config["designs"]).index
+    records = pd.concat([own for own in map(run.study, _STUDIES) if len(own)], ignore_index=True)
+    data = measures(records.sort_values("design", key=lambda own: own.map(order), kind="stable"))
+    found, designs = data.set_index(["measure", "design"]).value, list(data.design.unique())
+    rows: list[list[str] | str] = [
+        [label, *(_cell(name, found[name, d]) if (name, d) in found else "" for d in designs)]
+        for name, label in _LABELS.items()
+        if name in found
+    ]
+    counts = data.groupby("design").samples.max()
+    rows.append(["Rows", *(f"{records.n[records.design == design].max():,}" for design in designs)])
+    rows.append(["Samples", *(f"{counts[design]:,}" for design in designs)])
+    note = (
+        "Intervals are for 95%, and quantiles are the three quartiles. Errors are at new rows. "
+        f"Coverage below {LEAST_COVERAGE:.0%}, or a ratio above {MOST_RATIO}, is set in bold. "
+        "Monte Carlo standard errors are in the CSV file."
+    )
+    return Table(data, [Panel(["", *map(run.title, designs)], rows)], note)

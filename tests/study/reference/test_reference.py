@@ -1,0 +1,266 @@
+"""The committed run, the verdict drawn from it, and the check that guards it."""
+
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import FIXTURES, REFERENCE, paper_sample
+
+from gente._learners.paper import loss
+from gente_study import closing, scoring
+from gente_study.designs.cell import Cell
+from gente_study.errors import StudyError
+from gente_study.exhibits import layout, listing
+from gente_study.exhibits.run import Run, read_json
+from gente_study.exhibits.summary import cell_means, published_means
+from gente_study.reference import check, check_plan, docs, promotion
+from gente_study.runner import backend, job, plan, samples
+from gente_study.runner.config import resolve
+from gente_study.runner.records import read_frame, read_records, write_frame
+from gente_study.runner.store import read_fits
+from gente_study.studies import verdict as means
+
+SAMPLED = "interaction-linear_logit-gaussian-n200-p2"
+TABLES = [one for one in promotion.held_by(Run(REFERENCE)) if not one.is_figure]
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(REFERENCE, tmp_path / "reference")
+
+
+def alter(folder, change):
+    write_frame(folder / "records.csv.gz", change(read_frame(folder / "records.csv.gz")))
+
+
+def test_the_reference_is_whole_and_small():
+    verdicts = means.compare(Run(REFERENCE)).verdict
+    assert verdicts.isin(["agrees", "differs"]).sum() == 315
+    assert (verdicts == "agrees").sum() >= 310
+    assert sum(file.stat().st_size for file in REFERENCE.rglob("*")) < 15e6
+
+
+@pytest.mark.parametrize("name", listing.PARTS)
+def test_each_part_of_the_reference_is_from_clean_commits(name):
+    provenance = Run(REFERENCE).provenance
+    part = provenance["parts"][name]
+    (of_fits,) = part["commits_of_fits"]
+    commits = [of_fits, part["commit"], *provenance["commits_of_fits"]]
+    assert all(re.fullmatch("[0-9a-f]+", commit) for commit in commits)
+    assert provenance["grf_backend"] == "r" and part["wall_seconds"] > 0
+
+
+def test_the_reference_holds_every_exhibit_but_the_newest_study():
+    absent = set(listing.EXHIBITS) - set(promotion.held_by(Run(REFERENCE)))
+    assert {one.name for one in absent} <= {"correlated"}
+
+
+def test_the_docs_hold_the_references_figures():
+    stale = [page.name for page, text in docs.refreshed().items() if page.read_text() != text]
+    assert not stale, "run `python -m gente_study docs`"
+
+
+def refit_and_check(tmp_path):
+    config = resolve({"results_dir": str(tmp_path), "grf": {"backend": "econml"}})
+    wanted = [("gente", SAMPLED, range(5))]
+    fit, drawn = map(Path, check_plan.refit_files(config, wanted))
+    five = {r: paper_sample("interaction", seed=232 + r) for r in range(5)}
+    samples.write(drawn, five)
+    job.run("gente", plan.job_spec(config, "gente"), SAMPLED, five, fit)
+    ((held, text),) = check.paper_findings(config, Run(REFERENCE), wanted)
+    return held, text
+
+
+def test_the_check_passes_until_the_estimator_is_broken(tmp_path, monkeypatch):
+    held, text = refit_and_check(tmp_path)
+    assert held, text
+    monkeypatch.setattr(loss, "LAMBDA_PINBALL", 0.06)
+    held, text = refit_and_check(tmp_path)
+    assert not held and f"gente in {SAMPLED}" in text
+
+
+def test_the_check_fails_when_one_record_is_altered(copy):
+    def one_changed(records):
+        records.loc[records.index[records.method == "ganite"][1234], "mse"] *= 1.1
+        return records
+
+    alter(copy, one_changed)
+    held, text = next(check._findings(resolve({"reference_dir": str(copy)}), []))
+    assert not held and "tables/benchmarks.csv is not what the records give" in text
+
+
+def test_a_headline_is_held_against_the_published_mean():
+    cell, errors = Cell("linear", "linear_logit", "gaussian", 200, 2), np.linspace(0.05, 0.164, 100)
+    for shift, expected in [(0, True), (0.01, False)]:  # published: 0.107 ± 0.0072
+        both = pd.DataFrame({"mse": errors + shift, "reference": errors + shift})
+        assert [held for held, _ in check._headline("gente", cell, both)] == [True, expected]
+
+
+def test_the_check_recomputes_a_whole_cell_of_every_published_method(monkeypatch):
+    monkeypatch.setattr(backend, "why_no_grf", lambda: "")
+    config = resolve({})
+    whole = {f.split("/")[-3] for f in check_plan.check_files(config) if f.endswith("-0-99.npz")}
+    assert whole >= {plan.fitted_by(config, method) for method in published_means().method}
+
+
+def describe(folder, part, **changes):
+    provenance = json.loads((folder / "provenance.json").read_text())
+    provenance["parts"][part] |= changes
+    (folder / "provenance.json").write_text(json.dumps(provenance))
+
+
+@pytest.fixture
+def finished(copy, monkeypatch):
+    """A run that has every exhibit, which the reference itself may not."""
+    monkeypatch.setattr(listing, "EXHIBITS", promotion.held_by(Run(REFERENCE)))
+    return copy
+
+
+def test_a_part_is_promoted_by_itself(finished, tmp_path):
+    def halved(records):
+        is_refitted = records.method.isin(["adaptive", "gente"])
+        return records.assign(mse=records.mse.mask(is_refitted, records.mse / 2))
+
+    target, before = shutil.copytree(REFERENCE, tmp_path / "promoted"), Run(REFERENCE)
+    alter(finished, halved)
+    describe(finished, "evidence", commits_of_fits=["e1"], wall_seconds=60.0)
+    promotion.promote(finished, target, ["evidence"])
+    after = Run(target)
+    assert promotion.inconsistencies(after) == []
+    for name in ("benchmarks.csv", "claims.md", "audit.csv"):
+        assert (target / "tables" / name).read_text() == (REFERENCE / "tables" / name).read_text()
+    ours = [run.records.mse[run.records.method == "adaptive"].mean() for run in (before, after)]
+    assert ours[1] == pytest.approx(ours[0] / 2)
+    parts = after.provenance["parts"]
+    assert parts["paper"] == before.provenance["parts"]["paper"]
+    assert (parts["evidence"]["commits_of_fits"], parts["evidence"]["wall_seconds"]) == (["e1"], 60)
+
+
+def test_promotion_refuses_a_partial_run_and_leaves_the_reference_whole(finished, tmp_path):
+    target = tmp_path / "promoted"
+    with pytest.raises(StudyError, match="promote both parts together"):
+        promotion.promote(finished, target, ["paper"])
+    promotion.promote(finished, target, list(listing.PARTS))
+    provenance = json.loads((finished / "provenance.json").read_text())
+    provenance["config"]["grf"]["used"] = "econml"
+    (finished / "provenance.json").write_text(json.dumps(provenance))
+    with pytest.raises(StudyError, match="did not use R's grf"):
+        promotion.promote(finished, target, ["paper"])
+    alter(finished, lambda records: records[records.replication != 57])
+    with pytest.raises(StudyError, match="replication 57"):
+        promotion.promote(finished, target, ["paper"])
+    assert (target / "records.csv.gz").read_bytes() == (REFERENCE / "records.csv.gz").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"commits_of_fits": ["a1", "b2"]}, "2 states"),
+        ({"commits_of_fits": ["a1+edits"]}, "uncommitted"),
+        ({"commits_of_fits": ["unknown"]}, "outside a git"),
+        ({"records_sha256": "0"}, "records have changed"),
+    ],
+)
+def test_promotion_needs_all_fits_from_one_commit(finished, tmp_path, changes, cause):
+    describe(finished, "evidence", **changes)
+    with pytest.raises(StudyError, match=cause):
+        promotion.promote(finished, tmp_path / "promoted", list(listing.PARTS))
+    assert not (tmp_path / "promoted").exists()
+
+
+def test_records_in_format_1_still_open_and_damaged_ones_do_not(tmp_path):
+    fixture = FIXTURES / "records-v1.csv.gz"
+    found = cell_means(read_records(fixture)).set_index("method")["mean"]
+    assert found.dml_xgb == pytest.approx(0.465, abs=5e-4)
+    (tmp_path / "cut.csv.gz").write_bytes(fixture.read_bytes()[:-20])
+    with pytest.raises(StudyError, match="truncated"):
+        read_frame(tmp_path / "cut.csv.gz")
+
+
+def test_products_and_provenance_in_format_1_still_open():
+    assert read_frame(FIXTURES / "product-v1.csv.gz").shape == (6, 5)
+    assert read_json(FIXTURES / "provenance-v1.json")["config"]["preset"] == "quick"
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_job_files_of_every_version_still_open(version):
+    fits, header = read_fits(FIXTURES / f"job-v{version}.npz")
+    cell = Cell.parse(header["cell"])._asdict()
+    drawn = [paper_sample(**cell, seed=232 + r) for r in range(3)]
+    again = job.fit_samples({"function": "gente_study.methods.baselines:constant"}, drawn)
+    for stored, fresh, sample in zip(fits.values(), again, drawn, strict=True):
+        assert scoring.score(stored.answers, sample) == pytest.approx(
+            scoring.score(fresh.answers, sample)
+        )
+
+
+def test_samples_in_format_1_still_open():
+    (stored,) = samples.read([FIXTURES / "samples-v1.parquet"]).values()
+    np.testing.assert_allclose(stored.test.x, paper_sample(n=40).test.x)
+    np.testing.assert_allclose(stored.train.theta, paper_sample(n=40).train.theta)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "literature",
+        "false_findings",
+        "distributions",
+        "treatments",
+        "adaptive_regimes",
+        "adaptive_datasets",
+    ],
+)
+def test_a_results_folder_of_release_0_2_gives_the_numbers_that_it_gave(name):
+    folder = FIXTURES / "results-0.2"
+    rebuilt = layout.to_csv(listing.find(name, is_figure=False).build(Run(folder)))
+    stored = (folder / "tables" / f"{name}.csv").read_text()
+    assert sorted(rebuilt.splitlines()) == sorted(stored.splitlines())
+
+
+def test_a_run_ends_with_its_verdict_what_was_left_out_and_its_report(copy):
+    config = resolve({"results_dir": str(copy), "data_dir": "absent", "grf": {"backend": "econml"}})
+    (copy / "stars").mkdir()
+    (copy / "stars" / "catalogue.json").write_text('{"missing": "The stars are not run."}')
+    (copy / "report.html").touch()
+    verdict, claims, stand_in, *_, stars, report = closing.summary(config).strip().splitlines()[1:]
+    assert verdict.startswith("315 of the 315") and "holds in part: " in claims
+    assert "stands in" in stand_in and stars == "The stars are not run."
+    assert report == f"The report is {copy / 'report.html'}"
+    (copy / "config.json").write_text("{}")  # a later run, which did not get as far
+    assert "315" not in closing.summary(config) and "The report" not in closing.summary(config)
+
+
+@pytest.mark.parametrize("exhibit", TABLES, ids=lambda one: one.name)
+def test_a_table_that_explains_its_bold_has_some(exhibit):
+    table = exhibit.build(Run(REFERENCE))
+    rows = [row for panel in table.panels for row in panel.rows if not isinstance(row, str)]
+    marked = any(isinstance(cell, layout.Marked) for row in rows for cell in row)
+    assert marked or "Bold marks" not in table.note
+
+
+@pytest.mark.parametrize("exhibit", TABLES, ids=lambda one: one.name)
+def test_latex_gets_no_symbol_that_pdflatex_lacks(exhibit):
+    text = (REFERENCE / "tables" / f"{exhibit.name}.tex").read_text()
+    assert {character for character in text if not character.isascii()} == set()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_latex_tables_compile(tmp_path):
+    text = r"50% of a_b & {c} #1 $ ^ ~ \input{absent} <b>"
+    panel = layout.Panel([text], [text, [layout.Marked(text)], ["[x]"]])
+    (tmp_path / "own.tex").write_text(layout.to_latex(layout.Table(pd.DataFrame(), [panel], text)))
+    files = [tmp_path / "own.tex", *sorted((REFERENCE / "tables").glob("*.tex"))]
+    (tmp_path / "all.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs,graphicx,longtable,xcolor}\begin{document}"
+        + "".join(rf"\input{{{file}}}\clearpage" for file in files)
+        + r"\end{document}"
+    )
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-1500:]
