@@ -42,8 +42,9 @@ def verdict(run: Run) -> str:
     audited = (claims.audit[claims.verdict == HOLDS] != "").sum()
     lead = (
         f"**{headline(compare(run))}** Of the paper's {len(claims)} "
-        f"[checkable statements](results/reference/tables/claims.md), {counts.get(HOLDS, 0)} hold, "
-        f"{counts.get(IN_PART, 0)} hold in part and {counts.get(FAILS, 0)} do not hold. The audit "
+        f"[checkable statements](results/reference/tables/claims.md), the verdict is "
+        f"*{HOLDS}* for {counts.get(HOLDS, 0)}, *{IN_PART}* for {counts.get(IN_PART, 0)} and "
+        f"*{FAILS}* for {counts.get(FAILS, 0)}. The audit "
         f"below reverses or qualifies {audited} of those that hold. "
         "These are the statements that do not hold in full:"
     )
@@ -173,7 +174,7 @@ def time(run: Run) -> str:
     return (
         f"{table}\n\nThese are the jobs' own CPU times on an {machine['processor']} with its "
         f"{machine['cores']} cores busy, without their start-up. By the clock, "
-        f"`{run.provenance['command']}` took {run.provenance['wall_seconds'] / 3600:.1f} hours."
+        f"the whole run took {run.provenance['wall_seconds'] / 3600:.1f} hours."
     )
 
 
