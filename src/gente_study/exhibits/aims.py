@@ -1,13 +1,13 @@
 """An aim for a measured figure, such as a coverage target, and whether it is met."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import scipy  # loads its slow parts only when they are used
 
-from gente_study.exhibits.layout import Marked, percent, two_decimals
+from gente_study.exhibits.layout import marked_if, percent, two_decimals
 
 
 class Promise(NamedTuple):
@@ -30,10 +30,35 @@ class Promise(NamedTuple):
         at_least = np.isfinite(self.least)
         aim = f"≥ {self.shown(self.least)}" if at_least else f"≤ {self.shown(self.most)}"
         text = self.shown(self.worst) if len(self.found) else "not run"
-        return [self.claim, aim, text if self.kept else Marked(text)]
+        return [self.claim, aim, marked_if(not self.kept, text)]
 
 
 def ratio_aims(claim: str, ratios: pd.Series, worst: float, typical: float) -> Iterator[Promise]:
     overall = pd.Series([scipy.stats.gmean(ratios)] if len(ratios) else [], dtype=float)
     yield Promise(claim, ratios, most=worst, shown=two_decimals)
     yield Promise("The same, as a geometric mean", overall, most=typical, shown=two_decimals)
+
+
+class Measure(NamedTuple):
+    """A row of a table that has a column for each design."""
+
+    label: str
+    shown: Callable[[float], str] = percent
+    least: float = -np.inf  # what we promise of it
+    most: float = np.inf
+
+    def cell(self, value: float) -> str:
+        """A miss of the aim is marked, and so is a failed fit."""
+        return marked_if(not self.least <= value <= self.most, self.shown(value))
+
+    def promise(self, claim: str, found: pd.Series) -> Promise:
+        return Promise(claim, found, self.least, self.most, self.shown)
+
+
+def by_design(measures: Mapping[str, Measure], values: pd.Series) -> list[list[str]]:
+    """A row for each measure. `values` is indexed by measure and design, and may have gaps."""
+    designs = values.index.unique(level=1)
+    return [
+        [one.label, *(one.cell(values[name, d]) if (name, d) in values else "" for d in designs)]
+        for name, one in measures.items()
+    ]

@@ -1,8 +1,9 @@
-"""A table's content, and its CSV, Markdown, LaTeX and HTML forms."""
+"""A table's content, and its CSV, Markdown and LaTeX forms. The report's template has HTML."""
 
 import html
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -14,13 +15,25 @@ class Marked(str):
     """A cell that stands out."""
 
 
+Row = list[str] | str  # a lone string is a heading across the table
+
+
+def marked_if(stands_out: object, text: str) -> str:
+    return Marked(text) if stands_out else text
+
+
 @dataclass
 class Panel:
     columns: list[str]
-    rows: list[list[str] | str]  # a lone string is a heading across the table
+    rows: Sequence[Row]
     groups: list[tuple[str, int]] = field(default_factory=list)  # headings over runs of columns
     text_columns: int = 1  # the leading ones, set to the left
     prose: bool = False  # cells hold sentences, which wrap
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it may run over pages."""
+        return len(self.rows) > 40
 
 
 @dataclass
@@ -87,9 +100,8 @@ _LATEX = str.maketrans(
 
 def _latex_cell(text: str) -> str:
     plain = text.translate(_LATEX)
-    return (
-        rf"\textcolor{{blue!55!black}}{{\textbf{{{plain}}}}}" if isinstance(text, Marked) else plain
-    )
+    bold = rf"\textcolor{{blue!55!black}}{{\textbf{{{plain}}}}}"
+    return bold if isinstance(text, Marked) else plain
 
 
 def _latex_header(panel: Panel) -> list[str]:
@@ -110,9 +122,8 @@ def _latex_panel(panel: Panel) -> str:
         if isinstance(row, str):
             body.append(rf"\multicolumn{{{count}}}{{l}}{{\textit{{{_latex_cell(row)}}}}} \\")
         else:
-            body.append(
-                " & ".join(map(_latex_cell, row)) + (r" \\[2pt]" if panel.prose else r" \\")
-            )
+            end = r" \\[2pt]" if panel.prose else r" \\"
+            body.append(" & ".join(map(_latex_cell, row)) + end)
     align = "l" * panel.text_columns + "r" * (count - panel.text_columns)
     if panel.prose:
         lengths = [
@@ -121,7 +132,7 @@ def _latex_panel(panel: Panel) -> str:
         shares = [math.sqrt(length + 10) for length in lengths]
         align = "".join(rf"p{{{0.86 * share / sum(shares):.2f}\linewidth}}" for share in shares)
     header, body = _latex_header(panel), [*body, r"\bottomrule"]
-    if panel.prose or len(panel.rows) > 40:  # may run over pages
+    if panel.prose or panel.is_long:
         start = rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{align}}}"
         return "\n".join([start, *header, r"\endhead", *body, r"\end{longtable}}"])
     start = r"\begin{center}\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
@@ -135,42 +146,6 @@ def to_latex(table: Table) -> str:
     return "\n".join([needs, *map(_latex_panel, table.panels), note]) + "\n"
 
 
-def _html_row(panel: Panel, cells: list[str], tag: str) -> str:
-    def one(i: int, text: str) -> str:
-        kinds = ["text"] * (panel.prose or i < panel.text_columns) + ["marked"] * isinstance(
-            text, Marked
-        )
-        return f'<{tag} class="{" ".join(kinds)}">{html.escape(text)}</{tag}>'
-
-    return f"<tr>{''.join(one(i, text) for i, text in enumerate(cells))}</tr>"
-
-
-def _html_panel(panel: Panel) -> str:
-    groups = "".join(
-        f'<th class="{"group" if name else ""}" colspan="{span}">{html.escape(name)}</th>'
-        for name, span in panel.groups
-    )
-    head = (f"<tr>{groups}</tr>" if groups else "") + _html_row(panel, panel.columns, "th")
-    body = "".join(
-        f'<tr><th class="heading" colspan="{len(panel.columns)}">{html.escape(row)}</th></tr>'
-        if isinstance(row, str)
-        else _html_row(panel, row, "td")
-        for row in panel.rows
-    )
-    kind = "prose" if panel.prose else "long" if len(panel.rows) > 40 else ""
-    table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
-    return f'<div class="scroll {kind}">{table}</div>'
-
-
-def to_html(table: Table) -> str:
-    return (
-        "".join(map(_html_panel, table.panels)) + f'<p class="note">{html.escape(table.note)}</p>'
-    )
-
-
-FORMATS = {"csv": to_csv, "md": to_markdown, "tex": to_latex}
-
-
 def rendered(table: Table) -> dict[str, str]:
     """The table's text in each format, by file suffix."""
-    return {suffix: render(table) for suffix, render in FORMATS.items()}
+    return {"csv": to_csv(table), "md": to_markdown(table), "tex": to_latex(table)}

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gente_study.exhibits.drawing import colours, legend_below, notice, panels, plain_log
-from gente_study.exhibits.layout import Marked, Panel, Table, general, percent
+from gente_study.exhibits.layout import Panel, Row, Table, general, marked_if, percent
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import paired
 from gente_study.runner import cells
@@ -57,9 +57,8 @@ def _title(run: Run, cell: str, without: str = "") -> str:
     source = cells.source(run.config, cell)
     values = source.settings | {"n": source.n}
     shown = [f"{name}={value}" for name, value in values.items() if name != without]
-    return ", ".join(
-        [run.config["designs"].get(source.design, {}).get("label", source.design), *shown]
-    )
+    design = run.config["designs"].get(source.design, {}).get("label", source.design)
+    return ", ".join([design, *shown])
 
 
 def _with_se(row: pd.Series, name: str) -> str:
@@ -75,31 +74,31 @@ def table(run: Run, study: str) -> Table:
     error, *others = _scores(records)
     intervals = [name for name in ("coverage", "width") if name in others]
     others = [name for name in others if name not in intervals]
-    main, further = list[list[str] | str](), list[list[str] | str]()
+    main: list[Row] = []
+    further: list[Row] = []
     for cell, own in data.groupby("cell", sort=False):
         main.append(_title(run, cell))
         further.append(_title(run, cell))
         for place, (_, row) in enumerate(own.iterrows()):
             is_best = place == 0 and pd.notna(row[error])
-            label = (Marked if is_best else str)(run.label(row.method))
+            label = marked_if(is_best, run.label(row.method))
             gap = "best" if is_best else _with_se(row, "difference")
             counts = [f"{row.failures} of {row.replications}", general(row.get("seconds", np.nan))]
             scores = [_with_se(row, name) for name in intervals]
             main.append([label, _with_se(row, error), gap, *scores, *counts])
             further.append([run.label(row.method), *(_with_se(row, name) for name in others)])
-    columns = [
-        "MSE" if error == "mse" else error,
-        "Minus the best",
-        *map(str.capitalize, intervals),
-    ]
-    found = [Panel(["Method", *columns, "Failures", "Seconds"], main)]
+    ranked_by = "MSE" if error == "mse" else error
+    columns = ["Method", ranked_by, "Minus the best", *map(str.capitalize, intervals)]
+    found = [Panel([*columns, "Failures", "Seconds"], main)]
+    if others:
+        found.append(Panel(["Method", *others], further))
     note = (
         "Means over replications, with Monte Carlo standard errors in parentheses. MSE is the mean "
         "squared error of the CATE on the held-out rows. Differences from the best method are "
         "paired by sample. Seconds are the CPU time of one fit."
     )
     note = " ".join([note, *(f"{line}." for line in failures(records)[:10])])
-    return Table(data, found + [Panel(["Method", *others], further)] * bool(others), note)
+    return Table(data, found, note)
 
 
 def figure(run: Run, study: str) -> Figure:

@@ -68,8 +68,9 @@ def _listed(
     def add(build: Function) -> Function:
         name = build.__name__.removesuffix("_figure")
         caption = " ".join((build.__doc__ or "").split())
+        more.setdefault("studies", () if "products" in more else (name,))
         more.setdefault("section", PAPER if "place" in more else EVIDENCE)
-        EXHIBITS.append(Exhibit(build, is_figure, name, caption, title, targets, **more))
+        EXHIBITS.append(Exhibit(build, is_figure, name, caption, title, targets or (name,), **more))
         EXHIBITS.sort(key=_position)
         return build
 
@@ -82,7 +83,8 @@ def _position(one: Exhibit) -> tuple[Any, ...]:
 
 
 # `@table(title, *targets, studies=…)`. The function's name is the file's, and its docstring is the
-# caption. A figure that shares a table's name ends in `_figure`.
+# caption. A figure that shares a table's name ends in `_figure`. The name is also the default
+# target and, unless the exhibit reads products, the default study.
 table = partial(_listed, False)
 figure = partial(_listed, True)
 
@@ -112,10 +114,8 @@ def in_sections(*sections: str) -> list[Exhibit]:
 def studies_behind(exhibits: Iterable[Exhibit]) -> list[str]:
     names: list[str] = []
     for one in exhibits:
-        names += [
-            *one.studies,
-            *(PRODUCTS[name].study for name in one.products if name in PRODUCTS),
-        ]
+        names += one.studies
+        names += [PRODUCTS[name].study for name in one.products if name in PRODUCTS]
     return list(dict.fromkeys(names))
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gente._base.html import embedded, page
-from gente_study.exhibits.layout import to_html
+from gente_study.exhibits.layout import Marked
 from gente_study.exhibits.listing import Exhibit, studies_behind
 from gente_study.exhibits.run import Run
 from gente_study.runner.records import failures
@@ -15,10 +15,10 @@ TEMPLATE = Path(__file__).with_name("report.html.j2")
 
 def _entry(run: Run, exhibit: Exhibit) -> dict[str, Any]:
     if not exhibit.is_figure:
-        return {"exhibit": exhibit, "content": to_html(exhibit.build(run))}
+        return {"exhibit": exhibit, "table": exhibit.build(run)}
     png = (run.folder / "figures" / f"{exhibit.name}.png").read_bytes()
     pixels = int.from_bytes(png[16:20])  # the width, from the PNG header
-    return {"exhibit": exhibit, "content": embedded(png), "width": round(0.7 * pixels)}
+    return {"exhibit": exhibit, "image": embedded(png), "width": round(0.7 * pixels)}
 
 
 def _facts(run: Run, cells: int) -> dict[str, str]:
@@ -53,4 +53,5 @@ def render(run: Run, exhibits: Sequence[Exhibit], headline: str) -> str:
         small=run.small,
         replications=run.config["replications"],
         cells=cells,
+        is_marked=lambda text: isinstance(text, Marked),
     )

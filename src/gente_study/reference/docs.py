@@ -117,7 +117,7 @@ def audit(run: Run) -> str:
 
 
 def adaptive_headline(run: Run) -> str:
-    ratios = adaptive_tables.main_ratios(run)
+    ratios = adaptive_tables.main_ratios(adaptive_tables.comparison(run))
     return (
         f"Its error is below the best published one in {(ratios < 1).sum()} of the {len(ratios)} "
         f"main cells; the geometric mean of the ratios is {stats.gmean(ratios):.2f}."

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gente_study.exhibits import listing, names
 from gente_study.exhibits.aims import Promise, ratio_aims
 from gente_study.exhibits.drawing import colour, legend_below, lettered, log_log, notice, panels
-from gente_study.exhibits.layout import Marked, Panel, Table, number
+from gente_study.exhibits.layout import Panel, Row, Table, marked_if, number
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means, published_means
 from gente_study.runner.records import CELL, cell_names
@@ -29,9 +29,8 @@ def comparison(run: Run) -> pd.DataFrame:
     wide = means.pivot(index=CELL, columns="method", values="mean").reset_index()
     own = means[means.method == "adaptive"][[*CELL, "se"]].rename(columns={"se": "adaptive_se"})
     best = published_means().sort_values("published", kind="stable").drop_duplicates(CELL)
-    best = best[[*CELL, "method", "published"]].set_axis(
-        [*CELL, "best_method", "best_published"], axis=1
-    )
+    best = best.rename(columns={"method": "best_method", "published": "best_published"})
+    best = best[[*CELL, "best_method", "best_published"]]
     data = own.merge(wide, on=CELL).merge(best, on=CELL, how="left")
     studies = [
         next((study for study in _SECTIONS if cell in run.plan(study)["cells"]), "other")
@@ -45,57 +44,43 @@ def in_study(run: Run, cells: pd.DataFrame, study: str) -> pd.DataFrame:
     return cells[[cell in run.plan(study)["cells"] for cell in cell_names(cells)]]
 
 
-def main_ratios(run: Run) -> pd.Series:
-    data = comparison(run)
-    return data[(data.study == "benchmarks") & data.best_published.notna()].ratio
+def main_ratios(cells: pd.DataFrame) -> pd.Series:
+    return cells.ratio[(cells.study == "benchmarks") & cells.best_published.notna()]
 
 
 def _aims(data: pd.DataFrame) -> Iterator[Promise]:
-    ratios = data.ratio[(data.study == "benchmarks") & data.best_published.notna()]
-    yield from ratio_aims("Rows' MSE over the best published, in the main cells", ratios, 1, 0.2)
+    claim = "Rows' MSE over the best published, in the main cells"
+    yield from ratio_aims(claim, main_ratios(data), 1, 0.2)
 
 
-@listing.table("AdaptiveGenTE: errors", "adaptive", studies=("adaptive",), aims=_aims)
+@listing.table("AdaptiveGenTE: errors", aims=_aims)
 def adaptive(run: Run) -> Table:
     """The floor knows the effect's form, so it shows how much room is left."""
-    data, ratios = comparison(run), main_ratios(run)
-    rows: list[list[str] | str] = []
+    data = comparison(run)
+    rows: list[Row] = []
     for study, group in data.groupby("study", sort=False):
         rows.append(_SECTIONS.get(study, "Other cells"))
         for row in group.itertuples():
-            known = pd.notna(row.best_published)
-            ratio = (Marked if row.ratio >= 1 else str)(number(row.ratio, 2))
-            best = (
-                [number(row.best_published), run.label(row.best_method), ratio]
-                if known
-                else [""] * 3
-            )
-            ours = [f"{number(row.adaptive)} ({number(row.adaptive_se)})", number(row.gente)]
-            rows.append(
-                [names.design(row), str(row.n), str(row.p), *ours, number(row.least_squares), *best]
-            )
-    columns = [
-        "Design",
-        "n",
-        "p",
-        "Adaptive (SE)",
-        "GenTE",
-        "Floor",
-        "Best published",
-        "by",
-        "Ratio",
-    ]
+            ours = f"{number(row.adaptive)} ({number(row.adaptive_se)})"
+            errors = [ours, number(row.gente), number(row.least_squares)]
+            best = [""] * 3
+            if pd.notna(row.best_published):
+                ratio = marked_if(row.ratio >= 1, number(row.ratio, 2))
+                best = [number(row.best_published), run.label(row.best_method), ratio]
+            rows.append([names.design(row), str(row.n), str(row.p), *errors, *best])
+    columns = ["Design", "n", "p", "Adaptive (SE)", "GenTE", "Floor"]
+    columns += ["Best published", "by", "Ratio"]
     note = (
         f"{size_note(run.study('adaptive'))} The floor is least squares on the true terms. The "
         "ratio is AdaptiveGenTE over the best published mean, bold where it is not below 1."
     )
-    if len(ratios):
+    if len(ratios := main_ratios(data)):
         typical = scipy.stats.gmean(ratios)
         note += f" Over the {len(ratios)} main cells its geometric mean is {typical:.2f}."
     return Table(data, [Panel(columns, rows)], note)
 
 
-@listing.figure("AdaptiveGenTE in every cell", "adaptive", studies=("adaptive",))
+@listing.figure("AdaptiveGenTE in every cell")
 def adaptive_figure(run: Run) -> Figure:
     """Points below the diagonal beat the best published method in that cell."""
     data = comparison(run).dropna(subset="best_published")

@@ -30,7 +30,7 @@ _ARROWS = (
 )
 
 
-@listing.figure("Architecture", "architecture", place="Figure 1")
+@listing.figure("Architecture", place="Figure 1", studies=())
 def architecture(run: Run) -> Figure:
     """The propensity embedding feeds the baseline; one level embedding multiplies both the
     baseline's and the effect's features.

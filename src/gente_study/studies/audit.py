@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gente_study.exhibits import listing, names
-from gente_study.exhibits.layout import Marked, Panel, Table, number
+from gente_study.exhibits.layout import Panel, Table, marked_if, number
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means, errors, paired
 from gente_study.runner.records import CELL
@@ -29,10 +29,10 @@ def _entry(row: Any) -> str:
     if row.method == "gente":
         return number(row.mean)
     text = f"{number(row.mean)} ({number(row.minus_gente_se)})"
-    return Marked(text) if row.sign < 0 else text
+    return marked_if(row.sign < 0, text)
 
 
-def _rows(means: pd.DataFrame, by: list[str], label: Callable[[Any], str]) -> list[list[str] | str]:
+def _rows(means: pd.DataFrame, by: list[str], label: Callable[[Any], str]) -> list[list[str]]:
     """Entries stay out of pandas, whose string type would drop their marks."""
     groups = [list(group.itertuples()) for _, group in means.groupby(by, sort=False)]
     return [[label(group[0]), *map(_entry, group)] for group in groups]
@@ -47,7 +47,6 @@ def seed_counts(run: Run) -> pd.DataFrame:
 
 @listing.table(
     "The audit",
-    "audit",
     section=listing.AUDIT,
     studies=("audit", "audit_p20"),
     products=("seeded_star_statistics",),
@@ -69,15 +68,13 @@ def audit(run: Run) -> Table:
         ),
     ]
     if len(seeds):
-        rows: list[list[str] | str] = [
+        in_order = seeds.set_index("statistic").loc[list(RESTRICTIONS)]
+        rows = [
             [covariates, *(f"{row.passed} of {row.seeds}" for row in group.itertuples())]
-            for covariates, group in seeds.set_index("statistic")
-            .loc[list(RESTRICTIONS)]
-            .groupby("covariates")
+            for covariates, group in in_order.groupby("covariates")
         ]
-        panels.append(
-            Panel(["Stars, fresh seeds", "All positive", "Ordered", "Decades and modes"], rows)
-        )
+        columns = ["Stars, fresh seeds", "All positive", "Ordered", "Decades and modes"]
+        panels.append(Panel(columns, rows))
     parts = {"variants": variants, "many_covariates": wide, "star_seeds": seeds}
     data = pd.concat([part.assign(part=name) for name, part in parts.items() if len(part)])
     note = (

@@ -24,13 +24,13 @@ def design(rng: Generator, n: int, correlation: float) -> Draw:
     return {"x": x, "d": d, "y": signal + noises.gaussian(rng, d, signal), "effect": effect}
 
 
-@listing.table("Correlated covariates: errors", "correlated", studies=("correlated",))
+@listing.table("Correlated covariates: errors")
 def correlated(run: Run) -> Table:
     """The paper's covariates are independent. Here every two of them are correlated."""
     return leaderboard.table(run, "correlated")
 
 
-@listing.figure("Correlated covariates", "correlated", studies=("correlated",))
+@listing.figure("Correlated covariates")
 def correlated_figure(run: Run) -> Figure:
     """Each method's error against the correlation."""
     return leaderboard.figure(run, "correlated")

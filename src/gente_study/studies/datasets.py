@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gente_study.exhibits import listing
-from gente_study.exhibits.layout import Marked, Panel, Table, number
+from gente_study.exhibits.layout import Panel, Table, marked_if, number
 from gente_study.exhibits.run import Run
 
 
@@ -13,15 +13,13 @@ def adaptive_datasets(run: Run) -> Table:
     records, methods = run.study("datasets"), run.plan("datasets")["methods"]
     data = records.assign(dataset=records.design, number=records.seed, rmse=records.mse**0.5)
     data = data[["dataset", "number", "method", "rmse", "failure"]]
-    rows: list[list[str] | str] = []
+    rows = []
     for dataset, group in data.groupby("dataset", sort=False):
         wide = group.pivot(index="number", columns="method", values="rmse")[methods]
         wide.loc["mean"] = wide.mean(skipna=False)
-        rows += [
-            [f"{run.title(dataset)} {file}"]
-            + [(Marked if value == row.min() else str)(number(value, 2)) for value in row]
-            for file, row in wide.iterrows()
-        ]
+        for file, row in wide.iterrows():
+            errors = [marked_if(value == row.min(), number(value, 2)) for value in row]
+            rows.append([f"{run.title(dataset)} {file}", *errors])
     skipped = [name for name in run.config["outside_data"] if name not in set(data.dataset)]
     note = (
         "Root mean squared error of the effect on every fifth row, held out. Bold marks the least."

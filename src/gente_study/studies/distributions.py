@@ -1,8 +1,7 @@
 """Coverage, width, power and error of the distributional effects, design by design."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from math import nan
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,26 +9,18 @@ from scipy.special import ndtri
 
 from gente_study.designs.distributions import LEVELS
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Promise, ratio_aims
-from gente_study.exhibits.layout import Marked, Panel, Table, number, percent, two_decimals
+from gente_study.exhibits.aims import Measure, Promise, by_design, ratio_aims
+from gente_study.exhibits.layout import Panel, Table, number, two_decimals
 from gente_study.exhibits.run import Run
 
 _PEERS = ["mse_gente", "mse_linear", "mse_forest"]
 _POINT_MASSES = "spending", "count", "rating"  # the spread of estimates says little of their width
+_FEATURES = ["sd", "share", "tail_mean"]
 _POPULATION_SCORES = {
     "band": "band_least_coverage",
-    **{name: f"{name}_coverage" for name in ("sd", "share", "tail_mean")},
+    **{name: f"{name}_coverage" for name in _FEATURES},
     **{name: f"{name}_rejects" for name in ("same_at_all_quantiles", "randomization")},
 }
-
-
-class Measure(NamedTuple):
-    label: str
-    shown: Callable[[float], str] = percent
-    least: float = -np.inf  # what we promise of it
-    most: float = np.inf
-
-
 PANELS = {
     "The population, n=1,000": {
         "quantile": Measure("Quantile effects' intervals cover", least=0.92),
@@ -101,23 +92,6 @@ def measures(population: pd.DataFrame, conditional: pd.DataFrame) -> pd.DataFram
     return pd.DataFrame(rows, columns=["law", "measure", "value", "se"])
 
 
-def _panel(run: Run, title: str, data: pd.DataFrame) -> Panel:
-    data = data[data.measure.isin(PANELS[title])]
-    values, laws = data.set_index(["measure", "law"]).value, list(data.law.unique())
-
-    def cell(name: str, measure: Measure, law: str) -> str:
-        if (name, law) not in values.index:
-            return ""
-        value = values[name, law]
-        return (str if measure.least <= value <= measure.most else Marked)(measure.shown(value))
-
-    rows: list[list[str] | str] = [
-        [measure.label, *(cell(name, measure, law) for law in laws)]
-        for name, measure in PANELS[title].items()
-    ]
-    return Panel([title, *map(run.title, laws)], rows)
-
-
 def _aims(data: pd.DataFrame) -> Iterator[Promise]:
     measures = {name: one for panel in PANELS.values() for name, one in panel.items()}
     claims = {
@@ -125,35 +99,23 @@ def _aims(data: pd.DataFrame) -> Iterator[Promise]:
         "Their band covers all levels at once": ["band"],
         "Their width over what is called for, averaged over levels": ["width_ratio"],
         "The same at the widest level": ["widest_level"],
-        "Intervals cover changes in the SD, a share and a tail's mean": [
-            "sd",
-            "share",
-            "tail_mean",
-        ],
+        "Intervals cover changes in the SD, a share and a tail's mean": _FEATURES,
         "Intervals cover rows' quantile effects": ["coverage"],
         "Their width over the root MSE": ["width_over_error"],
     }
     for claim, names in claims.items():
-        aim = measures[names[0]]
-        yield Promise(claim, data.value[data.measure.isin(names)], aim.least, aim.most, aim.shown)
+        yield measures[names[0]].promise(claim, data.value[data.measure.isin(names)])
     ratios, most = data.value[data.measure == "over_best"], measures["over_best"].most
     yield from ratio_aims("The MSE of those effects over the best peer's", ratios, most, 0.5)
-    powers = {
-        "The test of one effect at all quantiles finds a wider spread": (
-            "spread",
-            "same_at_all_quantiles",
-        ),
-        "The randomization test finds an arm split in two": ("split", "randomization"),
-    }
-    for claim, (law, test) in powers.items():
-        yield Promise(claim, data.value[(data.law == law) & (data.measure == test)], least=0.8)
+    power = data.set_index(["law", "measure"]).value
+    claim = "The test of one effect at all quantiles finds a wider spread"
+    yield Promise(claim, power[power.index == ("spread", "same_at_all_quantiles")], least=0.8)
+    claim = "The randomization test finds an arm split in two"
+    yield Promise(claim, power[power.index == ("split", "randomization")], least=0.8)
 
 
 @listing.table(
-    "AdaptiveGenTE: effects on the distribution",
-    "distributions",
-    studies=("qte", "conditional_qte"),
-    aims=_aims,
+    "AdaptiveGenTE: effects on the distribution", studies=("qte", "conditional_qte"), aims=_aims
 )
 def distributions(run: Run) -> Table:
     """Population quantiles, other features of the law, and θ(x, q), against known laws."""
@@ -166,7 +128,9 @@ def distributions(run: Run) -> Table:
         "coverage of 92% for quantile effects and 90% otherwise, and ratios of at most 1.25, 1.25 "
         "and 6. Monte Carlo standard errors are in the CSV file."
     )
-    panels = [
-        _panel(run, title, data) for title in PANELS if data.measure.isin(PANELS[title]).any()
-    ]
+    panels = []
+    for title, shown in PANELS.items():
+        if len(own := data[data.measure.isin(shown)]):
+            rows = by_design(shown, own.set_index(["measure", "law"]).value)
+            panels.append(Panel([title, *map(run.title, own.law.unique())], rows))
     return Table(data, panels, note)

@@ -58,10 +58,8 @@ def rates(records: pd.DataFrame) -> pd.DataFrame:
     for design, own in records.replace({"design": _SHOWN_AS}).groupby("design", sort=False):
         for claim in CLAIMS:
             if (share := _share(own.dropna(axis=1, how="all"), claim)) is not None:
-                power = claim in _FALSE.get(design, ())
-                parts.append(
-                    share.to_frame("share").assign(design=design, claim=claim, power=power)
-                )
+                keys = {"design": design, "claim": claim, "power": claim in _FALSE.get(design, ())}
+                parts.append(share.to_frame("share").assign(**keys))
     samples = pd.concat(parts)
     pooled = samples[~samples.power].assign(design=OVERALL)
     groups = pd.concat([samples, pooled]).groupby(["design", "claim", "power"], sort=False).share
@@ -71,17 +69,15 @@ def rates(records: pd.DataFrame) -> pd.DataFrame:
 
 def _aims(data: pd.DataFrame) -> Iterator[Promise]:
     false = data[~data.power]
-    overall, limits = false.design == OVERALL, LIMITS
+    overall = false.design == OVERALL
     claim = "An interval, test or notice is false"
-    yield Promise(f"{claim}, over all designs", false.rate[overall], most=limits["overall"])
-    yield Promise(f"{claim}, in any one design", false.rate[~overall], most=limits["design"])
+    yield Promise(f"{claim}, over all designs", false.rate[overall], most=LIMITS["overall"])
+    yield Promise(f"{claim}, in any one design", false.rate[~overall], most=LIMITS["design"])
     power = data.rate[(data.design == "nie_wager_b") & (data.claim == "same_for_all_rows")]
     yield Promise("The test finds that effects differ, in Nie and Wager's B", power, least=0.9)
 
 
-@listing.table(
-    "AdaptiveGenTE: false findings", "false_findings", studies=("false_findings",), aims=_aims
-)
+@listing.table("AdaptiveGenTE: false findings", aims=_aims)
 def false_findings(run: Run) -> Table:
     """Data that tempt an analysis to a finding, where there is none to make."""
     records = run.study("false_findings")
@@ -98,9 +94,7 @@ def false_findings(run: Run) -> Table:
         text += f" ({row.se * 100:.1f})" if design == OVERALL else ""
         return text if row.rate <= LIMITS.get(design, LIMITS["design"]) else Marked(text)
 
-    rows: list[list[str] | str] = [
-        [label, *(cell(claim, design) for design in designs)] for claim, label in CLAIMS.items()
-    ]
+    rows = [[label, *(cell(claim, one) for one in designs)] for claim, label in CLAIMS.items()]
     counts = data.groupby("design").samples.max()
     rows.append(["Samples", *(f"{counts[design]:,}" for design in designs)])
     titles = [*map(run.title, records.design.unique()), "Overall (SE)"][: len(designs)]

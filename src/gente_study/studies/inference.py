@@ -8,7 +8,7 @@ from gente_study import scoring
 from gente_study.designs import effects
 from gente_study.designs.paper import effect_terms
 from gente_study.exhibits import listing, names
-from gente_study.exhibits.layout import Panel, Table, number, percent
+from gente_study.exhibits.layout import Panel, Row, Table, number, percent
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
 from gente_study.runner.records import CELL
@@ -33,12 +33,10 @@ def inference(run: Run) -> pd.DataFrame:
         "Effect intervals cover": intervals.assign(mse=intervals.coverage),
         "Average effect's interval covers": average.assign(mse=covered, width=2 * margin),
     }
-    for study, label in {
-        "test_size": "Test rejects a true null",
-        "test_power": "Test rejects a false null",
-    }.items():
+    for study, null in {"test_size": "true", "test_power": "false"}.items():
         tests = run.study(study)
-        checks[label] = tests.assign(mse=scoring.rejects(tests.p_value), width=np.nan)
+        rejected = scoring.rejects(tests.p_value)
+        checks[f"Test rejects a {null} null"] = tests.assign(mse=rejected, width=np.nan)
     frames = []
     for label, records in checks.items():
         widths = records.groupby([*CELL, "method"], sort=False).width.mean().to_numpy()
@@ -54,7 +52,7 @@ def inference(run: Run) -> pd.DataFrame:
 def adaptive_inference(run: Run) -> Table:
     """Read coverage together with width: a narrow interval that misses is no use."""
     data = inference(run)
-    rows: list[list[str] | str] = []
+    rows: list[Row] = []
     for check, group in data.groupby("check", sort=False):
         rows.append(check)
         for row in group.itertuples():

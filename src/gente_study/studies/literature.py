@@ -7,7 +7,14 @@ import scipy  # loads its slow parts only when they are used
 
 from gente_study.exhibits import listing
 from gente_study.exhibits.aims import Promise, ratio_aims
-from gente_study.exhibits.layout import Marked, Panel, Table, number, percent, two_decimals
+from gente_study.exhibits.layout import (
+    Panel,
+    Table,
+    marked_if,
+    number,
+    percent,
+    two_decimals,
+)
 from gente_study.exhibits.run import Run
 
 _SCORES = ["mse", "coverage", "width", "interval_score"]
@@ -22,35 +29,27 @@ def means(samples: pd.DataFrame) -> pd.DataFrame:
 
 
 def _errors(run: Run, data: pd.DataFrame) -> Panel:
-    rows: list[list[str] | str] = []
+    rows = []
     for design, own in data.groupby("design", sort=False):
-        cells = [
-            (Marked if row.mse == own.mse.min() else str)(
-                number(row.mse) + (f" ({number(row.mse_se)})" if pd.notna(row.mse_se) else "")
-            )
-            for row in own.itertuples()
-        ]
-        rows.append([run.title(design), *cells])
+        cells = [run.title(design)]
+        for row in own.itertuples():
+            se = f" ({number(row.mse_se)})" if pd.notna(row.mse_se) else ""
+            cells.append(marked_if(row.mse == own.mse.min(), number(row.mse) + se))
+        rows.append(cells)
     overall = data.groupby(["method", "label"], sort=False).mse.agg(scipy.stats.gmean)
     rows.append(["Geometric mean", *map(number, overall)])
     return Panel(["Mean squared error (SE)", *overall.index.get_level_values("label")], rows)
 
 
 def _intervals(run: Run, data: pd.DataFrame) -> Panel:
-    rows: list[list[str] | str] = []
+    rows = []
     for design, own in data.groupby("design", sort=False):
-        cells = [
-            cell
-            for row in own.itertuples()
-            for cell in (
-                percent(row.coverage),
-                number(row.width, 2),
-                (Marked if row.interval_score == own.interval_score.min() else str)(
-                    number(row.interval_score, 2)
-                ),
-            )
-        ]
-        rows.append([run.title(design), *cells])
+        cells = [run.title(design)]
+        for row in own.itertuples():
+            is_least = row.interval_score == own.interval_score.min()
+            score = marked_if(is_least, number(row.interval_score, 2))
+            cells += [percent(row.coverage), number(row.width, 2), score]
+        rows.append(cells)
     labels = data.drop_duplicates("method").label
     groups = [("", 1), *((f"{label}:", 3) for label in labels)]
     return Panel(["95% intervals", *["cover", "width", "score"] * len(labels)], rows, groups)
@@ -60,26 +59,22 @@ def _aims(data: pd.DataFrame) -> Iterator[Promise]:
     ours = data[data.method == "adaptive"].set_index("design")
     best = data[data.method != "adaptive"].groupby("design")[["mse", "interval_score"]].min()
     yield Promise("Intervals cover rows' effects", ours.coverage, least=0.88)
-    yield from ratio_aims(
-        "Rows' MSE over the best peer's in the study", ours.mse / best.mse, 1.25, 0.6
-    )
+    claim = "Rows' MSE over the best peer's in the study"
+    yield from ratio_aims(claim, ours.mse / best.mse, 1.25, 0.6)
     scores = ours.interval_score / best.interval_score
     claim = "The intervals' score over the forest's, as a geometric mean"
     yield Promise(claim, pd.Series([scipy.stats.gmean(scores)]), most=0.8, shown=two_decimals)
 
 
-@listing.table(
-    "AdaptiveGenTE: designs from other papers", "literature", studies=("literature",), aims=_aims
-)
+@listing.table("AdaptiveGenTE: designs from other papers", aims=_aims)
 def literature(run: Run) -> Table:
     """Smooth, stepped and constant effects. Read coverage together with the score."""
     records = run.study("literature")
     data, half = means(records.assign(label=records.method.map(run.label))), records.n.max() // 2
     with_intervals = data[data.method.isin(data.method[data.width.notna()])]
-    panels = [
-        _errors(run, data),
-        *([_intervals(run, with_intervals)] if len(with_intervals) else []),
-    ]
+    panels = [_errors(run, data)]
+    if len(with_intervals):
+        panels.append(_intervals(run, with_intervals))
     note = (
         f"Samples of each design: {data.samples.max()}. Each has {half:,} rows, and is "
         f"scored on {half:,} new ones. An interval's score is its width plus 40 times any "

@@ -13,7 +13,6 @@ MEASURED = [one for one in listing.EXHIBITS if one.aims]
 
 @listing.table(
     "What we promise, and what was measured",
-    "promises",
     section=listing.PROMISES,
     studies=tuple(listing.studies_behind(MEASURED)),
     products=tuple(listing.products_behind(MEASURED)),
@@ -30,7 +29,7 @@ def promises(run: Run) -> Table:
         [(study, one.claim, one.least, one.most, one.worst, one.kept) for study, one in found],
         columns=["study", "promise", "least", "most", "worst", "kept"],
     )
-    rows: list[list[str] | str] = [[*one.cells(), study] for study, one in found]
+    rows = [[*one.cells(), study] for study, one in found]
     panel = Panel(["Promise", "Aim", "Worst measured", "Study"], rows, prose=True)
     count = f"{data.kept.sum()} of {len(data)} aims are met; any miss is set in bold."
     caution = " This run is too small to judge them by." if run.small else ""

@@ -65,7 +65,7 @@ def adaptive_regimes(run: Run) -> Table:
     records = run.study("regime_errors")
     keys = [records.design.rename("regime"), records.method.str.removesuffix("_quantiles")]
     data = records.groupby(keys, sort=False)[list(_SCORES)].mean(skipna=False)
-    rows: list[list[str] | str] = []
+    rows = []
     for regime in records.design.unique():
         pairs = [data.loc[regime].loc[["gente", "adaptive"], score] for score in _SCORES]
         cells = [[number(old, 4), number(new, 4), number(new / old, 2)] for old, new in pairs]

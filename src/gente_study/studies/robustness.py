@@ -18,7 +18,7 @@ def _one_axis(run: Run, study: str, axis: str, heading: str) -> Table:
     records = run.study(study)
     medians = records.groupby([*CELL, "method"], sort=False).mse.median(skipna=False)
     data = cell_means(records).assign(median=medians.to_numpy())
-    rows: list[list[str] | str] = [
+    rows = [
         [names.pretty(row[axis]), run.label(row.method), str(row.n), str(row.p)]
         + [number(row[name]) for name in ("mean", "sd", "se", "median")]
         for _, row in data.iterrows()
@@ -27,21 +27,19 @@ def _one_axis(run: Run, study: str, axis: str, heading: str) -> Table:
     return Table(data, [Panel(columns, rows, text_columns=2)], size_note(records))
 
 
-@listing.table(
-    "Assignment mechanisms: values", "assignment", place="Figure D.7a", studies=("assignment",)
-)
+@listing.table("Assignment mechanisms: values", place="Figure D.7a")
 def assignment(run: Run) -> Table:
     """The audit sets these errors beside that of predicting one constant."""
     return _one_axis(run, "assignment", "assignment", "Assignment")
 
 
-@listing.table("Signal-to-noise ratios: values", "snr", place="Figure D.7b", studies=("snr",))
+@listing.table("Signal-to-noise ratios: values", place="Figure D.7b")
 def snr(run: Run) -> Table:
     """The effect's scale is the same in every row; only the noise changes."""
     return _one_axis(run, "snr", "noise", "Signal to noise")
 
 
-@listing.figure("Assignment mechanisms", "assignment", place="Figure D.7a", studies=("assignment",))
+@listing.figure("Assignment mechanisms", place="Figure D.7a")
 def assignment_figure(run: Run) -> Figure:
     """Boxes at one height mean that the mechanism does not matter to the error."""
     records = run.study("assignment")
@@ -59,7 +57,7 @@ def assignment_figure(run: Run) -> Figure:
     return figure
 
 
-@listing.figure("Signal-to-noise ratios", "snr", place="Figure D.7b", studies=("snr",))
+@listing.figure("Signal-to-noise ratios", place="Figure D.7b")
 def snr_figure(run: Run) -> Figure:
     """See how far the error, and its spread over replications, fall as noise does. Both axes are
     logarithmic.

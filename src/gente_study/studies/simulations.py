@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gente_study.exhibits import listing, names
-from gente_study.exhibits.layout import Marked, Panel, Table, number, percent
+from gente_study.exhibits.layout import Panel, Row, Table, marked_if, number, percent
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
 from gente_study.runner.records import CELL, failures
@@ -35,12 +35,11 @@ def paper_layout(run: Run, study: str, markable: Sequence[str], with_gains: bool
     gain = gains(means, rivals) if rivals else None
     found = means.set_index([*CELL, "method"])[["mean", "sd"]].T.to_dict("list")
     data: list[dict[str, object]] = []
-    rows: list[list[str] | str] = []
+    rows: list[Row] = []
     for key in means[ROW].drop_duplicates().itertuples(index=False):
         if not data or tuple(data[-1].values())[:3] != key[:3]:
-            rows.append(
-                names.design(key) if study != "error_laws" else f"{names.pretty(key.noise)} errors"
-            )
+            errors = f"{names.pretty(key.noise)} errors"
+            rows.append(errors if study == "error_laws" else names.design(key))
         entry, top, bottom = key._asdict(), [str(key.n)], [""]
         for method, p in ((method, p) for method in methods for p in ps):
             present = (*key, p, method) in found
@@ -48,7 +47,7 @@ def paper_layout(run: Run, study: str, markable: Sequence[str], with_gains: bool
             marked = method in markable and mean < found.get((*key, p, "gente"), [np.nan])[0]
             entry |= {f"{method}_p{p}": mean, f"{method}_p{p}_sd": sd}
             entry |= {f"{method}_p{p}_below_gente": marked} if method in markable else {}
-            top.append((Marked if marked else str)(number(mean) if present else ""))
+            top.append(marked_if(marked, number(mean) if present else ""))
             bottom.append("" if np.isnan(sd) else f"({number(sd)})")
         shares = {} if gain is None else gain.loc[tuple(key)].to_dict()
         data.append(entry | {f"gain_vs_{rival}": 100 * share for rival, share in shares.items()})
@@ -64,21 +63,14 @@ def paper_layout(run: Run, study: str, markable: Sequence[str], with_gains: bool
     return Table(pd.DataFrame(data), [panel], note)
 
 
-@listing.table(
-    "GenTE against three benchmarks", "benchmarks", place="Table 1", studies=("benchmarks",)
-)
+@listing.table("GenTE against three benchmarks", place="Table 1")
 def benchmarks(run: Run, study: str = "benchmarks") -> Table:
     """Lower is better. Read across p to see what added covariates cost each method."""
     rivals = [method for method in run.plan(study)["methods"] if method != "gente"]
     return paper_layout(run, study, rivals, with_gains=True)
 
 
-@listing.table(
-    "Separate arms against joint estimation",
-    "separate_vs_joint",
-    place="Table C.2",
-    studies=("separate_vs_joint",),
-)
+@listing.table("Separate arms against joint estimation", place="Table C.2")
 def separate_vs_joint(run: Run) -> Table:
     """As published, the separate arms get 100 steps at a tenth of the rate; the audit gives them
     the joint model's budget. The last two blocks differ only in the quadrature.
@@ -86,9 +78,7 @@ def separate_vs_joint(run: Run) -> Table:
     return paper_layout(run, "separate_vs_joint", ["gente_separate"])
 
 
-@listing.table(
-    "Quantile against squared loss", "error_laws", place="Table E.3", studies=("error_laws",)
-)
+@listing.table("Quantile against squared loss", place="Table E.3")
 def error_laws(run: Run) -> Table:
     """Bold cells are those where squared loss is ahead; compare their count between laws."""
     return paper_layout(run, "error_laws", ["gente_direct"])

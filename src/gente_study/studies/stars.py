@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gente_study.exhibits import listing
-from gente_study.exhibits.layout import Marked, Panel, Table, general
+from gente_study.exhibits.layout import Marked, Panel, Table, general, marked_if
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_claims
 from gente_study.stars.restrictions import SEVERAL_DECADES
@@ -49,9 +49,7 @@ def by_seed(run: Run) -> dict[tuple[str, str], pd.DataFrame]:
 
 def _overlap(fits: dict[tuple[str, str], pd.Series]) -> Panel:
     facts, claims = fits["all", "catalogue"], published_claims()["stars"]
-    rows: list[list[str] | str] = [
-        [label, f"{facts[name]:.0f}", str(claims[name])] for name, label in _FACTS.items()
-    ]
+    rows = [[label, f"{facts[name]:.0f}", str(claims[name])] for name, label in _FACTS.items()]
     for covariates in ("full", "radius"):
         fit, claim = fits[covariates, "gente"], claims[covariates]["logistic"]["outside_overlap"]
         label = f"Of {fit.held_out:.0f} held-out scores, outside [0.05, 0.95] with {covariates}"
@@ -60,10 +58,7 @@ def _overlap(fits: dict[tuple[str, str], pd.Series]) -> Panel:
 
 
 @listing.table(
-    "Stars: overlap and the law's restrictions",
-    "stars",
-    place="§5.2",
-    products=("star_statistics",),
+    "Stars: overlap and the law's restrictions", place="§5.2", products=("star_statistics",)
 )
 def stars(run: Run) -> Table:
     """The counts behind the overlap argument, and each restriction as a test."""
@@ -79,13 +74,11 @@ def stars(run: Run) -> Table:
             return Marked("passes" if value else "fails")
         return general(value) + ("" if claim is None else f" [{general(claim)}]")
 
-    rows: list[list[str] | str] = [
-        [Marked(label) if name in RESTRICTIONS else label, *(cell(key, name) for key in keys)]
+    rows = [
+        [marked_if(name in RESTRICTIONS, label), *(cell(key, name) for key in keys)]
         for name, label in _ROWS.items()
     ]
-    tests = Panel(
-        ["", *(f"{run.label(method)}, {covariates}" for covariates, method in keys)], rows
-    )
+    columns = ["", *(f"{run.label(method)}, {covariates}" for covariates, method in keys)]
     note = (
         "Effects are in solar luminosities, on the held-out stars; published values are in "
         "brackets. Ordered: each dwarf class's median effect is below the main sequence's, and "
@@ -93,4 +86,4 @@ def stars(run: Run) -> Table:
         "more, and two modes of log effect with the dwarf classes below their midpoint and the "
         "giant classes above it."
     )
-    return Table(data, [_overlap(fits), tests], note)
+    return Table(data, [_overlap(fits), Panel(columns, rows)], note)

@@ -49,7 +49,7 @@ def stars_slopes(run: Run) -> Table:
     kept = ["catalogue", "part", "estimate", "se", "lower", "upper", "supported_share"]
     data = doses.loc[doses.part != "curve", kept]
     methods = {"slope": "DoseGenTE", "least_squares": "Least squares"}
-    rows: list[list[str] | str] = [
+    rows = [
         [
             row.catalogue.capitalize(),
             methods[row.part],

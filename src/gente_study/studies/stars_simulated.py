@@ -11,23 +11,19 @@ from gente_study.studies.star_figures import EFFECT, left_out
 from gente_study.studies.stars import by_fit
 
 
-@listing.table(
-    "Simulated stars: errors", "stars_simulated", products=("simulated_star_statistics",)
-)
+@listing.table("Simulated stars: errors", products=("simulated_star_statistics",))
 def stars_simulated(run: Run) -> Table:
     """Meeting the law's restrictions is weaker than recovering it; this measures the gap."""
     data = run.product("simulated_star_statistics")
-    rows: list[list[str] | str] = [
+    errors = {
+        "relative_rmse": "Relative RMSE",
+        "median_decades_off": "Median decades off",
+        "slope": "Slope (law: 2)",
+    }
+    rows = [
         [run.label(method), f"{fit.positive_effects:.0f} of {fit.held_out:.0f}"]
-        + [general(fit[name]) for name in ("relative_rmse", "median_decades_off", "slope")]
+        + [general(fit[name]) for name in errors]
         for (_, method), fit in by_fit(data).items()
-    ]
-    columns = [
-        "Simulated stars",
-        "Positive",
-        "Relative RMSE",
-        "Median decades off",
-        "Slope (law: 2)",
     ]
     note = (
         "A simulated catalogue in which the law holds exactly. Relative RMSE is the root mean "
@@ -35,14 +31,10 @@ def stars_simulated(run: Run) -> Table:
         "positive estimates: their distance from the truth, and the slope of log effect "
         "on log radius."
     )
-    return Table(data, [Panel(columns, rows)], note)
+    return Table(data, [Panel(["Simulated stars", "Positive", *errors.values()], rows)], note)
 
 
-@listing.figure(
-    "Simulated stars, where the effect is known",
-    "stars_simulated",
-    products=("simulated_star_effects",),
-)
+@listing.figure("Simulated stars, where the effect is known", products=("simulated_star_effects",))
 def stars_simulated_figure(run: Run) -> Figure:
     """The law puts the effect on a line of slope 2. See over how many decades each method follows
     it.

@@ -1,47 +1,49 @@
 """Coverage and error with several arms, a dose and an instrument."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Promise
-from gente_study.exhibits.layout import Marked, Panel, Table, number, percent, two_decimals
+from gente_study.exhibits.aims import Measure, Promise, by_design
+from gente_study.exhibits.layout import Panel, Table, number, two_decimals
 from gente_study.exhibits.run import Run
 
 LEAST_COVERAGE, MOST_RATIO = 0.9, 0.7  # what we promise
+_covered = partial(Measure, least=LEAST_COVERAGE)
 COVERAGES = {
-    "average": "The average effect, or slope, is covered",
-    "curve": "The population's mean at a dose",
-    "quantiles": "The population's quantiles, or their effects",
-    "band": "Their band",
-    "sd": "The change in the SD",
-    "rows": "Rows' effects",
+    "average": _covered("The average effect, or slope, is covered"),
+    "curve": _covered("The population's mean at a dose"),
+    "quantiles": _covered("The population's quantiles, or their effects"),
+    "band": _covered("Their band"),
+    "sd": _covered("The change in the SD"),
+    "rows": _covered("Rows' effects"),
 }
-_UNBOUNDED = {
-    "average_unbounded": "Intervals for the average that are unbounded",
-    "quantiles_unbounded": "Those for quantiles",
+_MEASURES = COVERAGES | {
+    "average_unbounded": Measure("Intervals for the average that are unbounded"),
+    "quantiles_unbounded": Measure("Those for quantiles"),
+    "mse": Measure("MSE of rows' effects", number),
+    "mse_grf": Measure("Of GRF", number),
+    "mse_grf_econml": Measure("Of EconML's forest", number),
+    "mse_boosted": Measure("Of boosted trees", number),
+    "ratio": Measure("Ours over the peer's", two_decimals, most=MOST_RATIO),
+    "quantile_mse": Measure("MSE of rows' quantile effects", number),
 }
-PEERS = {
-    "mse_grf": "Of GRF",
-    "mse_grf_econml": "Of EconML's forest",
-    "mse_boosted": "Of boosted trees",
-}
-_ERRORS = {"mse": "MSE of rows' effects", **PEERS, "ratio": "Ours over the peer's"}
-_LABELS = COVERAGES | _UNBOUNDED | _ERRORS | {"quantile_mse": "MSE of rows' quantile effects"}
 _STUDIES = "arms_and_instrument", "curved_dose", "weak_instrument"
-_PEER_METHODS = dict(
-    zip(("grf_treatments", "grf_econml_treatments", "boosted_dose"), PEERS, strict=True)
-)
+_PEERS = {
+    "grf_treatments": "mse_grf",
+    "grf_econml_treatments": "mse_grf_econml",
+    "boosted_dose": "mse_boosted",
+}
+_POPULATION = "average", "curve", "quantiles", "sd"
 _SCORES = {
     "rows": "coverage",
     "band": "band_least_coverage",
     "quantile_mse": "quantile_effect_mse",
     "mse": "mse",
-    **{name: f"{name}_coverage" for name in ("average", "curve", "quantiles", "sd")},
-    **{
-        f"{name}_unbounded": f"{name}_unbounded" for name in ("average", "curve", "quantiles", "sd")
-    },
+    **{name: f"{name}_coverage" for name in _POPULATION},
+    **{f"{name}_unbounded": f"{name}_unbounded" for name in _POPULATION},
 }
 
 
@@ -49,7 +51,7 @@ def _samples(records: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """Errors are given only beside a peer's: no method finds CATEs with a weak instrument."""
     for (design, method), own in records.groupby(["design", "method"], sort=False):
         has_peer = records.method[records.design == design].nunique() > 1
-        scores = {_PEER_METHODS[method]: "mse"} if method in _PEER_METHODS else _SCORES
+        scores = {_PEERS[method]: "mse"} if method in _PEERS else _SCORES
         for measure, score in scores.items():
             if score in own and own[score].count() and (has_peer or not score.endswith("mse")):
                 yield pd.DataFrame({"design": design, "measure": measure, "value": own[score]})
@@ -60,17 +62,9 @@ def measures(records: pd.DataFrame) -> pd.DataFrame:
     found = {"value": groups.mean(skipna=False), "se": groups.sem(), "samples": groups.size()}
     data = pd.DataFrame(found).reset_index()
     ours = data[data.measure == "mse"].set_index("design").value
-    peers = data[data.measure.isin(PEERS)]
+    peers = data[data.measure.isin(_PEERS.values())]
     ratios = peers.assign(measure="ratio", value=peers.design.map(ours) / peers.value, se=None)
     return pd.concat([data, ratios.astype({"se": float})], ignore_index=True)
-
-
-def _cell(measure: str, value: float) -> str:
-    if measure == "ratio":
-        return number(value, 2) if value <= MOST_RATIO else Marked(number(value, 2))
-    if measure in COVERAGES:
-        return percent(value) if value >= LEAST_COVERAGE else Marked(percent(value))
-    return percent(value) if measure in _UNBOUNDED else number(value)
 
 
 def _aims(data: pd.DataFrame) -> Iterator[Promise]:
@@ -83,18 +77,15 @@ def _aims(data: pd.DataFrame) -> Iterator[Promise]:
     yield Promise(f"{kinds}, rows' MSE over a peer's", ratios, most=most, shown=two_decimals)
 
 
-@listing.table("Several arms, a dose and an instrument", "treatments", studies=_STUDIES, aims=_aims)
+@listing.table("Several arms, a dose and an instrument", studies=_STUDIES, aims=_aims)
 def treatments(run: Run) -> Table:
     """Each design is confounded, and its truth is known."""
     order = list(run.config["designs"]).index
     records = pd.concat([own for own in map(run.study, _STUDIES) if len(own)], ignore_index=True)
     data = measures(records.sort_values("design", key=lambda own: own.map(order), kind="stable"))
-    found, designs = data.set_index(["measure", "design"]).value, list(data.design.unique())
-    rows: list[list[str] | str] = [
-        [label, *(_cell(name, found[name, d]) if (name, d) in found else "" for d in designs)]
-        for name, label in _LABELS.items()
-        if name in found
-    ]
+    designs = data.design.unique()
+    found = {name: one for name, one in _MEASURES.items() if name in set(data.measure)}
+    rows = by_design(found, data.set_index(["measure", "design"]).value)
     counts = data.groupby("design").samples.max()
     rows.append(["Rows", *(f"{records.n[records.design == design].max():,}" for design in designs)])
     rows.append(["Samples", *(f"{counts[design]:,}" for design in designs)])

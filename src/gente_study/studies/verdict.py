@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from gente._base.style import GREY
 from gente_study.exhibits import listing, names
 from gente_study.exhibits.drawing import colour, lettered, log_log, notice, panels
-from gente_study.exhibits.layout import Marked, Panel, Table, number
+from gente_study.exhibits.layout import Panel, Row, Table, marked_if, number
 from gente_study.exhibits.run import FULL_SIZE, Run
 from gente_study.exhibits.summary import cell_means, published_means, tolerance
 from gente_study.runner.records import CELL, of_the_papers_design
@@ -44,16 +44,16 @@ def headline(data: pd.DataFrame) -> str:
     return sentence + (f" ({'; '.join(others)})." if others else ".")
 
 
-@listing.table("Every published mean", "verdict", section=listing.APPENDIX, studies=PAPER_STUDIES)
+@listing.table("Every published mean", section=listing.APPENDIX, studies=PAPER_STUDIES)
 def verdict(run: Run) -> Table:
     """The values behind the first figure."""
     data = compare(run)
-    rows: list[list[str] | str] = []
+    rows: list[Row] = []
     for method, group in data[data.verdict != "not run"].groupby("method", sort=False):
         rows.append(run.label(method))
         for row in group.itertuples():
             values = [number(value) for value in (row.ours, row.se, row.published)]
-            word = Marked(row.verdict) if row.verdict in ("differs", "failed") else row.verdict
+            word = marked_if(row.verdict in ("differs", "failed"), row.verdict)
             rows.append([names.cell(row), *values, number(row.distance, 2), word])
     note = (
         f"{headline(data)} A mean agrees if it is within one Monte Carlo standard error of the "

@@ -14,7 +14,7 @@ def run():
 
 
 def test_it_beats_the_best_published_error_in_every_main_cell(run):
-    ratios = adaptive.main_ratios(run)
+    ratios = adaptive.main_ratios(adaptive.comparison(run))
     assert (ratios < 1).sum() == 36
     assert stats.gmean(ratios) <= 0.30
 

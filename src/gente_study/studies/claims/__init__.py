@@ -46,7 +46,7 @@ def judge(run: Run) -> pd.DataFrame:
 def claims(run: Run) -> Table:
     """Each checkable statement, its place in the paper, what the records say, and a verdict."""
     data = judge(run)
-    rows: list[list[str] | str] = [
+    rows = [
         [c.place, c.claim, c.found + (c.audit and f". The audit: {c.audit}"), Marked(c.verdict)]
         for c in data.itertuples()
     ]
