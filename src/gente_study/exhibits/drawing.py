@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from gente._base.style import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMILLION
 
 WIDTH = 7.2  # inches: a journal's full text width
+DASHED: dict[str, Any] = {"color": BLACK, "linestyle": "--", "linewidth": 0.8}  # a reference line
 _COLOURS = {
     "gente": BLUE,
     "gente_mc": SKY,
@@ -61,10 +62,17 @@ def legend_below(figure: Figure, ax: Axes, **options: Any) -> None:
         handle.set_alpha(max(handle.get_alpha() or 1, 0.6))
 
 
+def labelled(figure: Figure, titles: Iterable[str], **legend: Any) -> Figure:
+    """Letter the panels, and put the first panel's legend below them all."""
+    lettered(figure.axes, titles)
+    legend_below(figure, figure.axes[0], **legend)
+    return figure
+
+
 def diagonal(ax: Axes) -> None:
     """Equal limits on both axes, and the line of equality."""
     limits = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
-    ax.plot(limits, limits, color=BLACK, linestyle="--", linewidth=0.8, zorder=0.9)
+    ax.plot(limits, limits, zorder=0.9, **DASHED)
     ax.set(xlim=limits, ylim=limits)
 
 

@@ -8,7 +8,13 @@ from matplotlib.figure import Figure
 
 from gente_study.exhibits import listing, names
 from gente_study.exhibits.aims import Promise, ratio_aims
-from gente_study.exhibits.drawing import colour, legend_below, lettered, log_log, notice, panels
+from gente_study.exhibits.drawing import (
+    colour,
+    labelled,
+    log_log,
+    notice,
+    panels,
+)
 from gente_study.exhibits.layout import Panel, Row, Table, marked_if, number
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means, published_means
@@ -97,6 +103,4 @@ def adaptive_figure(run: Run) -> Figure:
             style = {"c": colour(method), "marker": marker, "label": run.label(method)}
             ax.scatter(part.best_published, part[method], s=14, **style)  # type: ignore[arg-type]
         log_log(ax, "Best published mean squared error", "Our mean squared error")
-    lettered(axes, parts)
-    legend_below(figure, axes[0])
-    return figure
+    return labelled(figure, parts)

@@ -1,6 +1,7 @@
 """The paper's two figures of estimated against true CATEs."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,14 @@ from matplotlib.figure import Figure
 
 from gente._base.style import GREY
 from gente_study.exhibits import listing, names
-from gente_study.exhibits.drawing import (
-    colour,
-    density,
-    diagonal,
-    legend_below,
-    lettered,
-    panels,
-)
+from gente_study.exhibits.drawing import colour, density, diagonal, labelled, panels
 from gente_study.exhibits.run import Run
 from gente_study.runner.collect import Answered
 
 _SCATTERED = 1500  # points for each method
+_TARGETS = "cate_figures", "distributions"
+
+_figure = partial(listing.figure, products=("estimates",))
 
 
 @listing.product("distributions", digits=4)
@@ -34,13 +31,7 @@ def estimates(fits: Iterable[Answered]) -> pd.DataFrame:
     return pd.concat(frames)
 
 
-@listing.figure(
-    "Distributions of estimated effects",
-    "cate_figures",
-    "distributions",
-    place="Figure 2",
-    products=("estimates",),
-)
+@_figure("Distributions of estimated effects", *_TARGETS, place="Figure 2")
 def cate_distributions(run: Run) -> Figure:
     """Held-out units of all replications, pooled. A good estimator's density follows the shaded
     true one; a narrow peak means that it misses heterogeneity.
@@ -58,18 +49,10 @@ def cate_distributions(run: Run) -> Figure:
             height = density(rows.estimate.to_numpy(), grid)
             ax.plot(grid, height, color=colour(method), label=run.label(method))
         ax.set(xlabel="Effect θ(x), in units of Y", ylabel="Density", ylim=(0, None))
-    lettered(axes, (names.pretty(effect) for effect, _ in groups))
-    legend_below(figure, axes[0])
-    return figure
+    return labelled(figure, (names.pretty(effect) for effect, _ in groups))
 
 
-@listing.figure(
-    "Estimated against true effects",
-    "cate_figures",
-    "distributions",
-    place="Figure B.6",
-    products=("estimates",),
-)
+@_figure("Estimated against true effects", *_TARGETS, place="Figure B.6")
 def cate_scatter(run: Run) -> Figure:
     """A sample of the pooled held-out units. Points on the dashed line are exact; a flat cloud
     ignores the covariates.
@@ -85,6 +68,4 @@ def cate_scatter(run: Run) -> Figure:
             )
         diagonal(ax)
         ax.set(xlabel="True effect, in units of Y", ylabel="Estimated effect")
-    lettered(axes, (names.pretty(effect) for effect, _ in groups))
-    legend_below(figure, axes[0], markerscale=3)
-    return figure
+    return labelled(figure, (names.pretty(effect) for effect, _ in groups), markerscale=3)

@@ -8,9 +8,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from gente._base.style import BLACK
 from gente_study.exhibits import listing, names
-from gente_study.exhibits.drawing import legend_below, lettered, panels
+from gente_study.exhibits.drawing import DASHED, labelled, panels
 from gente_study.exhibits.layout import Panel, Table, number
 from gente_study.exhibits.run import Run
 from gente_study.runner.collect import Answered
@@ -48,13 +47,11 @@ def quantile_regimes(run: Run) -> Figure:
         shades = colormaps["viridis"](np.linspace(0, 0.88, own.x1.nunique()))
         for shade, (x1, rows) in zip(shades, own.groupby("x1"), strict=True):
             ax.plot(ndtri(rows.q), rows.estimate, color=shade, label=f"$x_1 = {x1:g}$")
-            ax.plot(ndtri(rows.q), rows.truth, color=BLACK, linestyle="--", linewidth=0.8)
+            ax.plot(ndtri(rows.q), rows.truth, **DASHED)
         ax.set_xlabel(r"Level, $\Phi^{-1}(q)$")
     axes[0].set_ylabel("Effect θ(x, q), in units of Y")
     axes[0].lines[-1].set_label("Truth")
-    lettered(axes, (names.pretty(regime) for regime, _ in groups))
-    legend_below(figure, axes[0], columnspacing=1.2)
-    return figure
+    return labelled(figure, (names.pretty(regime) for regime, _ in groups), columnspacing=1.2)
 
 
 @listing.table(

@@ -1,39 +1,89 @@
-"""Estimates on the held-out stars."""
+"""The figures of the star catalogue, and of the estimates on its held-out stars."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gente._base.style import BLACK, GREY
+from gente._base.style import GREY
+from gente_study.designs.stars import COMPACT, GIANT, MIDDLE, observed
 from gente_study.exhibits import listing
 from gente_study.exhibits.drawing import (
+    DASHED,
     colour,
     density,
     diagonal,
     filled,
-    legend_below,
-    lettered,
+    labelled,
     log_density,
     notice,
     panels,
+    plain_log,
 )
 from gente_study.exhibits.layout import general
 from gente_study.exhibits.run import Run
 from gente_study.stars.restrictions import OVERLAP, outside_overlap
-from gente_study.studies.star_catalogue import LUMINOSITY, by_class, hertzsprung_russell
 from gente_study.studies.stars import NOT_RUN
 
 EFFECT = r"Estimated effect ($L_\odot$)"
 _SETS = {"full": "full covariates", "radius": "radius alone"}
+_LUMINOSITY = r"Luminosity ($L_\odot$)"
+# Paul Tol's muted colours: classes must not be mistaken for methods.
+_SHADES = "#882255", "#CC6677", "#88CCEE", "#999933", "#117733", "#332288"
+_CLASS_LEGEND = {"handletextpad": 0.1, "columnspacing": 0.8, "markerscale": 1.5}
+
+_figure = partial(listing.figure, products=("star_effects",))
 
 
-def _gente_fits(run: Run) -> list[pd.DataFrame]:
-    """GenTE's rows for each covariate set; none if the catalogue was missing."""
+def _by_class(ax: Axes, stars: pd.DataFrame, x: str, y: str) -> None:
+    for name, shade, marker in zip(COMPACT + MIDDLE + GIANT, _SHADES, "vosD^P", strict=True):
+        own = stars[stars.category == name]
+        label = name.capitalize()
+        ax.scatter(own[x], own[y], s=14, c=shade, marker=marker, linewidths=0, label=label)
+
+
+def _hertzsprung_russell(ax: Axes, stars: pd.DataFrame, y: str) -> None:
+    _by_class(ax, stars, "temperature", y)
+    ax.set(xscale="log", yscale="log", xlabel="Temperature (K)")
+    ax.set_ylabel(EFFECT if y == "effect" else _LUMINOSITY)
+    ax.invert_xaxis()
+    plain_log(ax.xaxis)
+
+
+@_figure("Stars: the catalogue", "stars", place="Figures F.8 and F.9")
+def stars_characteristics(run: Run) -> Figure:
+    """Radius and luminosity fall into dwarf and giant groups. The dashed line is the median
+    temperature, which defines the treatment.
+    """
+    stars = observed(run.folder / "stars" / "catalogue.json")
+    if stars is None:
+        return notice(NOT_RUN)
+    figure, axes = panels(4, 2, 2.6)
+    _hertzsprung_russell(axes[0], stars, "luminosity")
+    labels = {
+        "temperature": "Temperature (K)",
+        "radius": r"Radius ($R_\odot$)",
+        "luminosity": _LUMINOSITY,
+    }
+    for ax, (column, label) in zip(axes[1:], labels.items(), strict=True):
+        log_density(ax, stars[column].to_numpy(), GREY)
+        ax.set_xlabel(label)
+    median = stars.temperature.median()
+    for ax in axes[:2]:
+        ax.axvline(median, **DASHED)
+    titles = ["Hertzsprung–Russell diagram", f"Temperature, median {median:.0f} K"]
+    return labelled(figure, [*titles, "Radius", "Luminosity"], **_CLASS_LEGEND)
+
+
+def _gente_fits(run: Run) -> dict[str, pd.DataFrame]:
+    """GenTE's rows for each covariate set, by its label; none if the catalogue was missing."""
     stars = run.product("star_effects")
     if stars.empty:
-        return []
-    return [stars[(stars.method == "gente") & (stars.covariates == name)] for name in _SETS]
+        return {}
+    own = stars[stars.method == "gente"]
+    return {label: own[own.covariates == name] for name, label in _SETS.items()}
 
 
 def left_out(values: pd.Series, fate: str = "not shown") -> str:
@@ -47,26 +97,20 @@ def _effect_density(ax: Axes, effects: pd.Series, shade: str) -> str:
     if mostly_positive:
         log_density(ax, values[values > 0], shade)
     else:
-        grid = np.linspace(
-            values.min() - 1.5 * values.std(), values.max() + 1.5 * values.std(), 400
-        )
+        margin = 1.5 * values.std()
+        grid = np.linspace(values.min() - margin, values.max() + margin, 400)
         filled(ax, grid, density(values, grid), shade)
         ax.set_ylabel(r"Density per $L_\odot$")
         ax.locator_params(nbins=4)
         ax.xaxis.set_major_formatter(lambda value, _: general(value))
         ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-    ax.axvline(effects.median(), color=BLACK, linestyle="--", linewidth=0.8, label="Median")
+    ax.axvline(effects.median(), label="Median", **DASHED)
     ax.set_xlabel(EFFECT)
     summary = f"\nmedian {general(effects.median())}, minimum {general(effects.min())}"
     return summary + (left_out(effects) if mostly_positive else "")
 
 
-@listing.figure(
-    "Stars: the effect of temperature on luminosity",
-    "stars",
-    place="Figure 4",
-    products=("star_effects",),
-)
+@_figure("Stars: the effect of temperature on luminosity", "stars", place="Figure 4")
 def stars_effects(run: Run) -> Figure:
     """The law makes every effect positive and spreads them over decades. With the full covariates
     there is almost no overlap, so both methods extrapolate.
@@ -75,92 +119,63 @@ def stars_effects(run: Run) -> Figure:
     if stars.empty:
         return notice(NOT_RUN)
     fits = [(name, method) for name in _SETS for method in stars.method.unique()[::-1]]
-    (figure, axes), titles = panels(len(fits), 2, 2.6), []
+    figure, axes = panels(len(fits), 2, 2.6)
+    titles = []
     for ax, (name, method) in zip(axes, fits, strict=True):
         effects = stars.effect[(stars.covariates == name) & (stars.method == method)]
         summary = _effect_density(ax, effects, colour(method))
         titles.append(f"{run.label(method)}, {_SETS[name]}{summary}")
-    lettered(axes, titles)
-    legend_below(figure, axes[0])
-    return figure
+    return labelled(figure, titles)
 
 
-@listing.figure(
-    "Stars: Hertzsprung–Russell diagrams", "stars", place="Figure 5", products=("star_effects",)
-)
+@_figure("Stars: Hertzsprung–Russell diagrams", "stars", place="Figure 5")
 def stars_hr(run: Run) -> Figure:
     """Held-out stars. By the law, effects rise from dwarfs through the main sequence to giants."""
     if not (fits := _gente_fits(run)):
         return notice(NOT_RUN)
     figure, axes = panels(3, 3, 3.0)
-    hertzsprung_russell(axes[0], fits[0], "luminosity")
-    axes[0].set_ylabel(LUMINOSITY)
-    for ax, stars in zip(axes[1:], fits, strict=True):
-        hertzsprung_russell(ax, stars[stars.effect > 0], "effect")
-        ax.set_ylabel(EFFECT)
-    titles = [
-        f"GenTE, {name}{left_out(s.effect)}" for name, s in zip(_SETS.values(), fits, strict=True)
-    ]
-    lettered(axes, ["Observed", *titles])
-    legend_below(figure, axes[0], handletextpad=0.1, columnspacing=0.8, markerscale=1.5)
-    return figure
+    _hertzsprung_russell(axes[0], fits[_SETS["full"]], "luminosity")
+    for ax, stars in zip(axes[1:], fits.values(), strict=True):
+        _hertzsprung_russell(ax, stars[stars.effect > 0], "effect")
+    titles = [f"GenTE, {name}{left_out(stars.effect)}" for name, stars in fits.items()]
+    return labelled(figure, ["Observed", *titles], **_CLASS_LEGEND)
 
 
-@listing.figure(
-    "Stars: propensity scores", "stars", place="Figure G.10", products=("star_effects",)
-)
+@_figure("Stars: propensity scores", "stars", place="Figure G.10")
 def stars_propensity(run: Run) -> Figure:
     """From a penalised logistic regression. A star in a shaded strip has almost no counterpart in
     the other temperature regime.
     """
     if not (fits := _gente_fits(run)):
         return notice(NOT_RUN)
-    (figure, axes), titles = panels(2, 2, 2.7), []
-    for ax, name, stars in zip(axes, _SETS.values(), fits, strict=True):
+    figure, axes = panels(2, 2, 2.7)
+    titles = []
+    for ax, (name, stars) in zip(axes, fits.items(), strict=True):
         for strip in ((0, OVERLAP[0]), (OVERLAP[1], 1)):
             ax.axvspan(*strip, color=GREY, alpha=0.2, linewidth=0)
         arms = [stars.propensity[stars.hot == hot] for hot in (0, 1)]
-        ax.hist(
-            arms,
-            40,
-            range=(0, 1),
-            stacked=True,
-            color=["#CC6677", "#332288"],
-            label=["Cool", "Hot"],
-        )
+        shades = "#CC6677", "#332288"
+        ax.hist(arms, 40, range=(0, 1), stacked=True, color=shades, label=["Cool", "Hot"])
         ax.set(xlabel="Probability of being hot", ylabel="Held-out stars", xlim=(0, 1))
         outside = outside_overlap(stars.propensity).sum()
         titles.append(f"{name.capitalize()}: {outside} of {len(stars)} in a strip")
-    lettered(axes, titles)
-    legend_below(figure, axes[0])
-    return figure
+    return labelled(figure, titles)
 
 
-@listing.figure(
-    "Stars: predicted against observed luminosity",
-    "stars",
-    place="Figure H.11",
-    products=("star_effects",),
-)
+@_figure("Stars: predicted against observed luminosity", "stars", place="Figure H.11")
 def stars_fit(run: Run) -> Figure:
     """Compare the bright end with the faint: a fit on the raw scale is ruled by the giants."""
     if not (fits := _gente_fits(run)):
         return notice(NOT_RUN)
     figure, axes = panels(2, 2, 3.3)
-    for ax, stars in zip(axes, fits, strict=True):
+    titles = []
+    for ax, (name, stars) in zip(axes, fits.items(), strict=True):
         floor = min(stars.luminosity.min(), stars.predicted[stars.predicted > 0].min()) / 10
         shown = stars.assign(predicted=stars.predicted.where(stars.predicted > 0, floor))
-        by_class(ax, shown, "luminosity", "predicted")
+        _by_class(ax, shown, "luminosity", "predicted")
         ax.axhspan(floor / 3, floor * 3, color=GREY, alpha=0.15, linewidth=0, zorder=0)
         ax.set(xscale="log", yscale="log", xlabel=r"Observed luminosity ($L_\odot$)")
         ax.set_ylabel(r"Predicted luminosity ($L_\odot$)")
         diagonal(ax)
-    lettered(
-        axes,
-        (
-            f"GenTE, {n}{left_out(s.predicted, 'in the strip')}"
-            for n, s in zip(_SETS.values(), fits, strict=True)
-        ),
-    )
-    legend_below(figure, axes[0], handletextpad=0.1, columnspacing=0.8, markerscale=1.5)
-    return figure
+        titles.append(f"GenTE, {name}{left_out(stars.predicted, 'in the strip')}")
+    return labelled(figure, titles, **_CLASS_LEGEND)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gente._base.style import BLACK, GREY, ORANGE
+from gente._base.style import GREY, ORANGE
 from gente_study.exhibits import listing
 from gente_study.exhibits.aims import Promise
-from gente_study.exhibits.drawing import legend_below, lettered, panels
+from gente_study.exhibits.drawing import DASHED, labelled, panels
 from gente_study.exhibits.layout import Panel, Table, number, percent, two_decimals
 from gente_study.exhibits.run import Run
 
@@ -25,13 +25,11 @@ def stars_response(run: Run) -> Figure:
         limits = curve.lower.where(supported), curve.upper.where(supported)
         ax.fill_between(curve.dose, *limits, color=ORANGE, alpha=0.25, linewidth=0, label="95%")
         ax.plot(curve.dose, curve.estimate.mask(supported), "x", color=GREY, label="Extrapolated")
-        ax.plot(curve.dose, curve.law, color=BLACK, linestyle="--", linewidth=0.8, label="The law")
+        ax.plot(curve.dose, curve.law, label="The law", **DASHED)
         ax.set(
             xlabel=r"$\log_{10}$ temperature (K)", ylabel=r"Mean $\log_{10}$ luminosity ($L_\odot$)"
         )
-    lettered(axes, (f"{name.capitalize()} catalogue" for name in curves))
-    legend_below(figure, axes[0])
-    return figure
+    return labelled(figure, (f"{name.capitalize()} catalogue" for name in curves))
 
 
 def _aims(data: pd.DataFrame) -> Iterator[Promise]:

@@ -2,9 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from gente._base.style import BLACK
 from gente_study.exhibits import listing
-from gente_study.exhibits.drawing import colour, panels
+from gente_study.exhibits.drawing import DASHED, colour, panels
 from gente_study.exhibits.layout import Panel, Table, general
 from gente_study.exhibits.run import Run
 from gente_study.studies.star_figures import EFFECT, left_out
@@ -44,7 +43,7 @@ def stars_simulated_figure(run: Run) -> Figure:
     for method, own in stars.groupby("method"):
         shown, label = own[own.effect > 0], run.label(method) + left_out(own.effect)
         ax.scatter(shown.radius, shown.effect, s=10, c=colour(method), linewidths=0, label=label)
-    ax.plot(stars.radius, stars.truth, color=BLACK, linestyle="--", linewidth=0.8, label="The law")
+    ax.plot(stars.radius, stars.truth, label="The law", **DASHED)
     ax.set(xscale="log", yscale="log", xlabel=r"Radius ($R_\odot$)", ylabel=EFFECT)
     ax.set_title("Simulated catalogue")
     ax.legend(loc="lower right")
