@@ -65,9 +65,8 @@ def refit_files(config: Config, refits: list[Refit]) -> list[str]:
     """The fits, and the samples that they are scored on."""
     files = []
     for method, cell, span in refits:
-        files.append(
-            f"{plan.fit_stem(config, 'check/fits', method, cell)}-{span[0]}-{span[-1]}.npz"
-        )
+        stem = plan.fit_stem(config, "check/fits", method, cell)
+        files.append(f"{stem}-{span[0]}-{span[-1]}.npz")
         files += plan.sample_files(config, cell, span)
     return list(dict.fromkeys(files))
 

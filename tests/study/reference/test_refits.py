@@ -8,7 +8,7 @@ from helpers import REFERENCE
 from gente_study.errors import StudyError
 from gente_study.exhibits.run import Run
 from gente_study.reference import check_plan
-from gente_study.reference.refits import compare, compare_stars
+from gente_study.reference.check import compare, compare_stars
 from gente_study.runner.config import resolve
 from gente_study.studies.stars import by_fit
 
