@@ -42,9 +42,8 @@ def fit(out: str, spec: str, *files: str) -> None:
 
     path, method = Path(out), json.loads(spec)
     _require_unchanged(out, plan.fit_code(method, Path(files[0]).name.partition("-")[0]))
-    os.environ[CACHE_VARIABLE] = str(
-        path.parents[3] / "cache" / functions.code_of(method["function"])
-    )
+    cache = path.parents[3] / "cache" / functions.code_of(method["function"])
+    os.environ[CACHE_VARIABLE] = str(cache)
     wanted = {r: one for r, one in samples.read(files).items() if r in plan.span_of(out)}
     job.run(path.parents[1].name, method, path.parent.name, wanted, path)
 
@@ -81,9 +80,8 @@ def task(out: str, function: str, arguments: str, catalogue: str = "") -> None:
     from gente_study.runner import environment, functions
     from gente_study.runner.store import write_arrays
 
-    frame = functions.load(function, json.loads(arguments))(
-        **{"source": catalogue} if catalogue else {}
-    )
+    source = {"source": catalogue} if catalogue else {}
+    frame = functions.load(function, json.loads(arguments) | source)()
     columns = {name: frame[name].tolist() for name in frame}
     write_arrays(Path(out), columns, {"method": Path(out).parent.name} | environment.describe())
 

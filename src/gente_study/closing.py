@@ -34,10 +34,8 @@ def _verdict(folder: Path, small: bool) -> list[str]:
     if _current(means := folder / "tables" / "verdict.csv", config):
         lines.append(headline(pd.read_csv(means)))
     if small and lines:
-        return [
-            *lines,
-            f"This run is too small to judge the paper: that takes {FULL_SIZE} replications.",
-        ]
+        caution = f"This run is too small to judge the paper: that takes {FULL_SIZE} replications."
+        return [*lines, caution]
     if _current(claims := folder / "tables" / "claims.csv", config):
         counts = pd.read_csv(claims).verdict.value_counts()
         found = "; ".join(f"{verdict}: {count}" for verdict, count in counts.items())
@@ -50,9 +48,8 @@ def summary(config: Config) -> str:
     lines = _verdict(folder, config["replications"] < FULL_SIZE) + replacements(config)
     statuses = [*folder.glob("data/*/status.json"), *folder.glob("stars/catalogue.json")]
     lines += filter(None, map(why_missing, statuses))
-    if _current(
-        report := folder / "report.html", [*folder.glob("tables/*"), *folder.glob("*.json")]
-    ):
+    report = folder / "report.html"
+    if _current(report, [*folder.glob("tables/*"), *folder.glob("*.json")]):
         lines.append(f"The report is {report}")
     else:
         lines.append(f"The results are in {folder}")

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from gente_study.errors import StudyError
+from gente_study.errors import StudyError, damaged, refuse_newer
 from gente_study.exhibits.names import pretty
 from gente_study.runner import upgrade
 from gente_study.runner.cells import Config
@@ -24,9 +24,8 @@ def read_json(path: Path) -> dict[str, Any]:
     except FileNotFoundError:
         raise StudyError(f"{path} is missing: the run is not finished.") from None
     except ValueError as error:
-        raise StudyError(f"{path} is truncated or damaged. Delete it and run again.") from error
-    if content.get("format_version", 1) > FORMAT_VERSION:
-        raise StudyError(f"{path} was written by a newer gente. Upgrade gente to read it.")
+        raise damaged(path) from error
+    refuse_newer(path, content.get("format_version", 1), FORMAT_VERSION)
     return content
 
 

@@ -85,34 +85,22 @@ def audit(run: Run) -> str:
     wide = cell_means(run.study("audit_p20")).pivot(
         index=["assignment", "noise"], columns="method", values="mean"
     )
-    usual, seeds = (
-        wide.loc["linear_logit", "gaussian"],
-        seed_counts(run).set_index(["covariates", "statistic"]),
-    )
-
-    def span(method: str) -> str:
-        return f"{ratios[method].min():.2f} to {ratios[method].max():.2f}"
-
-    return "\n".join(
-        [
-            "- The published runs use the same network seeds in every replication. Fresh "
-            "ones multiply "
-            f"GenTE's error by {span('gente_fresh_seeds')} in the {len(means)} audited "
-            "cells; following "
-            f"the paper's text exactly, by {span('gente_as_described')}.",
-            "- With the joint model's budget, separate arms have "
-            f"{span('gente_separate_equal')} times its "
-            f"error, against {span('gente_separate')} as published. A fully trained GANITE has "
-            f"{span('ganite_as_described')} times, against {span('ganite')}.",
-            "- At p=20, predicting one constant beats GenTE in "
-            f"{(wide.constant < wide.gente).sum()} of "
-            f"{len(wide)} cells ({usual.constant:.1f} against {usual.gente:.1f} under the "
-            "usual design).",
-            f"- Every stellar effect is positive in {seeds.passed['radius', 'positive']} of "
-            f"{seeds.seeds.max()} fresh seeds with radius alone, and in "
-            f"{seeds.passed['full', 'positive']} "
-            "with all covariates.",
-        ]
+    usual = wide.loc["linear_logit", "gaussian"]
+    beaten = (wide.constant < wide.gente).sum()
+    seeds = seed_counts(run).set_index(["statistic", "covariates"])
+    positive = seeds.passed["positive"]
+    span = {method: f"{own.min():.2f} to {own.max():.2f}" for method, own in ratios.items()}
+    return (
+        "- The published runs use the same network seeds in every replication. Fresh ones multiply "
+        f"GenTE's error by {span['gente_fresh_seeds']} in the {len(means)} audited cells; "
+        f"following the paper's text exactly, by {span['gente_as_described']}.\n"
+        f"- With the joint model's budget, separate arms have {span['gente_separate_equal']} times "
+        f"its error, against {span['gente_separate']} as published. A fully trained GANITE has "
+        f"{span['ganite_as_described']} times, against {span['ganite']}.\n"
+        f"- At p=20, predicting one constant beats GenTE in {beaten} of {len(wide)} cells "
+        f"({usual.constant:.1f} against {usual.gente:.1f} under the usual design).\n"
+        f"- Every stellar effect is positive in {positive.radius} of {seeds.seeds.max()} fresh "
+        f"seeds with radius alone, and in {positive.full} with all covariates."
     )
 
 
@@ -157,10 +145,9 @@ def literature_headline(run: Run) -> str:
 
 def time(run: Run) -> str:
     seconds, machine = run.provenance["cpu_seconds"], run.provenance["hardware"][0]
-    own = {method for study in PAPER_STUDIES for method in run.plan(study)["methods"]} & set(
-        seconds
-    )
-    parts = {method: seconds[method] for method in sorted(own, key=seconds.get, reverse=True)}
+    own = {method for study in PAPER_STUDIES for method in run.plan(study)["methods"]}
+    slowest_first = sorted(own & set(seconds), key=seconds.get, reverse=True)
+    parts = {method: seconds[method] for method in slowest_first}
     parts["stars"] = seconds["star_effects"] + seconds["seeded_star_effects"]
     paper, total = sum(parts.values()), sum(seconds.values())
     parts |= {
@@ -168,9 +155,8 @@ def time(run: Run) -> str:
         "The audit and AdaptiveGenTE's studies": total - paper,
         "All": total,
     }
-    table = _table(
-        ["", "CPU minutes"], [[name, f"{value / 60:.1f}"] for name, value in parts.items()]
-    )
+    rows = [[name, f"{value / 60:.1f}"] for name, value in parts.items()]
+    table = _table(["", "CPU minutes"], rows)
     return (
         f"{table}\n\nThese are the jobs' own CPU times on an {machine['processor']} with its "
         f"{machine['cores']} cores busy, without their start-up. By the clock, "
@@ -193,16 +179,11 @@ def speed_pairs(run: Run) -> str:
 
 
 def speed_scale(run: Run) -> str:
-    rows = [
-        [
-            run.label(row["method"]),
-            f"{row['n']:,} × {row['p']}",
-            number(row["seconds"], 1),
-            number(row["gigabytes"], 1),
-            "" if row["mse"] is None else number(row["mse"], 4),
-        ]
-        for row in _speed()["scale"]
-    ]
+    rows = []
+    for row in _speed()["scale"]:
+        costs = [number(row[name], 1) for name in ("seconds", "gigabytes")]
+        error = "" if row["mse"] is None else number(row["mse"], 4)
+        rows.append([run.label(row["method"]), f"{row['n']:,} × {row['p']}", *costs, error])
     return _table(["Method", "Rows × columns", "Seconds", "GB", "MSE"], rows)
 
 

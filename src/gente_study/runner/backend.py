@@ -60,9 +60,8 @@ def choose(backend: str, in_conda: bool) -> tuple[str, str]:
     """The backend to use, and why it is not R's. The conda environment always has grf."""
     if backend == "econml":
         return backend, "grf.backend is econml"
-    may_install = os.environ.pop(
-        INSTALL_VARIABLE, None
-    )  # the jobs of a cluster must not inherit it
+    # The jobs of a cluster must not inherit the variable.
+    may_install = os.environ.pop(INSTALL_VARIABLE, None)
     if in_conda or not (reason := prepare() if may_install else why_no_grf()):
         return "r", ""
     if backend == "r":

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,11 +53,10 @@ def answered(config: Config, methods: Sequence[str], files: Iterable[Path]) -> I
                     f"{file} is not among the fits that config.json asks for, so that file is out "
                     "of date. Run the same command with --forcerun resolved_config."
                 )
-            for method, r in ((m, r) for m in readers for r in sorted(fits.keys() & drawn.keys())):
+            for method, r in product(readers, sorted(fits.keys() & drawn.keys())):
                 fit = _as_method(fits[r], method, config["methods"][method].get("output", "effect"))
-                yield Answered(
-                    cell, method, r, fit, drawn[r], header["fitting_seconds"] / len(fits)
-                )
+                seconds = header["fitting_seconds"] / len(fits)
+                yield Answered(cell, method, r, fit, drawn[r], seconds)
 
 
 def _record(config: Config, one: Answered) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import os
 import platform
 import subprocess
 import time
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -37,10 +38,8 @@ def commit() -> str | None:
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for name in _PACKAGES.split():
-        try:
+        with suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     return found | session.versions()
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gente._base.files import write_atomically
 from gente_study.designs.cell import PAPER_CELL, Cell
-from gente_study.errors import StudyError
+from gente_study.errors import StudyError, damaged, refuse_newer
 from gente_study.runner import cells
 from gente_study.runner.cells import Config
 
@@ -31,12 +31,8 @@ def read_frame(path: Path) -> pd.DataFrame:
         frame = pd.read_csv(io.BytesIO(gzip.decompress(path.read_bytes())), low_memory=False)
         versions = frame.pop("format_version")
     except (EOFError, gzip.BadGzipFile, zlib.error, KeyError, ValueError) as error:
-        raise StudyError(
-            f"{path} is truncated or damaged. Delete it and run the same command again, "
-            "or restore it from git if it is part of the reference."
-        ) from error
-    if (versions > FORMAT_VERSION).any():
-        raise StudyError(f"{path} was written by a newer gente. Upgrade gente to read it.")
+        raise damaged(path, ", or restore it from git if it is part of the reference") from error
+    refuse_newer(path, versions.max(), FORMAT_VERSION)
     return frame
 
 

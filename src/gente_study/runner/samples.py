@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from gente._base.files import write_atomically
 from gente_study.designs.contract import draw
 from gente_study.designs.sample import KEYWORDS, Sample, Units
-from gente_study.errors import StudyError
+from gente_study.errors import StudyError, damaged, refuse_newer
 
 FORMAT_VERSION = 1
 
@@ -65,12 +65,10 @@ def generate(
 
 
 def _sample(columns: dict[str, np.ndarray], rows: np.ndarray, described: dict[str, Any]) -> Sample:
-    arrays = {
-        name: np.column_stack([columns[one][rows] for one in _names(name, shape)]).reshape(
-            -1, *shape
-        )
-        for name, shape in described["shapes"].items()
-    }
+    arrays = {}
+    for name, shape in described["shapes"].items():
+        flat = np.column_stack([columns[one][rows] for one in _names(name, shape)])
+        arrays[name] = flat.reshape(-1, *shape)
     observed = {name: arrays.pop(name) for name in ("x", "d", "y", *KEYWORDS) if name in arrays}
     units, held_out = Units(truth=arrays, **observed), columns["held_out"][rows]
     whole = (described[key] for key in ("seed", "question", "truth"))
@@ -85,10 +83,8 @@ def read(files: Iterable[str | Path]) -> dict[int, Sample]:
             table = pq.ParquetFile(file).read(use_threads=False)
             header = json.loads(table.schema.metadata[b"gente"])
         except (pa.ArrowException, KeyError, TypeError) as error:
-            advice = "Delete it and run the same command again."
-            raise StudyError(f"{file} is truncated or damaged. {advice}") from error
-        if header["format_version"] > FORMAT_VERSION:
-            raise StudyError(f"{file} was written by a newer gente. Upgrade gente to read it.")
+            raise damaged(file) from error
+        refuse_newer(file, header["format_version"], FORMAT_VERSION)
         columns = {name: table[name].to_numpy() for name in table.column_names}
         for replication, described in header["samples"].items():
             rows = np.flatnonzero(columns["replication"] == int(replication))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gente._base.archive import DamagedArchive, read_archive, write_archive
-from gente_study.errors import StudyError
+from gente_study.errors import damaged, refuse_newer
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,12 +33,8 @@ def read_arrays(path: Path) -> tuple[dict[str, np.ndarray], Header]:
         with path.open("rb") as file:
             arrays, header = read_archive(file)
     except DamagedArchive as error:
-        raise StudyError(
-            f"{path} is truncated or damaged. Delete it and run the same command again: "
-            "only that job is recomputed."
-        ) from error
-    if header["format_version"] > FORMAT_VERSION:
-        raise StudyError(f"{path} was written by a newer gente. Upgrade gente to read it.")
+        raise damaged(path, ": only that job is recomputed") from error
+    refuse_newer(path, header["format_version"], FORMAT_VERSION)
     return arrays, header
 
 

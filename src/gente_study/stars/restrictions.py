@@ -16,12 +16,10 @@ def outside_overlap(shares: pd.Series) -> pd.Series:
 
 
 def catalogue_facts(stars: pd.DataFrame) -> dict[str, float]:
-    by_colour, by_class = (
-        stars.groupby(key).hot.transform("mean") for key in ("colour", "category")
-    )
-    decades_off = abs(
-        np.log10(stars.luminosity / (stars.radius**2 * (stars.temperature / SUN) ** 4))
-    )
+    by_colour = stars.groupby("colour").hot.transform("mean")
+    by_class = stars.groupby("category").hot.transform("mean")
+    law = stars.radius**2 * (stars.temperature / SUN) ** 4
+    decades_off = abs(np.log10(stars.luminosity / law))
     return {
         "stars": len(stars),
         "smallest_class": stars.category.value_counts().min(),
@@ -52,10 +50,8 @@ def two_modes(logs: np.ndarray) -> tuple[float, float]:
 
 def _predictions(stars: pd.DataFrame) -> dict[str, float]:
     """How the predicted luminosities fit. A giant that is predicted no light is infinitely off."""
-    dwarfs, giants = (
-        stars.predicted[stars.category.isin(COMPACT)],
-        stars[stars.category.isin(GIANT)],
-    )
+    dwarfs = stars.predicted[stars.category.isin(COMPACT)]
+    giants = stars[stars.category.isin(GIANT)]
     ratios = giants.predicted.clip(lower=0) / giants.luminosity
     return {
         "nonpositive_predictions": (stars.predicted <= 0).sum(),
@@ -83,17 +79,12 @@ def _size_tests(
 
 def _errors(stars: pd.DataFrame, positive: pd.DataFrame) -> dict[str, float]:
     ratios = abs(np.log10(positive.effect / positive.truth))
-    fit = (
-        scipy.stats.linregress(np.log10(positive.radius), np.log10(positive.effect))
-        if len(positive) > 2
-        else None
-    )
+    relative_mse = np.mean((stars.effect - stars.truth) ** 2) / np.mean(stars.truth**2)
+    logs = np.log10(positive.radius), np.log10(positive.effect)
     return {
-        "relative_rmse": np.sqrt(
-            np.mean((stars.effect - stars.truth) ** 2) / np.mean(stars.truth**2)
-        ),
+        "relative_rmse": np.sqrt(relative_mse),
         "median_decades_off": ratios.median(),
-        "slope": fit.slope if fit else np.nan,
+        "slope": scipy.stats.linregress(*logs).slope if len(positive) > 2 else np.nan,
     }
 
 
@@ -117,9 +108,8 @@ def effect_statistics(stars: pd.DataFrame) -> dict[str, float]:
         return found | _errors(stars, positive)
     if "predicted" in stars and stars.predicted.notna().any():
         found |= _predictions(stars)
-        found["outside_overlap_without_class"] = outside_overlap(
-            stars.propensity_without_class
-        ).sum()
+        is_outside = outside_overlap(stars.propensity_without_class)
+        found["outside_overlap_without_class"] = is_outside.sum()
     return found | _size_tests(stars, decades, modes)
 
 

@@ -25,9 +25,8 @@ def table(run: Run, study: str) -> Table:
     if not plan["cells"] or not all(map(PAPER_CELL.fullmatch, plan["cells"])):
         return board
     usual = benchmarks(run, study)
-    scores = board.data.drop(columns=["cell", "design", "mse"]).pivot(
-        index=ROW, columns=["method", "p"]
-    )
+    scores = board.data.drop(columns=["cell", "design", "mse"])
+    scores = scores.pivot(index=ROW, columns=["method", "p"])
     scores.columns = [f"{method}_p{p}_{score}" for score, method, p in scores.columns]
     data = usual.data.merge(scores.reset_index(), on=ROW)
     return Table(data, board.panels + usual.panels, f"{board.note} In the last panel: {usual.note}")

@@ -63,9 +63,8 @@ def snr_figure(run: Run) -> Figure:
     logarithmic.
     """
     means = cell_means(run.study("snr")).query("method == 'gente'")
-    means = means.assign(ratio=[split_noise(noise)[1][0] for noise in means.noise]).sort_values(
-        "ratio"
-    )
+    ratios = [split_noise(noise)[1][0] for noise in means.noise]
+    means = means.assign(ratio=ratios).sort_values("ratio")
     figure, (ax,) = panels(1, 1, 2.8)
     low, high = means["mean"] - means.sd, means["mean"] + means.sd
     ax.plot(means.ratio, means["mean"], "o-", color=colour("gente"), label="GenTE, mean")

@@ -30,10 +30,8 @@ def _against_a_constant(run: Run, cells: object) -> str:
     if constant is None or gente is None:
         return ""
     wins = (constant.mean() < gente.mean())[constant.columns.intersection(cells)]
-    return (
-        f"One constant has a lower error than GenTE in {wins.sum()} of these {len(wins)} cells"
-        * bool(wins.any())
-    )
+    text = f"One constant has a lower error than GenTE in {wins.sum()} of these {len(wins)} cells"
+    return text if wins.any() else ""
 
 
 def assignment(run: Run) -> Iterator[Claim]:
@@ -72,9 +70,8 @@ def snr(run: Run) -> Iterator[Claim]:
     found = f"Means {', '.join(map(general, means))}; SDs {', '.join(map(general, sds))}"
     text = "As the signal-to-noise ratio rises, the error and its SD fall and then flatten"
     verdict = word(falling and flattening, means[-1] < means[0])
-    yield Claim(
-        "Appendix D, Figure D.7b", text, found, verdict, _against_a_constant(run, frame.columns)
-    )
+    audit = _against_a_constant(run, frame.columns)
+    yield Claim("Appendix D, Figure D.7b", text, found, verdict, audit)
 
 
 def error_distributions(run: Run) -> Iterator[Claim]:

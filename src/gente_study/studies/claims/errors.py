@@ -43,9 +43,8 @@ def _with_fresh_seeds(run: Run, best: pd.Series, leads: pd.Series) -> str:
         return ""
     cells = fresh.columns.intersection(leads[leads].index)
     lost = (fresh.mean()[cells] > best[cells]).sum()
-    return f"With fresh seeds, GenTE loses its lead in {lost} of {len(cells)} audited cells" * bool(
-        lost
-    )
+    text = f"With fresh seeds, GenTE loses its lead in {lost} of {len(cells)} audited cells"
+    return text if lost else ""
 
 
 def _lowest(run: Run, records: pd.DataFrame) -> Iterator[Claim]:
@@ -89,9 +88,8 @@ def _gain_range(records: pd.DataFrame, text: str, claimed: list[float], rounding
 def main_table(run: Run) -> Iterator[Claim]:
     records, published = published_records(run, "benchmarks"), published_claims()
     yield from _lowest(run, records)
-    yield _gain_range(
-        records, "Row gains run from {}% to {}%", published["gain_range_percent"], 0.05
-    )
+    text = "Row gains run from {}% to {}%"
+    yield _gain_range(records, text, published["gain_range_percent"], 0.05)
 
     own = records[records.effect == "nonlinear"]
     text = "In the nonlinear design GenTE leads in all 9 cells"
@@ -145,18 +143,15 @@ def joint_estimation(run: Run) -> Iterator[Claim]:
     larger = pd.DataFrame(
         {"error": separate.mean() / joint.mean(), "sd": separate.std() / joint.std()}
     )
-    larger, audit = (
-        larger.query("effect in @additive and n >= 500"),
-        _with_equal_budgets(run, additive),
-    )
+    larger = larger.query("effect in @additive and n >= 500")
+    audit = _with_equal_budgets(run, additive)
     text = "In the additive designs with larger samples, the error falls by an order of magnitude"
     found = f"With n of 500 or more it falls by a factor of {_by_p(larger.error)}"
     yield Claim(_JOINT, text, found, of_each(larger.error >= 10), audit)
     text = "In those designs the error's SD declines in parallel"
     found = f"The separate arms' SD over the joint model's is {_by_p(larger.sd)}"
-    yield Claim(
-        _JOINT, text, found, word(all(larger.sd >= larger.error / 2), (larger.sd > 1).mean() > 0.5)
-    )
+    verdict = word(all(larger.sd >= larger.error / 2), (larger.sd > 1).mean() > 0.5)
+    yield Claim(_JOINT, text, found, verdict)
 
     gap, scale = paired(errors(records, "gente_mc"), joint), joint.mean().to_numpy() / 100
     size, claimed = abs(gap.difference) / scale, published["quadrature_gap_percent"]

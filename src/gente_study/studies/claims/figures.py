@@ -12,9 +12,8 @@ from gente_study.exhibits.summary import errors
 from gente_study.studies.claims.judging import Claim, audited, of_each, span
 
 _DENSITIES, _SCATTER, _REGIMES = "§4.1, Figure 2", "§4.1, Figure B.6", "§4.2, Figure 3"
-_CLOSE = (
-    0.2  # in the effect's units for a level, and per unit of Φ⁻¹(q) or of the truth for a slope
-)
+# In the effect's units for a level, and per unit of Φ⁻¹(q) or of the truth for a slope.
+_CLOSE = 0.2
 
 
 def _features(rows: pd.DataFrame) -> pd.Series:
@@ -38,10 +37,8 @@ def _ganite_fully_trained(run: Run) -> str:
     if (trained := audited(run, "ganite_as_described")) is None:
         return ""
     better = trained.mean().sub(errors(run.study("distributions"), "grf").mean()).dropna() < 0
-    return (
-        f"Fully trained, GANITE is ahead of GRF in {better.sum()} of {len(better)} designs"
-        * bool(better.any())
-    )
+    text = f"Fully trained, GANITE is ahead of GRF in {better.sum()} of {len(better)} designs"
+    return text if better.any() else ""
 
 
 def estimated_effects(run: Run) -> Iterator[Claim]:

@@ -13,6 +13,11 @@ from gente_study.studies.stars import NOT_RUN, by_fit, by_seed
 STABLE = 0.9  # the share of fresh seeds in which a statement must pass
 _DENSITIES, _FIT = "§5.2, Figure 4", "Appendix H, Figure H.11"
 _SETS = {"full": "full covariates", "radius": "radius"}
+# For each covariate set: the statistics that the paper quotes, and its words for them.
+_QUOTED = {
+    "full": (["median"], "median effect is {}"),
+    "radius": (["minimum", "maximum", "decades"], "effects run from {} to {}, or {} decades"),
+}
 
 Fits = dict[tuple[str, str], pd.Series]
 Seeds = dict[tuple[str, str], pd.DataFrame]
@@ -45,9 +50,8 @@ def _seeded(place: str, text: str, passes: object, detail: str, fresh: pd.Series
         f"{'Passes' if passes else 'Fails'} at the published seed{detail and f' ({detail})'}; "
         f"passes in {fresh.sum():.0f} of {len(fresh)} fresh seeds"
     )
-    return Claim(
-        place, text, found, word(passes and fresh.mean() >= STABLE, passes or fresh.mean() > 0.5)
-    )
+    verdict = word(passes and fresh.mean() >= STABLE, passes or fresh.mean() > 0.5)
+    return Claim(place, text, found, verdict)
 
 
 def _restrictions(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
@@ -71,16 +75,11 @@ def _figures(fits: Fits, seeds: Seeds, covariates: str, method: str, label: str)
     """A published figure holds if ours is within 10%, and in part if fresh seeds reach it."""
     claimed = published_claims()["stars"][covariates][method]
     fit, fresh = fits[covariates, method], seeds[covariates, method]
-    names = ["median"] if covariates == "full" else ["minimum", "maximum", "decades"]
+    names, text = _QUOTED[covariates]
     ranges = {name: " to ".join(map(general, fresh[name].agg(["min", "max"]))) for name in names}
     found = "; ".join(f"{name} {general(fit[name])} ({ranges[name]})" for name in names)
     close = [abs(fit[name] / claimed[name] - 1) <= 0.1 for name in names]
     reached = [fresh[name].min() <= claimed[name] <= fresh[name].max() for name in names]
-    text = (
-        "median effect is {}"
-        if covariates == "full"
-        else "effects run from {} to {}, or {} decades"
-    )
     text = text.format(*(general(claimed[name]) for name in names))
     text = f"Stars, {_SETS[covariates]}: {label}'s {text}"
     found = f"At the published seed, with the range over {len(fresh)} fresh seeds: {found}"
@@ -126,8 +125,7 @@ def stars(run: Run) -> Iterator[Claim]:
     yield from _catalogue(fits)
     seeded = [*_restrictions(fits, seeds)]
     seeded += [one for name in _SETS for one in _figures(fits, seeds, name, "gente", "GenTE")]
-    seeded += [
-        *(_forest(fits, seeds) if ("full", "grf") in fits else ()),
-        *_predictions(fits, seeds),
-    ]
+    if ("full", "grf") in fits:
+        seeded += _forest(fits, seeds)
+    seeded += _predictions(fits, seeds)
     yield from (claim._replace(verdict=UNJUDGED) if run.small else claim for claim in seeded)
