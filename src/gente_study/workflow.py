@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -32,10 +32,11 @@ def code_of(exhibit: Exhibit) -> str:
 
 
 class Files:
-    """`requested` are the targets on Snakemake's command line."""
+    """`requested` gives the command line's targets, which are unknown while rules are read."""
 
-    def __init__(self, config: Config, requested: Collection[str]) -> None:
-        self.config, self.requested = config, requested or ["all"]
+    def __init__(self, config: Config, requested: Callable[[], Collection[str]]) -> None:
+        self.config = config
+        self.requested = requested
         self.catalogue = self.result("stars/catalogue.json")
 
     def result(self, path: str) -> str:
@@ -59,7 +60,7 @@ class Files:
     @cached_property
     def _has_audit(self) -> bool:
         """Whether this run makes the audit, or an earlier one has fitted all of it."""
-        names = [Path(target).name for target in self.requested]
+        names = [Path(target).name for target in self.requested() or ["all"]]
         asked = {*names, *(name.partition(".")[0] for name in names)} & {*_RUN_THE_AUDIT}
         return bool(asked) or all(map(os.path.exists, plan.study_fits(self.config, *AUDIT_STUDIES)))
 

@@ -32,7 +32,7 @@ except StudyError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)
 
-FILES = Files(CONFIG, getattr(workflow.dag_settings, "targets", ()))
+FILES = Files(CONFIG, lambda: workflow.dag_settings.targets)
 result = FILES.result
 EXHIBITS = added.every_exhibit(CONFIG)
 PARTS = {
@@ -43,6 +43,7 @@ TARGETS = FILES.targets() | {
     for name in PARTS
 }
 TASKS = tasks.products(CONFIG)
+FIT = "fits/{name}/{cell}/{code}-{first}-{last}.npz"
 ENV = str(ROOT / "envs" / "conda.yaml")
 
 # Rules call `study`. Under --sdm conda that is the environment's Python on this checkout's code.
@@ -112,6 +113,24 @@ def samples_of(wildcards):
         if FILES.outside_data(wildcards.cell)
         else [ancient(file) for file in files]
     )
+
+
+def samples_to_fit(wildcards):
+    """A finished fit stays when its simulated samples have been deleted.
+
+    `ancient` holds only for a file that exists. `before_update` tells Snakemake not to make the
+    samples for this job, so it finds no way to fit again and takes the finished file as it is.
+    """
+    files = samples_of(wildcards)
+    is_finished = os.path.exists(result(FIT.format(**wildcards)))
+    is_forced = (
+        workflow.dag_settings.forceall or "fit" in workflow.dag_settings.forcerun
+    )
+    is_simulated = not FILES.outside_data(wildcards.cell)
+    is_deleted = not all(map(os.path.exists, files))
+    if is_finished and is_simulated and is_deleted and not is_forced:
+        return [before_update(file) for file in files]
+    return files
 
 
 def fit_minutes(wildcards):

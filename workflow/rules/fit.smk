@@ -3,9 +3,9 @@
 
 rule fit:
     input:
-        samples_of,
+        samples_to_fit,
     output:
-        result("fits/{name}/{cell}/{code}-{first}-{last}.npz"),
+        result(FIT),
     log:
         result("logs/fit/{name}/{cell}-{code}-{first}-{last}.log"),
     priority: lambda wildcards: FILES.priority(wildcards.name, wildcards.cell)
@@ -23,7 +23,9 @@ rule fit:
 
 
 use rule fit as refit with:
+    input:
+        samples_of,
     output:
-        temp(result("check/fits/{name}/{cell}/{code}-{first}-{last}.npz")),
+        temp(result(f"check/{FIT}")),
     log:
         result("logs/refit/{name}/{cell}-{code}-{first}-{last}.log"),
