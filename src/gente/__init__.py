@@ -1,10 +1,10 @@
 """Treatment effects across covariates and across the outcome's distribution."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from gente._base import former_modules as _former_modules
 from gente._base.errors import DataWarning, InputError
+from gente._storage.legacy import modules as _former_modules
 
 if TYPE_CHECKING:
     from gente._estimators.adaptive import AdaptiveGenTE
@@ -37,7 +37,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'gente' has no attribute '{name}'")
     return getattr(import_module(f"gente._estimators.{_HOMES[name]}"), name)
@@ -47,10 +47,4 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-def _former_class(name: str) -> Any:
-    if name in _HOMES or not name[0].isupper():
-        return __getattr__(name)
-    return import_module("gente._estimators.stored.earlier").TYPES.get(name) or __getattr__(name)
-
-
-_former_modules.register(_former_class)
+_former_modules.register()

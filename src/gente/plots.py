@@ -1,20 +1,24 @@
-"""Plots of a fitted model. Each returns a matplotlib figure; `outcome` names the axis."""
+"""Plots of a fitted model."""
+
+from typing import cast as _cast
 
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from gente._analysis import descriptions as _descriptions
+from gente._analysis import distributions as _distributions
+from gente._analysis import doses as _doses
+from gente._analysis import heterogeneity as _heterogeneity
 from gente._base.errors import InputError
 from gente._data import frames as _frames
-from gente._estimators import descriptions as _descriptions
-from gente._estimators import population as _population
-from gente._estimators import tables as _tables
 from gente._estimators.base import Estimator as _Estimator
 from gente._estimators.base import fitted as _fitted
-from gente._estimators.distributions import TwoLaws as _TwoLaws
-from gente._estimators.fits import Fit as _Fit
-from gente._estimators.kinds.compliers import ComplierFit as _ComplierFit
-from gente._estimators.kinds.dose import DoseFit as _DoseFit
+from gente._kinds.arms import ArmContrast as _ArmContrast
+from gente._kinds.contrast import Contrast as _Contrast
+from gente._kinds.dose import DoseFit as _DoseFit
+from gente._kinds.fit import DiscreteFit as _DiscreteFit
+from gente._kinds.instrument import InstrumentFit as _InstrumentFit
 from gente._report import curves as _curves
 from gente._report import drawing as _drawing
 
@@ -33,112 +37,256 @@ __all__ = [
 ]
 
 
-def _two_arms(model: _Estimator) -> _Fit:
+def _two_arms(model: _Estimator) -> _DiscreteFit:
     fit = _fitted(model)
-    if not isinstance(fit, _Fit) or len(fit.arms) != 2:
+    if not isinstance(fit, _DiscreteFit) or len(fit.arms) != 2:
         raise InputError(
             "This plot is of two arms. For several, or a dose, see gente fit's report."
         )
     return fit
 
 
-def _unconfounded(model: _Estimator) -> _Fit:
-    if isinstance(fit := _two_arms(model), _ComplierFit):
+def _unconfounded(model: _Estimator) -> _DiscreteFit:
+    if isinstance(fit := _two_arms(model), _InstrumentFit):
         raise InputError("This plot needs a treatment that is unconfounded, and no instrument.")
     return fit
 
 
-def _trained_on(model: _Estimator) -> _population.Population:
-    return _tables.with_rows(getattr(_unconfounded(model), "population", None))
+def _contrast(fit: _DiscreteFit) -> _Contrast:
+    fit.training_rows()  # GenTE and a saved model have none
+    return fit.contrasts()[0]
 
 
-def _laws(model: _Estimator) -> tuple[_TwoLaws, str]:
-    """And whose they are."""
-    if isinstance(fit := _two_arms(model), _ComplierFit):
-        return _tables.with_rows(fit.population), "compliers"
-    return _population.distributions_of(_trained_on(model)), "population"
+def _arm_contrast(model: _Estimator) -> _ArmContrast:
+    return _cast(_ArmContrast, _contrast(_unconfounded(model)))
 
 
-def _assignment(model: _Estimator, T: ArrayLike, X: ArrayLike) -> tuple[np.ndarray, ...]:
-    """Covariates, treatment and propensity, for the rows whose treatment is known."""
-    fit = _unconfounded(model)
+def _whose(model: _Estimator) -> str:
+    return "compliers" if isinstance(_fitted(model), _InstrumentFit) else "population"
+
+
+def _assignment(fit: _DiscreteFit, T: ArrayLike, X: ArrayLike) -> tuple[np.ndarray, ...]:
+    """Covariates, treatment and propensity score, for the rows whose treatment is known."""
     x, d = fit.encode(X), fit.arms.indicate(_frames.as_series(T, "T"))
     _frames.common_index({"T": T, "X": X})
     known = ~np.isnan(d)
-    return x[known], d[known], fit.propensity(x[known])
+    return x[known], d[known], fit.propensities(x[known])[1]
 
 
 def effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Figure:
-    """A histogram of the rows' effects."""
+    """Draw a histogram of the rows' predicted CATEs.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted estimator with two arms.
+    X : array-like or DataFrame of shape (n, p)
+        The covariates.
+    outcome : str, optional
+        The outcome's name, for the axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     fit = _two_arms(model)
-    return _drawing.effects(fit.effect(fit.encode(X)), outcome)
+    return _drawing.effects(fit.cate(fit.encode(X)), outcome)
 
 
 def quantile_effects(model: _Estimator, X: ArrayLike, outcome: str = "the outcome") -> Figure:
-    """θ(x, q), among rows with the same covariates: the rows' average and their middle half."""
+    """Draw the conditional QTE θ(x, q) against q: its mean over rows, and their middle half.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted estimator with two arms.
+    X : array-like or DataFrame of shape (n, p)
+        The covariates.
+    outcome : str, optional
+        The outcome's name, for the axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     fit = _two_arms(model)
-    curves = fit.quantile_effect(fit.encode(X), _descriptions.CURVE_LEVELS)
+    curves = fit.conditional_qte(fit.encode(X), _descriptions.CURVE_LEVELS)
     return _drawing.quantile_effects(curves, outcome)
 
 
 def drivers(model: _Estimator, X: ArrayLike) -> Figure:
-    """How far the effects move when each covariate is shuffled."""
+    """Draw each covariate's permutation importance for the predicted CATE.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted estimator with two arms.
+    X : array-like or DataFrame of shape (n, p)
+        The covariates.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     return _drawing.drivers(_descriptions.drivers(_two_arms(model), _fitted(model).encode(X)))
 
 
 def overlap(model: _Estimator, T: ArrayLike, X: ArrayLike) -> Figure:
-    """Each arm's histogram of propensities."""
-    _, d, propensity = _assignment(model, T, X)
-    return _drawing.overlap(propensity, d, _fitted(model).arms, _fitted(model).overlap.limits)
+    """Draw each arm's histogram of propensity scores.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted estimator with two arms.
+    T : array-like of shape (n,)
+        The treatment.
+    X : array-like or DataFrame of shape (n, p)
+        The covariates.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    fit = _unconfounded(model)
+    _, d, propensity = _assignment(fit, T, X)
+    return _drawing.overlap(propensity, d, fit.arms, fit.overlap.limits)
 
 
 def balance(model: _Estimator, T: ArrayLike, X: ArrayLike) -> Figure:
-    """The arms' standardised differences, before and after inverse weighting."""
-    x, d, propensity = _assignment(model, T, X)
-    gaps = _descriptions.balance(_fitted(model).encoder, x, d, propensity, np.ones(len(d)))
-    return _drawing.balance(gaps)
+    """Draw the covariates' standardised differences, before and after inverse weighting.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted estimator with two arms.
+    T : array-like of shape (n,)
+        The treatment.
+    X : array-like or DataFrame of shape (n, p)
+        The covariates.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    fit = _unconfounded(model)
+    x, d, propensity = _assignment(fit, T, X)
+    return _drawing.balance(_descriptions.balance(fit.encoder, x, d, propensity, np.ones(len(d))))
 
 
 def groups(model: _Estimator, outcome: str = "the outcome") -> Figure:
-    """Direct estimates for groups ranked by their out-of-fold effect."""
-    table = _trained_on(model).group_effects("all", _tables.PREDICTED, alpha=0.05)
+    """Draw the GATES: the effects in groups that are ranked by their out-of-fold CATE.
+
+    Parameters
+    ----------
+    model : AdaptiveGenTE
+        A fitted estimator with two arms, which still has its training rows.
+    outcome : str, optional
+        The outcome's name, for the axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    table = _heterogeneity.beside_predictions(_arm_contrast(model), None, alpha=0.05)
     return _drawing.groups(table, outcome)
 
 
 def targeting(model: _Estimator, outcome: str = "the outcome") -> Figure:
-    """The effect in the share treated first, less the average, from either end of the ranking."""
-    highest, lowest = (_trained_on(model).targeting(0.05, lower) for lower in (False, True))
+    """Draw the TOC curve, from either end of the ranking by predicted CATE.
+
+    Parameters
+    ----------
+    model : AdaptiveGenTE
+        A fitted estimator with two arms, which still has its training rows.
+    outcome : str, optional
+        The outcome's name, for the axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    contrast = _arm_contrast(model)
+    highest, lowest = (_heterogeneity.toc_table(contrast, 0.05, lower) for lower in (False, True))
     return _drawing.targeting(highest, lowest, outcome)
 
 
 def distributions(model: _Estimator, outcome: str = "the outcome") -> Figure:
-    """The population's outcomes if none were treated, and if all were."""
-    laws, who = _laws(model)
-    return _drawing.distributions(laws.masses(), _fitted(model).arms, outcome, who)
+    """Draw the outcome's distribution if nobody were treated, and if everybody were.
+
+    Parameters
+    ----------
+    model : AdaptiveGenTE or ComplierGenTE
+        A fitted estimator with two arms, which still has its training rows.
+    outcome : str, optional
+        The outcome's name, for the axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    fit = _two_arms(model)
+    shares = _distributions.outcome_shares(_contrast(fit))
+    return _drawing.distributions(shares, fit.arms, outcome, _whose(model))
 
 
 def marginal_quantile_effects(model: _Estimator, outcome: str = "the outcome") -> Figure:
-    """The change in each of the population's percentiles, with intervals and their band."""
-    laws, who = _laws(model)
-    table = laws.quantile_effects(_descriptions.CURVE_LEVELS, alpha=0.05)
-    return _drawing.marginal_quantile_effects(table, outcome, who)
+    """Draw the QTE at each percentile, with its intervals and its simultaneous band.
+
+    Parameters
+    ----------
+    model : AdaptiveGenTE or ComplierGenTE
+        A fitted estimator with two arms, which still has its training rows.
+    outcome : str, optional
+        The outcome's name, for the axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    contrast = _contrast(_two_arms(model))
+    table = _distributions.qte_table([contrast], _descriptions.CURVE_LEVELS, alpha=0.05)
+    return _drawing.marginal_quantile_effects(table, outcome, _whose(model))
 
 
 def quantile_calibration(model: _Estimator) -> Figure:
-    """The share of held-out outcomes below each fitted quantile."""
-    rank, rows = _trained_on(model).own_rank, _trained_on(model).rows
+    """Draw the share of out-of-fold outcomes that lie below each fitted quantile.
+
+    Parameters
+    ----------
+    model : AdaptiveGenTE
+        A fitted estimator with two arms, which still has its training rows.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    contrast = _arm_contrast(model)
+    rank, rows = contrast.own_rank, contrast.cross_fit
     if np.isnan(rank).all():
         raise InputError("An outcome with two values has no quantiles to calibrate.")
     coverage = _descriptions.quantile_coverage(rank, rows.d, rows.sampling.weight)
-    return _drawing.quantile_calibration(coverage, _fitted(model).arms)
+    return _drawing.quantile_calibration(coverage, _two_arms(model).arms)
 
 
 def dose_response(
     model: _Estimator, dose: str = "the dose", outcome: str = "the outcome"
 ) -> Figure:
-    """The population's mean outcome if all had the same dose, with intervals."""
+    """Draw the dose-response curve, with its intervals.
+
+    Parameters
+    ----------
+    model : DoseGenTE
+        A fitted estimator, which still has its training rows.
+    dose : str, optional
+        The dose's name, for the axis.
+    outcome : str, optional
+        The outcome's name, for the axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if not isinstance(fit := _fitted(model), _DoseFit):
         raise InputError("This plot needs a DoseGenTE.")
-    population = _tables.with_rows(fit.population)
-    table = population.response(population.usual_doses(), None, alpha=0.05)
-    return _curves.dose_response(table, fit.ranges.heap, dose, outcome)
+    table = _doses.dose_response_table(fit, _doses.usual_doses(fit), None, alpha=0.05)
+    return _curves.dose_response(table, fit.bins.point_mass, dose, outcome)

@@ -72,7 +72,7 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     design.add_argument(
         "--propensity",
         metavar="NUMBER_OR_COLUMN",
-        help="the known chance of treatment in an experiment",
+        help="the known probability of treatment in an experiment",
     )
     _add_reading(fit)
 

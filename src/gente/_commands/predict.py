@@ -10,8 +10,8 @@ from gente._data.roles import identifiers, read_covariates
 
 
 def predict(options: Namespace) -> None:
+    from gente._analysis.effects import effects_table
     from gente._estimators.base import fitted
-    from gente._estimators.effects import effects_table
     from gente._estimators.loading import load
 
     check_destination([options.out], [options.file, options.model])

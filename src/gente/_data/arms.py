@@ -1,19 +1,23 @@
 """A treatment's levels, and which of them is the control."""
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from pandas.api.types import is_list_like
 
+from gente._base import limits
 from gente._base.errors import InputError
-from gente._data import limits
 from gente._data.frames import as_series
 from gente._data.levels import evident_control, evident_yes
-from gente._data.names import label_key, labels, listed
+from gente._readers.names import label_key, labels, listed
 
 DOSE = "--dose (in Python, DoseGenTE)"
 _CONTROL = "--control (in Python, control= of AdaptiveGenTE)"
+
+Level = Hashable  # a treatment's level, as the user writes it; None leaves it to be found
 
 
 class Arms(tuple[str, ...]):
@@ -45,12 +49,14 @@ class Arms(tuple[str, ...]):
         ambiguous = len(self) > 2 and bool(own & set(numbers))
         return numbers if keys <= set(numbers) and not keys <= own and not ambiguous else self
 
-    def ends(self, T0: Any, T1: Any, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    def ends(
+        self, T0: Level | ArrayLike, T1: Level | ArrayLike, rows: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """For each row, the arm that it is moved from, and the one that it is moved to."""
         if T1 is None and len(self) > 2:
             raise InputError(f"There are several arms. Name one as T1: {listed(self[1:], 20)}.")
         given = [
-            pd.Series([level] if np.ndim(level) == 0 else as_series(level, role).to_numpy())
+            pd.Series(as_series(level, role).to_numpy() if is_list_like(level) else [level])
             for role, level in {"T0": T0, "T1": T1}.items()
             if level is not None
         ]
@@ -61,14 +67,14 @@ class Arms(tuple[str, ...]):
             raise InputError(f"T0 and T1 must each be one level, or one for each of {rows:,} rows.")
         return np.broadcast_to(start.astype(int), rows), np.broadcast_to(end.astype(int), rows)
 
-    def place(self, level: Any) -> int:
+    def place(self, level: Level) -> int:
         """One level's arm; None is the control."""
-        if np.ndim(level):
+        if is_list_like(level):
             raise InputError(f"Give one level among {listed(self, limits.ARMS)}.")
         return 0 if level is None else int(self.ends(None, level, 1)[1][0])
 
 
-def _key(level: Any, role: str, name: Any, spelling: dict[str, str]) -> str:
+def _key(level: Level, role: str, name: Hashable, spelling: dict[str, str]) -> str:
     if (key := label_key(level)) not in spelling:
         raise InputError(
             f"The {role} level {level!r} is not in {name!r}, whose levels are "
@@ -77,7 +83,7 @@ def _key(level: Any, role: str, name: Any, spelling: dict[str, str]) -> str:
     return key
 
 
-def _two_arms(name: Any, spelling: dict[str, str], treated: Any, control: Any) -> Arms:
+def _two_arms(name: Hashable, spelling: dict[str, str], treated: Level, control: Level) -> Arms:
     keys = [] if treated is None else [_key(treated, "treated", name, spelling)]
     if control is not None:
         keys += spelling.keys() - {_key(control, "control", name, spelling)}
@@ -95,7 +101,7 @@ def _is_number(key: str) -> bool:
     return bool(re.fullmatch(r"-?\d*[.,]?\d+(e[-+]?\d+)?", key))
 
 
-def _several_arms(name: Any, spelling: dict[str, str], treated: Any, control: Any) -> Arms:
+def _several_arms(name: Hashable, spelling: dict[str, str], treated: Level, control: Level) -> Arms:
     numeric = all(map(_is_number, spelling))
     found = f"The treatment {name!r} has {len(spelling):,} levels ({listed(spelling.values())})"
     if len(spelling) > limits.ARMS:
@@ -112,7 +118,7 @@ def _several_arms(name: Any, spelling: dict[str, str], treated: Any, control: An
     return Arms(spelling[one] for one in (key, *others))
 
 
-def find_arms(treatment: pd.Series, treated: Any, control: Any, several: bool) -> Arms:
+def find_arms(treatment: pd.Series, treated: Level, control: Level, several: bool) -> Arms:
     name, spelling = treatment.name, labels(treatment)[1]
     levels = listed(spelling.values())
     if len(spelling) < 2:
@@ -139,6 +145,6 @@ def instrument_arms(instrument: pd.Series, taken: np.ndarray) -> Arms:
             f"({listed(spelling.values())}); it must have exactly two. Recode it, or keep the "
             "rows of two levels."
         )
-    uptake = pd.Series(taken).groupby(codes).mean().fillna(0)
-    key = evident_yes(spelling) or list(spelling)[int(uptake[1] >= uptake[0])]
+    take_up = pd.Series(taken).groupby(codes).mean().fillna(0)
+    key = evident_yes(spelling) or list(spelling)[int(take_up[1] >= take_up[0])]
     return _two_arms(instrument.name, spelling, key, None)

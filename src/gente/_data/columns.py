@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gente._base.errors import warn
-from gente._data.names import MISSING, label_key, labels, listed, tidy, whole
-from gente._data.numbers import finite_numbers
-from gente._data.times import days
+from gente._readers.names import MISSING, label_key, labels, listed
+from gente._readers.numbers import finite_numbers
+from gente._readers.times import days
 
 
 @dataclass
@@ -73,17 +72,17 @@ class Categorical:
     def headings(self) -> list[str]:
         return [f"{self.name}: {level}" for level in self.spellings[self._first :]]
 
-    def places(self, values: Iterable[Any]) -> list[int]:
+    def places(self, values: Iterable[object]) -> list[int]:
         """Each value's level, or −1. A level is known by its code, and else by its label."""
         known = {label_key(text): i for i, text in enumerate(self.spellings) if self.keys[i]}
         known |= {label_key(key): i for i, key in enumerate(self.keys)}
         known |= dict.fromkeys(MISSING, known.get("", -1))
-        # Formats 1 and 2 can hold a full-width key beside its plain twin.
-        exact = {key: i for i, key in enumerate(self.keys)}
-        return [
-            exact.get(whole(tidy(value).casefold()), known.get(label_key(value), -1))
-            for value in values
-        ]
+        return [known.get(label_key(value), -1) for value in values]
+
+    def count_known(self, column: pd.Series) -> int:
+        """How many of the column's distinct values are keys of this covariate."""
+        known = set(self.keys)
+        return sum(label_key(value) in known for value in column.dropna().unique())
 
     def encode(self, column: pd.Series) -> np.ndarray:
         codes, values = pd.factorize(column)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gente._base import limits
 from gente._base.errors import InputError, warn
-from gente._data import limits
 from gente._data.columns import Categorical, Numeric, Time
 from gente._data.encoder import Encoder
-from gente._data.names import IDENTIFIER_NAME, labels, names_a_unit
-from gente._data.numbers import finite_numbers, holds_long_codes, is_number_type, parse_numbers
-from gente._data.times import day_comes_first, days, share_of_dates
+from gente._readers.names import IDENTIFIER_NAME, labels, names_a_unit
+from gente._readers.numbers import finite_numbers, holds_long_codes, is_number_type, parse_numbers
+from gente._readers.times import day_comes_first, days, share_of_dates
 
 IDENTIFIER = "an identifier"
 DATE = "a date"

@@ -1,20 +1,22 @@
-"""A study's design: clusters, sampling weights and known chances of treatment."""
+"""A study's design: clusters, sampling weights and known propensity scores."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gente._base import limits
+from gente._base.arrays import Floats, Mask
 from gente._base.errors import InputError
-from gente._data import limits
 from gente._data.arms import Arms
-from gente._data.names import first_place, label_key, labels, listed
-from gente._data.numbers import finite_numbers
+from gente._readers.names import first_place, label_key, labels, listed
+from gente._readers.numbers import finite_numbers
 
 
-def _numbers(column: pd.Series, allowed: Any, what: str, rule: str) -> np.ndarray:
+def _numbers(
+    column: pd.Series, allowed: Callable[[Floats], Mask], what: str, rule: str
+) -> np.ndarray:
     values = finite_numbers(column)
     if (wrong := ~allowed(values)).any():
         raise InputError(
@@ -32,37 +34,37 @@ def check_weights(column: pd.Series) -> np.ndarray:
     return (weight / weight.max()).astype(np.float32).astype(float)
 
 
-def _chance(given: Any, rows: int) -> np.ndarray:
+def _propensity(given: object, rows: int) -> np.ndarray:
     rule = "strictly between 0 and 1"
     if isinstance(given, pd.Series):
         return _numbers(given, lambda e: (e > 0) & (e < 1), "propensities", rule)
     if not isinstance(given, Real) or not 0 < float(given) < 1:
-        raise InputError(f"The propensity is a chance of treatment, {rule}; it is {given!r}.")
+        raise InputError(f"The propensity is a probability of treatment, {rule}; it is {given!r}.")
     return np.full(rows, float(given))
 
 
-def _by_level(given: Mapping[Any, Any], arms: Arms, rows: int) -> np.ndarray:
-    by_key = {label_key(level): chance for level, chance in given.items()}
+def _by_level(given: Mapping[Hashable, object], arms: Arms, rows: int) -> np.ndarray:
+    by_key = {label_key(level): propensity for level, propensity in given.items()}
     if by_key.keys() != set(map(label_key, arms)):
-        raise InputError(f"The propensity must give a chance for each of {listed(arms, 20)}.")
-    chances = np.stack([_chance(by_key[label_key(level)], rows) for level in arms])
-    total = chances.sum(0)
+        raise InputError(f"The propensity must give a probability for each of {listed(arms, 20)}.")
+    propensities = np.stack([_propensity(by_key[label_key(level)], rows) for level in arms])
+    total = propensities.sum(0)
     if abs((worst := total[abs(total - 1).argmax()]) - 1) > 0.02:
-        raise InputError(f"The arms' chances must sum to 1; they sum to {worst:.3g}.")
-    return chances / total
+        raise InputError(f"The arms' propensities must sum to 1; they sum to {worst:.3g}.")
+    return propensities / total
 
 
-def check_chances(given: Any, arms: Arms, rows: int) -> np.ndarray:
-    """(arms, rows), from each level's chance, or from that of each arm but the control."""
+def check_propensities(given: object, arms: Arms, rows: int) -> np.ndarray:
+    """(arms, rows), from each level's propensity, or from that of each arm but the control."""
     if isinstance(given, Mapping):
         return _by_level(given, arms, rows)
-    chance, others = _chance(given, rows), len(arms) - 1
-    if others * chance.max() >= 1:
+    propensity, others = _propensity(given, rows), len(arms) - 1
+    if others * propensity.max() >= 1:
         raise InputError(
-            f"The propensity is the chance of each of the {others} arms other than the control, so "
-            f"it must be below {1 / others:.3g}. In Python, a dict can give each level its own."
+            f"The propensity is the probability of each of the {others} arms but the control, "
+            f"so it must be below {1 / others:.3g}. In Python, a dict can give each level its own."
         )
-    return np.stack([1 - others * chance, *[chance] * others])
+    return np.stack([1 - others * propensity, *[propensity] * others])
 
 
 def check_clusters(column: pd.Series, d: np.ndarray, what: str) -> np.ndarray:

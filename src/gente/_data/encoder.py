@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gente._base import limits
 from gente._base.errors import InputError
-from gente._data import limits
 from gente._data.columns import Categorical, Numeric
-from gente._data.names import find_column
+from gente._data.labelled import Labelled
+from gente._readers.names import find_column
 
 
 @dataclass
@@ -17,7 +18,6 @@ class Encoder:
     named: bool  # whether they came with names, or by position
     columns: list[Numeric | Categorical]
     set_aside: dict[str, str]  # column: why
-    reads_labels: bool = False  # formats 1 and 2 were fitted to labelled values' text
 
     @property
     def headings(self) -> list[str]:
@@ -32,6 +32,12 @@ class Encoder:
         """Where each covariate stands in the matrix."""
         ends = np.cumsum([0, *(len(column.headings) for column in self.columns)])
         return {column.name: slice(ends[i], ends[i + 1]) for i, column in enumerate(self.columns)}
+
+    def as_fitted(self, covariate: Numeric | Categorical, column: Labelled) -> pd.Series:
+        """A labelled column's codes, or its labels if the model knows more of those."""
+        if isinstance(covariate, Numeric):
+            return column.answered().codes
+        return max(column.codes, column.recoded(column.text), key=covariate.count_known)
 
     def encode(self, frame: pd.DataFrame, named: bool = True) -> np.ndarray:
         if self.columns and not (named and self.named):

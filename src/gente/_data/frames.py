@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gente._base import limits
 from gente._base.errors import InputError
-from gente._data import arrow, limits
-from gente._data.names import fold
+from gente._readers import arrow
+from gente._readers.names import fold
 
 
 def _is_arrow(values: Any) -> bool:
@@ -19,7 +20,7 @@ def _is_arrow(values: Any) -> bool:
 
 def _from_arrow(values: Any) -> pd.DataFrame | pd.Series:
     if hasattr(values, "columns"):
-        return arrow.as_frame(
+        return arrow.to_pandas(
             values.to_arrow() if hasattr(values, "to_arrow") else pa.table(values)
         )
     column = values.to_arrow() if hasattr(values, "to_arrow") else values

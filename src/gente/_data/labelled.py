@@ -9,8 +9,8 @@ import pandas as pd
 
 from gente._base.errors import InputError, warn
 from gente._data.levels import NO, YES, evident_yes
-from gente._data.names import MISSING, label_key, labels, listed
-from gente._data.numbers import is_number_type
+from gente._readers.names import MISSING, label_key, labels, listed
+from gente._readers.numbers import is_number_type
 
 # The whole label must say so: "missing teeth" and a health that "declined" are answers.
 _NO_VALUE = re.compile(

@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from gente._base.errors import InputError
 from gente._data import labelled
+from gente._data.arms import Level
 from gente._data.columns import Categorical, Numeric
 from gente._data.covariates import IDENTIFIER, Hints
 from gente._data.encoder import Encoder
-from gente._data.files import Sheet, read_file
 from gente._data.labelled import Labelled
-from gente._data.names import IDENTIFIER_NAME, fold, label_key, tidy
-from gente._data.table import Request
 from gente._data.training import Inputs
+from gente._readers.files import Sheet, read_file
+from gente._readers.names import IDENTIFIER_NAME, fold, tidy
+from gente._readers.table import Request
 
 
 class Format(NamedTuple):
@@ -119,7 +120,7 @@ def _single_roles(sheet: Sheet, roles: Roles) -> dict[str, str]:
     return found
 
 
-def _treatment(sheet: Sheet, name: str, roles: Roles) -> tuple[pd.Series, Any, Any, str]:
+def _treatment(sheet: Sheet, name: str, roles: Roles) -> tuple[pd.Series, Level, Level, str]:
     """Its values, the treated and the control level where they are known, and what was decided."""
     if not (column := _labelled(sheet, name)):
         return sheet.stored(name), roles.treated, roles.control, ""
@@ -174,22 +175,10 @@ def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
     return Reading(sheet, inputs, [decision for _, decision in found.values() if decision])
 
 
-def _as_fitted(sheet: Sheet, covariate: Numeric | Categorical, reads_labels: bool) -> pd.Series:
-    """A labelled column in the form that the model knows it in."""
+def _as_fitted(sheet: Sheet, encoder: Encoder, covariate: Numeric | Categorical) -> pd.Series:
     name = sheet.find(covariate.name)
-    if not (column := _labelled(sheet, name)):
-        return sheet.stored(name)
-    as_text = column.recoded(column.text)
-    if isinstance(covariate, Numeric):
-        texts = [label_key(text) for text in column.present().values() if text]
-        spelt = reads_labels and pd.to_numeric(pd.Series(texts), errors="coerce").notna().all()
-        return as_text if spelt else column.answered().codes
-    known = set(covariate.keys)
-    by_code, by_text = (
-        sum(label_key(value) in known for value in form.dropna().unique())
-        for form in (column.codes, as_text)
-    )
-    return as_text if by_text + reads_labels > by_code else column.codes
+    column = _labelled(sheet, name)
+    return encoder.as_fitted(covariate, column) if column else sheet.stored(name)
 
 
 def read_covariates(path: Path, encoder: Encoder, stated: Format) -> tuple[Sheet, pd.DataFrame]:
@@ -201,7 +190,7 @@ def read_covariates(path: Path, encoder: Encoder, stated: Format) -> tuple[Sheet
         return not names or fold(name) in needed or bool(IDENTIFIER_NAME.search(name))
 
     sheet = read_file(path, Request(names, keep, stated.encoding, stated.sheet), stated.decimal)
-    columns = [_as_fitted(sheet, c, encoder.reads_labels).rename(c.name) for c in encoder.columns]
+    columns = [_as_fitted(sheet, encoder, c).rename(c.name) for c in encoder.columns]
     categories = [column.name for column in encoder.columns if isinstance(column, Categorical)]
     return sheet, sheet.parsed(columns, categories).reindex(columns=encoder.names)
 

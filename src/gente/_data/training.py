@@ -1,77 +1,72 @@
 """Check an outcome, a treatment and covariates, for the library and the command line alike."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from gente._base import limits
+from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError, warn
-from gente._data import limits
-from gente._data.arms import Arms
+from gente._data.arms import Level
 from gente._data.covariates import IDENTIFIER, Hints, learn_encoder, plain_encoder
-from gente._data.design import check_chances, check_clusters, check_weights
+from gente._data.design import check_clusters, check_propensities, check_weights
+from gente._data.doses import DoseBins, find_bins
 from gente._data.encoder import Encoder
 from gente._data.frames import as_frame, as_series, common_index
 from gente._data.levels import evident_yes
-from gente._data.names import labels, names_a_unit
-from gente._data.numbers import finite_numbers, is_number_type
 from gente._data.treatments import (
-    Dose,
     Kind,
-    Uptake,
+    Variable,
     in_the_fit,
-    read_assigned,
+    read_instrument,
+    read_treatment,
     without_coded_missing,
 )
+from gente._readers.names import labels, names_a_unit
+from gente._readers.numbers import finite_numbers, is_number_type
+
+# One number, one for each row, or either of those for each level.
+KnownPropensity = ArrayLike | Mapping[Level, ArrayLike] | None
 
 
 class Inputs(NamedTuple):
     """What was given to `fit`."""
 
-    Y: Any
-    T: Any
-    X: Any = None
-    treated: Any = None
-    groups: Any = None
-    sample_weight: Any = None
-    propensity: Any = None
-    control: Any = None
-    Z: Any = None
+    Y: ArrayLike
+    T: ArrayLike
+    X: ArrayLike | None = None
+    treated: Level = None
+    groups: ArrayLike | None = None
+    sample_weight: ArrayLike | None = None
+    propensity: KnownPropensity = None
+    control: Level = None
+    Z: ArrayLike | None = None
     hints: Hints = Hints()  # from the command alone
 
 
 class Training(NamedTuple):
-    x: np.ndarray
-    d: np.ndarray  # each row's arm. For a dose, its range; with an instrument, that one's level
-    y: np.ndarray
+    """The checked rows of a fit."""
+
+    kind: Kind
+    x: Floats
+    y: Floats
+    outcome_name: str
+    treatment: Variable
+    # The levels that have propensity scores: the treatment's arms, the instrument's levels, or the
+    # dose's bins. They are taken to be as good as random given the covariates.
+    assignment: Variable
+    bins: DoseBins | None
     used: pd.Series  # for every row given, whether it is in the fit
     encoder: Encoder
-    arms: Arms
-    names: tuple[str, str]  # of the outcome, and of the column behind `d`
-    covariates: pd.DataFrame  # as they were given, for the rows in the fit
+    covariates: pd.DataFrame  # as they were given
     identifiers: pd.DataFrame  # columns that may name a unit
-    lost: np.ndarray  # each arm's count of rows without an outcome
-    cluster: np.ndarray | None
-    weight: np.ndarray | None
-    chances: np.ndarray | None  # (arms, n), where they are known
-    dose: Dose | None
-    uptake: Uptake | None
-
-    @property
-    def kind(self) -> Kind:
-        if self.dose or self.uptake:
-            return "dose" if self.dose else "instrument"
-        return "two arms" if len(self.arms) == 2 else "arms"
-
-    @property
-    def treatment_name(self) -> str:
-        return self.uptake.name if self.uptake else self.names[1]
-
-    @property
-    def chance(self) -> np.ndarray | None:
-        """That of the treated arm."""
-        return None if self.chances is None else self.chances[1]
+    lost: Integers  # for each level of the assignment, its count of rows without an outcome
+    cluster: Integers | None
+    weight: Floats | None
+    propensities: Floats | None  # (levels, n), where the design fixes them
 
 
 def _outcome(outcome: pd.Series) -> np.ndarray:
@@ -96,20 +91,20 @@ def _refuse_leaks(x: np.ndarray, encoder: Encoder, roles: dict[str, np.ndarray])
                 )
 
 
-def _by_level(propensity: Any) -> bool:
+def _by_level(propensity: KnownPropensity) -> bool:
     wide = isinstance(propensity, pd.DataFrame) and propensity.shape[1] > 1
     return wide or isinstance(propensity, Mapping)
 
 
-def _known_chances(inputs: Inputs, columns: dict[str, pd.Series], rows: np.ndarray) -> Any:
-    """Those of the rows in the fit: a number, a column, or either for each level."""
+def _known_propensity(inputs: Inputs, columns: dict[str, pd.Series], rows: Mask) -> object:
+    """For the rows in the fit: a number, a column, or either of those for each level."""
     if not _by_level(inputs.propensity):
         return columns.get("propensity", inputs.propensity)
-    found = dict(inputs.propensity.items())
-    for level, chance in found.items():
-        if np.ndim(chance):
-            common_index({"T": inputs.T, "propensity": chance})
-            found[level] = as_series(chance, str(level))[rows]
+    found = dict(cast(Mapping[Level, ArrayLike], inputs.propensity).items())
+    for level, values in found.items():
+        if np.ndim(values):
+            common_index({"T": inputs.T, "propensity": values})
+            found[level] = as_series(values, str(level))[rows]
     return found
 
 
@@ -170,52 +165,56 @@ def _identifiers(frame: pd.DataFrame, encoder: Encoder, hints: Hints) -> pd.Data
     return pd.DataFrame({name: column.array for name, column in found.items()})
 
 
-def _roles(y: np.ndarray, d: np.ndarray, dose: Dose | None, uptake: Uptake | None) -> dict:
-    """What no covariate may be a copy of."""
-    if uptake:
-        return {"outcome": y, "instrument": d, "treatment": uptake.taken}
-    return {"outcome": y, "treatment": dose.values if dose else d}
-
-
-def check_training(inputs: Inputs, screen: bool = True, kind: Kind = "arms") -> Training:
+def check_training(
+    inputs: Inputs, kind: Kind = "arms", *, several_arms: bool = True, screen: bool = True
+) -> Training:
     """Without `screen`, the covariates are numbers, and every column is used as it is."""
     columns, frame, named = _aligned(inputs)
-    assigned = read_assigned(columns, kind, inputs.treated, inputs.control)
-    names, y = (str(columns["Y"].name), assigned.name), _outcome(columns["Y"])
-    lost = [np.sum(np.isnan(y) & (assigned.values == arm)) for arm in range(len(assigned.arms))]
+    treatment = read_treatment(columns["T"], kind, inputs.treated, inputs.control, several_arms)
+    assignment = read_instrument(columns.get("Z"), treatment) if kind == "instrument" else treatment
+    outcome_name, y = str(columns["Y"].name), _outcome(columns["Y"])
+    lost = [np.isnan(y[assignment.values == arm]).sum() for arm in range(len(assignment.levels))]
 
-    used = pd.Series(_usable(y, assigned.values, columns.get("sample_weight")), frame.index)
+    used = pd.Series(_usable(y, assignment.values, columns.get("sample_weight")), frame.index)
     if not (rows := used.to_numpy()).all():
         frame, y = frame[rows], y[rows]
         columns = {role: column[rows] for role, column in columns.items()}
-    d, dose, uptake = in_the_fit(assigned, rows)
+    treatment, assignment = in_the_fit(treatment, rows), in_the_fit(assignment, rows)
+    bins = find_bins(treatment.values, treatment.name) if kind == "dose" else None
+    if bins:
+        assignment = assignment._replace(values=bins.of(treatment.values))
     if np.ptp(y) == 0:
         raise InputError(
-            f"The outcome {names[0]!r} is constant, so there is no effect to estimate."
+            f"The outcome {outcome_name!r} is constant, so there is no effect to estimate."
         )
-    chances, what = _known_chances(inputs, columns, rows), "range of doses" if dose else "arm"
-    cluster = check_clusters(columns["groups"], d, what) if "groups" in columns else None
-    weight = check_weights(columns["sample_weight"]) if "sample_weight" in columns else None
-    chances = None if chances is None else check_chances(chances, assigned.arms, len(y))
+    cluster = weight = propensities = None
+    if "groups" in columns:
+        level = "range of doses" if bins else "arm"
+        cluster = check_clusters(columns["groups"], assignment.values, level)
+    if "sample_weight" in columns:
+        weight = check_weights(columns["sample_weight"])
+    if (known := _known_propensity(inputs, columns, rows)) is not None:
+        propensities = check_propensities(known, assignment.levels, len(y))
 
     encoder = learn_encoder(frame, named, inputs.hints) if screen else plain_encoder(frame, named)
     x = encoder.encode(frame)
     if screen:
-        _refuse_leaks(x, encoder, _roles(y, d, dose, uptake))
+        instrument = {"instrument": assignment.values} if kind == "instrument" else {}
+        _refuse_leaks(x, encoder, {"outcome": y, **instrument, "treatment": treatment.values})
     return Training(
+        kind=kind,
         x=x,
-        d=d,
         y=y,
+        outcome_name=outcome_name,
+        treatment=treatment,
+        assignment=assignment,
+        bins=bins,
         used=used,
         encoder=encoder,
-        arms=assigned.arms,
-        names=names,
         covariates=frame,
         identifiers=_identifiers(frame, encoder, inputs.hints),
         lost=np.array(lost),
         cluster=cluster,
         weight=weight,
-        chances=chances,
-        dose=dose,
-        uptake=uptake,
+        propensities=propensities,
     )

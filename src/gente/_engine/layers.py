@@ -16,7 +16,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from gente._base.schema import Schema
+
 Weights = dict[str, Tensor]
+LAYERS = Schema(
+    lambda weights: {name: value.numpy() for name, value in weights.items()},
+    lambda stored: {name: torch.tensor(value) for name, value in stored.items()},
+)
 
 # Rows and parameters are padded to whole SIMD vectors, so that a network's place in a batch
 # seldom changes its rounding.

@@ -1,8 +1,7 @@
 """The batched trainer: Adam on many small networks as one."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import torch
@@ -23,25 +22,6 @@ class Recipe:
     def rate_at(self, step: int) -> float:
         cosine = (1 + math.cos(math.pi * step / self.steps)) / 2
         return self.rate * (self.final_rate + (1 - self.final_rate) * cosine)
-
-
-@contextmanager
-def arithmetic() -> Iterator[None]:
-    """Use one thread and flush denormals, and restore both afterwards.
-
-    Weight decay drives unused weights into the denormal range, where a CPU is far slower.
-    """
-    before = torch.get_num_threads()
-    flushing = (torch.tensor(1e-37, dtype=torch.float32) * 1e-3).item() == 0
-    # Freeing one large block makes glibc keep a step's buffers instead of remapping them.
-    torch.empty(30 << 20, dtype=torch.uint8)
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    try:
-        yield
-    finally:
-        torch.set_flush_denormal(flushing)
-        torch.set_num_threads(before)
 
 
 class Optimiser:

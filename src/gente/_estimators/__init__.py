@@ -1,1 +1,1 @@
-"""The public classes: they check the input, call a learner, and pass its rows to inference."""
+"""The public classes: their signatures and docstrings. They check arguments and pass them on."""

@@ -1,17 +1,20 @@
 """Checks of the estimators' arguments."""
 
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pandas.api.types import is_list_like
 
+from gente._base.arrays import Floats
 from gente._base.errors import InputError
-from gente._data.arms import Arms
-from gente._data.names import listed
+from gente._data.arms import Arms, Level
+from gente._readers.names import listed
+
+Seed = int | np.random.RandomState | np.random.Generator | None
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
+def whole_number(name: str, value: object, least: int) -> int:
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)
@@ -21,7 +24,7 @@ def whole_number(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def as_seed(random_state: Any) -> int:
+def as_seed(random_state: Seed) -> int:
     if random_state is None:
         return int(np.random.default_rng().integers(2**31))
     if isinstance(random_state, np.random.RandomState | np.random.Generator):
@@ -29,7 +32,7 @@ def as_seed(random_state: Any) -> int:
     return whole_number("random_state", random_state, 0)
 
 
-def as_jobs(n_jobs: Any) -> int:
+def as_jobs(n_jobs: object) -> int:
     """As in scikit-learn, None is one core."""
     if n_jobs is None:
         return 1
@@ -38,7 +41,7 @@ def as_jobs(n_jobs: Any) -> int:
     return int(n_jobs)
 
 
-def as_levels(q: ArrayLike) -> np.ndarray:
+def as_levels(q: ArrayLike) -> Floats:
     try:
         levels = np.atleast_1d(np.asarray(q, dtype=float))
     except (TypeError, ValueError):
@@ -48,17 +51,17 @@ def as_levels(q: ArrayLike) -> np.ndarray:
     return levels
 
 
-def as_arm(treated: Any, arms: Arms) -> int:
+def as_arm(treated: Level, arms: Arms) -> int:
     if len(arms) > 2:
         if treated is True:
             raise InputError(f"There are several arms. Give treated= one of {listed(arms, 20)}.")
         return 0 if treated is False else arms.place(treated)
-    if np.ndim(treated) or treated not in (True, False):
+    if is_list_like(treated) or treated not in (True, False):
         raise InputError(f"treated must be True or False; it is {treated!r}.")
     return int(treated)
 
 
-def as_doses(doses: Any, name: str, rows: int | None = None) -> np.ndarray:
+def as_doses(doses: ArrayLike, name: str, rows: int | None = None) -> Floats:
     """With `rows`, there must be one for all of them, or one for each."""
     try:
         values = np.atleast_1d(np.squeeze(np.asarray(doses, dtype=float)))
@@ -71,12 +74,12 @@ def as_doses(doses: Any, name: str, rows: int | None = None) -> np.ndarray:
     return values if rows is None else np.broadcast_to(values, rows)
 
 
-def drawn_levels(rows: int, size: Any, random_state: Any) -> np.ndarray:
+def drawn_levels(rows: int, size: int, random_state: Seed) -> Floats:
     shape = rows, whole_number("size", size, 1)
     return np.random.default_rng(as_seed(random_state)).random(shape)
 
 
-def as_alpha(alpha: Any) -> float:
+def as_alpha(alpha: object) -> float:
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
         raise InputError(f"alpha must lie strictly between 0 and 1; it is {alpha!r}.")
     return float(alpha)

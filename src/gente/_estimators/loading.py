@@ -9,20 +9,32 @@ from gente._estimators.base import attach
 from gente._estimators.compliers import ComplierGenTE
 from gente._estimators.dose import DoseGenTE
 from gente._estimators.paper import GenTE
-from gente._estimators.stored.container import read_document
-from gente._estimators.stored.schema import read_fit
+from gente._storage.model_file import from_document, read_document
 
 _ESTIMATORS = {one.__name__: one for one in (GenTE, AdaptiveGenTE, DoseGenTE, ComplierGenTE)}
 _DAMAGE = DamagedArchive, AttributeError, LookupError, RuntimeError, TypeError, ValueError
 
 
 def load(path: str | os.PathLike[str]) -> GenTE | AdaptiveGenTE | DoseGenTE | ComplierGenTE:
-    """Open a model written by `save` or by `gente fit`. Nothing in the file is run as code."""
+    """Open a model that `save` or `gente fit` wrote, in this release or an earlier one.
+
+    Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The model's file.
+
+    Returns
+    -------
+    GenTE, AdaptiveGenTE, DoseGenTE or ComplierGenTE
+        The fitted estimator, without its training rows.
+    """
     try:
         with open(path, "rb") as file:
-            document = read_document(file, str(path))
-        model = _ESTIMATORS[document["estimator"]](**document["parameters"])
-        attach(model, read_fit(document))
+            saved = from_document(read_document(file, str(path)))
+        model = _ESTIMATORS[saved.estimator](**saved.parameters)
+        attach(model, saved.fit)
     except InputError:
         raise
     except OSError as error:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from inspect import signature
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from sklearn.base import clone
 
@@ -13,7 +13,7 @@ from gente._estimators.base import Estimator, fit_together
 E = TypeVar("E", bound=Estimator)
 
 
-def _inputs(sample: Any, position: int, model: Estimator) -> Inputs:
+def _inputs(sample: object, position: int, model: Estimator) -> Inputs:
     if not isinstance(sample, tuple | list) or len(sample) not in (3, 4):
         raise InputError(
             f"Sample {position} must be (Y, T, X), or (Y, T, X, a dict of fit's keywords)."
@@ -30,11 +30,30 @@ def _inputs(sample: Any, position: int, model: Estimator) -> Inputs:
     return Inputs(*sample[:3], **keywords)
 
 
-def fit_many(estimator: E | Sequence[E], samples: Iterable[Sequence[Any]]) -> list[E]:
-    """A fitted copy of `estimator` for each sample, the same as `fit` gives up to rounding.
+def fit_many(estimator: E | Sequence[E], samples: Iterable[Sequence[object]]) -> list[E]:
+    """Fit a copy of an estimator to each sample. Results are those of `fit`, up to rounding.
 
-    A sample is `(Y, T, X)`, or `(Y, T, X, keywords)` with a dict of `fit`'s keywords. Given a
-    list of estimators, each sample gets its own, as with a seed for each.
+    Parameters
+    ----------
+    estimator : estimator or list of estimators
+        One for all samples, or one for each, as with a seed for each.
+    samples : iterable of tuples
+        Each is `(Y, T, X)`, or `(Y, T, X, keywords)` with a dict of `fit`'s keywords.
+
+    Returns
+    -------
+    list of estimators
+        The fitted copies, in the order of the samples.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gente import AdaptiveGenTE, fit_many
+    >>> rng = np.random.default_rng(0)
+    >>> T, X = rng.integers(2, size=200), rng.normal(size=(200, 2))
+    >>> samples = [(effect * T + rng.normal(size=200), T, X) for effect in (1, 5)]
+    >>> [round(model.ate_) for model in fit_many(AdaptiveGenTE(), samples)]
+    [1, 5]
     """
     samples = list(samples)
     templates = estimator if isinstance(estimator, Sequence) else [estimator] * len(samples)

@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
+from gente._analysis.notices.screening import screen
 from gente._base.errors import InputError, warn
 from gente._data.training import Training
-from gente._estimators.arguments import whole_number
-from gente._estimators.base import ArmEstimator
-from gente._estimators.fits import Fit
-from gente._estimators.screening import screen
+from gente._estimators.arguments import Seed, whole_number
+from gente._estimators.predictions import ArmEstimator
 from gente._inference.overlap import Overlap
-from gente._learners.paper.ensemble import Settings
-from gente._learners.paper.model import PaperModel, fit_models
-from gente._learners.problem import Problem
+from gente._kinds.fit import DiscreteFit
+from gente._learners.paper.ensemble import Sample, Settings
+from gente._learners.paper.model import PaperModel, fit_paper_models
 
 
 def _one_of(name: str, value: str, *options: str) -> str:
@@ -32,19 +30,39 @@ class GenTE(ArmEstimator):
 
     Parameters
     ----------
-    random_state : member k of the ensemble is seeded `random_state + 137 k`.
-    n_members, n_steps, learning_rate, weight_decay : of the ensemble and of full-batch Adam.
-    quadrature : "grid" summarises θ(x, q) over 19 levels, "monte_carlo" over 500 drawn ones.
-    specification : "mean", or "median" for the difference of conditional medians.
-    device : the torch device to train on.
+    random_state : int, default 42
+        Member k of the ensemble is seeded `random_state + 137 k`.
+    n_members : int, default 3
+        The number of networks in the ensemble.
+    n_steps : int, default 500
+        The number of full-batch Adam steps.
+    learning_rate, weight_decay : float, default 0.01 and 0.001
+        The settings of Adam.
+    quadrature : {"grid", "monte_carlo"}, default "grid"
+        The CATE summarises θ(x, q) over a grid of 19 levels, or over 500 drawn ones.
+    specification : {"mean", "median"}, default "mean"
+        Whether the effect is a difference of conditional means or of conditional medians.
+    device : str, default "cpu"
+        The torch device to train on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gente import GenTE
+    >>> rng = np.random.default_rng(0)
+    >>> X, T = rng.normal(size=(400, 2)), rng.integers(2, size=400)
+    >>> model = GenTE().fit(X[:, 0] + 2 * T + rng.normal(size=400), T, X)
+    >>> round(model.effect(X).mean())
+    2
     """
 
     __module__ = "gente"  # so that a pickle holds no private name
+    _several_arms = False
 
     def __init__(
         self,
         *,
-        random_state: Any = 42,
+        random_state: Seed = 42,
         n_members: int = 3,
         n_steps: int = 500,
         learning_rate: float = 0.01,
@@ -78,20 +96,29 @@ class GenTE(ArmEstimator):
             device=str(self.device),
         )
 
-    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> list[Fit]:
+    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> list[DiscreteFit]:
         drawn = _one_of("quadrature", self.quadrature, "grid", "monte_carlo") == "monte_carlo"
-        problems = [Problem(s.x, s.d, s.y, seed) for s, seed in zip(samples, seeds, strict=True)]
-        laws = fit_models(problems, self._settings(), drawn)
-        return [self._as_fit(data, law) for data, law in zip(samples, laws, strict=True)]
+        arrays = [
+            Sample(data.x, data.treatment.values, data.y, seed)
+            for data, seed in zip(samples, seeds, strict=True)
+        ]
+        return list(map(self._as_fit, samples, fit_paper_models(arrays, self._settings(), drawn)))
 
-    def _as_fit(self, data: Training, law: PaperModel) -> Fit:
-        overlap, notices = self._review(data, law)
-        return Fit(data.encoder, len(data.y), notices, law, data.arms, overlap)
+    def _as_fit(self, data: Training, model: PaperModel) -> DiscreteFit:
+        overlap, notices = self._review(data, model)
+        return DiscreteFit(
+            encoder=data.encoder,
+            n_used=len(data.y),
+            notices=notices,
+            model=model,
+            arms=data.treatment.levels,
+            overlap=overlap,
+        )
 
-    def _review(self, data: Training, law: PaperModel) -> tuple[Overlap, list[str]]:
+    def _review(self, data: Training, model: PaperModel) -> tuple[Overlap, list[str]]:
         if self._as_published:
             return Overlap(), []
-        if law.diverged:
+        if model.diverged:
             raise InputError("Training diverged. Rescale the outcome, or lower learning_rate.")
         if not 0.03 < data.y.std() < 100:
             warn(

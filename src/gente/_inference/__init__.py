@@ -1,1 +1,13 @@
-"""Standard errors, intervals and tests, from held-out predictions. It knows no network."""
+"""Estimates, intervals and tests from cross-fitted nuisance estimates. It knows no learner.
+
+| Estimand                                   | Module           |
+| ATE, ATT, ATC and overlap-weighted ATE     | aipw             |
+| LATE                                       | late             |
+| Average slope in a dose                    | average_slope    |
+| Dose-response curve                        | dose_response    |
+| Potential outcomes' distribution functions | distributions    |
+| QTE, and changes in other functionals      | qte, functionals |
+| GATES and the TOC curve                    | gates            |
+
+`scores` turns any average's scores into a statistic, and `estimates` gives that its interval.
+"""

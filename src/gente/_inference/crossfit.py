@@ -1,4 +1,8 @@
-"""The training rows with their held-out predictions: all that inference is given."""
+"""The training rows with their cross-fitted nuisance estimates, which is all that inference needs.
+
+Each row is predicted by models that trained neither on it nor on its cluster. The nuisances are the
+propensity score e(x) and each arm's outcome regression μ(x).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,117 +10,124 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gente._inference.noise import Noise
+from gente._base.arrays import TINY, Floats, Integers, Mask
+from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
 
 
-def bounded(propensity: np.ndarray, treated_share: float) -> np.ndarray:
-    """An estimated propensity, kept from giving one row an overwhelming inverse weight."""
-    low, high = min(0.01, treated_share / 10), 1 - min(0.01, (1 - treated_share) / 10)
-    return propensity.clip(low, high)
+def least_propensity(share: float) -> float:
+    """The floor for the estimated propensity score of an arm that has this share of the rows."""
+    return min(0.01, share / 10)
+
+
+def clip_propensity(propensity: Floats, treated_share: float) -> Floats:
+    """Keep an estimated propensity score from giving one row an overwhelming inverse weight."""
+    return propensity.clip(least_propensity(treated_share), 1 - least_propensity(1 - treated_share))
 
 
 @dataclass(frozen=True)
 class CrossFit:
-    """Each row is predicted by learners that did not train on it, nor on its cluster.
+    """The comparison of two arms.
 
-    Two arms are compared. Rows of any other arm stand for the population too, but their outcomes
-    are not used: they have `d` = 0, and no `presence`.
+    Rows of any other arm stand for the population too, but their outcomes are not used: they have
+    `d` = 0 and a `selection_weight` of zero.
     """
 
-    y: np.ndarray
-    d: np.ndarray
-    fold: np.ndarray
-    propensity: np.ndarray  # of the treated arm, given that a row is in one of the two
-    means: np.ndarray  # (2, n): control, then treated
+    y: Floats
+    d: Integers
+    fold: Integers
+    propensity: Floats  # of the treated arm, given that a row is in one of the two arms
+    means: Floats  # (2, n): the control's outcome regression, then the treated arm's
     sampling: Sampling
-    known: bool = False  # whether the propensity is the design's own
-    presence: np.ndarray | float = 1.0  # 1 over the chance of either arm, for a row that is in one
+    known: bool = False  # whether the propensity score is the design's own
+    selection_weight: Floats | float = 1.0  # 1 over the probability of being in either arm
 
     @cached_property
-    def compared(self) -> np.ndarray:
-        return np.broadcast_to(np.greater(self.presence, 0), len(self.y))
+    def compared(self) -> Mask:
+        """The rows that are in one of the two arms."""
+        return np.broadcast_to(np.greater(self.selection_weight, 0), len(self.y))
 
     @cached_property
-    def effect(self) -> np.ndarray:
+    def cate(self) -> Floats:
         return self.means[1] - self.means[0]
 
     @cached_property
-    def residual(self) -> np.ndarray:
+    def residual(self) -> Floats:
         return (self.y - np.where(self.d == 1, self.means[1], self.means[0])) * self.compared
 
     @cached_property
-    def pooled(self) -> np.ndarray:
-        """The mean outcome given the covariates alone."""
-        return self.means[0] + self.propensity * self.effect
+    def residuals(self) -> Residuals:
+        return Residuals(self.y, self.residual, self.d, self.sampling)
 
     @cached_property
-    def overlaps(self) -> bool:
-        """Whether each arm has a row that could have been in the other."""
-        return len(np.unique(self.d[self.propensity != self.d])) == 2
+    def marginal_mean(self) -> Floats:
+        """m(x) = E[Y | X = x], the mean outcome given the covariates alone."""
+        return self.means[0] + self.propensity * self.cate
 
     @cached_property
     def testable(self) -> bool:
-        """Two arms among several can have one outcome throughout."""
-        return self.overlaps and bool(np.ptp(self.y))
+        """Whether the outcome varies, and each arm has a row that could have been in the other."""
+        return len(np.unique(self.d[self.propensity != self.d])) == 2 and bool(np.ptp(self.y))
 
     @cached_property
-    def chance(self) -> np.ndarray:
-        """The propensity that inverse weights are formed from."""
+    def clipped_propensity(self) -> Floats:
+        """The propensity score that inverse weights are formed from."""
         treated_share = self.d[self.compared].mean()
-        return self.propensity if self.known else bounded(self.propensity, treated_share)
+        return self.propensity if self.known else clip_propensity(self.propensity, treated_share)
 
     @cached_property
-    def noise(self) -> Noise:
-        return Noise(self.y, self.residual, self.d, self.sampling)
+    def cate_rank(self) -> Floats:
+        """Each row's rank, from 0 to 1, by its predicted CATE.
 
-    @cached_property
-    def standing(self) -> np.ndarray:
-        """Each row's place, from 0 to 1, in the order of predicted effects.
-
-        It is taken within the row's fold, since a fold's own offset says nothing of the row.
-        Ties fall at random, since the file may be sorted by outcome.
+        Ranks are taken within folds, since a fold's own offset says nothing about a row. Ties fall
+        at random, since the file may be sorted by outcome.
         """
-        places, ties = np.empty(len(self.y)), np.random.default_rng(0).random(len(self.y))
+        ranks, ties = np.empty(len(self.y)), np.random.default_rng(0).random(len(self.y))
         for fold in np.unique(self.fold):
             rows = np.flatnonzero(self.fold == fold)
-            rows = rows[np.lexsort([ties[rows], self.effect[rows]])]
+            rows = rows[np.lexsort([ties[rows], self.cate[rows]])]
             weight = self.sampling.weight[rows]
-            places[rows] = (weight.cumsum() - weight / 2) / weight.sum()
-        return places
-
-    def without_other_arms(self) -> "CrossFit":
-        """Among these rows, the comparison is an ordinary one of two arms."""
-        rows = self.compared
-        given = (values[..., rows] for values in (self.y, self.d, self.fold, self.propensity))
-        y, d, fold, propensity = given
-        return CrossFit(
-            y, d, fold, propensity, self.means[:, rows], self.sampling.of(rows), self.known
-        )
+            ranks[rows] = (weight.cumsum() - weight / 2) / weight.sum()
+        return ranks
 
 
-class ManyArms(NamedTuple):
-    """The same rows, with a mean and a chance for each of any number of arms."""
+class ArmsCrossFit(NamedTuple):
+    """The same for any number of arms, with an outcome regression and a propensity for each."""
 
-    y: np.ndarray
-    d: np.ndarray
-    fold: np.ndarray
-    chances: np.ndarray  # (arms, n)
-    means: np.ndarray  # (arms, n)
+    y: Floats
+    d: Integers
+    fold: Integers
+    propensities: Floats  # (arms, n)
+    means: Floats  # (arms, n)
     sampling: Sampling
     known: bool
 
     def between(self, control: int, treated: int) -> CrossFit:
+        """Compare two arms in the whole population."""
         compared = np.isin(self.d, (control, treated))
-        either = self.chances[control] + self.chances[treated] + 1e-300
-        floor = 0 if self.known else min(0.01, compared.mean() / 10)
+        either = self.propensities[control] + self.propensities[treated] + TINY
+        floor = 0 if self.known else least_propensity(compared.mean())
         return CrossFit(
             y=self.y,
             d=(self.d == treated).astype(int),
             fold=self.fold,
-            propensity=self.chances[treated] / either,
+            propensity=self.propensities[treated] / either,
             means=self.means[[control, treated]],
             sampling=self.sampling,
             known=self.known,
-            presence=compared / either.clip(floor),
+            selection_weight=compared / either.clip(floor),
+        )
+
+    def among(self, control: int, treated: int) -> CrossFit:
+        """Compare two arms among their own rows, as in a study that had no others."""
+        whole = self.between(control, treated)
+        rows = whole.compared
+        return CrossFit(
+            y=whole.y[rows],
+            d=whole.d[rows],
+            fold=whole.fold[rows],
+            propensity=whole.propensity[rows],
+            means=whole.means[:, rows],
+            sampling=self.sampling.of(rows),
+            known=self.known,
         )

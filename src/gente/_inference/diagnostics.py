@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from gente._inference.crossfit import bounded
+from gente._base.arrays import Floats, Integers, Mask
+from gente._inference.crossfit import clip_propensity
 
 
-def balance(x: np.ndarray, d: np.ndarray, propensity: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def standardised_differences(x: Floats, d: Integers, propensity: Floats, weight: Floats) -> Floats:
     """Each column's standardised gap between the arms, as observed and reweighted: (p, 2)."""
-    e = bounded(propensity, d.mean())
+    e = clip_propensity(propensity, d.mean())
     spread = np.sqrt((x[d == 1].var(0) + x[d == 0].var(0)) / 2)
     gaps = []
     for treated, control in [(d, 1 - d), (d / e, (1 - d) / (1 - e))]:
@@ -16,6 +17,6 @@ def balance(x: np.ndarray, d: np.ndarray, propensity: np.ndarray, weight: np.nda
     return np.column_stack(gaps)
 
 
-def arm_means(values: np.ndarray, d: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def arm_means(values: Floats | Mask, d: Integers, weight: Floats) -> Floats:
     """The control's and then the treated arm's weighted mean of `values`, (n,) or (n, k)."""
     return np.array([np.average(values, axis=0, weights=weight * (d == arm)) for arm in (0, 1)])

@@ -1,32 +1,37 @@
 """From rows' influence values to an estimate with its standard error and interval."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from gente._inference.noise import Noise
+from gente._base.arrays import TINY, Floats, Mask
+from gente._inference.residuals import Residuals
 
 
 class Statistic(NamedTuple):
     """A value, and its error to first order as a sum over rows."""
 
     value: float
-    influence: np.ndarray
-    loading: np.ndarray  # how far the value moves with each row's own outcome
-    rows: np.ndarray  # those that it rests on
+    influence: Floats
+    riesz: Floats  # the Riesz representer: how far the value moves with each row's own outcome
+    rows: Mask  # the rows that the value rests on
 
     def plus(self, other: "Statistic", sign: int = 1) -> "Statistic":
         return Statistic(
             self.value + sign * other.value,
             self.influence + sign * other.influence,
-            self.loading + sign * other.loading,
+            self.riesz + sign * other.riesz,
             self.rows | other.rows,
         )
 
+    def times(self, factor: float) -> "Statistic":
+        return self.inflated(factor)._replace(value=factor * self.value)
+
     def inflated(self, factor: float) -> "Statistic":
         """The same value, with `factor` times the error."""
-        return self._replace(influence=factor * self.influence, loading=factor * self.loading)
+        return self._replace(influence=factor * self.influence, riesz=factor * self.riesz)
 
 
 class Estimate(NamedTuple):
@@ -52,14 +57,14 @@ class Estimate(NamedTuple):
         t = -stdtrit(self.degrees_of_freedom, alpha / 2)
         variances, limits = np.array(self.arm_variances), []
         for side in (-1, 1):
-            lean = side * t**2 * np.array(self.arm_skews) / 2
-            reach = lean + np.sqrt(lean**2 + t**2 * variances)
-            hidden = max(0.0, np.sum(reach**2 - t**2 * variances))
+            shift = side * t**2 * np.array(self.arm_skews) / 2
+            margin = shift + np.sqrt(shift**2 + t**2 * variances)
+            hidden = max(0.0, np.sum(margin**2 - t**2 * variances))
             limits.append(float(self.value + side * np.sqrt((t * self.se) ** 2 + hidden)))
         return limits[0], limits[1]
 
     def p_value(self) -> float:
-        """For a true value of zero: the least α whose interval leaves zero out."""
+        """Test a true value of zero: the least α whose interval leaves zero out."""
         low, high = -40.0, 0.0  # of log α
         for _ in range(40):
             lower, upper = self.interval(np.exp(middle := (low + high) / 2))
@@ -67,22 +72,27 @@ class Estimate(NamedTuple):
         return float(np.exp(high))
 
 
-def estimate(statistic: Statistic, noise: Noise) -> Estimate:
-    sampling = noise.sampling
+def estimate(statistic: Statistic, residuals: Residuals) -> Estimate:
+    sampling = residuals.sampling
     if np.isnan(statistic.value):
         return Estimate(np.nan, np.nan)
     variances, skews = [], []
     for side in (0, 1):
-        loading = statistic.loading * (noise.side == side)
-        errors, totals = sampling.totals(loading * noise.residual), sampling.totals(loading)
+        riesz = statistic.riesz * (residuals.side == side)
+        errors, totals = sampling.totals(riesz * residuals.residual), sampling.totals(riesz)
         variances.append(float(errors @ errors))
         skews.append(
-            float(noise.skew(abs(loading)) * np.sum(totals**3) / (totals @ totals + 1e-300))
+            float(residuals.skew(abs(riesz)) * np.sum(totals**3) / (totals @ totals + TINY))
         )
     return Estimate(
         value=statistic.value,
         se=sampling.variance(statistic.influence, statistic.rows) ** 0.5,
-        degrees_of_freedom=sampling.degrees_of_freedom(statistic.loading),
+        degrees_of_freedom=sampling.degrees_of_freedom(statistic.riesz),
         arm_variances=tuple(variances),
         arm_skews=tuple(skews),
     )
+
+
+def bonferroni(p_values: Sequence[float]) -> float:
+    """The p-value for all of the hypotheses together."""
+    return float(np.minimum(1.0, len(p_values) * np.min(p_values))) if p_values else 1.0

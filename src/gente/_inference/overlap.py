@@ -1,87 +1,82 @@
-"""Which rows have few or no counterparts in the other arm."""
+"""Overlap (positivity): which rows have few or no counterparts in some arm."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gente._base.arrays import Floats, Integers, Mask
 from gente._inference.sampling import Sampling
 
 _POOR_SHARE = 0.05  # of rows, from which overlap counts as poor
-_BY_CHANCE = 1e-3  # how often a random assignment may show any group with one arm only
+_FALSE_ALARM = 1e-3  # how often a random assignment may show any gap
 _LEVELS = 20  # a column with no more distinct values is looked at value by value
 
 
-class OneArm(NamedTuple):
-    """A range of one column in which every training row was in the same arm."""
+class Gap(NamedTuple):
+    """A range of one column of x in which no training row was in this arm."""
 
     column: int
     low: float
     high: float
     arm: int
 
-    def holds(self, x: np.ndarray) -> np.ndarray:
+    def holds(self, x: Floats) -> Mask:
         return (self.low <= x[:, self.column]) & (x[:, self.column] <= self.high)
 
 
 class Overlap(NamedTuple):
-    limits: tuple[float, float] = 0.05, 0.95  # on the propensity
-    one_arm: Sequence[OneArm] = ()
+    limits: Sequence[float] = 0.05, 0.05  # each arm's propensity score counts as poor below this
+    gaps: Sequence[Gap] = ()
 
-    def poor(self, x: np.ndarray, propensity: np.ndarray) -> np.ndarray:
-        outside = (propensity < self.limits[0]) | (propensity > self.limits[1])
-        return np.any([outside, *(group.holds(x) for group in self.one_arm)], axis=0)
+    def possible(self, x: Floats) -> Mask:
+        """(arms, n): false where a row lies in one of that arm's gaps."""
+        possible = np.ones((len(self.limits), len(x)), bool)
+        for gap in self.gaps:
+            possible[gap.arm] &= ~gap.holds(x)
+        return possible
 
-
-class Scarcity(NamedTuple):
-    """The same for several arms: each is set against all the others together."""
-
-    arms: Sequence[Overlap]
-
-    def poor(self, x: np.ndarray, chances: np.ndarray) -> np.ndarray:
-        """Whether rows like these are all but absent from each arm. Both are (n, arms)."""
-        each = [own.poor(x, chance) for own, chance in zip(self.arms, chances.T, strict=True)]
-        return np.column_stack(each)
+    def poor(self, x: Floats, propensities: Floats) -> Mask:
+        """(arms, n): whether rows like these are all but absent from each arm."""
+        return (propensities < np.array(self.limits)[:, None]) | ~self.possible(x)
 
 
-def propensity_limits(d: np.ndarray) -> tuple[float, float]:
-    """5% and 95%, unless an arm is small: then its chance is low for all, and that is no gap."""
-    return float(min(0.05, d.mean() / 5)), float(1 - min(0.05, (1 - d.mean()) / 5))
+def propensity_limits(d: Integers) -> list[float]:
+    """5% for each arm, unless it is small: its propensity is then low for all, which is no gap."""
+    return np.minimum(0.05, np.bincount(d) / len(d) / 5).tolist()
 
 
-def is_poor(flagged: np.ndarray, sampling: Sampling) -> bool:
-    """A small sample's propensities stray further than the true ones, so there it takes more."""
+def is_poor(flagged: Mask, sampling: Sampling) -> bool:
+    """In a small sample, estimated propensity scores stray far, so more rows must be flagged."""
     return bool(flagged.mean() > _POOR_SHARE + (sampling.cluster.max() + 1) ** -0.5)
 
 
-def _candidates(x: np.ndarray, d: np.ndarray) -> Iterator[tuple[OneArm, float]]:
-    """Each range that holds one arm only, and the share of the usual chance to grant the other.
+def _candidates(x: Floats, d: Integers) -> Iterator[tuple[Gap, float]]:
+    """Each range that lacks an arm, with the share of its usual propensity to grant that arm.
 
-    Ordinary confounding thins the other arm in a column's tails, so there it is granted half.
+    Ordinary confounding thins an arm in a column's tails, so there it is granted half.
     """
     arms = x[d == 0], x[d == 1]
     for j in range(x.shape[1]):
         values = np.unique(x[:, j])
-        for arm in (0, 1):
-            other = arms[1 - arm][:, j]
+        for arm in (1, 0):
+            own = arms[arm][:, j]
             if len(values) <= _LEVELS:
-                absent = np.setdiff1d(values, other)
-                yield from ((OneArm(j, value, value, arm), 1.0) for value in absent.tolist())
+                absent = np.setdiff1d(values, own)
+                yield from ((Gap(j, value, value, arm), 1.0) for value in absent.tolist())
                 continue
-            if len(below := values[values < other.min()]):
-                yield OneArm(j, -np.inf, float(below[-1]), arm), 0.5
-            if len(above := values[values > other.max()]):
-                yield OneArm(j, float(above[0]), np.inf, arm), 0.5
+            if len(below := values[values < own.min()]):
+                yield Gap(j, -np.inf, float(below[-1]), arm), 0.5
+            if len(above := values[values > own.max()]):
+                yield Gap(j, float(above[0]), np.inf, arm), 0.5
 
 
-def one_arm_groups(
-    x: np.ndarray, d: np.ndarray, chance: np.ndarray, sampling: Sampling
-) -> list[OneArm]:
-    """Those too large for chance, where `chance` is each row's of treatment before any fit."""
+def find_gaps(x: Floats, d: Integers, propensity: Floats, sampling: Sampling) -> list[Gap]:
+    """The gaps between two arms that are too large to be accidents of this propensity score."""
     found = []
-    for group, granted in _candidates(x, d):
-        rows = group.holds(x)
-        other = granted * np.mean(chance[rows] if group.arm == 0 else 1 - chance[rows])
-        if (1 - other) ** sampling.count(rows) < _BY_CHANCE / (4 * x.shape[1]):
-            found.append(group)
+    for gap, granted in _candidates(x, d):
+        rows = gap.holds(x)
+        expected = granted * np.mean(propensity[rows] if gap.arm else 1 - propensity[rows])
+        if (1 - expected) ** sampling.count(rows) < _FALSE_ALARM / (4 * x.shape[1]):
+            found.append(gap)
     return found

@@ -1,7 +1,8 @@
 """The randomization test of no effect of any kind (Candès, Fan, Janson and Lv, 2018).
 
 If treatment changes no outcome, the observed assignment is one draw among its redraws. So the
-p-value is exact when the chances are known, provided that the features were made without it.
+p-value is exact when the propensity scores are known, provided that the features were made without
+the treatment.
 """
 
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ import numpy as np
 from scipy.special import fdtrc
 from scipy.stats import rankdata
 
+from gente._base.arrays import Floats, Integers, Mask
 from gente._inference.crossfit import CrossFit
 from gente._inference.sampling import Sampling
 
@@ -23,10 +25,10 @@ _CELLS = 2**22  # units × draws held at once
 class _Units(NamedTuple):
     """What was assigned: whole clusters, or else rows."""
 
-    of_row: np.ndarray
-    d: np.ndarray
-    chance: np.ndarray
-    stratum: np.ndarray | None  # units that may trade arms; None if each is drawn on its own
+    of_row: Integers
+    d: Floats
+    propensity: Floats
+    stratum: Integers | None  # units that may trade arms; None if each is drawn on its own
 
 
 def _units(rows: CrossFit) -> _Units:
@@ -37,15 +39,17 @@ def _units(rows: CrossFit) -> _Units:
         of_row, within = cluster, np.zeros(len(sizes))
     else:
         of_row, within = np.arange(len(cluster)), np.where(sizes[cluster] > 1, cluster, -1)
-    d, chance = (np.bincount(of_row, v) / np.bincount(of_row) for v in (rows.d, rows.propensity))
-    alike = np.unique(chance.round(12), return_inverse=True)[1]
+    d, propensity = (
+        np.bincount(of_row, v) / np.bincount(of_row) for v in (rows.d, rows.propensity)
+    )
+    alike = np.unique(propensity.round(12), return_inverse=True)[1]
     stratum = np.unique((within + 1) * len(d) + alike, return_inverse=True)[1]
     if np.mean(np.bincount(stratum)[stratum] > 1) < 0.9:  # too few could trade
-        return _Units(of_row, d, chance, None)
+        return _Units(of_row, d, propensity, None)
     return _Units(of_row, d, (np.bincount(stratum, d) / np.bincount(stratum))[stratum], stratum)
 
 
-def _redraws(units: _Units, draws: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+def _redraws(units: _Units, draws: int, rng: np.random.Generator) -> Iterator[Floats | Mask]:
     """Some assignments at a time, (draws, units). The observed one comes first."""
     yield units.d[None]
     tables = []  # for each size of stratum, its strata's units: (strata, size)
@@ -58,10 +62,10 @@ def _redraws(units: _Units, draws: int, rng: np.random.Generator) -> Iterator[np
         drawn = np.tile(units.d, (min(step, draws - first), 1))
         for table in tables:
             drawn[:, table] = rng.permuted(drawn[:, table], axis=2)
-        yield drawn if tables else rng.random(drawn.shape) < units.chance
+        yield drawn if tables else rng.random(drawn.shape) < units.propensity
 
 
-def _features(rows: CrossFit, residual: np.ndarray, x: np.ndarray) -> list[np.ndarray]:
+def _features(rows: CrossFit, residual: Floats, x: Floats) -> list[Floats]:
     rank = 2 * rankdata(residual) / (len(residual) + 1) - 1
     x = x - x.mean(0)
     if x.shape[1] > _MOST_COVARIATES:
@@ -71,20 +75,22 @@ def _features(rows: CrossFit, residual: np.ndarray, x: np.ndarray) -> list[np.nd
     return [rows.sampling.partial_out(part, rows.propensity[:, None]) for part in parts]
 
 
-def _orthonormal(totals: np.ndarray, units: _Units) -> np.ndarray:
+def _orthonormal(totals: Floats, units: _Units) -> Floats:
     """Units' features, turned so that their sums over the treated are uncorrelated."""
     if units.stratum is not None:
         strata = Sampling(np.ones(len(totals)), units.stratum)
         totals = (
             totals - (strata.totals(totals) / np.bincount(units.stratum)[:, None])[units.stratum]
         )
-    variances, axes = np.linalg.eigh(totals.T * (units.chance * (1 - units.chance)) @ totals)
+    variances, axes = np.linalg.eigh(
+        totals.T * (units.propensity * (1 - units.propensity)) @ totals
+    )
     kept = variances > 1e-10 * variances.max(initial=0)
     return totals @ (axes[:, kept] / np.sqrt(variances[kept]))
 
 
 def randomization_p_value(
-    rows: CrossFit, residual: np.ndarray, x: np.ndarray, draws: int, seed: int
+    rows: CrossFit, residual: Floats, x: Floats, draws: int, seed: int
 ) -> float:
     """`residual` is the outcome's, from a fit to the covariates `x` that never saw D."""
     units, weight = _units(rows), rows.sampling.weight
@@ -95,19 +101,21 @@ def randomization_p_value(
     ]
     shared = [(part, part**2, share) for part, share in zip(parts, _SHARES, strict=True)]
 
-    def surprise(assignments: np.ndarray, freedom: float = _MANY) -> np.ndarray:
+    def statistic(assignments: Floats | Mask, freedom: float = _MANY) -> Floats:
         """The least of three approximate p-values. Studentising lets weights depend on D."""
-        gap, least = assignments - units.chance, np.full(len(assignments), np.inf)
+        gap, least = assignments - units.propensity, np.full(len(assignments), np.inf)
         for part, squares, share in shared:
             if part.shape[1]:
                 f = np.mean((gap @ part) ** 2 / (gap**2 @ squares + 1e-12), axis=1)
                 least = np.minimum(least, fdtrc(part.shape[1], freedom, f) / share)
         return least
 
-    found = np.concatenate(list(map(surprise, _redraws(units, draws, np.random.default_rng(seed)))))
+    found = np.concatenate(
+        list(map(statistic, _redraws(units, draws, np.random.default_rng(seed))))
+    )
     p_value = float(np.mean(found <= found[0] * (1 + 1e-9)))
     if np.ptp(weight) == 0:
         return p_value
     # Weights may depend on the treatment, which no redraw mimics. So an F test must agree.
     freedom = Sampling(weight, units.of_row).degrees_of_freedom(weight * (rows.d - rows.propensity))
-    return float(np.clip(surprise(units.d[None], max(1.0, freedom))[0], p_value, 1))
+    return float(np.clip(statistic(units.d[None], max(1.0, freedom))[0], p_value, 1))

@@ -1,1 +1,1 @@
-"""Arrays in, fitted laws out. The learners know no DataFrame, nor each other."""
+"""Arrays in, fitted models out, behind the one protocol of `protocol`. They know no DataFrame."""

@@ -1,6 +1,10 @@
 """Rows of quantiles at fixed levels, read as piecewise-linear functions in either direction."""
 
 import numpy as np
+from scipy.special import ndtr
+
+# The levels of a conditional quantile curve: evenly spaced normal scores, and the ends.
+LEVELS = np.concatenate([[0], ndtr(np.linspace(-2.75, 2.75, 23)), [1]])
 
 
 def at_levels(table: np.ndarray, levels: np.ndarray, q: np.ndarray) -> np.ndarray:

@@ -9,12 +9,12 @@ from gente._report.canvas import canvas, effect_label, frame_of, legend, shorten
 
 
 @styled
-def dose_response(table: pd.DataFrame, heap: float | None, dose: str, outcome: str) -> Figure:
-    """A heap stands apart from the line, since the curve may jump there."""
+def dose_response(table: pd.DataFrame, point_mass: float | None, dose: str, outcome: str) -> Figure:
+    """A point mass stands apart from the line, since the curve may jump there."""
     figure, ax = canvas(shortened(dose), effect_label(outcome, "Mean of"))
     frame = frame_of(table[["estimate", "lower", "upper"]].to_numpy())
     table = table.assign(lower=table.lower.clip(*frame), upper=table.upper.clip(*frame))
-    point, line = table[table.dose == heap], table[table.dose != heap]
+    point, line = table[table.dose == point_mass], table[table.dose != point_mass]
     ax.plot(line.dose, line.estimate.where(line.supported), ".-", color=BLUE, label="Estimate")
     band = {"where": line.supported, "alpha": 0.15, "linewidth": 0}
     ax.fill_between(line.dose, line.lower, line.upper, color=BLUE, label="95%, each alone", **band)

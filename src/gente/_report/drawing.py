@@ -1,15 +1,17 @@
 """The figures of an analysis, drawn from plain data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from gente._analysis.descriptions import CURVE_LEVELS
 from gente._base.display import short
 from gente._base.style import BLACK, BLUE, GREY, ORANGE, VERMILLION, styled
 from gente._data.arms import Arms
-from gente._estimators.descriptions import CURVE_LEVELS
 from gente._report.canvas import canvas, effect_label, frame_of, legend, shortened
 
 _MOST_BARS = 12
@@ -186,11 +188,9 @@ def balance(table: pd.DataFrame) -> Figure:
 
 
 @styled
-def overlap(
-    propensity: np.ndarray, d: np.ndarray, arms: Arms, limits: tuple[float, float]
-) -> Figure:
-    figure, ax = canvas("Chance of treatment", "Rows")
-    for strip in ((0, limits[0]), (limits[1], 1)):
+def overlap(propensity: np.ndarray, d: np.ndarray, arms: Arms, limits: Sequence[float]) -> Figure:
+    figure, ax = canvas("Probability of treatment (propensity score)", "Rows")
+    for strip in ((0, limits[1]), (1 - limits[0], 1)):
         ax.axvspan(*strip, color=GREY, alpha=0.15, linewidth=0)
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
         ax.hist(propensity[d == arm], 40, range=(0, 1), color=shade, alpha=0.6, label=name)

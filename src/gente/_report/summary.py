@@ -1,36 +1,32 @@
-"""An analysis as `summary.json`."""
+"""An analysis as `summary.json`, and as the lines that `gente fit` prints."""
 
 import json
 import math
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
 from gente import __version__
-from gente._estimators.analysis import Analysis
-from gente._estimators.findings import Findings
+from gente._analysis.analysis import Analysis
+from gente._base.display import plain
+from gente._base.schema import Document
 
 FORMAT_VERSION = 1
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return table.drop(columns="arm", errors="ignore").to_dict("records")
-
-
-def _framed(
-    analysis: Analysis | Findings, given: dict[str, Any], own: dict[str, Any], notices: list[str]
-) -> dict[str, Any]:
-    """With the keys that every kind of treatment has."""
+def summarise(analysis: Analysis, given: Document, notices: list[str]) -> Document:
+    """`given` is what the command was told: the file's name, the estimator and the design."""
     data, effects = analysis.data, analysis.effects
+    kind = {} if "ate" in analysis.sections else {"kind": data.kind}
+    found = {key: value for one in analysis.sections.values() for key, value in one.summary.items()}
     return {
         "format_version": FORMAT_VERSION,
         "gente_version": __version__,
         **given,
-        "outcome": data.names[0],
-        "treatment": data.treatment_name,
-        "estimator": type(analysis.model).__name__,
-        "seed": analysis.model.random_state,
-        **own,
+        "outcome": data.outcome_name,
+        "treatment": data.treatment.name,
+        **kind,
+        **found,
         "n_rows": len(effects),
         "n_used": len(data.y),
         "n_clusters": None if data.cluster is None else int(data.cluster.max() + 1),
@@ -41,56 +37,29 @@ def _framed(
     }
 
 
-def _two_arms(analysis: Analysis) -> dict[str, Any]:
-    data, found = analysis.data, analysis.inference
-    average, quantiles = found.averages.loc["all"], found.quantile_effects
-    return {
-        "treated": data.arms.treated,
-        "control": data.arms.control,
-        "ate": average.estimate,
-        "ate_se": average.se,
-        "ate_lower": average.lower,
-        "ate_upper": average.upper,
-        "average_effects": found.averages.to_dict("index"),
-        "no_effect_p_value": found.p_values["no_effect"],
-        "tests": found.p_values.to_dict(),
-        "robustness_value": found.robustness_value,
-        "predicted_groups": _records(found.predicted_groups),
-        "covariate_groups": {name: _records(table) for name, table in found.by_covariate.items()},
-        "targeting": _records(found.highest_first),
-        "targeting_lowest_first": _records(found.lowest_first),
-        "mean_quantile_effects": analysis.description.mean_quantile_effects,
-        "marginal_quantile_effects": None if quantiles is None else _records(quantiles),
-        "variation": analysis.description.variation,
-        "if_ranks_kept": analysis.description.if_ranks_kept,
-        "randomization_p_value": found.randomization_p_value,
-        "calibration_slope": found.calibration.estimate,
-        "calibration_slope_se": found.calibration.se,
-        "n_treated": int(data.d.sum()),
-    }
-
-
-def summarise(
-    analysis: Analysis | Findings, given: dict[str, Any], notices: list[str]
-) -> dict[str, Any]:
-    """`given` is what the command was told: the file's name, and the design's options."""
-    if isinstance(analysis, Analysis):
-        return _framed(analysis, given, _two_arms(analysis), notices)
-    facts = {
-        key: value.to_dict("records") if isinstance(value, pd.DataFrame) else value
-        for key, value in analysis.facts.items()
-    }
-    return _framed(analysis, given, {"kind": analysis.kind} | facts, notices)
-
-
-def _finite(value: Any) -> Any:
+def _as_json_value(value: object) -> object:
+    """A table becomes a list of rows. JSON has no NaN and no infinity, so they become null."""
+    value = value.to_dict("records") if isinstance(value, pd.DataFrame) else value
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: _as_json_value(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_finite(item) for item in value]
+        return [_as_json_value(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def as_json(summary: dict[str, Any]) -> str:
-    """JSON has no NaN and no infinity, so they are null."""
-    return json.dumps(_finite(summary), indent=1, allow_nan=False) + "\n"
+def as_json(summary: Document) -> str:
+    return json.dumps(_as_json_value(summary), indent=1, allow_nan=False) + "\n"
+
+
+def headlines(summary: Document) -> Iterator[str]:
+    def line(what: str, *values: float) -> str:
+        estimate, lower, upper = map(plain, values)
+        return f"{what} on {summary['outcome']}: {estimate} (95% interval {lower} to {upper})."
+
+    if (kind := summary.get("kind", "two arms")) == "arms":
+        for row in summary["average_effects"].itertuples():
+            yield line(f"Average effect of {row.arm}", row.estimate, row.lower, row.upper)
+    else:
+        what = {"dose": "Average effect of one unit", "instrument": "Compliers' average effect"}
+        values = (summary[key] for key in ("ate", "ate_lower", "ate_upper"))
+        yield line(what.get(kind, "Average effect"), *values)

@@ -16,7 +16,8 @@ from torch import Tensor
 from torch.nn.functional import leaky_relu_, pad
 
 from gente._engine.layers import Weights, initial_block
-from gente._engine.trainer import Optimiser, Recipe, arithmetic
+from gente._engine.threads import arithmetic
+from gente._engine.trainer import Optimiser, Recipe
 from gente_study.designs.sample import Sample
 from gente_study.errors import StudyError
 

@@ -10,7 +10,8 @@ from torch import Tensor
 from torch.nn.functional import leaky_relu_
 
 from gente._engine.layers import Activation, Pass, Weights, columns, initial_block, stack
-from gente._engine.trainer import Optimiser, arithmetic, train
+from gente._engine.threads import arithmetic
+from gente._engine.trainer import Optimiser, train
 from gente_study.designs.sample import Sample
 from gente_study.methods.ganite import ALPHA, SLOPE, WIDTH, adam_recipe, minibatches, through_leaky
 

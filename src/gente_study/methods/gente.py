@@ -31,10 +31,10 @@ class Published(GenTE):
 
     def monte_carlo_effect(self, x: np.ndarray) -> np.ndarray:
         """The other quadrature of the same fit."""
-        return replace(self._fit, law=replace(self._fit.law, monte_carlo=True)).effect(x)
+        return replace(self._fit, model=replace(self._fit.model, monte_carlo=True)).cate(x)
 
     def baseline(self, x: np.ndarray) -> np.ndarray:
-        return self._fit.law.baseline(x)
+        return self._fit.model.baseline(x)
 
 
 def fit_published(

@@ -10,7 +10,8 @@ from torch import Tensor
 
 from gente._engine.layers import RELU, TANH, Pass, Weights, columns, initial_block, round_up, stack
 from gente._engine.quantiles import FREQUENCIES, GRID, cosines, quantile_slopes, uniforms
-from gente._engine.trainer import Recipe, arithmetic, train
+from gente._engine.threads import arithmetic
+from gente._engine.trainer import Recipe, train
 from gente_study.designs.sample import Sample, Units
 
 _SEEDS = {1: 42, 0: 43}

@@ -17,8 +17,9 @@ from helpers import people, read
 from pyarrow import feather, parquet
 
 from gente import DataWarning, InputError
+from gente._base import limits
 from gente._commands.files import csv_bytes
-from gente._data import limits, roles
+from gente._data import roles
 
 CLEAN = people(60).assign(y=lambda frame: (frame.y.round(2) + 2.005).round(3))
 CSV = CLEAN.to_csv(index=False).encode()

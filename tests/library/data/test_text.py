@@ -6,9 +6,9 @@ import pytest
 from helpers import people, read
 
 from gente import DataWarning, InputError
-from gente._data import limits
-from gente._data.numbers import parse_numbers
+from gente._base import limits
 from gente._data.training import Inputs, check_training
+from gente._readers.numbers import parse_numbers
 
 CLEAN = people(60)
 CSV = CLEAN.to_csv(index=False, lineterminator="\n")

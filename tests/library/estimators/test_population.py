@@ -103,7 +103,7 @@ def test_copies_in_a_cluster_add_no_information():
     once, thrice = fits(
         (Y[:100], D[:100], X[:100]), (Y[person], D[person], X[person], {"groups": person})
     )
-    assert thrice._fit.population.rows.fold.reshape(100, 3).std(1).max() == 0
+    assert thrice._fit.pairwise[0].cross_fit.fold.reshape(100, 3).std(1).max() == 0
     assert (thrice.ate_, thrice.ate_se_) == pytest.approx((once.ate_, once.ate_se_), rel=0.15)
     widths = [np.diff(one.effect_interval(X), axis=0).mean() for one in (once, thrice)]
     assert widths[1] == pytest.approx(widths[0], rel=0.3)
@@ -120,7 +120,7 @@ def test_weights_reach_the_rows_effects_and_their_scale_changes_nothing():
 def test_known_chances_are_used_and_saved(tmp_path):
     chance = expit(0.5 * X[:, 0])
     each, common = fits((Y, D, X, {"propensity": chance}), (Y, D, X, {"propensity": 0.5}))
-    np.testing.assert_array_equal(each._fit.population.rows.propensity, chance)
+    np.testing.assert_allclose(each._fit.pairwise[0].cross_fit.propensity, chance)
     np.testing.assert_allclose(each.propensity(X), chance, atol=0.06)
     common.save(tmp_path / "model.gente")
     assert set(load(tmp_path / "model.gente").propensity(X)) == {0.5}
@@ -140,9 +140,9 @@ def test_a_wild_value_leaves_the_other_rows_effects_alone():
 def test_a_folds_own_outcomes_reach_its_predictions_only_faintly():
     """They still pass through the scale, the noise's level and the other folds' networks."""
     y = np.exp(0.5 * X[:, 0] + 0.5 * D + Z)
-    (before,) = (one._fit.population.rows for one in fits((y, D, X)))
+    (before,) = (one._fit.pairwise[0].cross_fit for one in fits((y, D, X)))
     moved = (before.fold == 0) & (D == 1)
-    (after,) = (one._fit.population.rows for one in fits((y + 2 * moved, D, X)))
-    change = after.effect - before.effect
+    (after,) = (one._fit.pairwise[0].cross_fit for one in fits((y + 2 * moved, D, X)))
+    change = after.cate - before.cate
     assert change[before.fold != 0].mean() > 0.3  # they are a quarter of those networks' treated
     assert abs(change[before.fold == 0].mean()) < 0.2

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from helpers import DATA, needs_data, paper_sample, people
 
+from gente._analysis.notices.screening import screen
 from gente._data.training import Inputs, check_training
-from gente._estimators.screening import screen
 
 pytestmark = pytest.mark.filterwarnings("ignore::gente.DataWarning")
 

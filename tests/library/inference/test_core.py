@@ -10,12 +10,14 @@ from scipy import optimize, stats
 from scipy.special import expit, ndtr
 from statsmodels.stats.proportion import confint_proportions_2indep
 
-from gente._inference import heterogeneity
-from gente._inference.averages import POPULATIONS, average, robustness_value, scores
+from gente._inference.aipw import POPULATIONS, aipw_scores
+from gente._inference.calibration import calibration_slope, constant_effect_p_value
 from gente._inference.crossfit import CrossFit
-from gente._inference.estimates import estimate
+from gente._inference.gates import TOC_SHARES, toc_curve
 from gente._inference.no_effect import no_effect_p_value
 from gente._inference.sampling import Sampling
+from gente._inference.scores import solve
+from gente._inference.sensitivity import robustness_value
 
 
 def crossed(y, d, e, control=0.0, effect=0.0, weight=1.0, cluster=None):
@@ -33,7 +35,9 @@ def varying(n, seed=0):
 
 
 def effect_on(rows, on="all", group=None):
-    return estimate(average(rows, scores(rows, on), group), rows.noise)
+    return solve(
+        aipw_scores(rows, on).within(np.ones(len(rows.y), bool) if group is None else group)
+    )
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -45,7 +49,7 @@ def test_standard_errors_are_statsmodels(weighted, clustered):
     rows = replace(rows, sampling=Sampling(weight, cluster))
     for group in (x < np.inf, x > 0.5):
         robust = {"cov_type": "cluster", "cov_kwds": {"groups": cluster[group]}}
-        model = sm.WLS(scores(rows).score[group], np.ones(group.sum()), weight[group])
+        model = sm.WLS(aipw_scores(rows).score[group], np.ones(group.sum()), weight[group])
         peer, ours = (
             model.fit(**robust) if clustered else model.fit(cov_type="HC1"),
             effect_on(rows, group=group),
@@ -101,16 +105,16 @@ def test_the_robustness_value_is_where_the_published_bound_reaches_zero():
 
 @pytest.mark.parametrize("lowest_first", [False, True])
 def test_targeting_gains_the_normal_tails_mean(lowest_first):
-    gains = [one.value for one in heterogeneity.targeting(varying(100_000)[0], lowest_first)]
-    shares = heterogeneity.SHARES
+    gains = [one.value for one in toc_curve(varying(100_000)[0], lowest_first)]
+    shares = TOC_SHARES
     np.testing.assert_allclose(gains, stats.norm.pdf(stats.norm.ppf(shares)) / shares, atol=0.05)
 
 
 def test_the_calibration_slope_undoes_an_overstatement():
     rows, x = varying(50_000)
-    centre = rows.pooled - rows.propensity * (1 + 2 * x)
+    centre = rows.marginal_mean - rows.propensity * (1 + 2 * x)
     doubled = replace(rows, means=np.stack([centre, centre + 1 + 2 * x]))
-    slopes = [heterogeneity.calibration(one).value for one in (rows, doubled)]
+    slopes = [calibration_slope(one).value for one in (rows, doubled)]
     assert slopes == pytest.approx([1, 0.5], abs=0.03)
 
 
@@ -121,7 +125,7 @@ def test_effects_learnt_from_the_other_folds_double_the_slopes_variance():
         x, d, y = rng.normal(size=(300, 30)), rng.binomial(1, 0.5, 300), rng.normal(size=300)
         own = np.arange(300) % 5 == np.arange(5)[:, None]
         effect = np.sum(x * ((~own * (d - 0.5) * y) @ x / 600)[np.arange(300) % 5], axis=1)
-        slope = heterogeneity.calibration(crossed(y, d, 0.5, -effect / 2, effect))
+        slope = calibration_slope(crossed(y, d, 0.5, -effect / 2, effect))
         ratios.append(slope.value / slope.se)
     assert np.std(ratios) == pytest.approx(1, abs=0.12)
 
@@ -136,15 +140,15 @@ def test_the_test_of_no_effect_holds_its_level(size):
     assert 0.005 < np.mean(np.array(p_values) < 0.05) < 0.07
 
 
-@pytest.mark.parametrize(("sizes", "chances"), [((200, 20), (0.5, 0.08)), ((20, 20), (0.05, 0.95))])
-def test_a_binary_outcomes_interval_covers_in_every_corner(sizes, chances):
+@pytest.mark.parametrize(("sizes", "rates"), [((200, 20), (0.5, 0.08)), ((20, 20), (0.05, 0.95))])
+def test_a_binary_outcomes_interval_covers_in_every_corner(sizes, rates):
     d, covered = np.repeat([0, 1], sizes), 0
-    laws = [stats.binom(n, p).pmf(np.arange(n + 1)) for n, p in zip(sizes, chances, strict=True)]
-    for events in np.argwhere(np.outer(*laws) > 1e-4):
+    pmfs = [stats.binom(n, p).pmf(np.arange(n + 1)) for n, p in zip(sizes, rates, strict=True)]
+    for events in np.argwhere(np.outer(*pmfs) > 1e-4):
         y = np.concatenate([np.arange(n) < k for n, k in zip(sizes, events, strict=True)])
         control, treated = events / sizes
         lower, upper = effect_on(crossed(y, d, d.mean(), control, treated - control)).interval(0.05)
-        covered += laws[0][events[0]] * laws[1][events[1]] * (lower <= np.diff(chances)[0] <= upper)
+        covered += pmfs[0][events[0]] * pmfs[1][events[1]] * (lower <= np.diff(rates)[0] <= upper)
     assert covered > 0.935
 
 
@@ -160,4 +164,4 @@ def test_without_overlap_nothing_is_rejected():
     x, d, z = confounded(100)
     rows = crossed(5 * d + z, d, d, 0, x[:, 0])
     assert no_effect_p_value(rows, ndtr(np.stack([z, z]))) == 1
-    assert heterogeneity.same_effect_p_value(rows) == 1
+    assert constant_effect_p_value(rows) == 1

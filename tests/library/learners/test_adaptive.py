@@ -3,10 +3,17 @@
 import numpy as np
 import pytest
 import torch
+from helpers import confounded
 from torch.nn import functional as F
+from torch.overrides import TorchFunctionMode
 
 from gente._engine.layers import stack
+from gente._engine.workers import workers
 from gente._learners.adaptive import network, shape
+from gente._learners.adaptive.batches import Task
+from gente._learners.adaptive.families import Gaussian
+from gente._learners.adaptive.training import train_stages
+from gente._learners.adaptive.tuning import OUTCOME
 
 
 def test_the_penalised_gradient_is_autograds():
@@ -45,3 +52,24 @@ def test_the_shapes_slope_is_its_losss_derivative(floor):
     torch.testing.assert_close(
         (family.slope(f, target) * scale).flatten(), numeric, rtol=1e-2, atol=1e-3
     )
+
+
+@pytest.mark.parametrize("n", [100, 1300])
+def test_training_makes_every_tensor_on_the_chosen_device(n, monkeypatch):
+    """An operation on the `meta` device refuses a tensor from any other, as one on a GPU would."""
+    devices = set()
+
+    class Watched(TorchFunctionMode):
+        def __torch_function__(self, function, types, arguments=(), keywords=None):
+            own = {one.device.type for one in arguments if isinstance(one, torch.Tensor)}
+            devices.add(frozenset(own))
+            return function(*arguments, **(keywords or {}))
+
+    monkeypatch.setattr("gente._engine.trainer.adam", lambda *_, **__: None)  # it needs a real one
+    x, d, y = confounded(n)
+    task = Task(x, d, y[:, None], np.arange(n) % 5, np.ones(n), 0)
+    schedule = OUTCOME._replace(first_steps=1, later_steps=1)
+    with workers("meta", 1) as on, Watched():
+        stages = train_stages([task], Gaussian(), schedule, on)
+    assert {value.device.type for value in stages[-1].values()} == {"meta"}
+    assert max(map(len, devices)) == 1

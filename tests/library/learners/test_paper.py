@@ -9,15 +9,14 @@ from plain_network import PlainGenTE, draw_levels, fit_plain, plain_theta
 from gente._engine.layers import columns, stack
 from gente._engine.quantiles import GRID, cosines
 from gente._learners.paper import loss, network
-from gente._learners.paper.ensemble import Settings, fit_ensembles, make_batch, start
-from gente._learners.problem import Problem
+from gente._learners.paper.ensemble import Sample, Settings, fit_ensembles, make_batch, start
 
 SPECIFICATIONS = ["mean", "median", "direct"]
 
 
 def problem(seed=232, n=150):
     train = paper_sample("nonlinear", n, 3, seed).train
-    return Problem(train.x, train.d, train.y, 42)
+    return Sample(train.x, train.d, train.y, 42)
 
 
 def by_our_names(module, attribute="data"):

@@ -9,10 +9,10 @@ from scipy.optimize import curve_fit
 from scipy.special import expit
 
 from gente._learners.adaptive.batches import Task
-from gente._learners.adaptive.rule_fit import Sample, refine, solve
+from gente._learners.adaptive.rule_fit import RuleRows, least_squares, refine
 from gente._learners.adaptive.rule_search import find_rules
 from gente._learners.adaptive.rules import BOTH, CONTRAST, CONTROL, TREATED, Rules
-from gente._learners.adaptive.stacking import choose_mix
+from gente._learners.adaptive.stacking import choose_weights
 
 
 def task(x, d, y):
@@ -45,9 +45,9 @@ def test_a_gate_moves_to_where_weighted_least_squares_puts_it():
         return level + height * expit(slope * (x - cut))
 
     y, root = curve(x[:, 0], 1, 2, 0.6, 5) + 0.3 * z, np.exp(x[:, 1] / 4)
-    sample = Sample(x.T, d, y, root)
+    sample = RuleRows(x.T, d, y, root)
     start = Rules.of([(BOTH, ()), (BOTH, ((0, 0.0, 2.0),))])
-    found = refine(solve(start, sample), sample, steps=20).rules
+    found = refine(least_squares(start, sample), sample, steps=20).rules
     expected = curve_fit(curve, x[:, 0], y, [1, 2, 0.6, 5], sigma=1 / root)[0]
     assert [*found.coefficient, found.cut[1, 0], found.slope[1, 0]] == pytest.approx(expected, 0.01)
 
@@ -92,5 +92,5 @@ def test_the_stack_weighs_the_baseline_and_the_effect_apart(weights):
     pooled = np.stack([-x[:, 0], x[:, 0]])
     held_out = np.stack([pooled - e * effects, pooled + (1 - e) * effects], axis=1)
     chances = np.stack([1 - e, e])
-    mix = choose_mix(held_out, task(x, d, y), y, chances, np.ones(len(d)), binary=False)
-    assert (*mix.pooled, *mix.effect) == pytest.approx((0, 1, *weights), abs=0.05)
+    mix = choose_weights(held_out, task(x, d, y), y, chances, np.ones(len(d)), binary=False)
+    assert (*mix.marginal, *mix.effect) == pytest.approx((0, 1, *weights), abs=0.05)

@@ -1,1 +1,1 @@
-"""Patterns in the data that invite a false finding. They are found here, and worded elsewhere."""
+"""Patterns in the data that invite a type I error. `_analysis/notices` puts them into words."""

@@ -3,11 +3,13 @@
 import numpy as np
 from scipy import stats
 
+from gente._base.arrays import Floats, Integers, Mask
+
 _COARSE = 10  # distinct values; such columns coincide often, and in ways that depend on each other
 _DERIVABLE = 100  # a column with no more, such as age, may well have others computed from it
 
 
-def _codes(table: np.ndarray) -> np.ndarray:
+def _codes(table: Floats) -> Integers:
     """One number for each row, the same for equal rows."""
     codes = np.zeros(len(table), dtype=np.int64)
     for column in table.T:
@@ -18,11 +20,11 @@ def _codes(table: np.ndarray) -> np.ndarray:
     return codes
 
 
-def _repeats(table: np.ndarray) -> int:
+def _repeats(table: Floats) -> int:
     return len(table) - int(_codes(table).max()) - 1
 
 
-def _distinct_columns(table: np.ndarray, counts: np.ndarray) -> list[int]:
+def _distinct_columns(table: Floats, counts: Integers) -> list[int]:
     """The finer columns, without those that only restate another."""
     kept: list[int] = []
     for j in np.argsort(-counts, kind="stable")[: min(20, np.sum(counts > _COARSE))]:
@@ -35,12 +37,12 @@ def _distinct_columns(table: np.ndarray, counts: np.ndarray) -> list[int]:
     return kept
 
 
-def _in_a_heap(column: np.ndarray) -> np.ndarray:
+def _at_a_point_mass(column: Floats) -> Mask:
     _, which, sizes = np.unique(column, return_inverse=True, return_counts=True)
     return sizes[which] >= 5 * np.median(sizes)
 
 
-def repeated_rows(table: np.ndarray) -> int:
+def repeated_rows(table: Floats) -> int:
     """How many rows repeat an earlier one, if that is far more than coincidence gives; else 0."""
     least = max(5, 0.02 * len(table))
     if _repeats(table) < least:
@@ -49,7 +51,9 @@ def repeated_rows(table: np.ndarray) -> int:
     if counts.max() <= _COARSE:
         return 0
     # Rows that are zero or missing throughout are alike without being the same.
-    table = table[~np.all([_in_a_heap(column) for column in table.T[counts > _COARSE]], axis=0)]
+    table = table[
+        ~np.all([_at_a_point_mass(column) for column in table.T[counts > _COARSE]], axis=0)
+    ]
     if (found := _repeats(table)) < least:
         return 0
     shuffled = [rng.permutation(table[:, j]) for j in _distinct_columns(table, counts)]
@@ -59,12 +63,12 @@ def repeated_rows(table: np.ndarray) -> int:
     return found if found > excess * coincide + 5 else 0
 
 
-def treated_in_groups(values: np.ndarray, d: np.ndarray, ordered: bool) -> bool:
+def treated_in_groups(values: Floats, d: Integers, ordered: bool) -> bool:
     """Whether rows that share a value always share an arm, other than through a threshold."""
     group = np.unique(values, return_inverse=True)[1]
     sizes = np.bincount(group)
     share = np.bincount(group, d) / sizes
     if np.any((share > 0) & (share < 1)) or (ordered and np.count_nonzero(np.diff(share)) < 3):
         return False
-    agreement = max(d.mean(), 1 - d.mean())  # at most, of two rows by chance
+    agreement = max(d.mean(), 1 - d.mean())  # at most, of two independent rows
     return bool(np.sum(sizes > 1) >= 6 and agreement ** np.sum(sizes - 1) < 1e-6)

@@ -3,21 +3,22 @@
 import numpy as np
 from scipy import stats
 
+from gente._base.arrays import Floats, Integers
 from gente._inference.sampling import Sampling
 
 _LEVEL = 0.002  # a notice should be rare in clean data
 _MATTERS = 0.02  # the least gap between two shares that is worth one
 
 
-def lost_unevenly(lost: np.ndarray, given: np.ndarray) -> bool:
+def lost_unevenly(lost: Integers, given: Integers) -> bool:
     """From each arm's count of rows without an outcome, and of all rows."""
     if abs(np.diff(lost / given)[0]) < _MATTERS:
         return False
     return bool(stats.fisher_exact([lost, given - lost]).pvalue < _LEVEL)
 
 
-def belies_chances(d: np.ndarray, chance: np.ndarray, sampling: Sampling) -> bool:
+def contradicts_propensity(d: Integers, propensity: Floats, sampling: Sampling) -> bool:
     """Whether too many or too few were treated, even if clusters were assigned whole."""
-    gap = np.sum(d - chance)
-    variance = np.sum(sampling.totals(np.sqrt(chance * (1 - chance))) ** 2)
+    gap = np.sum(d - propensity)
+    variance = np.sum(sampling.totals(np.sqrt(propensity * (1 - propensity))) ** 2)
     return bool(abs(gap) > _MATTERS * len(d) and stats.chi2.sf(gap**2 / variance, 1) < _LEVEL / 10)

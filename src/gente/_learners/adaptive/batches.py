@@ -11,7 +11,8 @@ from torch import Tensor
 
 from gente._engine.layers import columns, round_up
 from gente._learners.adaptive.network import arm_part
-from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, LARGE, minibatch_rows
+from gente._learners.adaptive.tuning import FULL_BATCH, LARGE, minibatch_rows
+from gente._learners.folds import FOLDS
 
 
 class Task(NamedTuple):
@@ -19,7 +20,7 @@ class Task(NamedTuple):
     d: np.ndarray
     target: np.ndarray  # (n, k)
     fold: np.ndarray
-    weight: np.ndarray  # they sum to the number of independent rows that the sample is worth
+    weight: np.ndarray  # they sum to the effective sample size
     seed: int
 
     @property
@@ -40,18 +41,7 @@ class Task(NamedTuple):
         return self.weight * (self.fold != np.arange(FOLDS + 1)[:, None])
 
 
-def assign_folds(d: np.ndarray, cluster: np.ndarray | None, seed: int) -> np.ndarray:
-    """Random folds with each arm spread evenly, and each cluster kept whole."""
-    if cluster is not None:
-        share_treated = np.bincount(cluster, d) / np.bincount(cluster)
-        return assign_folds(share_treated, None, seed)[cluster]
-    order = np.random.default_rng(seed).permutation(len(d))
-    fold = np.empty(len(d), dtype=int)
-    fold[order[np.argsort(d[order], kind="stable")]] = np.arange(len(d)) % FOLDS
-    return fold
-
-
-class Rows(NamedTuple):
+class Batch(NamedTuple):
     """One step's rows for B networks, one for each task and fold, in the order of the arms."""
 
     x: Tensor  # (B, p, S)
@@ -60,20 +50,22 @@ class Rows(NamedTuple):
     held_out: Tensor  # the same for its held-out rows
     spans: dict[str, slice]  # the rows that each part serves
     n: int  # rows in a task
-    worth: Tensor  # (B, 1, 1): the sum of a task's weights
+    effective_size: Tensor  # (B, 1, 1): the sum of a task's weights
 
 
-def _as_rows(table: Tensor, tasks: Sequence[Task], sizes: Sequence[int]) -> Rows:
+def _as_rows(table: Tensor, tasks: Sequence[Task], sizes: Sequence[int]) -> Batch:
     """From (tasks, p + k + 2, S): covariates, targets, fold and weight."""
     n, p = tasks[0].x.shape
     table = table[:, None].expand(-1, FOLDS, -1, -1).flatten(0, 1)  # no copy for one task
     own_fold = (torch.arange(len(table), device=table.device) % FOLDS)[:, None, None]
     fold, weight = table[:, -2:-1], table[:, -1:]
     held_out = weight * (fold == own_fold)
-    worth = weight.sum(2, keepdim=True)
+    effective_size = weight.sum(2, keepdim=True)
     ends = pairwise(accumulate(sizes, initial=0))
     spans = {"shared": slice(None)} | {arm_part(arm): slice(*own) for arm, own in enumerate(ends)}
-    return Rows(table[:, :p], table[:, p:-2], weight - held_out, held_out, spans, n, worth)
+    return Batch(
+        table[:, :p], table[:, p:-2], weight - held_out, held_out, spans, n, effective_size
+    )
 
 
 def _arm_tables(task: Task) -> list[np.ndarray]:
@@ -86,7 +78,7 @@ def padded_arms(task: Task) -> list[int]:
     return [round_up(int(count)) for count in np.bincount(task.d)]
 
 
-def _whole(tasks: Sequence[Task], device: str) -> Rows:
+def _whole(tasks: Sequence[Task], device: str) -> Batch:
     tables, sizes = [_arm_tables(task) for task in tasks], padded_arms(tasks[0])
     arms = [
         columns([table[arm] for table in tables], size, device) for arm, size in enumerate(sizes)
@@ -102,7 +94,7 @@ def _reshuffled(table: np.ndarray, size: int, rng: np.random.Generator) -> Itera
             yield table.take(order[first : first + size], axis=0)
 
 
-def _minibatches(task: Task, device: str) -> Iterator[Rows]:
+def _minibatches(task: Task, device: str) -> Iterator[Batch]:
     rng, size = np.random.default_rng(task.seed), minibatch_rows(len(task.d), task.arms)
     streams = [_reshuffled(table, min(size, len(table)), rng) for table in _arm_tables(task)]
     for arms in zip(*streams, strict=True):
@@ -110,7 +102,7 @@ def _minibatches(task: Task, device: str) -> Iterator[Rows]:
         yield _as_rows(table[None], [task], list(map(len, arms)))
 
 
-def batches(tasks: Sequence[Task], device: str) -> Iterator[Rows]:
+def batches(tasks: Sequence[Task], device: str) -> Iterator[Batch]:
     """Without end. Small tasks of one padded shape come whole and together; a large one, alone."""
     if len(tasks[0].d) <= FULL_BATCH:
         return repeat(_whole(tasks, device))

@@ -6,8 +6,9 @@ from torch import Tensor
 from torch.nn.functional import softplus
 
 from gente._engine.layers import columns
-from gente._learners.adaptive.batches import Rows
-from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, huber_limit
+from gente._learners.adaptive.batches import Batch
+from gente._learners.adaptive.tuning import FULL_BATCH, huber_limit
+from gente._learners.folds import FOLDS
 
 _CHUNK = 2048  # rows evaluated at once
 
@@ -25,11 +26,11 @@ class Family:
         """The loss's derivative in f."""
         raise NotImplementedError
 
-    def pull(self, f: Tensor, rows: Rows, variance: Tensor) -> Tensor:
+    def pull(self, f: Tensor, rows: Batch, variance: Tensor) -> Tensor:
         """The slope that training follows."""
         return self.slope(f, rows.target)
 
-    def next_variance(self, f: Tensor, rows: Rows, variance: Tensor) -> Tensor:
+    def next_variance(self, f: Tensor, rows: Batch, variance: Tensor) -> Tensor:
         return variance
 
     def deviance(self, f: np.ndarray, target: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -68,17 +69,17 @@ class Gaussian(Family):
     def slope(self, f: Tensor, target: Tensor) -> Tensor:
         return f - target
 
-    def pull(self, f: Tensor, rows: Rows, variance: Tensor) -> Tensor:
+    def pull(self, f: Tensor, rows: Batch, variance: Tensor) -> Tensor:
         limit = huber_limit(rows.n) * variance.sqrt()
         return self.slope(f, rows.target).clamp_(-limit, limit)
 
-    def next_variance(self, f: Tensor, rows: Rows, variance: Tensor) -> Tensor:
+    def next_variance(self, f: Tensor, rows: Batch, variance: Tensor) -> Tensor:
         """Measured on held-out rows, so that overfitting raises the penalty's weight.
 
         The training error would lower it without limit.
         """
         error = (self.loss(f, rows.target) * rows.held_out).view(len(f) // FOLDS, -1).sum(1)
-        latest = error.repeat_interleave(FOLDS)[:, None, None] / rows.worth + 1e-6
+        latest = error.repeat_interleave(FOLDS)[:, None, None] / rows.effective_size + 1e-6
         return torch.lerp(variance, latest, 0.5 if rows.n <= FULL_BATCH else 0.05)
 
     def deviance(self, f: np.ndarray, target: np.ndarray, weights: np.ndarray) -> np.ndarray:

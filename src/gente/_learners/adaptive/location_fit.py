@@ -5,50 +5,53 @@ from functools import partial
 
 import numpy as np
 
-from gente._engine.machine import Machine
-from gente._learners.adaptive import scaling, tails
-from gente._learners.adaptive.assignment import fit_assignments
-from gente._learners.adaptive.batches import Task, assign_folds
+from gente._engine.workers import Workers
+from gente._learners.adaptive.batches import Task
+from gente._learners.adaptive.cross_fitting import hold_out
 from gente._learners.adaptive.families import Bernoulli, Gaussian
-from gente._learners.adaptive.holding_out import hold_out
-from gente._learners.adaptive.location import HeldOut, Location
+from gente._learners.adaptive.heavy_tails import fit_normal_scores
+from gente._learners.adaptive.location import Candidates, HeldOut, Location
 from gente._learners.adaptive.path import fit_paths
+from gente._learners.adaptive.propensity import fit_propensities
 from gente._learners.adaptive.rule_search import find_rules
 from gente._learners.adaptive.rules import Rules
-from gente._learners.adaptive.tuning import FOLDS, OUTCOME
-from gente._learners.problem import Problem
+from gente._learners.adaptive.tuning import OUTCOME
+from gente._learners.folds import FOLDS
+from gente._learners.protocol import Problem
+from gente._learners.scaling import (
+    Scale,
+    covariate_scale,
+    evident_bounds,
+    is_binary,
+    outcome_scale,
+    standard_covariates,
+)
 
 
-def _worth(problem: Problem, redundancy: float) -> np.ndarray:
+def _effective_weights(problem: Problem, design_effect: float) -> np.ndarray:
     """Weights that sum to the effective sample size, so that penalties keep their meaning."""
-    weight = np.ones(len(problem.d)) if problem.weight is None else problem.weight
-    return weight * weight.sum() / (weight @ weight) / redundancy
+    weight = problem.weight
+    return weight * weight.sum() / (weight @ weight) / design_effect
 
 
-def folds_of(problem: Problem) -> np.ndarray:
-    if problem.fold is not None:
-        return problem.fold
-    return assign_folds(problem.d, problem.cluster, problem.seed)
-
-
-def _task(problem: Problem, x_scale: scaling.Scale, y: np.ndarray, binary: bool) -> Task:
+def _task(problem: Problem, x_scale: Scale, y: np.ndarray, binary: bool) -> Task:
     return Task(
-        x=scaling.standard_covariates(x_scale, problem.x),
+        x=standard_covariates(x_scale, problem.x),
         d=problem.d,
         target=(y > y.min() if binary else y)[:, None],
-        fold=folds_of(problem),
-        weight=_worth(problem, problem.redundancy[0]),
+        fold=problem.fold,
+        weight=_effective_weights(problem, problem.design_effects[0]),
         seed=problem.seed,
     )
 
 
-def assignment_task(problem: Problem, x: np.ndarray) -> Task:
+def propensity_task(problem: Problem, x: np.ndarray) -> Task:
     """`x` is in standard units."""
-    weight = _worth(problem, problem.redundancy[1])
-    return Task(x, problem.d, problem.d[:, None], folds_of(problem), weight, problem.seed)
+    weight = _effective_weights(problem, problem.design_effects[1])
+    return Task(x, problem.d, problem.d[:, None], problem.fold, weight, problem.seed)
 
 
-def _rules(tasks: Sequence[Task], outcomes: Sequence[np.ndarray], on: Machine) -> list[list[Rules]]:
+def _rules(tasks: Sequence[Task], outcomes: Sequence[np.ndarray], on: Workers) -> list[list[Rules]]:
     return [
         on.each(partial(find_rules, task, y), range(FOLDS))
         for task, y in zip(tasks, outcomes, strict=True)
@@ -56,42 +59,38 @@ def _rules(tasks: Sequence[Task], outcomes: Sequence[np.ndarray], on: Machine) -
 
 
 def _fit_alike(
-    problems: Sequence[Problem], binary: bool, on: Machine
+    problems: Sequence[Problem], binary: bool, on: Workers
 ) -> list[tuple[Location, HeldOut]]:
-    x_scales = [scaling.covariate_scale(problem.x) for problem in problems]
-    y_scales = [scaling.outcome_scale(problem.y) for problem in problems]
+    x_scales = [covariate_scale(problem.x) for problem in problems]
+    y_scales = [outcome_scale(problem.y) for problem in problems]
     outcomes = [scale.apply(one.y) for scale, one in zip(y_scales, problems, strict=True)]
     tasks = [_task(one, x_scales[i], outcomes[i], binary) for i, one in enumerate(problems)]
-    of_arms = [assignment_task(one, task.x) for one, task in zip(problems, tasks, strict=True)]
-    paths, rules, assignments = on.together(
+    of_arms = [propensity_task(one, task.x) for one, task in zip(problems, tasks, strict=True)]
+    paths, rules, propensities = on.together(
         partial(fit_paths, tasks, Bernoulli() if binary else Gaussian(), OUTCOME, on),
         partial(_rules, tasks, outcomes, on),
-        partial(fit_assignments, of_arms, [one.chances for one in problems], on),
+        partial(fit_propensities, of_arms, [one.propensities for one in problems], on),
     )
-    ranked = {} if binary else tails.fit_ranked(tasks, paths, OUTCOME, on)
+    normal_scores = {} if binary else fit_normal_scores(tasks, paths, OUTCOME, on)
     fitted = []
     for i, problem in enumerate(problems):
-        model = Location(
+        model = Candidates(
             x_scales[i],
             y_scales[i],
             extent=(float(problem.y.min()), float(problem.y.max())),
-            bounds=scaling.support(outcomes[i]),
+            bounds=evident_bounds(outcomes[i]),
             binary=binary,
             outcome=paths[i],
-            ranked=ranked.get(i),
-            assignment=assignments[i],
-            stack=None,
-            shifts=np.zeros(tasks[i].arms),
-            shift_variances=np.zeros((tasks[i].arms,) * 2),
+            normal_scores=normal_scores.get(i),
+            propensity=propensities[i],
         )
-        rows = hold_out(model, rules[i], tasks[i], outcomes[i], problem.chances, on)
-        fitted.append((model, rows))
+        fitted.append(hold_out(model, rules[i], tasks[i], outcomes[i], problem.propensities, on))
     return fitted
 
 
-def fit_locations(problems: Sequence[Problem], on: Machine) -> list[tuple[Location, HeldOut]]:
-    """Those train together that have equally many arms, and the same kind of outcome."""
-    kinds = [(scaling.two_valued(problem.y), problem.d.max()) for problem in problems]
+def fit_locations(problems: Sequence[Problem], on: Workers) -> list[tuple[Location, HeldOut]]:
+    """Problems train together if they have equally many arms and the same kind of outcome."""
+    kinds = [(is_binary(problem.y), problem.d.max()) for problem in problems]
     fits = {}
     for kind in set(kinds):
         alike = [problem for problem, own in zip(problems, kinds, strict=True) if own == kind]

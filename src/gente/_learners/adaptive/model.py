@@ -1,163 +1,161 @@
-"""The whole fitted model, in the outcome's own units."""
+"""The adaptive learner and its fitted model, in the outcome's own units."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
-from gente._engine.machine import machine
-from gente._learners.adaptive.distribution import (
-    Distribution,
-    HeldOutLaws,
-    TwoValuedLaws,
-    fit_distribution,
-    held_out_laws,
-)
-from gente._learners.adaptive.holding_out import predict_by_fold
+from gente._base.arrays import Floats, Integers
+from gente._engine.workers import workers
+from gente._learners.adaptive.cross_fitting import predict_by_fold
+from gente._learners.adaptive.distribution import Distribution, fit_distribution, out_of_fold_curves
 from gente._learners.adaptive.location import HeldOut, Location, Predictions
-from gente._learners.adaptive.location_fit import fit_locations
-from gente._learners.adaptive.quantile_intervals import quantile_effect_limits
-from gente._learners.adaptive.scaling import standard_covariates
-from gente._learners.adaptive.stacking import Pair
-from gente._learners.problem import Problem
-
-_TYPICAL_ROWS = 1000  # enough for the mean of rows' variances
+from gente._learners.adaptive.location_fit import fit_locations, propensity_task
+from gente._learners.adaptive.pooled_residuals import pooled_residuals
+from gente._learners.adaptive.propensity import Propensity, fit_propensities, predict_propensities
+from gente._learners.adaptive.quantile_intervals import conditional_qte_limits
+from gente._learners.conditional import (
+    BinaryDistributions,
+    ConditionalDistributions,
+    binary_quantiles,
+)
+from gente._learners.interpolate import LEVELS, at_levels
+from gente._learners.protocol import (
+    Learner,
+    NuisanceModel,
+    OutOfFold,
+    Pair,
+    Problem,
+    PropensityModel,
+)
+from gente._learners.scaling import Scale, covariate_scale, standard_covariates
+from gente._learners.support import Support
 
 
 @dataclass
-class Model:
-    """It holds every arm, and gives the effects between one pair of them."""
-
+class AdaptiveModel(NuisanceModel):
     location: Location
     find_distribution: Callable[[], Distribution | None]
-    pair: Pair = 0, 1
-
-    def between(self, pair: Pair) -> "Model":
-        return Model(self.location, lambda: self.distribution, pair)
+    n_jobs: int = 1
+    # The training covariates with their out-of-fold predictions, which training has made already.
+    training: tuple[Floats, Predictions] | None = None
 
     @cached_property
-    def distribution(self) -> Distribution | None:
-        """Found on first use, so that a study of means does not pay for quantiles.
+    def distribution(self) -> Distribution:
+        """It is fitted on first use, so that a study of means does not pay for quantiles.
 
-        A two-valued outcome has none: its distribution follows from its mean.
+        A binary outcome has none, since its distribution follows from its mean.
         """
-        return self.find_distribution()
+        return cast(Distribution, self.find_distribution())
 
-    def standard(self, x: np.ndarray) -> np.ndarray:
-        return standard_covariates(self.location.x_scale, x)
+    @property
+    def binary_values(self) -> tuple[float, float] | None:
+        return self.location.extent if self.location.binary else None
 
-    def within_reach(self, effects: np.ndarray) -> np.ndarray:
-        """An effect on a two-valued outcome cannot exceed the gap between the two values."""
-        reach = np.ptp(self.location.extent) if self.location.binary else np.inf
-        return np.clip(effects, -reach, reach)
-
-    def means(self, x: np.ndarray) -> np.ndarray:
-        """Every arm's: (n, arms)."""
-        centre, unit = self.location.y_scale
-        return centre + unit * self.location.means(self.standard(x)).T
-
-    def effect(self, x: np.ndarray) -> np.ndarray:
-        control, treated = self.location.means(self.standard(x))[list(self.pair)]
-        return self.within_reach((treated - control) * self.location.y_scale.unit)
-
-    def allow_for(self, se: float) -> None:
-        """No row's effect is known better than the average, whose standard error this is."""
-        least = float(se / self.location.y_scale.unit) ** 2
-        variances, (first, second) = self.location.shift_variances, self.pair
-        variances[first, second] = variances[second, first] = max(variances[self.pair], least)
-
-    def effect_se(self, x: np.ndarray) -> np.ndarray:
-        variance = self.location.effect_variance(self.standard(x), self.pair)
-        return np.sqrt(variance) * abs(self.location.y_scale.unit)
-
-    def chances(self, x: np.ndarray) -> np.ndarray:
-        """Every arm's: (n, arms)."""
-        return self.location.chances(self.standard(x)).T
-
-    def propensity(self, x: np.ndarray) -> np.ndarray:
-        return self.chances(x)[:, self.pair[1]]
-
-    def quantile_effect(self, x: np.ndarray, q: np.ndarray) -> np.ndarray:
-        return self.quantiles(x, q, self.pair[1]) - self.quantiles(x, q, self.pair[0])
-
-    def quantiles(self, x: np.ndarray, q: np.ndarray, arm: int) -> np.ndarray:
-        """`q` is (L,) or (n, L); the result is (n, L)."""
-        if self.distribution is None:
-            return self.two_valued_quantiles(self.means(x)[:, arm], q)
-        return self.distribution.quantiles(self.standard(x), q, arm)
-
-    def two_valued_quantiles(self, mean: np.ndarray, q: np.ndarray) -> np.ndarray:
-        low, high = self.location.extent
-        return np.where(q > 1 - (mean[:, None] - low) / (high - low), high, low)
+    @property
+    def support(self) -> Support:
+        return self.distribution.support
 
     @property
     def has_quantile_intervals(self) -> bool:
-        return self.distribution is None or self.distribution.arm_rows is not None
+        return True
 
-    def quantile_effect_limits(self, x: np.ndarray, q: np.ndarray, z: float) -> np.ndarray:
-        """Lower and upper limits at z standard errors: (n, 2, len(q))."""
-        if (law := self.distribution) is not None:
-            assert law.arm_rows is not None
-            return quantile_effect_limits(law, law.arm_rows, self.standard(x), q, z, self.pair)
-        at, margin = partial(self.two_valued_quantiles, q=q), z * self.effect_se(x)
-        control, treated = self.means(x).T[list(self.pair)]
+    def standardise(self, x: Floats) -> Floats:
+        return standard_covariates(self.location.x_scale, x)
+
+    def propensities(self, x: Floats, fold: int | None = None) -> Floats:
+        return self.location.propensities(self.standardise(x), fold)
+
+    def means(self, x: Floats) -> Floats:
+        return self.location.y_scale.undo(self.location.means(self.standardise(x)))
+
+    def cate(self, x: Floats, pair: Pair) -> Floats:
+        control, treated = self.location.means(self.standardise(x))[list(pair)]
+        return self.clip_effects((treated - control) * self.location.y_scale.unit)
+
+    def cate_se(self, x: Floats, pair: Pair) -> Floats:
+        variance = self.location.cate_variance(self.standardise(x), pair)
+        return np.sqrt(variance) * abs(self.location.y_scale.unit)
+
+    def floor_cate_se(self, pair: Pair, se: float) -> None:
+        least = float(se / self.location.y_scale.unit) ** 2
+        variances = self.location.shift_variances
+        variances[pair] = variances[pair[::-1]] = max(variances[pair], least)
+
+    def latent_quantiles(self, x: Floats, q: Floats, arm: int) -> Floats:
+        x = self.standardise(x)
+        curves = self.distribution.curves(x, self.location.means(x)[arm], arm, None)
+        return at_levels(curves, LEVELS, q)
+
+    def quantiles(self, x: Floats, q: Floats, arm: int) -> Floats:
+        if self.binary_values:
+            return binary_quantiles(self.binary_values, self.means(x)[arm], q)
+        return self.support.observed(self.latent_quantiles(x, q, arm))
+
+    def conditional_qte_limits(self, x: Floats, q: Floats, z: float, pair: Pair) -> Floats:
+        if not self.binary_values:
+            return conditional_qte_limits(self.distribution, self.standardise(x), q, z, pair)
+        at, margin = partial(binary_quantiles, self.binary_values, q=q), z * self.cate_se(x, pair)
+        control, treated = self.means(x)[list(pair)]
         limits = [at(treated + side * margin) - at(control - side * margin) for side in (-1, 1)]
         return np.stack(limits, axis=1)
 
+    def out_of_fold(self, x: Floats, fold: Integers, known: Floats | None = None) -> OutOfFold:
+        if self.training and x is self.training[0]:
+            rows = self.training[1]
+        else:
+            with workers("cpu", self.n_jobs) as on:
+                rows = predict_by_fold(self.location, self.standardise(x), fold, known, on)
+        means = self.location.y_scale.undo(rows.means)
+
+        def distributions() -> ConditionalDistributions:
+            if self.binary_values:
+                return BinaryDistributions(means, self.binary_values)
+            with workers("cpu", self.n_jobs) as on:
+                return out_of_fold_curves(self.distribution, rows, on)
+
+        return OutOfFold(means, rows.propensities, distributions)
+
+    def pooled_residuals(self, x: Floats, y: Floats, weight: Floats) -> Floats:
+        return pooled_residuals(self.standardise(x), y, weight)
+
 
 @dataclass
-class Trained:
-    """A model, and its predictions for the training rows from networks that did not see them."""
+class AdaptivePropensity(PropensityModel):
+    x_scale: Scale
+    propensity: Propensity
 
-    model: Model
-    rows: Predictions
-    seed: int = 0
-    n_jobs: int = 1
+    def propensities(self, x: Floats, fold: int | None = None) -> Floats:
+        return predict_propensities(self.propensity, standard_covariates(self.x_scale, x), fold)
 
-    def means(self) -> np.ndarray:
-        """Each arm's mean, (arms, n), in the outcome's own units."""
-        scale = self.model.location.y_scale
-        return scale.centre + scale.unit * self.rows.means
 
-    def laws(self) -> HeldOutLaws | None:
-        """None for an outcome with two values."""
-        if (distribution := self.model.distribution) is None:
+@dataclass
+class AdaptiveLearner(Learner):
+    device: str
+    n_jobs: int
+
+    def _distribution(
+        self, problem: Problem, location: Location, rows: HeldOut
+    ) -> Distribution | None:
+        if location.binary or not problem.needs_quantiles:
             return None
-        with machine("cpu", self.n_jobs) as on:
-            return held_out_laws(distribution, self.rows, on)
+        with workers(self.device, self.n_jobs) as on:
+            return fit_distribution(location, rows, problem.y, problem.seed, on)
 
-    def all_laws(self) -> HeldOutLaws | TwoValuedLaws:
-        return self.laws() or TwoValuedLaws(self.means(), self.model.location.extent)
+    def fit(self, problems: Sequence[Problem]) -> list[AdaptiveModel]:
+        with workers(self.device, self.n_jobs) as on:
+            locations = fit_locations(problems, on)
+        models = []
+        for problem, (location, rows) in zip(problems, locations, strict=True):
+            later = partial(self._distribution, problem, location, rows)
+            training = problem.x, rows.predictions()
+            models.append(AdaptiveModel(location, later, self.n_jobs, training))
+        return models
 
-    def effect_variance(self, pair: Pair = (0, 1)) -> float:
-        """That of a typical row's effect, in the outcome's own units."""
-        location, x = self.model.location, self.rows.x
-        with machine("cpu", 1):
-            variances = location.effect_variance(x[:: -(-len(x) // _TYPICAL_ROWS)], pair)
-        return float(variances.mean() * location.y_scale.unit**2)
-
-
-def held_out(
-    model: Model, x: np.ndarray, fold: np.ndarray, known: np.ndarray | None = None
-) -> Trained:
-    """Each row, as the learners that held out its fold see it. `known` are the arms' chances."""
-    with machine("cpu", 1) as on:
-        return Trained(model, predict_by_fold(model.location, model.standard(x), fold, known, on))
-
-
-def _distribution(
-    location: Location, rows: HeldOut, y: np.ndarray, seed: int, device: str, n_jobs: int
-) -> Distribution | None:
-    with machine(device, n_jobs) as on:
-        return None if location.binary else fit_distribution(location, rows, y, seed, on)
-
-
-def fit_models(problems: Sequence[Problem], device: str, n_jobs: int) -> list[Trained]:
-    with machine(device, n_jobs) as on:
-        locations = fit_locations(problems, on)
-    trained = []
-    for problem, (location, rows) in zip(problems, locations, strict=True):
-        later = partial(_distribution, location, rows, problem.y, problem.seed, device, n_jobs)
-        trained.append(Trained(Model(location, later), rows.predictions(), problem.seed, n_jobs))
-    return trained
+    def fit_propensity(self, problem: Problem) -> AdaptivePropensity:
+        scale = covariate_scale(problem.x)
+        task = propensity_task(problem, standard_covariates(scale, problem.x))
+        with workers(self.device, self.n_jobs) as on:
+            return AdaptivePropensity(scale, fit_propensities([task], [None], on)[0])

@@ -10,8 +10,6 @@ from torch import Tensor
 from gente._engine.layers import Activation, Pass, Weights, initial_block, logistic
 from gente._learners.adaptive.tuning import DECAY, KNEE, TIP, Penalty
 
-_ONE = torch.ones((), dtype=torch.float32)
-
 
 def arm_part(arm: int) -> str:
     return ("control", "treated")[arm] if arm < 2 else f"arm{arm}"
@@ -21,7 +19,7 @@ def _silu(z: Tensor) -> Tensor:
     """z σ(z). Its slope is left in z, which spares the backward pass an exponential."""
     sigma = logistic(z)
     h = z * sigma
-    torch.lerp(h, _ONE, sigma, out=z)
+    torch.lerp(h, h.new_ones(()), sigma, out=z)
     return h
 
 

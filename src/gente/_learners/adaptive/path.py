@@ -15,12 +15,13 @@ import torch
 from scipy.special import softmax
 
 from gente._engine.layers import Weights, columns, round_up
-from gente._engine.machine import Machine
+from gente._engine.workers import Workers
 from gente._learners.adaptive.batches import Task, padded_arms
 from gente._learners.adaptive.families import Family
 from gente._learners.adaptive.network import Parts, arm_part
 from gente._learners.adaptive.training import train_stages
-from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, TEMPER, Schedule
+from gente._learners.adaptive.tuning import FULL_BATCH, TEMPER, Schedule
+from gente._learners.folds import FOLDS
 
 _BATCH_ROWS = 20_000  # networks × rows trained at once
 _CHUNK = 2048  # rows evaluated at once
@@ -30,10 +31,10 @@ _CHUNK = 2048  # rows evaluated at once
 class Path:
     weights: Weights  # leading dimension: stage, then fold
     blend: np.ndarray  # each stage's weight
-    fold_blends: np.ndarray | None = None  # (FOLDS, stages), each chosen without that fold's rows
+    fold_blends: np.ndarray  # (FOLDS, stages), each chosen without that fold's rows
 
     def blend_for(self, fold: int | None) -> np.ndarray:
-        return self.blend if fold is None or self.fold_blends is None else self.fold_blends[fold]
+        return self.blend if fold is None else self.fold_blends[fold]
 
     def outputs(self, x: np.ndarray, arm: int, fold: int | None = None) -> np.ndarray:
         """Every network's outputs, (stages, folds, outputs, n), or one fold's networks' alone."""
@@ -56,7 +57,7 @@ class Path:
         """(folds, outputs, n)."""
         return np.tensordot(self.blend_for(fold), self.outputs(x, arm, fold), axes=1)
 
-    def held_out(self, task: Task, on: Machine) -> np.ndarray:
+    def held_out(self, task: Task, on: Workers) -> np.ndarray:
         """Each training row's outputs in its own arm, (stages, outputs, n), out of fold."""
         f = np.empty((len(self.blend), self.weights["shared.2.bias"].shape[1], len(task.d)), "f4")
 
@@ -70,25 +71,26 @@ class Path:
         return f
 
 
-def _blended(path: Path, task: Task, family: Family, on: Machine) -> Path:
+def _blended(path: Path, task: Task, family: Family, on: Workers) -> Path:
     """Weigh the stages by their tempered held-out likelihood."""
     loss = family.deviance(path.held_out(task, on), task.target, task.weights_without_each_fold())
     blends = softmax(-TEMPER * loss, axis=1)
     return Path(path.weights, blends[-1], blends[:-1])
 
 
-def _fit_batch(tasks: list[Task], family: Family, schedule: Schedule, on: Machine) -> list[Path]:
+def _fit_batch(tasks: list[Task], family: Family, schedule: Schedule, on: Workers) -> list[Path]:
     with torch.inference_mode():
         stages = train_stages(tasks, family, schedule, on)
     paths = []
     for place, task in enumerate(tasks):
         own = slice(place * FOLDS, (place + 1) * FOLDS)
         weights = {n: torch.cat([stage[n][own] for stage in stages]).cpu() for n in stages[0]}
-        paths.append(_blended(Path(weights, np.ones(len(stages))), task, family, on))
+        unblended = Path(weights, np.ones(len(stages)), np.ones((FOLDS, len(stages))))
+        paths.append(_blended(unblended, task, family, on))
     return paths
 
 
-def fit_paths(tasks: Sequence[Task], family: Family, schedule: Schedule, on: Machine) -> list[Path]:
+def fit_paths(tasks: Sequence[Task], family: Family, schedule: Schedule, on: Workers) -> list[Path]:
     """One path for each task. Only small tasks of one padded shape share a batch."""
     groups = defaultdict(list)
     for i, task in enumerate(tasks):

@@ -9,7 +9,7 @@ from gente._learners.adaptive import tuning
 from gente._learners.adaptive.rules import Rules, gate
 
 
-class Sample(NamedTuple):
+class RuleRows(NamedTuple):
     x: np.ndarray  # (p, n)
     d: np.ndarray
     y: np.ndarray
@@ -20,7 +20,7 @@ class Sample(NamedTuple):
         return int(self.d.max()) + 1
 
     @property
-    def worth(self) -> float:
+    def effective_size(self) -> float:
         return float(np.sum(self.root**2, dtype=float))
 
 
@@ -34,18 +34,18 @@ class Solved(NamedTuple):
     variance: float
 
 
-def solve(rules: Rules, sample: Sample) -> Solved:
+def least_squares(rules: Rules, sample: RuleRows) -> Solved:
     design = (rules.design(sample.x, sample.d) * sample.root).astype(float)
     inverse = np.linalg.inv(design @ design.T + tuning.RIDGE * np.eye(len(design)))
     coefficient = inverse @ (design @ (sample.root * sample.y))
     residual = sample.root * sample.y - coefficient @ design
     spent = len(design) + 2 * np.count_nonzero(rules.slope)
-    freedom = max(sample.worth - spent, sample.worth / 10)
+    freedom = max(sample.effective_size - spent, sample.effective_size / 10)
     variance = float(residual @ residual + tuning.RIDGE * coefficient @ coefficient) / freedom
     return Solved(replace(rules, coefficient=coefficient), design, inverse, residual, variance)
 
 
-def _gauss_newton(fit: Solved, sample: Sample, damping: float) -> Rules:
+def _gauss_newton(fit: Solved, sample: RuleRows, damping: float) -> Rules:
     """One step in the gates' cuts and log slopes, with the coefficients projected out."""
     rules = fit.rules
     gated = np.nonzero(rules.slope)
@@ -61,16 +61,16 @@ def _gauss_newton(fit: Solved, sample: Sample, damping: float) -> Rules:
     cuts, slopes = rules.cut.copy(), rules.slope.copy()
     cuts[gated] += along.clip(-2, 2) / slope
     size = abs(slope) * np.exp(steeper.clip(-0.7, 0.7))
-    slopes[gated] = np.sign(slope) * size.clip(*tuning.gate_slopes(sample.worth))
+    slopes[gated] = np.sign(slope) * size.clip(*tuning.gate_slopes(sample.effective_size))
     return replace(rules, cut=cuts, slope=slopes)
 
 
-def refine(fit: Solved, sample: Sample, steps: int) -> Solved:
+def refine(fit: Solved, sample: RuleRows, steps: int) -> Solved:
     """Move the gates by Levenberg and Marquardt's method, until a step gains next to nothing."""
     damping = 0.3
     for _ in range(steps if fit.rules.slope.any() else 0):
-        moved = solve(_gauss_newton(fit, sample, damping), sample)
-        gain = sample.worth * (1 - moved.variance / fit.variance)
+        moved = least_squares(_gauss_newton(fit, sample, damping), sample)
+        gain = sample.effective_size * (1 - moved.variance / fit.variance)
         fit, damping = (moved, damping / 3) if gain > 0 else (fit, damping * 10)
         if abs(gain) < 0.3:
             break

@@ -6,7 +6,7 @@ import numpy as np
 
 from gente._learners.adaptive import tuning
 from gente._learners.adaptive.batches import Task
-from gente._learners.adaptive.rule_fit import Sample, Solved, refine, solve
+from gente._learners.adaptive.rule_fit import RuleRows, Solved, least_squares, refine
 from gente._learners.adaptive.rules import (
     ARM_FACTORS,
     BOTH,
@@ -50,7 +50,7 @@ def _factors(j: int, column: np.ndarray) -> list[Factor]:
     return [(j, 0.0, 0.0), *soft, *((j, cut, tuning.SHARP) for cut in cuts)]
 
 
-def _dictionary(sample: Sample) -> _Dictionary:
+def _dictionary(sample: RuleRows) -> _Dictionary:
     each = [_factors(j, column) for j, column in enumerate(sample.x)]
     factors = [factor for own in each for factor in own]
     values = Rules.of([(BOTH, (factor,)) for factor in factors]).products(sample.x)
@@ -84,7 +84,7 @@ def _parents(rules: list[Rule], count: int) -> list[Rule]:
     return list(dict.fromkeys((arms, tuple(sorted(own))) for arms, own in found))
 
 
-def _shortlist(fit: Solved, sample: Sample, dictionary: _Dictionary) -> list[Rule]:
+def _shortlist(fit: Solved, sample: RuleRows, dictionary: _Dictionary) -> list[Rule]:
     """The best new factors, by a quick score that adjusts for the parent alone, as a tree does."""
     relatives = _parents(fit.rules.listed(), sample.arms)
     parents = [rule for rule in relatives if len(rule[1]) < DEPTH]
@@ -109,7 +109,7 @@ def _shortlist(fit: Solved, sample: Sample, dictionary: _Dictionary) -> list[Rul
     return found
 
 
-def _interactions(fit: Solved, sample: Sample) -> list[Rule]:
+def _interactions(fit: Solved, sample: RuleRows) -> list[Rule]:
     """The best products of two covariates, which can matter where neither does alone."""
     found: list[Rule] = []
     for arms in (BOTH, CONTRAST):
@@ -134,7 +134,7 @@ def _gains(design: np.ndarray, fit: Solved) -> np.ndarray:
     return along**2 / np.maximum(size, unequal) / fit.variance
 
 
-def _pruned(fit: Solved, sample: Sample, dictionary: _Dictionary, share: float) -> Solved:
+def _pruned(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float) -> Solved:
     """Drop, one at a time, the rules that do not earn this share of their price."""
     kept = len(_always(sample.arms))
     while len(fit.design) > kept:
@@ -144,22 +144,22 @@ def _pruned(fit: Solved, sample: Sample, dictionary: _Dictionary, share: float) 
             break
         rules = fit.rules.listed()
         del rules[kept + surplus.argmin()]
-        fit = solve(Rules.of(rules), sample)
+        fit = least_squares(Rules.of(rules), sample)
     return fit
 
 
-def _cost(fit: Solved, sample: Sample, dictionary: _Dictionary, share: float) -> float:
-    deviance = sample.worth * np.log(fit.residual @ fit.residual + 1e-12)
+def _cost(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float) -> float:
+    deviance = sample.effective_size * np.log(fit.residual @ fit.residual + 1e-12)
     return float(deviance + share * _prices(fit.rules, dictionary).sum())
 
 
-def _grown(fit: Solved, sample: Sample, dictionary: _Dictionary, share: float) -> Solved:
+def _grown(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float) -> Solved:
     for _ in range(tuning.MOST_RULES):
         candidates = _shortlist(fit, sample, dictionary) + _interactions(fit, sample)
         rules = Rules.of(candidates)
         gains = _gains(rules.design(sample.x, sample.d) * sample.root, fit)
         best = candidates[np.argmax(gains - share * _prices(rules, dictionary))]
-        larger = solve(Rules.of([*fit.rules.listed(), best]), sample)
+        larger = least_squares(Rules.of([*fit.rules.listed(), best]), sample)
         larger = _pruned(refine(larger, sample, steps=3), sample, dictionary, share)
         if _cost(larger, sample, dictionary, share) > _cost(fit, sample, dictionary, share) - 0.5:
             break
@@ -167,19 +167,19 @@ def _grown(fit: Solved, sample: Sample, dictionary: _Dictionary, share: float) -
     return fit
 
 
-def _sample(task: Task, y: np.ndarray, fold: int, most: int) -> Sample:
+def _sample(task: Task, y: np.ndarray, fold: int, most: int) -> RuleRows:
     rows = task.training_rows(fold, most)
     root = np.sqrt(task.weight[rows]).astype(np.float32)
-    return Sample(task.x[rows].T.copy(), task.d[rows].astype(int), y[rows], root)
+    return RuleRows(task.x[rows].T.copy(), task.d[rows].astype(int), y[rows], root)
 
 
 def find_rules(task: Task, y: np.ndarray, fold: int) -> Rules:
     """From the fold's training rows. The search is lenient, since one rule can lead to another."""
     sample = _sample(task, y, fold, tuning.search_rows(task.x.shape[1]))
-    fit = solve(Rules.of(_always(sample.arms)), sample)
+    fit = least_squares(Rules.of(_always(sample.arms)), sample)
     if np.ptp(sample.x, axis=1).any():
         dictionary = _dictionary(sample)
         fit = refine(_grown(fit, sample, dictionary, tuning.LENIENCE), sample, steps=6)
         fit = _pruned(fit, sample, dictionary, 1.0)
     sample = _sample(task, y, fold, tuning.FINAL_ROWS)
-    return refine(solve(fit.rules, sample), sample, steps=6).rules
+    return refine(least_squares(fit.rules, sample), sample, steps=6).rules

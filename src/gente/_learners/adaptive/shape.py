@@ -11,18 +11,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
-from scipy.special import ndtr
 from torch import Tensor
 
 from gente._engine.layers import exponential
-from gente._engine.machine import Machine
+from gente._engine.workers import Workers
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.families import Family
 from gente._learners.adaptive.location import HeldOut, Location
 from gente._learners.adaptive.path import Path, fit_paths
 from gente._learners.adaptive.tuning import SHAPE
+from gente._learners.interpolate import LEVELS
 
-LEVELS = np.concatenate([[0], ndtr(np.linspace(-2.75, 2.75, 23)), [1]])
 _GAPS = np.diff(LEVELS)
 _MASS = (np.append(_GAPS, 0) + np.append(0, _GAPS)) / 2  # trapezoid weights
 # Sums rises into a curve whose integral is zero. As a product, that is faster than `cumsum`.
@@ -120,32 +119,35 @@ def _inputs(x: np.ndarray, mean: np.ndarray, floor: float) -> np.ndarray:
 class Shape:
     family: Quantiles
     path: Path
-    exact: bool  # false in models saved in format 1, which keep the quantiles that they gave
 
     def _outputs(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
         return self.path.outputs(_inputs(x, mean, self.family.bounds[0]), arm, fold)
 
+    def coefficients(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> Tensor:
+        """The cosine series' coefficients, blended over stages and folds: (1, terms, n)."""
+        f = np.tensordot(self.path.blend_for(fold), self._outputs(x, mean, arm, fold), 1).mean(0)
+        return torch.from_numpy(f)[None]
+
     def table(
-        self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None, cut: bool = True
+        self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None, cut: bool
     ) -> np.ndarray:
         """The curve at `LEVELS`, (n, levels), in standard units.
 
-        It has the given mean once it is cut at the bounds, or without `cut`, as it is. If `exact`,
-        it is not yet cut: that would end a heap of zeros at the level below its true end.
+        It has the given mean once it is cut at the bounds, or without `cut`, as it is. It is not
+        yet cut, since that would end a point mass of zeros at the level below its true end.
         """
-        f = np.tensordot(self.path.blend_for(fold), self._outputs(x, mean, arm, fold), 1).mean(0)
         family = self.family if cut else replace(self.family, bounds=(-np.inf, np.inf))
-        curve, _ = family.uncut(torch.from_numpy(f)[None], torch.tensor(mean), self.exact)
-        return (curve if self.exact else curve.clamp(*self.family.bounds))[0].T.numpy()
+        curve, _ = family.uncut(self.coefficients(x, mean, arm, fold), torch.tensor(mean), True)
+        return curve[0].T.numpy()
 
     def each_network(self, x: np.ndarray, mean: np.ndarray, arm: int) -> np.ndarray:
         """Every network's curve around a mean of zero: (stages, folds, levels, n)."""
         f = torch.from_numpy(self._outputs(x, mean, arm, None))
         family = replace(self.family, bounds=(-np.inf, np.inf))
-        return family.uncut(f, f.new_zeros(()), self.exact)[0].numpy()
+        return family.uncut(f, f.new_zeros(()), exact=True)[0].numpy()
 
 
-def fit_shape(location: Location, rows: HeldOut, seed: int, on: Machine) -> Shape:
+def fit_shape(location: Location, rows: HeldOut, seed: int, on: Workers) -> Shape:
     """Fitted around held-out means, so that the spread includes the location's own error."""
     mean = rows.own_mean
     residual = rows.y - mean
@@ -155,4 +157,4 @@ def fit_shape(location: Location, rows: HeldOut, seed: int, on: Machine) -> Shap
     family = Quantiles(rises + 0.002 * residual.std() + 1e-9, location.bounds)
     inputs = _inputs(rows.x, mean, location.bounds[0])
     task = Task(inputs, rows.d, np.column_stack([rows.y, mean]), rows.fold, rows.weight, seed)
-    return Shape(family, fit_paths([task], family, SHAPE, on)[0], exact=True)
+    return Shape(family, fit_paths([task], family, SHAPE, on)[0])

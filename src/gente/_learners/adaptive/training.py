@@ -7,12 +7,13 @@ import torch
 from torch import Tensor
 
 from gente._engine.layers import Weights, stack
-from gente._engine.machine import Machine
 from gente._engine.trainer import Optimiser
-from gente._learners.adaptive.batches import Rows, Task, batches
+from gente._engine.workers import Workers
+from gente._learners.adaptive.batches import Batch, Task, batches
 from gente._learners.adaptive.families import Family
 from gente._learners.adaptive.network import Parts, arm_part, initial_part
-from gente._learners.adaptive.tuning import FOLDS, FULL_BATCH, LARGE, Penalty, Schedule
+from gente._learners.adaptive.tuning import FULL_BATCH, LARGE, Penalty, Schedule
+from gente._learners.folds import FOLDS
 
 
 def _initial(task: Task, parts: Sequence[str], width: int, outputs: int) -> list[Weights]:
@@ -25,7 +26,7 @@ def _initial(task: Task, parts: Sequence[str], width: int, outputs: int) -> list
     return networks
 
 
-def _predict(network: Parts, parts: Sequence[str], rows: Rows, on: Machine) -> Tensor:
+def _predict(network: Parts, parts: Sequence[str], rows: Batch, on: Workers) -> Tensor:
     """The shared part, plus each row's own arm's."""
     f, *arms = on.each(lambda part: network(part, rows.x[:, :, rows.spans[part]]), parts)
     return f.add_(torch.cat(arms, dim=2)) if arms else f
@@ -34,13 +35,13 @@ def _predict(network: Parts, parts: Sequence[str], rows: Rows, on: Machine) -> T
 def _backward(
     network: Parts,
     parts: Sequence[str],
-    rows: Rows,
+    rows: Batch,
     pull: Tensor,
     penalty: Penalty,
     variance: Tensor,
-    on: Machine,
+    on: Workers,
 ) -> None:
-    precision = rows.worth / variance
+    precision = rows.effective_size / variance
     on.each(
         lambda part: network.backward(part, pull[:, :, rows.spans[part]], penalty, precision), parts
     )
@@ -52,7 +53,7 @@ def _eased_in(penalty: Penalty, step: int, steps: int) -> Penalty:
 
 
 def train_stages(
-    tasks: Sequence[Task], family: Family, schedule: Schedule, on: Machine
+    tasks: Sequence[Task], family: Family, schedule: Schedule, on: Workers
 ) -> list[Weights]:
     """Each stage's weights, with leading dimension: task, then fold."""
     n, p = tasks[0].x.shape

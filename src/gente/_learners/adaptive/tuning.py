@@ -6,7 +6,6 @@ import numpy as np
 
 from gente._engine.trainer import Recipe
 
-FOLDS = 5
 FULL_BATCH = 1200  # rows; above this, steps use minibatches
 LARGE = 30_000  # rows; from here, networks are twice as wide and minibatches twice as long
 TEMPER = 0.4  # of the stages' likelihoods: one sample cannot rank near ties
@@ -23,7 +22,7 @@ class Penalty(NamedTuple):
     shared_slopes: float = 0.5  # mild, since a dropped confounder biases the effect
 
     def for_size(self, n: int, p: int) -> "Penalty":
-        """More rows can afford a higher bar, and more covariates offer more chance slopes."""
+        """More rows can afford a higher bar, and more covariates offer more spurious slopes."""
         return self._replace(
             inputs=self.inputs * max(1, n / 250) ** 0.35,
             slopes=self.slopes * (0.4 + 0.5 * np.log(p)),
@@ -66,12 +65,12 @@ SHAPE = Schedule(
     later_steps=40,
     width=8,  # a spread is a simpler function than a mean
     by_arm=True,
-    growth=0.5,  # the pinball loss is slow to settle a heap's mass
+    growth=0.5,  # the pinball loss is slow to settle a point mass
 )
 
 
 def propensity_schedule(arms: int) -> Schedule:
-    """Every further arm lets a covariate gain more by chance, so it must pay more.
+    """Every further arm lets a covariate gain more from noise, so it must pay more.
 
     The first stage rises too, though by less: later stages do not undo a gross overfit.
     """
@@ -91,7 +90,7 @@ def minibatch_rows(n: int, arms: int) -> int:
 def huber_limit(n: int) -> float:
     """The residual, in noise SDs, beyond which a row pulls no harder.
 
-    Under squared error a network bends to one wild outcome, and held-out rows are too few near
+    Under squared error a network bends to one outlier, and held-out rows are too few near
     it to object. The limit grows with n, so that in a large sample the target is the mean.
     """
     return 1.75 * (n / 250) ** 0.35
@@ -104,11 +103,9 @@ SOFT, SHARP = 2.5, 10.0  # and its slopes there; the fit then moves both
 SHORTLIST = 16  # new factors that get an exact score in each round
 MOST_RULES = 40  # rounds of the search
 RIDGE = 0.02  # only keeps nearly equal rules from cancelling each other with huge coefficients
-# A rule's price, in χ², is about what the best of its many rivals would gain by chance.
-FACTOR_PRICE, CHOICE_PRICE = (
-    2.0,
-    2.0,
-)  # for any factor, and times the log of the covariates' number
+# A rule's price, in χ², is about what the best of its many rivals would gain from noise.
+FACTOR_PRICE = 2.0  # for any factor
+CHOICE_PRICE = 2.0  # times the log of the number of covariates
 GATE_PRICE = 4.0  # for a cut and a slope
 DEEPER_PRICE = 0.5  # the share that a rule's further factors pay
 EFFECT_PRICE = 2.0  # so that a doubtful rule goes to the baseline, and not to the effect
@@ -127,7 +124,7 @@ def gate_slopes(n: float) -> tuple[float, float]:
 
 # Dirichlet priors on the weights of the networks, the rules and, for the effect, a constant.
 # The constant gets the least, since the other two can be constant as well.
-POOLED_PRIOR, EFFECT_PRIOR = (0.5, 0.5), (0.5, 0.5, 0.0)
+MARGINAL_PRIOR, EFFECT_PRIOR = (0.5, 0.5), (0.5, 0.5, 0.0)
 
 # A row's variance is a sum of these parts. The weights gave the lowest interval scores that kept
 # coverage above 90% in the tuning designs.
@@ -135,16 +132,10 @@ AVERAGE_WEIGHT = 1.5  # the average effect's variance
 JACKKNIFE_WEIGHT = 0.6  # the row's jackknife over folds; and the mean of all rows', as five are few
 DISAGREEMENT_WEIGHT = 0.5  # between the networks, the rules and a constant effect
 
-# An instrument says less than a trial of its size, so more of the compliers' differences are
-# shrunk away, which no jackknife sees. Their rows' errors are widened, by the same criterion.
-COMPLIER_WIDENING = 1.5
-
 # The variance of a row's quantile effect, in the same way: these kept coverage near 95%.
 MEAN_WEIGHT = 0.6  # the variance of the row's mean effect
 SHAPE_JACKKNIFE_WEIGHT = 0.75  # the shape networks' jackknife over folds
 POOLED_WEIGHT = 1.5  # a sample quantile's variance in each arm, had all its rows been alike
 TAIL_ROWS = 4  # with fewer expected beyond a level, an arm may have none, and gives no limit
 
-# A value is a heap if this many rows have it, and this share of them.
-HEAP_ROWS, HEAP_SHARE = 5, 0.01
 MATCHED_ROWS = 2000  # whose curves, taken together, are matched to the outcomes' distribution

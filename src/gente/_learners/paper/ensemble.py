@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -12,13 +13,20 @@ from torch import Tensor
 
 from gente._engine.layers import Weights, columns, round_up, stack
 from gente._engine.quantiles import GRID, cosines, uniforms
-from gente._engine.trainer import Recipe, arithmetic, train
+from gente._engine.threads import arithmetic
+from gente._engine.trainer import Recipe, train
 from gente._learners.paper import loss, network
 from gente._learners.paper.levels import DRAWS, level_pair
-from gente._learners.problem import Problem
 
 # Networks × rows in one batch: enough to spread Python's overhead, few enough for the cache.
 _BATCH_ROWS, _BATCH_NETWORKS = 16_000, 105
+
+
+class Sample(NamedTuple):
+    x: np.ndarray
+    d: np.ndarray
+    y: np.ndarray
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -102,15 +110,15 @@ def start(p: int, seed: int, settings: Settings) -> tuple[list[Weights], Tensor,
     return members, torch.tensor(pairs, dtype=float32), torch.tensor(draws, dtype=float32)
 
 
-def _shape(problem: Problem) -> tuple[int, int, int]:
-    rows = round_up(len(problem.d))
-    return problem.x.shape[1], rows, round_up(int(problem.d.sum()))
+def _shape(sample: Sample) -> tuple[int, int, int]:
+    rows = round_up(len(sample.d))
+    return sample.x.shape[1], rows, round_up(int(sample.d.sum()))
 
 
-def make_batch(problems: Sequence[Problem], settings: Settings) -> loss.Batch:
-    _, rows, treated = _shape(problems[0])
+def make_batch(samples: Sequence[Sample], settings: Settings) -> loss.Batch:
+    _, rows, treated = _shape(samples[0])
     fields = []
-    for one in problems:
+    for one in samples:
         order = np.argsort(one.d == 0, kind="stable")
         fields.append(
             (one.x[order], one.d[order], one.y[order], np.full(len(order), 1 / len(order)))
@@ -122,12 +130,12 @@ def make_batch(problems: Sequence[Problem], settings: Settings) -> loss.Batch:
     return loss.Batch(x, d, y, share, treated)
 
 
-def _fit_batch(problems: Sequence[Problem], settings: Settings) -> list[Ensemble]:
-    starts = [start(problem.x.shape[1], problem.seed, settings) for problem in problems]
+def _fit_batch(samples: Sequence[Sample], settings: Settings) -> list[Ensemble]:
+    starts = [start(sample.x.shape[1], sample.seed, settings) for sample in samples]
     initial = stack([member for members, _, _ in starts for member in members], settings.device)
     levels = torch.cat([pairs for _, pairs, _ in starts]).transpose(0, 1).to(settings.device)
     basis = cosines(levels.contiguous(), settings.first_frequency)
-    batch = make_batch(problems, settings)
+    batch = make_batch(samples, settings)
 
     def gradient(w: Weights, step: int) -> Weights:
         return loss.gradient(w, batch, levels[step], basis[step], settings.specification)
@@ -144,16 +152,16 @@ def _fit_batch(problems: Sequence[Problem], settings: Settings) -> list[Ensemble
     ]
 
 
-def fit_ensembles(problems: Sequence[Problem], settings: Settings) -> list[Ensemble]:
-    """One ensemble for each problem. Only problems of one padded shape share a batch."""
+def fit_ensembles(samples: Sequence[Sample], settings: Settings) -> list[Ensemble]:
+    """One ensemble for each sample. Only samples of one padded shape share a batch."""
     groups = defaultdict(list)
-    for i, problem in enumerate(problems):
-        groups[_shape(problem)].append(i)
+    for i, sample in enumerate(samples):
+        groups[_shape(sample)].append(i)
     fitted: dict[int, Ensemble] = {}
     with arithmetic():
         for (_, rows, _), group in groups.items():
             size = max(1, min(_BATCH_ROWS // rows, _BATCH_NETWORKS) // settings.members)
             for part in np.array_split(group, -(-len(group) // size)):
-                ensembles = _fit_batch([problems[i] for i in part], settings)
+                ensembles = _fit_batch([samples[i] for i in part], settings)
                 fitted.update(zip(part, ensembles, strict=True))
-    return [fitted[i] for i in range(len(problems))]
+    return [fitted[i] for i in range(len(samples))]

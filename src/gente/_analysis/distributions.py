@@ -1,0 +1,71 @@
+"""Tables on the outcome's whole distribution in the population, or among compliers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from gente._analysis.tables import clipped, stacked
+from gente._base.arrays import Floats
+from gente._base.errors import InputError, warn
+from gente._inference.functionals import Functional, functional_change
+from gente._inference.qte import qte
+from gente._kinds.contrast import Contrast
+
+
+def _checked(statistic: object) -> Functional:
+    if not callable(statistic):
+        raise InputError(
+            f"statistic must be a function of a sample, such as np.std; it is {statistic!r}."
+        )
+
+    def functional(sample: Floats) -> float:
+        try:
+            value = np.asarray(statistic(sample.copy()))
+        except Exception as error:  # it is the user's own code
+            raise InputError(f"statistic failed on a NumPy array of outcomes: {error}") from error
+        if value.size != 1 or value.dtype.kind not in "biuf":
+            raise InputError("statistic must return one number for a sample of outcomes.")
+        return float(value.item())
+
+    return functional
+
+
+def outcome_shares(contrast: Contrast) -> pd.DataFrame:
+    """The share of the population at each outcome, under control and under treatment."""
+    pair = contrast.distributions
+    shares = [np.diff(one.cdf(), prepend=0) for one in pair.both]
+    return pd.DataFrame(np.column_stack(shares), pair.control.grid.values)
+
+
+def qte_table(contrasts: Sequence[Contrast], q: Floats, alpha: float) -> pd.DataFrame:
+    """The band holds for all levels and all contrasts at once."""
+    table = stacked(
+        pd.DataFrame(
+            {"arm": one.name, "q": q} | qte(one.distributions, q, alpha, alpha / len(contrasts))
+        )
+        for one in contrasts
+    )
+    return clipped(table, -contrasts[0].largest_effect, contrasts[0].largest_effect)
+
+
+def marginal_quantile_effect(
+    contrasts: Sequence[Contrast], q: Floats, alpha: float
+) -> pd.DataFrame:
+    """Answer a user's question, and warn of levels that the data cannot bound."""
+    table = qte_table(contrasts, q, alpha)
+    for _, extreme in table[np.isinf(table.upper - table.lower)].groupby("arm", sort=False):
+        levels = ", ".join(f"{level:g}" for level in extreme.q)
+        warn(f"The data hold too few rows beyond q = {levels} to bound the effect there.")
+    return table
+
+
+def distribution_effect(contrast: Contrast, statistic: object, alpha: float) -> pd.DataFrame:
+    change = functional_change(contrast.distributions, _checked(statistic), alpha)
+    if np.isnan(change.estimate):
+        raise InputError("statistic is not a finite number for the outcomes of both arms.")
+    if change.se == 0:
+        warn("The statistic is the same in every redraw, as at a point mass or beyond the data.")
+    if np.isinf(change.se):
+        warn("The statistic rests on a few extreme rows, so its interval is unbounded.")
+    return pd.DataFrame([{"arm": contrast.name} | change._asdict()])

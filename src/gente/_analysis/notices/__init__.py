@@ -1,0 +1,1 @@
+"""What a careful analyst would notice in the data, as sentences that name it."""

@@ -1,0 +1,212 @@
+"""The inference that the cross-fitted estimators share, whatever their kind of treatment."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gente._analysis import averages, distributions
+from gente._analysis.notices.fitted import notices_of_fit
+from gente._analysis.notices.screening import screen
+from gente._analysis.tables import stacked, table_of
+from gente._base.arrays import Floats
+from gente._base.errors import warn
+from gente._data.arms import Level
+from gente._data.training import Training
+from gente._estimators.arguments import Seed, as_alpha, as_jobs, as_levels
+from gente._estimators.base import Estimator, fitted
+from gente._estimators.predictions import ArmEstimator, Levels
+from gente._kinds.fit import Fit
+from gente._kinds.fitting import fit_samples
+from gente._learners.adaptive.model import AdaptiveLearner
+from gente._learners.protocol import Learner
+
+OneOrEach = float | Floats  # a number, or with several arms, one for each arm but the control
+
+
+def one_or_each(values: Iterable[float]) -> OneOrEach:
+    found = np.array(list(values))
+    return float(found[0]) if len(found) == 1 else found
+
+
+class CrossFitted(Estimator):
+    def __init__(
+        self, *, random_state: Seed = 0, device: str = "cpu", n_jobs: int | None = -1
+    ) -> None:
+        self.random_state = random_state
+        self.device = device
+        self.n_jobs = n_jobs
+
+    def _learner(self) -> Learner:
+        return AdaptiveLearner(self.device, as_jobs(self.n_jobs))
+
+    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
+        fits = fit_samples(self._learner(), list(map(screen, samples)), seeds)
+        for fit, data in zip(fits, samples, strict=True):
+            for notice in notices_of_fit(fit, data):
+                warn(notice)
+                fit.notices.append(notice)
+        return fits
+
+    def _headline(self, alpha: float = 0.05) -> pd.DataFrame:
+        return table_of(fitted(self).averages, as_alpha(alpha), fitted(self).largest_effect)
+
+    @property
+    def ate_(self) -> OneOrEach:
+        """The doubly robust average effect: the ATE, the LATE, or a dose's average slope."""
+        return one_or_each(self._headline().estimate)
+
+    @property
+    def ate_se_(self) -> OneOrEach:
+        """The standard error of `ate_`."""
+        return one_or_each(self._headline().se)
+
+    @property
+    def notices_(self) -> list[str]:
+        """What was noticed in the data that could mislead, as `fit` warned of it."""
+        return list(fitted(self).notices)
+
+    def ate_interval(self, alpha: float = 0.05) -> tuple[OneOrEach, OneOrEach]:
+        """Give a confidence interval for `ate_`.
+
+        With an instrument it is the Anderson–Rubin interval, which holds however weak the
+        instrument is, and so may be unbounded.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The interval's level is 1 − alpha.
+
+        Returns
+        -------
+        lower, upper : float, or ndarray of shape (arms − 1,) for several arms
+        """
+        table = self._headline(alpha)
+        return one_or_each(table.lower), one_or_each(table.upper)
+
+    def average_effect(
+        self, on: str = "all", by: ArrayLike | None = None, alpha: float = 0.05, *, T0: Level = None
+    ) -> pd.DataFrame:
+        """Estimate an average effect by AIPW, in the population or in groups of it.
+
+        With an instrument the average is the LATE, and with a dose it is the average slope.
+
+        Parameters
+        ----------
+        on : {"all", "treated", "control", "overlap"}, default "all"
+            The target population, which gives the ATE, the ATT, the ATC or the overlap-weighted
+            ATE. A dose and an instrument take "all" alone.
+        by : array-like of shape (n,) or "predicted", optional
+            A label for each training row, which gives a row for each group. "predicted" makes
+            equal groups, from the lowest predicted CATEs to the highest (GATES).
+        alpha : float, default 0.05
+            The intervals' level is 1 − alpha.
+        T0 : level, optional
+            With several arms, the one that the others are compared with; by default the control.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `arm`, `group` if `by` is given, `estimate`, `se`, `lower` and `upper`.
+            A group that holds nothing to compare gets NaN, with a warning.
+        """
+        contrasts, alpha = fitted(self).contrasts(T0), as_alpha(alpha)
+        return stacked(averages.average_effect(one, on, by, alpha) for one in contrasts)
+
+    def tests(self) -> pd.DataFrame:
+        """Test the null hypotheses that this kind of treatment has.
+
+        `no_effect` is that of no effect at any quantile, for anyone; with an instrument, of no
+        effect on any complier's mean; and with a dose, of a flat mean curve. `same_for_all_rows` is
+        that of a constant CATE. `same_at_all_quantiles` is that treatment only shifts each row's
+        distribution. With several arms, each test is for all of them together.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `hypothesis` and `p_value`.
+        """
+        return pd.DataFrame(fitted(self).p_values().items(), columns=["hypothesis", "p_value"])
+
+
+class CrossFittedArms(CrossFitted, ArmEstimator):
+    def effect_interval(
+        self,
+        X: ArrayLike | None = None,
+        alpha: float = 0.05,
+        *,
+        T0: Levels = None,
+        T1: Levels = None,
+    ) -> tuple[Floats, Floats]:
+        """Give an interval for each row's CATE.
+
+        The intervals aim to cover a share 1 − alpha of the rows' true CATEs, and not each row's
+        with that probability. They are unbounded if an instrument is weak.
+
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (n, p)
+            The covariates.
+        alpha : float, default 0.05
+            The intervals' level is 1 − alpha.
+        T0, T1 : level or array-like of shape (n,), optional
+            The levels to move from and to, as in `effect`.
+
+        Returns
+        -------
+        lower, upper : ndarray of shape (n,)
+        """
+        fit, alpha = self._discrete, as_alpha(alpha)
+        return self._limits(
+            X, T0, T1, lambda x, pair: fit.cate_interval(x, fit.cate(x, pair), alpha, pair)
+        )
+
+    def marginal_quantile_effect(
+        self, q: ArrayLike, alpha: float = 0.05, *, T0: Level = None
+    ) -> pd.DataFrame:
+        """Estimate the quantile treatment effect (QTE) in the population, or among compliers.
+
+        It is the gap between the outcome's quantiles if all were treated and if none were.
+
+        Parameters
+        ----------
+        q : float or array-like
+            Quantile levels, strictly between 0 and 1.
+        alpha : float, default 0.05
+            The level of the intervals and of the band is 1 − alpha.
+        T0 : level, optional
+            With several arms, the one that the others are compared with; by default the control.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `arm`, `q`, `estimate`, `se`, `lower` and `upper`, and then `band_lower`
+            and `band_upper`, which hold for all levels and arms at once.
+        """
+        contrasts = fitted(self).contrasts(T0)
+        return distributions.marginal_quantile_effect(contrasts, as_levels(q), as_alpha(alpha))
+
+    def distribution_effect(
+        self, statistic: Callable[[Floats], float], alpha: float = 0.05, *, T0: Level = None
+    ) -> pd.DataFrame:
+        """Estimate how treating everybody, and not nobody, changes a feature of the distribution.
+
+        Parameters
+        ----------
+        statistic : callable
+            A function from a sample of outcomes to one number, such as `np.std`.
+        alpha : float, default 0.05
+            The interval's level is 1 − alpha.
+        T0 : level, optional
+            With several arms, the one that the others are compared with; by default the control.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `arm`, `estimate`, `se`, `lower` and `upper`.
+        """
+        contrasts, alpha = fitted(self).contrasts(T0), as_alpha(alpha)
+        return stacked(
+            distributions.distribution_effect(one, statistic, alpha) for one in contrasts
+        )

@@ -1,0 +1,45 @@
+"""Average effects in groups that the predicted CATE picks: GATES and the TOC curve.
+
+    GATES_k = E[τ(X) | the rank of τ̂(X) lies in the k-th group]
+    TOC(u) = E[τ(X) | τ̂(X) is in the top share u] − ATE
+
+Both are averages of the AIPW scores of `aipw`, over ranks that are out of fold. Sources:
+Chernozhukov, Demirer, Duflo and Fernández-Val (2025); Yadlowsky et al. (2025).
+"""
+
+import numpy as np
+
+from gente._base.arrays import Integers, Mask
+from gente._inference.aipw import aipw_scores
+from gente._inference.crossfit import CrossFit
+from gente._inference.estimates import Estimate, Statistic, estimate
+from gente._inference.scores import Scores, average
+
+# Each fold is ranked by what the other folds' outcomes say. An accidental agreement between two
+# folds therefore counts twice, once in each, which doubles the variance when the ranking is noise.
+BETWEEN_FOLDS = 2**0.5
+TOC_SHARES = np.arange(1, 10) / 10
+_SMALLEST_GROUP = 20
+
+
+def _gain(scores: Scores, group: Mask) -> Statistic:
+    """The effect in a group that the predictions picked, less the average effect."""
+    return average(scores.within(group)).plus(average(scores), -1).inflated(BETWEEN_FOLDS)
+
+
+def toc_curve(rows: CrossFit, lowest_first: bool) -> list[Estimate]:
+    """With `lowest_first`, a gain is how far the effect falls below the average."""
+    rank, sign = (rows.cate_rank, -1) if lowest_first else (1 - rows.cate_rank, 1)
+    scores = aipw_scores(rows)
+    gains = (_gain(scores, rank < share) for share in TOC_SHARES)
+    return [estimate(gain.times(sign), rows.residuals) for gain in gains]
+
+
+def gates_groups(rows: CrossFit) -> Integers:
+    """Up to five equal groups, numbered from 1 for the lowest predicted CATEs."""
+    count = int(np.clip(len(rows.y) // _SMALLEST_GROUP, 2, 5))
+    return np.ceil(rows.cate_rank * count).astype(int)
+
+
+def gates(scores: Scores, group: Mask) -> Estimate:
+    return estimate(average(scores).plus(_gain(scores, group)), scores.residuals)

@@ -1,0 +1,76 @@
+"""The local average treatment effect (LATE), and the compliers' outcome distributions.
+
+    LATE = E[Y(Z=1) − Y(Z=0)] / E[D(Z=1) − D(Z=0)]
+
+The numerator is the reduced form and the denominator is the first stage. Each is an ATE of the
+instrument Z, with the AIPW score of `aipw`, and `ratios` gives their ratio's interval
+(Imbens and Angrist, 1994; Tan, 2006).
+
+The compliers' distribution function under treatment is the same ratio with the outcome
+D × 1{Y ≤ y}, and under control with (D − 1) × 1{Y ≤ y} (Abadie, 2002). `qte` inverts the two.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from gente._base.arrays import Floats, Integers
+from gente._inference.aipw import aipw_scores
+from gente._inference.crossfit import CrossFit
+from gente._inference.distributions import (
+    CDFScores,
+    ConditionalCDF,
+    DistributionPair,
+    distribution_pair,
+)
+from gente._inference.ratios import Ratio
+from gente._inference.scores import Scores, solve
+
+WEAK_F = 10  # below this first-stage F, only the Anderson–Rubin interval of the LATE is trusted
+_LEAST_FIRST_STAGE = 1e-9  # stands in for a first stage of exactly zero
+
+
+@dataclass(frozen=True)
+class InstrumentCrossFit:
+    """In both stages, the arms are the instrument's levels."""
+
+    reduced_form: CrossFit  # its outcome is Y
+    first_stage: CrossFit  # its outcome is D
+
+    @cached_property
+    def scores(self) -> Scores:
+        return replace(aipw_scores(self.reduced_form), first_stage=aipw_scores(self.first_stage))
+
+    @cached_property
+    def late(self) -> Ratio:
+        return cast(Ratio, solve(self.scores))
+
+    def _complier_scores(self, arm: int, cdfs: Sequence[ConditionalCDF]) -> CDFScores:
+        """`cdfs` are those of the outcome in this arm of D, at either level of Z."""
+        rows, weight = self.first_stage, self.first_stage.sampling.weight
+        in_arm = rows.means if arm else 1 - rows.means
+        scale = (2 * arm - 1) / (self.late.denominator.value or _LEAST_FIRST_STAGE)
+
+        def joint(z: int, some: Integers, cuts: Floats) -> Floats:
+            return in_arm[z, some, None] * cdfs[z](some, cuts)
+
+        def observed(some: Integers, cuts: Floats) -> Floats:
+            return np.where(rows.d[some, None], joint(1, some, cuts), joint(0, some, cuts))
+
+        return CDFScores(
+            riesz=scale * weight / weight.sum() * self.scores.riesz,
+            target=lambda some, cuts: scale * (joint(1, some, cuts) - joint(0, some, cuts)),
+            observed=observed,
+            counted=rows.y == arm,
+        )
+
+    def complier_distributions(self, cdfs: Sequence[Sequence[ConditionalCDF]]) -> DistributionPair:
+        """`cdfs` are indexed by the arm of D, and then by the level of Z."""
+        scores = [self._complier_scores(arm, cdfs[arm]) for arm in (0, 1)]
+        pair = distribution_pair(self.reduced_form, scores)
+        if self.late.f_statistic >= WEAK_F:
+            return pair
+        return pair._replace(control=pair.control.unbounded(), treated=pair.treated.unbounded())

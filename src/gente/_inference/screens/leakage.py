@@ -1,0 +1,89 @@
+"""Leakage: covariates that between them determine the outcome or the treatment."""
+
+import numpy as np
+from scipy import stats
+from scipy.special import expit
+
+from gente._base.arrays import Floats, Integers
+
+_ROWS = 4000  # are plenty to see a rule that is all but exact
+_UNEXPLAINED = 0.005  # of the outcome's variance: what rounding leaves, and nature seldom does
+_NAMED = 5
+
+
+def _standard(x: Floats) -> Floats:
+    return (x - x.mean(0)) / np.where(np.ptp(x, axis=0) > 0, x.std(0), 1)
+
+
+def _some(n: int) -> Integers:
+    return np.random.default_rng(0).permutation(n)[:_ROWS]
+
+
+def _leading(slopes: Floats, share: float) -> list[int]:
+    order = np.argsort(-abs(slopes))[:_NAMED]
+    return sorted(order[abs(slopes[order]) > share * abs(slopes).max()].tolist())
+
+
+def _linear_rule(x: Floats, d: Floats, y: Floats) -> list[int]:
+    table = _standard(np.column_stack([x, y, d]))
+    x, targets = table[:, :-2], table[:, -2:]
+    slopes = np.linalg.solve(x.T @ x + 1e-6 * np.eye(x.shape[1]), x.T @ targets)
+    left, d_residual = (targets - x @ slopes).T
+    unexplained = left @ left / (len(y) - x.shape[1] - 1)
+    if unexplained > _UNEXPLAINED or not slopes[:, 0].any():
+        return []
+    # An outcome that still answers to the treatment is merely well predicted.
+    answers = (left @ d_residual) ** 2 > 25 * max(unexplained, 1e-10) * (d_residual @ d_residual)
+    return [] if answers else _leading(slopes[:, 0], 0.02)
+
+
+def outcome_rule(x: Floats, d: Floats, y: Floats) -> list[int]:
+    """The columns of which the outcome is a sum, a product or a rising function; else none."""
+    if len(y) < 2 * x.shape[1] + 20:
+        return []
+    rows = _some(len(y))
+    x, d, y = x[rows], d[rows], y[rows]
+    forms = [(x, d, y), (stats.rankdata(x, axis=0), d, stats.rankdata(y))]
+    if (kept := y != 0).mean() > 0.9:
+        logs = np.log(abs(x[kept]), out=x[kept], where=x[kept].all(0))
+        forms.append((logs, d[kept], np.log(abs(y[kept]))))
+    return next(filter(None, (_linear_rule(*form) for form in forms)), [])
+
+
+def _box_rule(x: Floats, d: Integers) -> list[int]:
+    """Up to three columns whose ranges in one arm leave out nearly all of the other."""
+    most = 3 if min(d.sum(), (1 - d).sum()) >= 30 + x.shape[1] / 2 else 1
+    for arm in (0, 1):
+        own, other = x[d == arm], x[d != arm]
+        outside, chosen = (other < own.min(0)) | (other > own.max(0)), []
+        for _ in range(most):
+            chosen.append(int(outside.sum(0).argmax()))
+            outside = outside[~outside[:, chosen[-1]]]
+            if len(outside) <= 0.01 * len(other):
+                return sorted(chosen)
+    return []
+
+
+def _plane_rule(x: Floats, d: Integers) -> list[int]:
+    """A logistic fit to half of the rows that all but separates the arms in the other half."""
+    order = np.argsort(d, kind="stable")
+    x, d = np.column_stack([_standard(x), np.ones(len(d))])[order], d[order]
+    fit, slopes, ridge = x[::2], np.zeros(x.shape[1]), 0.01 * np.eye(x.shape[1])
+    for step in range(10):
+        e = expit(fit @ slopes)
+        curvature = (fit.T * e * (1 - e)) @ fit + ridge
+        slopes += np.linalg.solve(curvature, fit.T @ (d[::2] - e) - ridge @ slopes)
+        ranks, treated = stats.rankdata(x[1::2] @ slopes), d[1::2] == 1
+        area = (ranks[treated].mean() - (treated.sum() + 1) / 2) / np.sum(~treated)
+        if step == 0 and area < 0.9:
+            return []
+    return _leading(slopes[:-1], 0.2) if area > 0.997 else []
+
+
+def two_valued_rule(x: Floats, d: Integers) -> list[int]:
+    """The columns that determine a 0/1 variable, by thresholds or by an index; else none."""
+    rows = _some(len(d))
+    x, d = x[rows], d[rows]
+    if (fewest := min(d.sum(), (1 - d).sum())) < 10:
+        return []
+    return _box_rule(x, d) or (_plane_rule(x, d) if fewest >= 30 else [])

@@ -1,0 +1,56 @@
+"""One comparison in the population: an arm against another, the LATE, or a dose's slope."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import ndtri
+
+from gente._base.arrays import Floats, Mask
+from gente._inference.distributions import DistributionPair
+from gente._inference.estimates import Estimate
+from gente._inference.ratios import Ratio
+from gente._inference.scores import Estimand, Scores, average, solve
+from gente._kinds.rows import Rows
+from gente._learners.scaling import is_binary
+
+
+class Contrast:
+    """A kind of treatment supplies these, and `_analysis` makes every table from them."""
+
+    populations: ClassVar[Sequence[str]] = ("all",)  # the values that `on` may take
+    unidentified: ClassVar[str]  # why some groups may get no estimate
+
+    name: str  # the value of a table's column `arm`
+    rows: Rows
+
+    def scores(self, on: str, group: Mask) -> Scores:
+        raise NotImplementedError
+
+    @property
+    def largest_effect(self) -> float:
+        """The largest size that the effect can have."""
+        return largest_effect(self.rows.y)
+
+    @cached_property
+    def distributions(self) -> DistributionPair:
+        """The outcome's distributions without and with treatment."""
+        raise NotImplementedError
+
+    def average(
+        self, on: str = "all", group: Mask | None = None, estimand: Estimand = average
+    ) -> Estimate | Ratio:
+        group = np.ones(len(self.rows.y), bool) if group is None else group
+        return solve(self.scores(on, group), estimand)
+
+
+def largest_effect(y: Floats) -> float:
+    """It is infinite unless the outcome is binary."""
+    return float(np.ptp(y)) if is_binary(y) else np.inf
+
+
+def se_from_interval(found: Estimate | Ratio) -> float:
+    """Read a standard error off the 95% interval's wider side; zero if that is unbounded."""
+    margin = abs(np.subtract(found.interval(0.05), found.value)).max()
+    return float(margin / ndtri(0.975)) if np.isfinite(margin) else 0.0

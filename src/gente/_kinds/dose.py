@@ -1,0 +1,177 @@
+"""A dose. The nuisances are the outcome regression in it, and its generalised propensity score."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import cast
+
+import numpy as np
+
+from gente._base.arrays import Floats, Mask
+from gente._base.errors import InputError
+from gente._data.arms import Level
+from gente._data.doses import DoseBins
+from gente._engine.threads import arithmetic
+from gente._inference.average_slope import slope_scores
+from gente._inference.distributions import ConditionalCDF, OutcomeDistribution
+from gente._inference.dose_response import DoseCrossFit, implausible_bins
+from gente._inference.estimates import Estimate, bonferroni, estimate
+from gente._inference.ratios import Ratio
+from gente._inference.scores import Scores, average, solve
+from gente._kinds.contrast import Contrast
+from gente._kinds.fit import MEDIAN, Fit, by_chunks
+from gente._kinds.rows import Rows, Screened, common_fields, problem_of
+from gente._learners.dose import DoseModel, fit_dose_models
+from gente._learners.protocol import Learner, OutOfFold
+
+_LANDMARKS = 0.1, 0.25, 0.5, 0.75, 0.9  # levels of the dose's own quantiles
+
+
+def in_support(support: Floats, doses: Floats) -> Mask:
+    return np.any((support[:, :1] <= doses) & (doses <= support[:, 1:]), axis=0)
+
+
+@dataclass
+class DoseContrast(Contrast):
+    """Its average is the average slope. It also gives the mean and the distribution at a dose."""
+
+    name = "slope"
+    unidentified = "These groups have too few rows or doses for a slope"
+
+    rows: Rows
+    model: DoseModel
+    bins: DoseBins
+
+    @property
+    def largest_effect(self) -> float:
+        return np.inf
+
+    def _at(self, dose: Floats | float) -> OutOfFold:
+        return self.model.out_of_fold(self.rows.x, dose, self.rows.fold)
+
+    @cached_property
+    def cross_fit(self) -> DoseCrossFit:
+        rows = self.rows
+        return DoseCrossFit(
+            y=rows.y,
+            dose=rows.treatment,
+            x=self.model.standardise(rows.x),
+            fitted=self._at(rows.treatment).means[0],
+            bin=rows.assignment,
+            propensities=self.model.out_of_fold_propensities(rows.x, rows.fold),
+            at_point_mass=self.bins.at_point_mass(rows.treatment),
+            sampling=rows.sampling,
+        )
+
+    @cached_property
+    def support(self) -> Floats:
+        return self.cross_fit.support()
+
+    def _supports(self, dose: float) -> bool:
+        return bool(in_support(self.support, np.array([dose]))[0])
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        return self.model.slope(self.rows.x, self.rows.treatment, self.rows.fold)
+
+    def scores(self, on: str, group: Mask) -> Scores:
+        return slope_scores(self.cross_fit, self._slopes, group)
+
+    def _mean_scores(self, dose: float) -> Scores:
+        return self.cross_fit.mean_at(dose, self._at(dose).means[0])
+
+    def mean(self, dose: float) -> Estimate | Ratio:
+        """An unsupported dose gets the plug-in estimate, with an infinite standard error."""
+        if self._supports(dose):
+            return solve(self._mean_scores(dose))
+        return Estimate(float(self.rows.sampling.mean(self._at(dose).means[0])), np.inf)
+
+    @cached_property
+    def _observed_cdf(self) -> ConditionalCDF:
+        return partial(self._at(self.rows.treatment).distributions().cdf, 0)
+
+    def distribution(self, dose: float) -> tuple[OutcomeDistribution, float]:
+        target = partial(self._at(dose).distributions().cdf, 0)
+        supported = dose if self._supports(dose) else None
+        with arithmetic():
+            return self.cross_fit.distribution_at(supported, target, self._observed_cdf)
+
+    def flat_curve_p_value(self, slope: Estimate, doses: Floats) -> float:
+        """Test the average slope, and each supported dose's change from the middle one."""
+        means = [average(self._mean_scores(dose)) for dose in doses if self._supports(dose)]
+        middle = means.pop(len(means) // 2) if means else None
+        changes = [one.plus(middle, -1) for one in means if middle]
+        p_values = [estimate(one, self.cross_fit.residuals(one.riesz)).p_value() for one in changes]
+        return bonferroni([slope.p_value(), bonferroni(p_values)])
+
+
+@dataclass(kw_only=True)
+class DoseFit(Fit):
+    model: DoseModel
+    bins: DoseBins
+    shares: Floats  # of the rows, in each bin
+    support: Floats  # (k, 2): intervals of doses
+    landmarks: Floats  # a few doses that span the usual ones
+    step: tuple[float, float]  # a low and a high dose, between which a file's effects are given
+
+    @cached_property
+    def curve(self) -> DoseContrast:
+        return DoseContrast(self.training_rows(), self.model, self.bins)
+
+    def contrasts(self, baseline: Level = None) -> list[DoseContrast]:
+        if baseline is not None:
+            raise InputError("The average slope has no T0. For the curve, see dose_response.")
+        return [self.curve]
+
+    def p_values(self) -> dict[str, float]:
+        slope = cast(Estimate, self.averages[0])
+        return {"no_effect": self.curve.flat_curve_p_value(slope, self.landmarks)}
+
+    def mean(self, x: Floats, dose: Floats | float) -> Floats:
+        return by_chunks(self.model.mean, x, np.broadcast_to(dose, len(x)))
+
+    def quantiles(self, x: Floats, dose: Floats | float, q: Floats) -> Floats:
+        """`q` is (L,) or (n, L)."""
+        levels = np.broadcast_to(q, (len(x), q.shape[-1]))
+        return by_chunks(self.model.quantiles, x, np.broadcast_to(dose, len(x)), levels)
+
+    def supports(self, x: Floats, dose: Floats | float) -> Mask:
+        """Whether the data support the dose, and rows like each of these could have had it."""
+        doses = np.broadcast_to(dose, len(x))
+        rare = implausible_bins(by_chunks(self.model.bins.propensities, x, axis=1), self.shares)
+        return in_support(self.support, doses) & ~rare[self.bins.of(doses), np.arange(len(x))]
+
+    def try_out(self, x: Floats) -> None:
+        self.quantiles(x, self.step[0], MEDIAN)
+        self.supports(x, self.step[1])
+
+
+def _landmarks(dose: Floats, bins: DoseBins) -> tuple[Floats, tuple[float, float]]:
+    usual = np.quantile(dose[~bins.at_point_mass(dose)], _LANDMARKS, method="nearest")
+    if len(np.unique(dose)) > 100:  # they are rounded, so that a reader can say them
+        usual = usual.round(2 - int(np.floor(np.log10(np.ptp(usual) or np.ptp(dose)))))
+    low, high = (usual[1], usual[3]) if bins.point_mass is None else (bins.point_mass, usual[2])
+    low, high = (low, high) if low < high else (dose.min(), dose.max())
+    return np.unique([low, *usual, high]), (float(low), float(high))
+
+
+def _fit(sample: Screened, curve: DoseContrast) -> DoseFit:
+    landmarks, step = _landmarks(curve.rows.treatment, curve.bins)
+    fit = DoseFit(
+        **common_fields(sample, curve.rows),
+        model=curve.model,
+        bins=curve.bins,
+        shares=curve.cross_fit.shares,
+        support=curve.support,
+        landmarks=landmarks,
+        step=step,
+    )
+    fit.curve = curve  # its nuisance estimates are computed already
+    return fit
+
+
+def fit_dose(learner: Learner, samples: Sequence[Screened], rows: Sequence[Rows]) -> list[DoseFit]:
+    bins = [sample.data.bins for sample in samples if sample.data.bins]
+    doses = [(one.treatment, own.point_mass) for one, own in zip(rows, bins, strict=True)]
+    models = fit_dose_models(learner, list(map(problem_of, samples, rows)), doses)
+    return list(map(_fit, samples, map(DoseContrast, rows, models, bins)))

@@ -1,0 +1,152 @@
+"""An instrument. The nuisances are its propensity score, and Y and D at each of its two levels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import cast
+
+import numpy as np
+
+from gente._base.arrays import Floats, Mask
+from gente._base.errors import InputError
+from gente._data.arms import Arms, Level
+from gente._engine.threads import arithmetic
+from gente._inference.calibration import constant_effect_p_value
+from gente._inference.crossfit import CrossFit
+from gente._inference.distributions import DistributionPair
+from gente._inference.late import WEAK_F, InstrumentCrossFit
+from gente._inference.no_effect import no_effect_p_value
+from gente._inference.ratios import Ratio
+from gente._inference.scores import Scores
+from gente._kinds.contrast import Contrast, se_from_interval
+from gente._kinds.fit import DiscreteFit
+from gente._kinds.rows import Rows, Screened, common_fields, problem_of
+from gente._learners.compliers import (
+    ComplierModel,
+    OutOfFoldStages,
+    Stages,
+    deviation_outcome,
+    fit_stages,
+)
+from gente._learners.protocol import Learner, NuisanceModel, Pair, Problem
+
+
+@dataclass
+class ComplierContrast(Contrast):
+    unidentified = "The instrument does not vary in these groups, or moves nobody"
+
+    name: str
+    rows: Rows
+    stages: Stages
+
+    @cached_property
+    def _out_of_fold(self) -> OutOfFoldStages:
+        return self.stages.out_of_fold(self.rows.x, self.rows.fold, self.rows.known)
+
+    def _by_instrument(self, y: Floats, means: Floats) -> CrossFit:
+        return self.rows.cross_fit(y, means, self._out_of_fold.propensities).between(0, 1)
+
+    @cached_property
+    def cross_fit(self) -> InstrumentCrossFit:
+        return InstrumentCrossFit(
+            self._by_instrument(self.rows.y, self._out_of_fold.means()),
+            self._by_instrument(self.rows.treatment.astype(float), self._out_of_fold.take_up),
+        )
+
+    def scores(self, on: str, group: Mask) -> Scores:
+        return self.cross_fit.scores.within(group)
+
+    @cached_property
+    def distributions(self) -> DistributionPair:
+        by_level = [one.distributions() for one in self._out_of_fold.outcomes]
+        cdfs = [[partial(one.cdf, arm) for one in by_level] for arm in (0, 1)]
+        with arithmetic():
+            return self.cross_fit.complier_distributions(cdfs)
+
+    @property
+    def centre(self) -> float:
+        """The LATE, or zero where the instrument moves nobody."""
+        late = np.nan_to_num(self.cross_fit.late.value)
+        return float(np.clip(late, -self.largest_effect, self.largest_effect))
+
+    def deviation_outcome(self, y: Floats) -> tuple[Floats, Floats]:
+        share = self.cross_fit.late.denominator.value
+        return deviation_outcome(y, self.rows.treatment, self._out_of_fold, self.centre, share)
+
+    def constant_effect_p_value(self, deviation: NuisanceModel) -> float:
+        rows = self.rows
+        y, weight = self.deviation_outcome(rows.y)
+        cross_fit = self._by_instrument(
+            y, deviation.out_of_fold(rows.x, rows.fold, rows.known).means
+        )
+        sampling = replace(rows.sampling, weight=weight * rows.sampling.weight)
+        return constant_effect_p_value(replace(cross_fit, sampling=sampling))
+
+
+@dataclass(kw_only=True)
+class InstrumentFit(DiscreteFit):
+    """Its overlap and its propensity scores are the instrument's."""
+
+    model: ComplierModel
+    instrument: Arms
+
+    @property
+    def late(self) -> Ratio:
+        return cast(Ratio, self.averages[0])
+
+    @property
+    def is_weak(self) -> bool:
+        return bool(self.late.f_statistic < WEAK_F)
+
+    @cached_property
+    def compliers(self) -> ComplierContrast:
+        return ComplierContrast(self.arms.treated, self.training_rows(), self.model.stages)
+
+    def contrasts(self, baseline: Level = None) -> list[ComplierContrast]:
+        if self.arms.place(baseline):
+            raise InputError("T0 is the control. To swap the levels, fit with treated=.")
+        return [self.compliers]
+
+    def cate_se(self, x: Floats, pair: Pair) -> Floats:
+        return np.full(len(x), np.inf) if self.is_weak else super().cate_se(x, pair)
+
+    def p_values(self) -> dict[str, float]:
+        """If treatment has no effect, neither has the instrument, however weak it is."""
+        compliers, deviation = self.compliers, self.model.deviation
+        return {
+            "no_effect": no_effect_p_value(compliers.cross_fit.reduced_form, np.array(np.nan)),
+            "same_for_all_rows": 1.0
+            if self.is_weak
+            else compliers.constant_effect_p_value(deviation),
+        }
+
+
+def _deviation_problem(problem: Problem, compliers: ComplierContrast) -> Problem:
+    y, weight = compliers.deviation_outcome(problem.y)
+    return problem._replace(y=y, weight=weight * problem.weight, needs_quantiles=False)
+
+
+def _fit(sample: Screened, compliers: ComplierContrast, deviation: NuisanceModel) -> InstrumentFit:
+    late, data = compliers.cross_fit.late, sample.data
+    deviation.floor_cate_se((0, 1), se_from_interval(late))
+    share = late.denominator.value
+    fit = InstrumentFit(
+        **common_fields(sample, compliers.rows),
+        model=ComplierModel(compliers.stages, deviation, compliers.centre, share, late.f_statistic),
+        arms=data.treatment.levels,
+        overlap=sample.overlap,
+        instrument=data.assignment.levels,
+    )
+    fit.compliers = compliers  # its nuisance estimates are computed already
+    return fit
+
+
+def fit_instrument(
+    learner: Learner, samples: Sequence[Screened], rows: Sequence[Rows]
+) -> list[InstrumentFit]:
+    problems = list(map(problem_of, samples, rows))
+    stages = fit_stages(learner, problems, [one.treatment for one in rows])
+    names = [sample.data.treatment.levels.treated for sample in samples]
+    contrasts = list(map(ComplierContrast, names, rows, stages))
+    deviations = learner.fit(list(map(_deviation_problem, problems, contrasts)))
+    return list(map(_fit, samples, contrasts, deviations))

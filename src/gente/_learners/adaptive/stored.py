@@ -1,0 +1,91 @@
+"""The adaptive model in the model file."""
+
+import numpy as np
+
+from gente._base.schema import INLINE, TUPLE, Document, Field, Schema, list_of, optional, record
+from gente._engine.layers import LAYERS
+from gente._learners.adaptive.distribution import Distribution, limits_of
+from gente._learners.adaptive.heavy_tails import NormalScoresFit, Smearing
+from gente._learners.adaptive.location import Location
+from gente._learners.adaptive.model import AdaptiveModel, AdaptivePropensity
+from gente._learners.adaptive.path import Path
+from gente._learners.adaptive.rules import Rules
+from gente._learners.adaptive.shape import Quantiles, Shape
+from gente._learners.adaptive.stacking import Stack, StackWeights
+from gente._learners.scaling import Scale
+from gente._learners.support import Support
+
+_NETWORKS = record(Path, weights=("layers", LAYERS), blend="blend", fold_blends="fold_blends")
+_SMEARING = record(Smearing, means="smeared", share="share")
+_NORMAL_SCORES = record(
+    NormalScoresFit,
+    path=(INLINE, _NETWORKS),
+    smearing=(INLINE, _SMEARING),
+    fold_smearings=("by_fold", list_of(_SMEARING)),
+)
+_RULES = record(
+    Rules, arms="arms", column="column", cut="cut", slope="slope", coefficient="coefficient"
+)
+_WEIGHTS = record(StackWeights, marginal="pooled_weights", effect="effect_weights")
+_STACK = record(
+    Stack,
+    rules=("rules", list_of(_RULES)),
+    averages="averages",
+    weights=(INLINE, _WEIGHTS),
+    fold_weights=("by_fold", list_of(_WEIGHTS)),
+    typical_jackknife="typical_jackknife",
+)
+_PROPENSITY = Schema(
+    lambda value: _NETWORKS.write(value) if isinstance(value, Path) else value,
+    lambda stored: _NETWORKS.read(stored) if isinstance(stored, dict) else stored,
+)
+_X_SCALE = record(Scale, centre="x_centre", unit="x_unit")
+LOCATION_FIELDS: dict[str, Field] = {
+    "x_scale": (INLINE, _X_SCALE),
+    "y_scale": (INLINE, record(Scale, centre="y_centre", unit="y_unit")),
+    "extent": ("y_range", TUPLE),
+    "bounds": ("bounds", Schema(np.array, lambda stored: tuple(map(float, stored)))),
+    "binary": "two_valued",
+    "outcome": ("mean", _NETWORKS),
+    "normal_scores": ("normal_scores", optional(_NORMAL_SCORES)),
+    "propensity": ("propensity", _PROPENSITY),
+    "stack": ("stack", optional(_STACK)),
+    "shifts": "shifts",
+    "shift_variances": "shift_variances",
+    "fold_shifts": "fold_shifts",
+}
+_LOCATION = record(Location, **LOCATION_FIELDS)
+
+
+def write_distribution(distribution: Distribution) -> Document:
+    return _NETWORKS.write(distribution.shape.path) | {
+        "rises": distribution.shape.family.rises,
+        "whole_numbers": distribution.support.whole,
+        "latent_knots": distribution.support.latent,
+        "outcome_knots": distribution.support.values,
+        "arm_rows": distribution.arm_sizes,
+    }
+
+
+def read_distribution(stored: Document, location: Location) -> Distribution:
+    shape = Shape(Quantiles(stored["rises"], location.bounds), _NETWORKS.read(stored))
+    knots = stored["latent_knots"], stored["outcome_knots"]
+    support = Support(limits_of(location), stored["whole_numbers"], *knots)
+    return Distribution(location, shape, support, stored["arm_rows"])
+
+
+def _write(model: AdaptiveModel) -> Document:
+    shape = model.distribution and write_distribution(model.distribution)
+    return _LOCATION.write(model.location) | {"shape": shape}
+
+
+def _read(stored: Document) -> AdaptiveModel:
+    location = _LOCATION.read(stored)
+    distribution = stored["shape"] and read_distribution(stored["shape"], location)
+    return AdaptiveModel(location, lambda: distribution)
+
+
+MODEL = Schema(_write, _read)
+PROPENSITY_MODEL = record(
+    AdaptivePropensity, x_scale=(INLINE, _X_SCALE), propensity=("propensity", _PROPENSITY)
+)

@@ -1,0 +1,13 @@
+"""The models that can be saved, by their names in the model file."""
+
+from gente._base.schema import Variants
+from gente._learners.adaptive import stored as adaptive
+from gente._learners.adaptive.model import AdaptiveModel, AdaptivePropensity
+from gente._learners.paper import stored as paper
+from gente._learners.paper.model import PaperModel
+
+MODELS: Variants = {
+    "paper": (PaperModel, paper.MODEL),
+    "adaptive": (AdaptiveModel, adaptive.MODEL),
+    "adaptive propensity": (AdaptivePropensity, adaptive.PROPENSITY_MODEL),
+}

@@ -1,0 +1,89 @@
+"""Arrow's tables as pandas columns of the same types, and its files: Parquet and Feather."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from gente._base import limits
+from gente._readers.table import Request, Table, header_names, numbered, side_by_side
+
+_WHOLE = {
+    getattr(pa, f"{sign.lower()}int{bits}")(): pd.api.types.pandas_dtype(f"{sign}Int{bits}")
+    for sign in ("", "U")
+    for bits in (8, 16, 32, 64)
+}
+_BINARY = "binary", "large_binary", "binary_view", "fixed_size_binary"
+
+
+def _bytes_as_text(values: list[bytes | None]) -> list[str | None]:
+    """Text that was stored without its encoding, or else raw keys in hexadecimal."""
+    try:
+        text = [None if value is None else value.decode() for value in values]
+        if all(value.isprintable() for value in text if value):
+            return text
+    except UnicodeDecodeError:
+        pass
+    return [None if value is None else value.hex() for value in values]
+
+
+def as_column(values: Any, name: str) -> pd.Series:
+    """Whole numbers stay whole beside a gap, and decimals stay decimals."""
+    if pa.types.is_dictionary(values.type):
+        plain = pa.array(values.to_pylist(), values.type.value_type)
+        return as_column(plain, name).astype("category")
+    if isinstance(values.type, pa.BaseExtensionType):  # a UUID or a period
+        return values.to_pandas().map(str, na_action="ignore").rename(name)
+    if str(values.type).split("[")[0] in _BINARY:
+        return pd.Series(_bytes_as_text(values.to_pylist()), name=name, dtype=object)
+    return values.to_pandas(types_mapper=_WHOLE.get).rename(name)
+
+
+def to_pandas(table: pa.Table) -> pd.DataFrame:
+    columns = list(map(as_column, table.columns, table.column_names))
+    return side_by_side(columns, pd.RangeIndex(table.num_rows))
+
+
+def _chosen(schema: pa.Schema, request: Request, rows: int) -> tuple[list[str], list[int]]:
+    """pandas stores an index without a name, or with a column's, under one of its own making."""
+    names = header_names(schema.names)
+    index = re.compile(r"__index_level_\d+__").fullmatch
+    own = request._replace(keep=lambda name: request.keep(name) and not index(name))
+    return names, own.kept(names, rows)
+
+
+def _table(names: list[str], kept: list[int], batches: Iterable[pa.RecordBatch]) -> Table:
+    found, size, rows = [], 0, 0
+    for batch in batches:
+        found.append(batch)
+        size += batch.nbytes
+        rows += batch.num_rows
+        limits.check_bytes(size, "The unpacked data")
+        limits.check_size(rows, len(kept))
+    columns, faults = [], {}
+    for i, values in zip(kept, pa.Table.from_batches(found).columns if found else (), strict=False):
+        try:
+            columns.append(as_column(values, names[i]))
+        except (pa.ArrowException, ValueError, OverflowError) as error:
+            columns.append(pd.Series([None] * rows, name=names[i]))
+            faults[names[i]] = f"Column {names[i]!r} cannot be read ({error}). Leave it out."
+    return Table(names, numbered(side_by_side(columns, pd.RangeIndex(rows))), faults=faults)
+
+
+def read_parquet(path: Path, request: Request) -> Table:
+    with parquet.ParquetFile(path) as file:
+        schema = file.schema_arrow
+        names, kept = _chosen(schema, request, file.metadata.num_rows)
+        stored = [schema.names[i] for i in kept]
+        return _table(names, kept, file.iter_batches(batch_size=8192, columns=stored))
+
+
+def read_feather(path: Path, request: Request) -> Table:
+    with pa.OSFile(str(path)) as file:
+        names, kept = _chosen(pa.ipc.open_file(file).schema, request, 0)
+        reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(included_fields=kept))
+        return _table(names, kept, map(reader.get_batch, range(reader.num_record_batches)))

@@ -1,0 +1,46 @@
+"""What every reader of a file is asked, and what it returns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gente._base import limits
+from gente._readers.names import tidy
+
+
+class Request(NamedTuple):
+    wanted: Sequence[str]  # names that tell the header from titles above it
+    keep: Callable[[str], bool]  # which columns to read; the others cannot stop the run
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def kept(self, names: Sequence[str], rows: int = 0) -> list[int]:
+        positions = [i for i, name in enumerate(names) if self.keep(name)]
+        limits.check_size(rows, len(positions))
+        return positions
+
+
+@dataclass
+class Table:
+    names: list[str]  # of all the file's columns
+    cells: pd.DataFrame  # those that were kept, as stored; the index says where a row came from
+    labels: dict[str, dict[str, str]] = field(default_factory=dict)  # column, code's key, label
+    faults: dict[str, str] = field(default_factory=dict)  # an error, if that column is used
+    remarks: dict[str, str] = field(default_factory=dict)  # a notice, if that column is used
+    usual_decimal: str | None = "."
+
+
+def header_names(cells: Sequence[Any]) -> list[str]:
+    names = ["" if pd.isna(cell) else tidy(cell) for cell in cells]
+    return [name or f"unnamed {i + 1}" for i, name in enumerate(names)]
+
+
+def numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.set_axis(pd.Index(np.arange(1, len(frame) + 1), name="row"))
+
+
+def side_by_side(columns: Sequence[pd.Series], index: pd.Index) -> pd.DataFrame:
+    return pd.concat(columns, axis=1).set_axis(index) if columns else pd.DataFrame(index=index)

@@ -1,0 +1,1 @@
+"""The model file and pickles. docs/formats.md describes them; tests/fixtures has every version."""
