@@ -128,7 +128,9 @@ def drivers(model: _Estimator, X: ArrayLike) -> Figure:
     -------
     matplotlib.figure.Figure
     """
-    return _drawing.drivers(_descriptions.drivers(_two_arms(model), _fitted(model).encode(X)))
+    return _drawing.importance(
+        _descriptions.permutation_importance(_two_arms(model), _fitted(model).encode(X))
+    )
 
 
 def overlap(model: _Estimator, T: ArrayLike, X: ArrayLike) -> Figure:

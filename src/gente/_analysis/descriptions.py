@@ -25,7 +25,7 @@ def some_rows(x: Floats, most: int, weight: Floats | None = None) -> Floats:
     return x if len(x) <= most else x[rng.choice(len(x), most, replace=False)]
 
 
-def drivers(fit: DiscreteFit, x: Floats) -> pd.Series:
+def permutation_importance(fit: DiscreteFit, x: Floats) -> pd.Series:
     """How far effects move, as a root mean square, when one covariate is shuffled between rows."""
     x = some_rows(x, 1000)
     effect, order = fit.cate(x), np.random.default_rng(0).permutation(len(x))

@@ -13,8 +13,8 @@ from gente._analysis.descriptions import (
     EVEN_LEVELS,
     balance,
     covariate_groups,
-    drivers,
     moved_if_ranks_kept,
+    permutation_importance,
     quantile_coverage,
     some_rows,
     variation,
@@ -92,7 +92,7 @@ def ate(study: Study[ArmsFit]) -> Section:
 def heterogeneity(study: Study[ArmsFit]) -> Section:
     """The leading covariates were picked from all, so α is divided among all."""
     data, (contrast,) = study.data, study.fit.pairwise
-    importance = drivers(cast(DiscreteFit, study.predictor), data.x)
+    importance = permutation_importance(cast(DiscreteFit, study.predictor), data.x)
     covariates, by_covariate = {column.name: column for column in data.encoder.columns}, {}
     for name in importance[importance >= 0.2 * importance.max()].head(3).index:
         labels = covariate_groups(covariates[name], data.covariates[name])
@@ -103,7 +103,7 @@ def heterogeneity(study: Study[ArmsFit]) -> Section:
         "targeting": toc_table(contrast, ALPHA, lowest_first=False),
         "targeting_lowest_first": toc_table(contrast, ALPHA, lowest_first=True),
     }
-    return Section(summary, {"drivers": importance, "effects": study.typical_effects()})
+    return Section(summary, {"importance": importance, "effects": study.typical_effects()})
 
 
 def quantile_effects(study: Study[DiscreteFit]) -> Section:

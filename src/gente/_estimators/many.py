@@ -18,10 +18,8 @@ def _inputs(sample: object, position: int, model: Estimator) -> Inputs:
         raise InputError(
             f"Sample {position} must be (Y, T, X), or (Y, T, X, a dict of fit's keywords)."
         )
-    keywords, known = (
-        sample[3] if len(sample) == 4 else {},
-        list(signature(model.fit).parameters)[3:],
-    )
+    keywords = sample[3] if len(sample) == 4 else {}
+    known = list(signature(model.fit).parameters)[3:]
     if not isinstance(keywords, Mapping) or not set(keywords) <= set(known):
         raise InputError(
             f"The fourth part of sample {position} must be a dict with keys among "

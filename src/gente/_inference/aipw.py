@@ -12,7 +12,8 @@ Each is an average of the CATE τ(x) = μ₁(x) − μ₀(x), tilted by a functi
 | control | ATC                  | 1 − e     | 1 − D    |
 | overlap | overlap-weighted ATE | e (1 − e) | (D − e)² |
 
-The weights α are normalised within each arm (Hájek), so that a few extreme rows do not dominate.
+An estimated e is clipped in α, and α is normalised within each arm (Hájek), so that a few extreme
+rows do not dominate.
 Sources: Robins, Rotnitzky and Zhao (1994); Hahn (1998); Li, Morgan and Zaslavsky (2018).
 """
 

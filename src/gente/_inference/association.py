@@ -38,7 +38,8 @@ def association_p_value(
     d_residual = sampling.partial_out(rows.d.astype(float), controls)
     totals = sampling.totals(features * d_residual[:, None])
     bias = np.zeros(1) if bias_bound is None else (sampling.weight * d_residual**2) @ bias_bound
-    # The sandwich collapses when a small arm has no event, and the other covariance trusts e.
+    # The sandwich is too small if a small arm has no event, and the other covariance is wrong if
+    # the propensity score is. So the larger p-value counts.
     covariances = totals.T @ totals, _redrawn_covariance(rows, features, d_residual)
     freedom = max(1.0, sampling.degrees_of_freedom(sampling.weight * d_residual))
     return max(_wald_p(totals.sum(0), one + np.outer(bias, bias), freedom) for one in covariances)

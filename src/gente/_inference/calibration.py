@@ -14,7 +14,7 @@ from scipy.special import stdtr
 from gente._base.arrays import TINY, Floats
 from gente._inference.crossfit import CrossFit
 from gente._inference.estimates import Estimate, Statistic, estimate
-from gente._inference.gates import BETWEEN_FOLDS
+from gente._inference.gates import CROSS_FOLD_INFLATION
 
 
 def _within_folds(rows: CrossFit, values: Floats, weight: Floats) -> Floats:
@@ -45,7 +45,7 @@ def calibration_slope(rows: CrossFit) -> Estimate:
     slope = float(riesz @ residual)
     influence = riesz * (residual - slope * predicted)
     statistic = Statistic(slope, influence, riesz, np.ones(len(riesz), bool))
-    return estimate(statistic.inflated(BETWEEN_FOLDS), rows.residuals)
+    return estimate(statistic.inflated(CROSS_FOLD_INFLATION), rows.residuals)
 
 
 def constant_effect_p_value(rows: CrossFit) -> float:
@@ -53,6 +53,6 @@ def constant_effect_p_value(rows: CrossFit) -> float:
     if _nothing_to_check(rows):
         return 1.0
     multiplier, residual, _ = _moments(rows)
-    se = BETWEEN_FOLDS * rows.sampling.variance(multiplier * residual) ** 0.5
+    se = CROSS_FOLD_INFLATION * rows.sampling.variance(multiplier * residual) ** 0.5
     freedom = max(1.0, rows.sampling.degrees_of_freedom(multiplier))
     return float(stdtr(freedom, -(multiplier @ residual) / (se + TINY)))

@@ -39,8 +39,9 @@ class CrossFit:
     propensity: Floats  # of the treated arm, given that a row is in one of the two arms
     means: Floats  # (2, n): the control's outcome regression, then the treated arm's
     sampling: Sampling
-    known: bool = False  # whether the propensity score is the design's own
-    selection_weight: Floats | float = 1.0  # 1 over the probability of being in either arm
+    is_known: bool = False  # whether the propensity score is the design's own
+    # With further arms: 1 over the probability of being in one of these two, and 0 for other rows.
+    selection_weight: Floats | float = 1.0
 
     @cached_property
     def compared(self) -> Mask:
@@ -73,7 +74,7 @@ class CrossFit:
     def clipped_propensity(self) -> Floats:
         """The propensity score that inverse weights are formed from."""
         treated_share = self.d[self.compared].mean()
-        return self.propensity if self.known else clip_propensity(self.propensity, treated_share)
+        return self.propensity if self.is_known else clip_propensity(self.propensity, treated_share)
 
     @cached_property
     def cate_rank(self) -> Floats:
@@ -100,13 +101,13 @@ class ArmsCrossFit(NamedTuple):
     propensities: Floats  # (arms, n)
     means: Floats  # (arms, n)
     sampling: Sampling
-    known: bool
+    is_known: bool
 
     def between(self, control: int, treated: int) -> CrossFit:
         """Compare two arms in the whole population."""
         compared = np.isin(self.d, (control, treated))
         either = self.propensities[control] + self.propensities[treated] + TINY
-        floor = 0 if self.known else least_propensity(compared.mean())
+        floor = 0 if self.is_known else least_propensity(compared.mean())
         return CrossFit(
             y=self.y,
             d=(self.d == treated).astype(int),
@@ -114,7 +115,7 @@ class ArmsCrossFit(NamedTuple):
             propensity=self.propensities[treated] / either,
             means=self.means[[control, treated]],
             sampling=self.sampling,
-            known=self.known,
+            is_known=self.is_known,
             selection_weight=compared / either.clip(floor),
         )
 
@@ -129,5 +130,5 @@ class ArmsCrossFit(NamedTuple):
             propensity=whole.propensity[rows],
             means=whole.means[:, rows],
             sampling=self.sampling.of(rows),
-            known=self.known,
+            is_known=self.is_known,
         )

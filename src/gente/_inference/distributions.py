@@ -7,6 +7,9 @@ This is the AIPW score with the outcome 1{Y ≤ y}, and G_a is the cross-fitted 
 distribution function (Firpo, 2007; Díaz, 2017). The inversely weighted indicators are summed at
 every outcome. The rest, (1 − α) G, is smooth in y, so a grid of cuts will do. The distribution at a
 dose and the compliers' distributions have the same form, with other `CDFScores`.
+
+α is clipped and normalised as in `aipw`. The estimate of F need not rise, so it is replaced by its
+isotonic regression.
 """
 
 from collections.abc import Callable, Sequence

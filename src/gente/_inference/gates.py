@@ -17,14 +17,14 @@ from gente._inference.scores import Scores, average
 
 # Each fold is ranked by what the other folds' outcomes say. An accidental agreement between two
 # folds therefore counts twice, once in each, which doubles the variance when the ranking is noise.
-BETWEEN_FOLDS = 2**0.5
+CROSS_FOLD_INFLATION = 2**0.5
 TOC_SHARES = np.arange(1, 10) / 10
 _SMALLEST_GROUP = 20
 
 
 def _gain(scores: Scores, group: Mask) -> Statistic:
     """The effect in a group that the predictions picked, less the average effect."""
-    return average(scores.within(group)).plus(average(scores), -1).inflated(BETWEEN_FOLDS)
+    return average(scores.within(group)).plus(average(scores), -1).inflated(CROSS_FOLD_INFLATION)
 
 
 def toc_curve(rows: CrossFit, lowest_first: bool) -> list[Estimate]:

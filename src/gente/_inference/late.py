@@ -4,7 +4,8 @@
 
 The numerator is the reduced form and the denominator is the first stage. Each is an ATE of the
 instrument Z, with the AIPW score of `aipw`, and `ratios` gives their ratio's interval
-(Imbens and Angrist, 1994; Tan, 2006).
+(Imbens and Angrist, 1994; Tan, 2006). The reduced form's regression E[Y | Z, X] is composed from
+the first stage and E[Y | D, Z, X].
 
 The compliers' distribution function under treatment is the same ratio with the outcome
 D × 1{Y ≤ y}, and under control with (D − 1) × 1{Y ≤ y} (Abadie, 2002). `qte` inverts the two.

@@ -52,9 +52,9 @@ def is_poor(flagged: Mask, sampling: Sampling) -> bool:
 
 
 def _candidates(x: Floats, d: Integers) -> Iterator[tuple[Gap, float]]:
-    """Each range that lacks an arm, with the share of its usual propensity to grant that arm.
+    """Each range that lacks an arm, with a factor on the arm's expected propensity score there.
 
-    Ordinary confounding thins an arm in a column's tails, so there it is granted half.
+    Ordinary confounding thins an arm in a column's tails, so there the factor is one half.
     """
     arms = x[d == 0], x[d == 1]
     for j in range(x.shape[1]):
@@ -74,9 +74,9 @@ def _candidates(x: Floats, d: Integers) -> Iterator[tuple[Gap, float]]:
 def find_gaps(x: Floats, d: Integers, propensity: Floats, sampling: Sampling) -> list[Gap]:
     """The gaps between two arms that are too large to be accidents of this propensity score."""
     found = []
-    for gap, granted in _candidates(x, d):
+    for gap, factor in _candidates(x, d):
         rows = gap.holds(x)
-        expected = granted * np.mean(propensity[rows] if gap.arm else 1 - propensity[rows])
+        expected = factor * np.mean(propensity[rows] if gap.arm else 1 - propensity[rows])
         if (1 - expected) ** sampling.count(rows) < _FALSE_ALARM / (4 * x.shape[1]):
             found.append(gap)
     return found

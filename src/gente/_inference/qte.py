@@ -97,13 +97,13 @@ def _band_alpha(control: _Arm, treated: _Arm, q: Floats, alpha: float) -> float:
 
 
 def qte(
-    pair: DistributionPair, q: Floats, alpha: float, of_band: float | None = None
+    pair: DistributionPair, q: Floats, alpha: float, band_alpha: float | None = None
 ) -> dict[str, Floats]:
     """The standard error is read off the 95% interval, so it can be zero at a point mass."""
     control, treated = (_arm(distribution, q) for distribution in pair.both)
     usual, single, joint = (
         -stdtrit(pair.degrees_of_freedom, each / 2)
-        for each in (0.05, alpha, _band_alpha(control, treated, q, of_band or alpha))
+        for each in (0.05, alpha, _band_alpha(control, treated, q, band_alpha or alpha))
     )
     lower, upper = _limits(control, treated, q, single)
     band_lower, band_upper = _limits(control, treated, q, joint)

@@ -1,4 +1,4 @@
-"""How the rows were sampled. Weights and clusters enter every variance here, and nowhere else."""
+"""How the rows were sampled, and the means and variances that their weights and clusters give."""
 
 from dataclasses import dataclass
 

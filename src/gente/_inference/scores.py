@@ -3,7 +3,8 @@
     θ = Σ wᵢ scoreᵢ / Σ wᵢ massᵢ,    with the influence values wᵢ (scoreᵢ − θ massᵢ) / Σ w mass,
 
 where w are the sampling weights. This solves a linear, Neyman-orthogonal moment condition
-(Chernozhukov et al., 2018). `aipw`, `late` and `average_slope` supply the scores.
+(Chernozhukov et al., 2018): in their notation the score is ψᵇ and the mass is −ψᵃ. `aipw`, `late`
+and `average_slope` supply the scores.
 
 To add an estimand, write a function from `Scores` to a `Statistic`, as `average` is, and pass it to
 `solve`. It then works for every kind of treatment, with groups, weights and clusters.

@@ -1,4 +1,4 @@
-"""A dose. The nuisances are the outcome regression in it, and its generalised propensity score."""
+"""A dose. The nuisances are E[Y | dose, X] and the generalised propensity score."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

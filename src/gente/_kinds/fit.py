@@ -37,7 +37,7 @@ def by_chunks(function: Callable[..., Floats], *arrays: np.ndarray, axis: int = 
 class Fit:
     encoder: Encoder
     n_used: int
-    averages: Sequence[Estimate | Ratio] = ()  # one for each contrast
+    averages: Sequence[Estimate | Ratio] = ()  # one for each contrast, set by `fit_samples`
     largest_effect: float = np.inf
     # These describe individuals, so a model's file leaves them out.
     rows: Rows | None = None

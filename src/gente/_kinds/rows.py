@@ -21,7 +21,7 @@ class Screened(NamedTuple):
 
     data: Training
     x: Floats  # with the median in place of far outliers, so that they do not set a column's scale
-    y: Floats  # with far outliers drawn in
+    y: Floats  # with far outliers winsorised
     overlap: Overlap
     notices: list[str]
 
@@ -49,9 +49,9 @@ class Rows:
             propensities /= propensities.sum(0)
         else:
             propensities = self.known
-        known = self.known is not None
+        is_known = self.known is not None
         return ArmsCrossFit(
-            y, self.assignment, self.fold, propensities, means, self.sampling, known
+            y, self.assignment, self.fold, propensities, means, self.sampling, is_known
         )
 
 

@@ -165,7 +165,7 @@ def arm_effects(table: pd.DataFrame, control: str, outcome: str) -> Figure:
 
 
 @styled
-def drivers(moved: pd.Series) -> Figure:
+def importance(moved: pd.Series) -> Figure:
     shown = moved.head(_MOST_BARS)
     figure, ax = canvas(
         "Typical change in a row's effect when shuffled", height=0.9 + 0.2 * len(shown)

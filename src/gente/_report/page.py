@@ -35,7 +35,7 @@ def _heterogeneity(found: Document, data: Training) -> Figures:
         "groups": drawing.groups(found["predicted_groups"], outcome),
         "targeting": drawing.targeting(*orders, outcome),
         "effects": drawing.effects(found["effects"], outcome),
-        "drivers": drawing.drivers(found["drivers"]),
+        "importance": drawing.importance(found["importance"]),
     }
 
 

@@ -57,7 +57,7 @@ def to_bytes(saved: Saved) -> bytes:
 
 
 def read_document(file: IO[bytes], name: str, rows: Document | None = None) -> Document:
-    """The document in the present format, whichever version the file has."""
+    """The document in the current format, whichever version the file has."""
     arrays, header = read_archive(file)
     version = header.get("format_version")
     if header.get("format") != FORMAT or not isinstance(version, int):
@@ -68,7 +68,7 @@ def read_document(file: IO[bytes], name: str, rows: Document | None = None) -> D
             f"format {FORMAT_VERSION}. Upgrade gente."
         )
     document = _with_arrays(header.get("model", {}), arrays) | {"rows": rows}
-    return upgrade.to_present(document, header, arrays)
+    return upgrade.to_current(document, header, arrays)
 
 
 def from_document(document: Document) -> Saved:
@@ -88,7 +88,7 @@ def pickled(saved: Saved) -> Document:
 
 def take_pickled(state: Document) -> Fit | None:
     """Remove the fit from a pickled estimator's attributes. An unfitted one has none."""
-    document = upgrade.of_pickle(state)
+    document = upgrade.pop_legacy_fit(state)
     if "gente_model" in state:
         file, rows = io.BytesIO(state.pop("gente_model")), state.pop("gente_rows")
         document = read_document(file, "This pickle", rows)

@@ -1,4 +1,4 @@
-"""The present format of a fit, and of its training rows."""
+"""The current format of a fit, and of its training rows."""
 
 import numpy as np
 

@@ -18,7 +18,7 @@ def two_stages(share, seed, n=2000):
 
     def rows(values):
         means = np.array([[values[z == level].mean()] * n for level in (0, 1)])
-        return CrossFit(values, z, 0 * z, np.full(n, 0.5), means, sampling, known=True)
+        return CrossFit(values, z, 0 * z, np.full(n, 0.5), means, sampling, is_known=True)
 
     return y, d, z, InstrumentCrossFit(rows(y), rows(d))
 

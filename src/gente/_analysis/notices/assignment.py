@@ -45,13 +45,12 @@ def outcome_leakage(data: Training, x: Floats, y: Floats) -> Iterator[str]:
 def _assignment_leakage(
     data: Training, x: Floats, sampling: Sampling, words: _Words
 ) -> Iterator[str]:
-    rows = np.unique(2 * sampling.cluster + data.assignment.values, return_index=True)[
-        1
-    ]  # independent ones
+    # One row of each cluster and arm is kept, so that the rows are independent.
+    rows = np.unique(2 * sampling.cluster + data.assignment.values, return_index=True)[1]
     if columns := leakage.two_valued_rule(x[rows], data.assignment.values[rows]):
         yield (
             f"The {words.role} {data.assignment.name!r} follows almost exactly from "
-            f"{covariate_names(data, columns)}, so no {words.members} have a like among the "
+            f"{covariate_names(data, columns)}, so no {words.members} have a counterpart among the "
             f"{words.others}, and the effect is not measured. If such a covariate is a result of "
             f"the {words.role}, leave it out."
         )

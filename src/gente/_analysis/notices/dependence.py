@@ -20,10 +20,8 @@ def _repeated_units(data: Training, sampling: Sampling) -> Iterator[str]:
         codes = labels(column)[0]
         present = codes >= 0
         # Rows of one unit that share a cluster are allowed for already.
-        units, rows = (
-            codes.max() + 1,
-            len(np.unique([codes[present], sampling.cluster[present]], axis=1).T),
-        )
+        units = codes.max() + 1
+        rows = len(np.unique([codes[present], sampling.cluster[present]], axis=1).T)
         if units > 1 and rows - units >= max(2, 0.02 * rows):
             yield (
                 f"Rows repeat a unit: {name!r} has {units:,} values in {present.sum():,} rows. "
@@ -32,9 +30,8 @@ def _repeated_units(data: Training, sampling: Sampling) -> Iterator[str]:
 
 
 def _treated_in_groups(data: Training) -> Iterator[str]:
-    side = (data.assignment.values > data.assignment.values.max() // 2).astype(
-        int
-    )  # of several arms, the later half
+    arm = data.assignment.values
+    side = (arm > arm.max() // 2).astype(int)  # of several arms, the later half
     for column, block in zip(data.encoder.columns, data.encoder.blocks().values(), strict=True):
         part, ordered = data.x[:, block], isinstance(column, Numeric)
         if repeats.treated_in_groups(part[:, 0] if ordered else part.argmax(1), side, ordered):

@@ -6,7 +6,7 @@ from scipy.special import expit
 
 from gente._base.arrays import Floats, Integers
 
-_ROWS = 4000  # are plenty to see a rule that is all but exact
+_ROWS = 4000  # so many rows are enough to show a rule that is almost exact
 _UNEXPLAINED = 0.005  # of the outcome's variance: what rounding leaves, and nature seldom does
 _NAMED = 5
 
@@ -32,9 +32,9 @@ def _linear_rule(x: Floats, d: Floats, y: Floats) -> list[int]:
     unexplained = left @ left / (len(y) - x.shape[1] - 1)
     if unexplained > _UNEXPLAINED or not slopes[:, 0].any():
         return []
-    # An outcome that still answers to the treatment is merely well predicted.
-    answers = (left @ d_residual) ** 2 > 25 * max(unexplained, 1e-10) * (d_residual @ d_residual)
-    return [] if answers else _leading(slopes[:, 0], 0.02)
+    # If the treatment still explains the residual, the outcome is merely well predicted.
+    depends = (left @ d_residual) ** 2 > 25 * max(unexplained, 1e-10) * (d_residual @ d_residual)
+    return [] if depends else _leading(slopes[:, 0], 0.02)
 
 
 def outcome_rule(x: Floats, d: Floats, y: Floats) -> list[int]:

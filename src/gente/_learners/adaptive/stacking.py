@@ -113,10 +113,8 @@ def choose_weights(
     binary: bool,
 ) -> StackWeights:
     """From the learners' held-out means, (learners, arms, n), at the rows that have weight."""
-    effects, d_residual = (
-        held_out[:, 1:] - held_out[:, :1],
-        treatment_residuals(task.d, propensities)[1:],
-    )
+    effects = held_out[:, 1:] - held_out[:, :1]
+    d_residual = treatment_residuals(task.d, propensities)[1:]
     marginal, effective_size = _marginal(held_out, propensities), weight.sum()
     errors = y - marginal - np.sum(d_residual * effects.mean(0), axis=0)
     weight = weight if binary else _tempered(errors.mean(0), weight)
