@@ -5,9 +5,9 @@ from functools import partial
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._analysis.tables import clipped, groups_of, labels_of, table_of
+from gente._analysis.doubts import extrapolation
+from gente._analysis.tables import COLUMNS, clipped, groups_of, labels_of, table_of
 from gente._base.errors import InputError, warn
-from gente._inference.aipw import aipw_scores
 from gente._inference.gates import gates, gates_groups
 from gente._inference.ratios import Ratio
 from gente._inference.scores import Estimand, average
@@ -45,19 +45,21 @@ def gates_table(contrast: Contrast, on: str, alpha: float) -> pd.DataFrame:
     if not isinstance(contrast, ArmContrast):
         raise InputError("by='predicted' needs AdaptiveGenTE. Give a label for each training row.")
     names, groups = groups_of(gates_groups(contrast.cross_fit))
-    scores = aipw_scores(contrast.cross_fit, on)
-    found = [gates(scores, group) for group in groups]
+    found = gates(contrast.cross_fit, on, groups)
     return table_of(found, alpha, contrast.largest_effect, arm=contrast.name, group=names)
 
 
 def average_effect(contrast: Contrast, on: str, by: ArrayLike | None, alpha: float) -> pd.DataFrame:
-    """Answer a user's question, and warn of groups that get no estimate."""
+    """Answer a user's question, and warn of groups that get no estimate or an extrapolated one."""
     if isinstance(by, str) and by == "predicted":
         table = gates_table(contrast, on, alpha)
     else:
         table = averages(contrast, on, None if by is None else labels_of(by, contrast.rows), alpha)
     if by is not None and len(lone := table.group[table.estimate.isna()]):
         warn(f"{contrast.unidentified}: {listed(lone)}.")
+    if len(doubtful := table[~table.supported & table.estimate.notna()]):
+        where = "" if by is None else f" in {listed(doubtful.group)}"
+        warn(extrapolation(f"The average effect{where}"))
     return table
 
 
@@ -66,4 +68,5 @@ def complier_share(late: Ratio, alpha: float) -> pd.DataFrame:
     table = table_of([late.denominator], alpha)
     if late.denominator.value < 0:
         table = table.assign(estimate=-table.estimate, lower=-table.upper, upper=-table.lower)
-    return clipped(table, 0, 1).assign(f_statistic=late.f_statistic)
+    table.insert(len(COLUMNS), "f_statistic", late.f_statistic)
+    return clipped(table, 0, 1)

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from gente._analysis.doubts import explanations, extrapolation
 from gente._analysis.tables import clipped, stacked
 from gente._base.arrays import Floats
 from gente._base.errors import InputError, warn
@@ -43,10 +45,25 @@ def qte_table(contrasts: Sequence[Contrast], q: Floats, alpha: float) -> pd.Data
     table = stacked(
         pd.DataFrame(
             {"arm": one.name, "q": q} | qte(one.distributions, q, alpha, alpha / len(contrasts))
-        )
+        ).assign(supported=one.overall.supported)
         for one in contrasts
     )
     return clipped(table, -contrasts[0].largest_effect, contrasts[0].largest_effect)
+
+
+def warn_of_extreme_levels(q: ArrayLike) -> None:
+    if levels := ", ".join(f"{level:g}" for level in np.unique(q)):
+        warn(f"The data hold too few rows beyond q = {levels} to bound the effect there.")
+
+
+def _warn_of_doubts(contrast: Contrast, is_unbounded: bool) -> bool:
+    """A distribution rests on the rows that the average does. Say whether that gave the cause."""
+    if not contrast.overall.supported:
+        warn(extrapolation("The change in the outcome's distribution"))
+    causes = list(explanations([contrast.overall], "The interval")) if is_unbounded else []
+    for cause in causes:
+        warn(cause)
+    return bool(causes)
 
 
 def marginal_quantile_effect(
@@ -54,9 +71,10 @@ def marginal_quantile_effect(
 ) -> pd.DataFrame:
     """Answer a user's question, and warn of levels that the data cannot bound."""
     table = qte_table(contrasts, q, alpha)
-    for _, extreme in table[np.isinf(table.upper - table.lower)].groupby("arm", sort=False):
-        levels = ", ".join(f"{level:g}" for level in extreme.q)
-        warn(f"The data hold too few rows beyond q = {levels} to bound the effect there.")
+    for contrast in contrasts:
+        unbounded = table.q[np.isinf(table.upper - table.lower) & (table.arm == contrast.name)]
+        if not _warn_of_doubts(contrast, len(unbounded) > 0):
+            warn_of_extreme_levels(unbounded)
     return table
 
 
@@ -66,6 +84,8 @@ def distribution_effect(contrast: Contrast, statistic: object, alpha: float) -> 
         raise InputError("statistic is not a finite number for the outcomes of both arms.")
     if change.se == 0:
         warn("The statistic is the same in every redraw, as at a point mass or beyond the data.")
-    if np.isinf(change.se):
+    if not _warn_of_doubts(contrast, np.isinf(change.se)) and np.isinf(change.se):
         warn("The statistic rests on a few extreme rows, so its interval is unbounded.")
-    return pd.DataFrame([{"arm": contrast.name} | change._asdict()])
+    return pd.DataFrame([{"arm": contrast.name} | change._asdict()]).assign(
+        supported=contrast.overall.supported
+    )

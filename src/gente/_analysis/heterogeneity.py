@@ -42,7 +42,7 @@ def toc_table(contrast: ArmContrast, alpha: float, lowest_first: bool) -> pd.Dat
 
 
 def calibration_table(contrast: ArmContrast, alpha: float) -> pd.DataFrame:
-    return table_of([calibration_slope(contrast.cross_fit)], alpha)
+    return table_of([calibration_slope(contrast.cross_fit)], alpha).drop(columns="supported")
 
 
 def beside_predictions(

@@ -23,7 +23,7 @@ from gente._analysis.distributions import outcome_shares, qte_table
 from gente._analysis.doses import dose_response_table, usual_doses
 from gente._analysis.effects import ALPHA, QUANTILE_COLUMNS
 from gente._analysis.heterogeneity import beside_predictions, calibration_table, toc_table
-from gente._analysis.tables import stacked, table_of
+from gente._analysis.tables import stacked, table_of, unexplained_table
 from gente._base.arrays import Floats
 from gente._base.schema import Document
 from gente._data.training import Training
@@ -67,8 +67,8 @@ class Section:
 
 
 def _headline(fit: Fit) -> Document:
-    row = table_of(fit.averages, ALPHA, fit.largest_effect).iloc[0]
-    return {"ate": row.estimate, "ate_se": row.se, "ate_lower": row.lower, "ate_upper": row.upper}
+    (row,) = unexplained_table(fit.averages, ALPHA, fit.largest_effect).to_dict("records")
+    return {"ate": row.pop("estimate")} | {f"ate_{name}": value for name, value in row.items()}
 
 
 def _two_levels(treatment: Variable) -> Document:
@@ -142,7 +142,7 @@ def tests(study: Study[Fit]) -> Section:
 
 def diagnostics(study: Study[ArmsFit]) -> Section:
     data, (contrast,) = study.data, study.fit.pairwise
-    d, propensity = data.treatment.values, study.effects.propensity.to_numpy()
+    d, propensity = data.treatment.values, contrast.cross_fit.propensity
     slope = calibration_table(contrast, ALPHA).iloc[0]
     summary = {
         "robustness_value": robustness_value(contrast.cross_fit),
@@ -217,9 +217,9 @@ def late(study: Study[InstrumentFit]) -> Section:
         "instrument": z.name,
         "instrument_levels": list(z.levels),
         "treated_by_instrument": arm_means(d.values, z.values, study.weight).tolist(),
-        "compliers": complier_share(fit.late, ALPHA).iloc[0].to_dict(),
+        "compliers": complier_share(fit.late, ALPHA).to_dict("records")[0],
         "weak": fit.is_weak,
-        "instrument_effect": reduced_form.iloc[0].to_dict(),
+        "instrument_effect": reduced_form.to_dict("records")[0],
     }
     return Section(_two_levels(d) | _headline(fit) | summary)
 

@@ -1,13 +1,14 @@
 """What every table of estimates shares: its columns, and its groups of rows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gente._analysis.doubts import AVERAGE_INTERVAL, explanations
 from gente._base.arrays import Mask
-from gente._base.errors import InputError
+from gente._base.errors import InputError, warn
 from gente._data.frames import as_series
 from gente._inference.estimates import Estimate
 from gente._inference.ratios import Ratio
@@ -16,12 +17,23 @@ from gente._kinds.rows import Rows
 COLUMNS = ["estimate", "se", "lower", "upper"]
 
 
+def unexplained_table(
+    estimates: Sequence[Estimate | Ratio], alpha: float, largest: float = np.inf
+) -> pd.DataFrame:
+    """`largest` is the largest size that an estimate can have."""
+    rows = [(one.value, one.se, *one.interval(alpha), one.supported) for one in estimates]
+    return clipped(pd.DataFrame(rows, columns=[*COLUMNS, "supported"]), -largest, largest)
+
+
 def table_of(
     estimates: Iterable[Estimate | Ratio], alpha: float, largest: float = np.inf, **keys: object
 ) -> pd.DataFrame:
-    """`keys` become the first columns. `largest` is the largest size that an estimate can have."""
-    rows = [(one.value, one.se, *one.interval(alpha)) for one in estimates]
-    table = clipped(pd.DataFrame(rows, columns=COLUMNS), -largest, largest)
+    """`keys` become the first columns. An unbounded interval gets a warning with its cause."""
+    estimates = list(estimates)
+    what = "The interval of some group" if keys.keys() - {"arm"} else AVERAGE_INTERVAL
+    for explanation in explanations(estimates, what):
+        warn(explanation)
+    table = unexplained_table(estimates, alpha, largest)
     return pd.concat([pd.DataFrame(keys, index=table.index), table], axis=1)
 
 

@@ -101,7 +101,8 @@ def fit(options: Namespace) -> None:
             "estimator": type(model).__name__,
             "seed": model.random_state,
         }
-        given |= {name: getattr(options, name) for name in ("cluster", "weights", "propensity")}
+        design = "cluster", "strata", "weights", "propensity"
+        given |= {name: getattr(options, name) for name in design}
         summary = summarise(analysis, given, notices)
         contents = (
             csv_bytes(analysis.effects),

@@ -68,6 +68,9 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     design.add_argument(
         "--cluster", metavar="COLUMN", help="rows that share its value are not independent"
     )
+    design.add_argument(
+        "--strata", metavar="COLUMN", help="treatment was randomised within these blocks or pairs"
+    )
     design.add_argument("--weights", metavar="COLUMN", help="sampling weights, at any scale")
     design.add_argument(
         "--propensity",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gente._base.errors import warn
-from gente._readers.names import MISSING, label_key, labels, listed
+from gente._readers.names import MISSING, first_place, label_key, labels, listed
 from gente._readers.numbers import finite_numbers
 from gente._readers.times import days
 
@@ -19,6 +19,9 @@ class Numeric:
     name: str
     mean: float
     had_missing: bool
+    extent: (
+        tuple[float, float] | None
+    )  # the least and the greatest value in training, if it is known
 
     @property
     def headings(self) -> list[str]:
@@ -27,8 +30,19 @@ class Numeric:
     def values(self, column: pd.Series) -> np.ndarray:
         return finite_numbers(column)
 
+    def _warn_if_far(self, column: pd.Series, values: np.ndarray) -> None:
+        """Far means beyond the training range by more than its own width."""
+        low, high = self.extent or (-np.inf, np.inf)
+        if low < high and (far := (values < 2 * low - high) | (values > 2 * high - low)).any():
+            warn(
+                f"Column {self.name!r} lies far outside its training range in {far.sum():,} rows, "
+                f"first {first_place(column, far)}. Their effects are extrapolated. Check the "
+                "column's units, and its codes for missing values."
+            )
+
     def encode(self, column: pd.Series) -> np.ndarray:
         values = self.values(column)
+        self._warn_if_far(column, values)
         missing = np.isnan(values)
         filled = np.where(missing, self.mean, values)
         if self.had_missing:

@@ -43,26 +43,27 @@ def _numeric_identifier(name: str, values: np.ndarray) -> bool:
     return len(np.unique(values)) > max(_FEW, share * len(values))
 
 
-def _fill(values: np.ndarray) -> tuple[float, bool] | str:
-    """The value that stands in for a missing one, and whether any is; or why it is useless."""
+def _describe(values: np.ndarray) -> tuple[float, bool, tuple[float, float]] | str:
+    """The stand-in for a missing value, whether any is missing, and the range; or its fault."""
     seen = values[~np.isnan(values)]
     if len(seen) == 0 or (len(seen) == len(values) and np.ptp(seen) == 0):
         return "constant" if len(seen) else "empty"
-    return float(seen.mean() if np.ptp(seen) else seen[0]), len(seen) < len(values)
+    fill = float(seen.mean() if np.ptp(seen) else seen[0])
+    return fill, len(seen) < len(values), (float(seen.min()), float(seen.max()))
 
 
 def _learn_numeric(name: str, values: np.ndarray, required: bool) -> Numeric | str:
-    if isinstance(fill := _fill(values), str):
-        return fill
+    if isinstance(found := _describe(values), str):
+        return found
     if not required and _numeric_identifier(name, values[~np.isnan(values)]):
         return IDENTIFIER
-    return Numeric(name, *fill)
+    return Numeric(name, *found)
 
 
 def _learn_time(name: str, column: pd.Series) -> Time | str:
     day_first = day_comes_first(column)
-    fill = _fill(days(column, day_first))
-    return fill if isinstance(fill, str) else Time(name, *fill, day_first)
+    found = _describe(days(column, day_first))
+    return found if isinstance(found, str) else Time(name, *found, day_first)
 
 
 def _learn_categorical(name: str, column: pd.Series, hints: Hints) -> Categorical | str:
@@ -124,7 +125,7 @@ def _how_to_keep(column: pd.Series, why: str) -> str:
 
 def plain_encoder(frame: pd.DataFrame, named: bool) -> Encoder:
     """Every column as the number that it is, even a constant one."""
-    columns = [Numeric(str(name), float(mean), False) for name, mean in frame.mean().items()]
+    columns = [Numeric(str(name), float(mean), False, None) for name, mean in frame.mean().items()]
     return Encoder(list(frame.columns), named, [*columns], {})
 
 

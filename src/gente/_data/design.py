@@ -67,14 +67,20 @@ def check_propensities(given: object, arms: Arms, rows: int) -> np.ndarray:
     return np.stack([1 - others * propensity, *[propensity] * others])
 
 
-def check_clusters(column: pd.Series, d: np.ndarray, what: str) -> np.ndarray:
-    """Codes from 0, in the order of first appearance. `what` is the word for a value of `d`."""
+def group_codes(column: pd.Series, role: str) -> np.ndarray:
+    """Codes from 0, in the order of first appearance. `role` is the word for one group."""
     codes = labels(column)[0]
     if (missing := codes < 0).any():
         raise InputError(
-            f"The cluster label {column.name!r} is missing in {missing.sum():,} rows, first "
-            f"{first_place(column, missing)}. Give each its cluster, or a label of its own."
+            f"The {role} label {column.name!r} is missing in {missing.sum():,} rows, first "
+            f"{first_place(column, missing)}. Give each its {role}, or a label of its own."
         )
+    return codes
+
+
+def check_clusters(column: pd.Series, d: np.ndarray, what: str) -> np.ndarray:
+    """`what` is the word for a value of `d`."""
+    codes = group_codes(column, "cluster")
     count = codes.max() + 1
     fewest = min(len(np.unique(codes[d == arm])) for arm in np.unique(d))
     if count < limits.CLUSTERS or fewest < limits.CLUSTERS_IN_AN_ARM:
@@ -82,6 +88,6 @@ def check_clusters(column: pd.Series, d: np.ndarray, what: str) -> np.ndarray:
             f"Too few clusters: {column.name!r} has {count}, and one {what} is found in "
             f"{fewest}. Inference needs {limits.CLUSTERS}, with each {what} in "
             f"{limits.CLUSTERS_IN_AN_ARM}. If the treatment varies within each, use the column "
-            "as a categorical covariate instead."
+            "as a categorical covariate instead, or in a blocked trial as the strata."
         )
     return codes

@@ -11,11 +11,13 @@ from gente._base.errors import InputError
 _MOST_BINS, _ROWS_IN_A_BIN = 8, 80
 _POINT_MASS_SHARE = 0.05
 _FEW = 20  # distinct doses; with no more, the lowest is one level among others
+_COMMON_SHARE = 0.9  # of the rows must have one of the common doses, for those to be the arms
 
 
 class DoseBins(NamedTuple):
     cuts: np.ndarray  # a bin ends at its cut, inclusive
     point_mass: float | None  # the lowest dose, if many rows have it. It is then a bin of its own
+    levels: np.ndarray = np.empty(0)  # if there are few distinct doses: the common ones
 
     def of(self, dose: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.cuts, dose)
@@ -24,13 +26,26 @@ class DoseBins(NamedTuple):
         return np.zeros(len(dose), bool) if self.point_mass is None else dose == self.point_mass
 
 
-def find_bins(dose: np.ndarray, name: str) -> DoseBins:
+def _common_levels(dose: np.ndarray, cluster: np.ndarray | None) -> np.ndarray:
+    """The doses that have enough rows to be arms, if they are few and hold nearly all rows."""
+    units = pd.Series(np.arange(len(dose)) if cluster is None else cluster).groupby(dose)
+    counts = units.size()
+    common = counts[
+        (counts >= limits.ROWS_IN_AN_ARM) & (units.nunique() >= limits.CLUSTERS_IN_AN_ARM)
+    ]
+    is_discrete = len(common) > 1 and common.sum() >= _COMMON_SHARE * len(dose)
+    return common.index.to_numpy(float) if is_discrete else np.empty(0)
+
+
+def find_bins(dose: np.ndarray, name: str, cluster: np.ndarray | None = None) -> DoseBins:
     values, counts = np.unique(dose, return_counts=True)
     if len(values) < 3:
         raise InputError(
             f"The dose {name!r} has {len(values)} values, and a curve needs three. Compare two "
             "as arms: leave out --dose (in Python, use AdaptiveGenTE)."
         )
+    if len(values) <= _FEW and len(levels := _common_levels(dose, cluster)):
+        return DoseBins(levels[:-1], None, levels)
     least = limits.ROWS_IN_AN_ARM
     has_mass = len(values) > _FEW and counts[0] >= max(least, _POINT_MASS_SHARE * len(dose))
     rest = dose[dose > values[0]] if has_mass else dose

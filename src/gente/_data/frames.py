@@ -1,6 +1,7 @@
 """Python's tables and columns, from NumPy, pandas, Arrow or Polars, as pandas objects."""
 
 from collections.abc import Collection, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -77,6 +78,13 @@ def as_series(values: Any, role: str) -> pd.Series:
     return pd.Series(array.ravel(), name=role)
 
 
+def _misaligned(first: str, second: str) -> InputError:
+    return InputError(
+        f"The indexes of {first} and {second} disagree, so their rows may not match. "
+        "Take them from one DataFrame, or align them first."
+    )
+
+
 def common_index(given: Mapping[str, Any]) -> pd.Index:
     """Rows are matched by position, so lengths and any pandas indexes must agree."""
     given = {role: values for role, values in given.items() if values is not None}
@@ -86,10 +94,17 @@ def common_index(given: Mapping[str, Any]) -> pd.Index:
         raise InputError(f"The inputs differ in their number of rows: {sizes}.")
     indexes = {r: v.index for r, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)}
     first, index = next(iter(indexes.items()), ("", pd.RangeIndex(max(lengths.values()))))
-    for role, other in indexes.items():
-        if not index.equals(other):
-            raise InputError(
-                f"The indexes of {first} and {role} disagree, so their rows may not match. "
-                "Take them from one DataFrame, or align them first."
-            )
+    for role in (role for role, other in indexes.items() if not index.equals(other)):
+        raise _misaligned(first, role)
     return index
+
+
+def check_indexes(given: Mapping[str, Any]) -> None:
+    """For predictions: refuse a Series whose rows are those of another argument, in another order.
+
+    Indexes with different labels say nothing of the order, so such rows are matched by position.
+    """
+    indexes = {r: v.index for r, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)}
+    for (first, index), (role, other) in combinations(indexes.items(), 2):
+        if len(index) == len(other) and not index.equals(other) and index.isin(other).all():
+            raise _misaligned(first, role)

@@ -1,6 +1,7 @@
 """From a file and the names that the user gave, to what `fit` and `predict` take."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from gente._data.encoder import Encoder
 from gente._data.labelled import Labelled
 from gente._data.training import Inputs
 from gente._readers.files import Sheet, read_file
-from gente._readers.names import IDENTIFIER_NAME, fold, tidy
+from gente._readers.names import IDENTIFIER_NAME, fold, marks_events, tidy
 from gente._readers.table import Request
 
 
@@ -42,6 +43,7 @@ class Roles(NamedTuple):
     control: str | None = None
     dose: bool = False
     instrument: str | None = None
+    strata: str | None = None
 
 
 class Reading(NamedTuple):
@@ -69,13 +71,13 @@ def _labelled(sheet: Sheet, name: str) -> Labelled | None:
 
 
 def _open(path: Path, roles: Roles, stated: Format) -> Sheet:
-    design = roles.cluster, roles.weights, roles.propensity, roles.instrument
+    design = roles.cluster, roles.strata, roles.weights, roles.propensity, roles.instrument
     singles = [roles.outcome, roles.treatment, *filter(None, design)]
     chosen = _possible(roles.covariates)
     excluded = {tidy(name) for text in roles.exclude or () for name in text.split(",")}
 
     def keep(name: str) -> bool:
-        if fold(name) in map(fold, singles) or IDENTIFIER_NAME.search(name):
+        if fold(name) in map(fold, singles) or IDENTIFIER_NAME.search(name) or marks_events(name):
             return True
         return fold(name) in chosen if roles.covariates else name not in excluded
 
@@ -94,9 +96,11 @@ def _covariate(sheet: Sheet, name: str, as_category: bool) -> tuple[pd.Series, s
 
 
 def _as_number(text: str | None) -> float | None:
+    """Read 0.5, 0,5, 50% or 1/2."""
+    written = fold(text).replace(",", ".").replace(" ", "")
     try:
-        return float(str(text).replace(",", "."))
-    except ValueError:
+        return float(Fraction(written.removesuffix("%")) / (100 if written.endswith("%") else 1))
+    except (ValueError, ZeroDivisionError, OverflowError):
         return None
 
 
@@ -107,6 +111,7 @@ def _single_roles(sheet: Sheet, roles: Roles) -> dict[str, str]:
         "treatment": roles.treatment,
         "instrument": roles.instrument,
         "cluster": roles.cluster,
+        "strata": roles.strata,
         "weights": roles.weights,
         "propensity": roles.propensity if _as_number(roles.propensity) is None else None,
     }
@@ -115,7 +120,8 @@ def _single_roles(sheet: Sheet, roles: Roles) -> dict[str, str]:
         if name is not None:
             column = sheet.find(name)
             for other in (earlier for earlier, taken in found.items() if taken == column):
-                raise InputError(f"{column!r} is given as both the {other} and the {role}.")
+                if (other, role) != ("cluster", "strata"):  # as in a trial at several sites
+                    raise InputError(f"{column!r} is given as both the {other} and the {role}.")
             found[role] = column
     return found
 
@@ -166,6 +172,7 @@ def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
         control=control,
         Z=frame[instrument] if instrument else None,
         groups=sheet.stored(single["cluster"]) if "cluster" in single else None,
+        strata=sheet.stored(single["strata"]) if "strata" in single else None,
         sample_weight=frame[single["weights"]] if "weights" in single else None,
         propensity=frame[single["propensity"]]
         if "propensity" in single

@@ -12,11 +12,12 @@ from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError, warn
 from gente._data.arms import Level
 from gente._data.covariates import IDENTIFIER, Hints, learn_encoder, plain_encoder
-from gente._data.design import check_clusters, check_propensities, check_weights
+from gente._data.design import check_clusters, check_propensities, check_weights, group_codes
 from gente._data.doses import DoseBins, find_bins
 from gente._data.encoder import Encoder
 from gente._data.frames import as_frame, as_series, common_index
 from gente._data.levels import evident_yes
+from gente._data.sites import Sites, find_sites, shares_in_strata
 from gente._data.treatments import (
     Kind,
     Variable,
@@ -44,6 +45,7 @@ class Inputs(NamedTuple):
     propensity: KnownPropensity = None
     control: Level = None
     Z: ArrayLike | None = None
+    strata: ArrayLike | None = None
     hints: Hints = Hints()  # from the command alone
 
 
@@ -65,6 +67,7 @@ class Training(NamedTuple):
     identifiers: pd.DataFrame  # columns that may name a unit
     lost: Integers  # for each level of the assignment, its count of rows without an outcome
     cluster: Integers | None
+    sites: Sites | None
     weight: Floats | None
     propensities: Floats | None  # (levels, n), where the design fixes them
 
@@ -116,6 +119,7 @@ def _aligned(inputs: Inputs) -> tuple[dict[str, pd.Series], pd.DataFrame, bool]:
         "T": inputs.T,
         "Z": inputs.Z,
         "groups": inputs.groups,
+        "strata": inputs.strata,
         "sample_weight": inputs.sample_weight,
         "propensity": inputs.propensity if one_column else None,
     }
@@ -180,8 +184,10 @@ def check_training(
         frame, y = frame[rows], y[rows]
         columns = {role: column[rows] for role, column in columns.items()}
     treatment, assignment = in_the_fit(treatment, rows), in_the_fit(assignment, rows)
-    bins = find_bins(treatment.values, treatment.name) if kind == "dose" else None
-    if bins:
+    bins = None
+    if kind == "dose":
+        units = group_codes(columns["groups"], "cluster") if "groups" in columns else None
+        bins = find_bins(treatment.values, treatment.name, units)
         assignment = assignment._replace(values=bins.of(treatment.values))
     if np.ptp(y) == 0:
         raise InputError(
@@ -201,6 +207,9 @@ def check_training(
     if screen:
         instrument = {"instrument": assignment.values} if kind == "instrument" else {}
         _refuse_leaks(x, encoder, {"outcome": y, **instrument, "treatment": treatment.values})
+    sites = find_sites(columns.get("strata"), columns.get("groups"), encoder, x, assignment.values)
+    if sites and sites.are_strata and propensities is None and not bins:
+        propensities = shares_in_strata(sites, assignment.values)
     return Training(
         kind=kind,
         x=x,
@@ -215,6 +224,7 @@ def check_training(
         identifiers=_identifiers(frame, encoder, inputs.hints),
         lost=np.array(lost),
         cluster=cluster,
+        sites=sites,
         weight=weight,
         propensities=propensities,
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gente._analysis.distributions import warn_of_extreme_levels
 from gente._analysis.heterogeneity import by_arm, calibration_table, out_of_fold_table, toc_table
 from gente._base.arrays import Floats
 from gente._base.errors import InputError, warn
@@ -74,6 +75,7 @@ class AdaptiveGenTE(CrossFittedArms):
         treated: Level = None,
         control: Level = None,
         groups: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
         propensity: KnownPropensity = None,
     ) -> Self:
@@ -91,7 +93,11 @@ class AdaptiveGenTE(CrossFittedArms):
         control : optional
             The arm that the others are compared with.
         groups : array-like of shape (n,), optional
-            Each row's cluster. Rows of one cluster need not be independent.
+            Each row's cluster. Rows of one cluster need not be independent. If clusters hold both
+            arms, as sites do, the arms are compared within them.
+        strata : array-like of shape (n,), optional
+            The blocks or pairs within which treatment was randomised. The arms' shares may differ
+            between them.
         sample_weight : array-like of shape (n,), optional
             Sampling weights. Their scale changes nothing.
         propensity : float, array-like of shape (n,) or dict, optional
@@ -102,7 +108,8 @@ class AdaptiveGenTE(CrossFittedArms):
         -------
         self
         """
-        return self._fit_one(Inputs(Y, T, X, treated, groups, sample_weight, propensity, control))
+        inputs = Inputs(Y, T, X, treated, groups, sample_weight, propensity, control, strata=strata)
+        return self._fit_one(inputs)
 
     @property
     def _own(self) -> ArmsFit:
@@ -157,7 +164,9 @@ class AdaptiveGenTE(CrossFittedArms):
         limits = partial(self._own.conditional_qte_interval, q=as_levels(q), alpha=as_alpha(alpha))
         if not self._own.model.has_quantile_intervals:
             raise InputError("This model has no intervals for quantiles. Fit it again.")
-        return self._limits(X, T0, T1, limits)
+        lower, upper = self._limits(X, T0, T1, limits)
+        warn_of_extreme_levels(as_levels(q)[np.isinf(upper - lower).any(0)])
+        return lower, upper
 
     def best_arm(self, X: ArrayLike | None = None, *, lower_is_better: bool = False) -> np.ndarray:
         """Name the arm with each row's best predicted mean outcome.
@@ -190,7 +199,7 @@ class AdaptiveGenTE(CrossFittedArms):
         -------
         DataFrame
             The columns are `arm` for several arms, the `share` that is treated first, `estimate`,
-            `se`, `lower` and `upper`.
+            `se`, `lower`, `upper` and `supported`.
         """
         answer = partial(toc_table, alpha=as_alpha(alpha), lowest_first=lower_is_better)
         table = by_arm(self._own.contrasts(), answer)
@@ -222,8 +231,8 @@ class AdaptiveGenTE(CrossFittedArms):
     def randomization_test(self, draws: int = 999, random_state: Seed = None) -> float:
         """Test the sharp null hypothesis of no effect of any kind, by redrawing the treatment.
 
-        The test is exact if `fit` was given the propensity. Clusters that have one arm each are
-        redrawn whole.
+        The test is exact if `fit` was given the propensity or the strata. Treatment is redrawn
+        within strata and sites, and clusters that have one arm each are redrawn whole.
 
         Parameters
         ----------
@@ -241,7 +250,7 @@ class AdaptiveGenTE(CrossFittedArms):
         if self._own.training_rows().known is None:
             warn(
                 "The propensity scores are estimated, so this p-value is approximate. "
-                "In an experiment, give them to fit as propensity."
+                "In an experiment, give them to fit as propensity, or give the strata."
             )
         return self._own.randomization_p_value(draws, seed)
 

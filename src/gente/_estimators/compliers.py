@@ -56,6 +56,7 @@ class ComplierGenTE(CrossFittedArms):
         Z: ArrayLike | None = None,
         treated: Level = None,
         groups: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
         propensity: ArrayLike | None = None,
     ) -> Self:
@@ -69,7 +70,7 @@ class ComplierGenTE(CrossFittedArms):
             Covariates, given which the instrument is as good as random.
         Z : array-like of shape (n,)
             The instrument.
-        treated, groups, sample_weight : optional
+        treated, groups, strata, sample_weight : optional
             As in `AdaptiveGenTE.fit`.
         propensity : float or array-like of shape (n,), optional
             The known probability of the instrument's level that means yes, or else of the level
@@ -79,7 +80,8 @@ class ComplierGenTE(CrossFittedArms):
         -------
         self
         """
-        return self._fit_one(Inputs(Y, T, X, treated, groups, sample_weight, propensity, Z=Z))
+        inputs = Inputs(Y, T, X, treated, groups, sample_weight, propensity, Z=Z, strata=strata)
+        return self._fit_one(inputs)
 
     def complier_share(self, alpha: float = 0.05) -> pd.DataFrame:
         """Estimate the first stage: the compliers' share of the population.
@@ -92,6 +94,7 @@ class ComplierGenTE(CrossFittedArms):
         Returns
         -------
         DataFrame
-            The columns are `estimate`, `se`, `lower`, `upper` and the first-stage `f_statistic`.
+            The columns are `estimate`, `se`, `lower`, `upper`, the first-stage `f_statistic` and
+            `supported`.
         """
         return complier_share(cast(InstrumentFit, fitted(self)).late, as_alpha(alpha))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gente._analysis import averages, distributions
 from gente._analysis.notices.fitted import notices_of_fit
 from gente._analysis.notices.screening import screen
-from gente._analysis.tables import stacked, table_of
+from gente._analysis.tables import stacked, unexplained_table
 from gente._base.arrays import Floats
 from gente._base.errors import warn
 from gente._data.arms import Level
@@ -50,7 +50,8 @@ class CrossFitted(Estimator):
         return fits
 
     def _headline(self, alpha: float = 0.05) -> pd.DataFrame:
-        return table_of(fitted(self).averages, as_alpha(alpha), fitted(self).largest_effect)
+        fit = fitted(self)  # its notices have given the cause of any unbounded interval
+        return unexplained_table(fit.averages, as_alpha(alpha), fit.largest_effect)
 
     @property
     def ate_(self) -> OneOrEach:
@@ -108,8 +109,9 @@ class CrossFitted(Estimator):
         Returns
         -------
         DataFrame
-            The columns are `arm`, `group` if `by` is given, `estimate`, `se`, `lower` and `upper`.
-            A group that holds nothing to compare gets NaN, with a warning.
+            The columns are `arm`, `group` if `by` is given, `estimate`, `se`, `lower`, `upper` and
+            `supported`. That is false, with a warning, if over 5% of the target population has no
+            counterparts to be compared with. A group that holds nothing to compare gets NaN.
         """
         contrasts, alpha = fitted(self).contrasts(T0), as_alpha(alpha)
         return stacked(averages.average_effect(one, on, by, alpha) for one in contrasts)
@@ -181,8 +183,8 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
         Returns
         -------
         DataFrame
-            The columns are `arm`, `q`, `estimate`, `se`, `lower` and `upper`, and then `band_lower`
-            and `band_upper`, which hold for all levels and arms at once.
+            The columns are `arm`, `q`, `estimate`, `se`, `lower` and `upper`, then `band_lower` and
+            `band_upper`, which hold for all levels and arms at once, and `supported`.
         """
         contrasts = fitted(self).contrasts(T0)
         return distributions.marginal_quantile_effect(contrasts, as_levels(q), as_alpha(alpha))
@@ -204,7 +206,7 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
         Returns
         -------
         DataFrame
-            The columns are `arm`, `estimate`, `se`, `lower` and `upper`.
+            The columns are `arm`, `estimate`, `se`, `lower`, `upper` and `supported`.
         """
         contrasts, alpha = fitted(self).contrasts(T0), as_alpha(alpha)
         return stacked(

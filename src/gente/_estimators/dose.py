@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gente._analysis.distributions import warn_of_extreme_levels
 from gente._analysis.doses import dose_response_table, warn_of_unsupported
 from gente._base.arrays import Floats, Mask
+from gente._data.frames import check_indexes
 from gente._data.training import Inputs
 from gente._estimators.arguments import Seed, as_alpha, as_doses, as_levels, drawn_levels
 from gente._estimators.base import fitted
@@ -20,8 +22,9 @@ class DoseGenTE(CrossFitted):
     """The outcome's whole distribution as a smooth function of a dose.
 
     `ate_` is the average slope: the mean of the rows' slopes at their own doses. Rows at a point
-    mass on the lowest dose are not part of it. A question about a dose that the data do not support
-    gets a `DataWarning`.
+    mass on the lowest dose are not part of it. A few distinct doses are each estimated as an arm
+    is, and the slope is that of the curve through their means. A question about a dose that the
+    data do not support gets a `DataWarning`.
 
     Parameters
     ----------
@@ -55,6 +58,7 @@ class DoseGenTE(CrossFitted):
         X: ArrayLike | None = None,
         *,
         groups: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
     ) -> Self:
         """Fit to an outcome, a dose and covariates.
@@ -65,14 +69,15 @@ class DoseGenTE(CrossFitted):
             The outcome and the dose.
         X : array-like or DataFrame of shape (n, p), optional
             Covariates, given which the dose is as good as random.
-        groups, sample_weight : array-like of shape (n,), optional
+        groups, strata, sample_weight : array-like of shape (n,), optional
             As in `AdaptiveGenTE.fit`.
 
         Returns
         -------
         self
         """
-        return self._fit_one(Inputs(Y, T, X, groups=groups, sample_weight=sample_weight))
+        inputs = Inputs(Y, T, X, groups=groups, sample_weight=sample_weight, strata=strata)
+        return self._fit_one(inputs)
 
     @property
     def _own(self) -> DoseFit:
@@ -81,6 +86,7 @@ class DoseGenTE(CrossFitted):
     def _asked(self, X: ArrayLike | None, **doses: ArrayLike) -> tuple[Floats, ...]:
         """The encoded rows, and each argument's dose for each of them."""
         x = self._own.encode(X)
+        check_indexes({"X": X, **doses})
         if X is None:  # without covariates, there is a row for each dose
             x = x.repeat(max(len(as_doses(dose, name)) for name, dose in doses.items()), axis=0)
         found = [as_doses(dose, name, len(x)) for name, dose in doses.items()]
@@ -221,6 +227,7 @@ class DoseGenTE(CrossFitted):
         ndarray of bool, of shape (n,)
         """
         x = self._own.encode(X)
+        check_indexes({"X": X, "T": T})
         return self._own.supports(x, as_doses(T, "T", len(x)))
 
     def dose_response(
@@ -246,4 +253,6 @@ class DoseGenTE(CrossFitted):
         asked, levels = as_doses(doses, "doses"), None if q is None else as_levels(q)
         table = dose_response_table(self._own, asked, levels, as_alpha(alpha))
         warn_of_unsupported(self._own, asked)
+        if levels is not None:
+            warn_of_extreme_levels(table.q[table.supported & np.isinf(table.upper - table.lower)])
         return table

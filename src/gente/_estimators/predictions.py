@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gente._base.arrays import Floats
 from gente._data.arms import Level
+from gente._data.frames import check_indexes
 from gente._data.training import Inputs
 from gente._estimators.arguments import Seed, as_arm, as_levels, drawn_levels
 from gente._estimators.base import Estimator, fitted
@@ -49,6 +50,7 @@ class ArmEstimator(Estimator):
         """Each row's answer for its own move, which is negative against the order of the arms."""
         x, arms = self._discrete.encode(X), self._discrete.arms
         start, end = arms.ends(T0, T1, len(x))
+        check_indexes({"X": X, "T0": T0, "T1": T1})
         pairs = np.where(start == end, [[0], [1]], np.sort([start, end], axis=0))
         codes = pairs[0] * len(arms) + pairs[1]
         groups = [np.flatnonzero(codes == code) for code in np.unique(codes)]

@@ -13,13 +13,14 @@ Each is an average of the CATE τ(x) = μ₁(x) − μ₀(x), tilted by a functi
 | overlap | overlap-weighted ATE | e (1 − e) | (D − e)² |
 
 An estimated e is clipped in α, and α is normalised within each arm (Hájek), so that a few extreme
-rows do not dominate.
+rows do not dominate. `balancing` then corrects α for the covariates and the sites.
 Sources: Robins, Rotnitzky and Zhao (1994); Hahn (1998); Li, Morgan and Zaslavsky (2018).
 """
 
 import numpy as np
 
-from gente._base.arrays import TINY
+from gente._base.arrays import TINY, Floats, Mask
+from gente._inference.balancing import Regression, Target
 from gente._inference.crossfit import CrossFit
 from gente._inference.estimates import Estimate, estimate
 from gente._inference.scores import Scores, average
@@ -27,23 +28,56 @@ from gente._inference.scores import Scores, average
 POPULATIONS = "all", "treated", "control", "overlap"
 
 
-def aipw_scores(rows: CrossFit, on: str = "all") -> Scores:
-    d, e, unclipped = rows.d, rows.clipped_propensity, rows.propensity
+def _population(rows: CrossFit, on: str) -> tuple[Floats, Floats, Mask | bool]:
+    """Each row's mass, its inverse propensity weight, and whether its effect is extrapolated."""
+    d, e, lacks = rows.d, rows.propensity, rows.lacks_counterparts
+    inverse = 1 / np.choose(d, rows.clipped_propensities)
+    if on == "overlap":
+        return rows.compared * (d - e) ** 2, rows.compared * abs(d - e), False
     if on == "all":
-        tilt, mass = rows.selection_weight, np.ones(len(d))
-    else:
-        populations = {
-            "treated": [e, d],
-            "control": [1 - e, 1 - d],
-            "overlap": [unclipped * (1 - unclipped), (d - unclipped) ** 2],
-        }
-        tilt, mass = rows.compared * np.array(populations[on])  # these lie within the two arms
-    mean, riesz = rows.sampling.mean, np.zeros(len(d))
-    for sign, weight in {1: tilt * d / e, -1: tilt * (1 - d) / (1 - e)}.items():
-        riesz += sign * weight * mean(mass) / (mean(weight) + TINY)
-    score, everyone = mass * rows.cate + riesz * rows.residual, np.ones(len(d), bool)
-    return Scores(score, mass, riesz, rows.residuals, everyone).within(everyone)
+        return np.ones(len(d)), rows.selection_weight * inverse, lacks[0] | lacks[1]
+    arm = int(on == "treated")
+    mass = (rows.compared & (d == arm)).astype(float)
+    tilt = e if arm else 1 - e
+    return mass, rows.compared * np.where(d == arm, 1, tilt * inverse), lacks[1 - arm]
+
+
+def _balanced(scores: Scores, rows: CrossFit) -> Scores:
+    among = scores.rows & rows.compared
+    if rows.controls is None or not scores.identified:
+        return scores
+    controls = rows.controls.of(among).beside(rows.marginal_mean[among])
+    arms = np.eye(2)[rows.d[among]]
+    regression = Regression(arms, controls, rows.residual[among], rows.sampling.of(among))
+    # Rows of a further arm count in the population, so these rows carry their mass too.
+    weight, mass = rows.sampling.weight, scores.mass[among]
+    mass = mass * (weight @ (scores.mass * scores.rows)) / (weight[among] @ mass)
+    found = regression.balance(scores.riesz[among], Target(np.outer(mass, [-1, 1])))
+    return scores.balanced(found, among)
+
+
+def aipw_scores(rows: CrossFit, on: str = "all", group: Mask | None = None) -> Scores:
+    """The weights are normalised and balanced within the group."""
+    group = np.ones(len(rows.d), bool) if group is None else group
+    mass, inverse, extrapolated = _population(rows, on)
+    if rows.sampling.site is not None:  # a site with one arm has nothing to compare its rows with
+        inverse = inverse * (rows.propensity != rows.d)
+    total, riesz = rows.sampling.mean(mass * group), np.zeros(len(group))
+    arms = [inverse * group * (rows.d == arm) for arm in (0, 1)]
+    for sign, weight in zip((-1, 1), arms, strict=True):
+        riesz += sign * weight * total / (rows.sampling.mean(weight) + TINY)
+    scores = Scores(
+        score=mass * rows.cate + riesz * rows.residual,
+        mass=mass,
+        riesz=riesz,
+        residuals=rows.residuals,
+        rows=group,
+        identified=all(weight.any() for weight in arms),
+        extrapolated=extrapolated,
+    )
+    return _balanced(scores, rows)
 
 
 def aipw(rows: CrossFit, on: str = "all") -> Estimate:
-    return estimate(average(aipw_scores(rows, on)), rows.residuals)
+    scores = aipw_scores(rows, on)
+    return estimate(average(scores), scores.residuals)

@@ -34,7 +34,8 @@ def association_p_value(
     `bias_bound`, of the same shape, is how far the learner's error may set the arms apart in them.
     """
     sampling, controls = rows.sampling, np.column_stack([rows.propensity, rows.marginal_mean])
-    features = sampling.partial_out(features, controls) * sampling.weight[:, None]
+    features = sampling.partial_out(features, controls)
+    features *= (sampling.weight * sampling.site_correction())[:, None]
     d_residual = sampling.partial_out(rows.d.astype(float), controls)
     totals = sampling.totals(features * d_residual[:, None])
     bias = np.zeros(1) if bias_bound is None else (sampling.weight * d_residual**2) @ bias_bound

@@ -3,42 +3,81 @@
     θ = E[∂μ(T, X) / ∂t]
     score = ∂μ(T, X) / ∂t + α(T, X) × (Y − μ(T, X))
 
-The Riesz representer α is the smallest function in a dictionary that gives the right average slope
-for every function in that dictionary, so no density has to be differentiated (Chernozhukov, Newey
-and Singh, 2022). Rows at a point mass on the lowest dose have no slope, and are left out.
+The Riesz representer α is the smallest function that gives the right average slope for every
+function in the basis of `balancing`, so no density has to be differentiated (Chernozhukov, Newey
+and Singh, 2022). That basis holds a spline on the scale that makes the dose symmetric. Rows at a
+point mass on the lowest dose have no slope, and are left out.
+
+With a few distinct doses, θ is the average slope of the curve through the population's means at
+those doses. The slope at a dose is that of the parabola through its mean and its two neighbours'.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from gente._base.arrays import TINY, Floats, Mask
-from gente._inference.dose_response import NEIGHBOURS, DoseCrossFit
+from gente._inference.balancing import Target
+from gente._inference.dose_response import NEIGHBOURS, DoseCrossFit, FewDosesCrossFit
 from gente._inference.scores import Scores
 
-_RIDGE = 1e-9  # with this and no pseudo-inverse, a dose that the covariates fix gets huge weights
+_CERTAIN = 0.98  # a row with this propensity for its own bin has no counterparts at other doses
 
 
-def _dictionary(fit: DoseCrossFit, rows: Mask) -> tuple[Floats, Floats]:
-    """Functions of the dose and the covariates, and the slopes of those that hold the dose."""
-    unit = fit.dose[rows].std()
-    t = (fit.dose - fit.dose[rows].mean()) / unit
+def _basis(fit: DoseCrossFit, rows: Mask) -> tuple[Floats, Floats]:
+    """Functions of the dose and of its expected value given the covariates, and their slopes."""
+    spline, scaled, dose = fit.spline(rows), fit.scaled[rows], fit.dose[rows]
+    u = (fit.scaled - scaled.mean()) / scaled.std()
     first = int(fit.at_point_mass.any())
-    centres, propensities = np.bincount(fit.bin, t) / np.bincount(fit.bin), fit.propensities[first:]
-    expected = centres[first:] @ propensities / (propensities.sum(0) + TINY)
-    t, expected, x, one = t[rows], expected[rows], fit.x[rows], np.ones(rows.sum())
-    of_dose = [t, t**2, t**3, t * expected][: len(np.unique(t)) - 1]
-    slopes = [one, 2 * t, 3 * t**2, expected][: len(of_dose)]
-    of_covariates = [one, expected, expected**2, *(x.T if 10 * x.shape[1] <= len(x) else ())]
-    return np.column_stack([*of_dose, *of_covariates]), np.column_stack(slopes) / unit
+    centres, propensities = np.bincount(fit.bin, u) / np.bincount(fit.bin), fit.propensities[first:]
+    expected = (centres[first:] @ propensities / (propensities.sum(0) + TINY))[rows]
+    stretch = fit.scale.derivative(dose)
+    values = [spline(scaled), (dose - dose.mean()) / dose.std(), u[rows] * expected]
+    slopes = [
+        spline.slopes(scaled) * stretch[:, None],
+        np.full(len(dose), 1 / dose.std()),
+        expected * stretch / scaled.std(),
+    ]
+    without_slope = np.column_stack([expected, expected**2])
+    return np.column_stack([*values, without_slope]), np.column_stack([*slopes, 0 * without_slope])
+
+
+def _balanced(fit: DoseCrossFit, scores: Scores, basis: Floats, slopes: Floats) -> Scores:
+    rows = scores.rows
+    found = fit.regression(basis, rows).balance(scores.riesz[rows], Target(slopes))
+    scores = scores.balanced(found, rows)
+    return replace(scores, residuals=replace(scores.residuals, side=(scores.riesz > 0).astype(int)))
 
 
 def slope_scores(fit: DoseCrossFit, slopes: Floats, group: Mask) -> Scores:
     """`slopes` are cross-fitted. The representer is estimated within the group."""
-    rows, riesz = group & ~fit.at_point_mass, np.zeros(len(group))
+    rows = group & ~fit.at_point_mass
+    scores = fit.scores(slopes, np.zeros(len(rows)), rows)
     if rows.sum() < 2 * NEIGHBOURS or np.ptp(fit.dose[rows]) == 0:
-        return Scores(slopes, riesz, riesz, fit.residuals(riesz), rows, identified=False)
-    values, wanted = _dictionary(fit, rows)
-    share = fit.sampling.weight[rows] / fit.sampling.weight[rows].sum()
-    wanted = np.pad(share @ wanted, (0, values.shape[1] - wanted.shape[1]))
-    gram = values.T * share @ values
-    riesz[rows] = values @ np.linalg.solve(gram + _RIDGE * np.eye(len(gram)), wanted)
-    return fit.scores(slopes, riesz, rows)
+        return replace(scores, identified=False)
+    is_certain = fit.propensities[fit.bin, np.arange(len(rows))] > _CERTAIN
+    return _balanced(fit, replace(scores, extrapolated=is_certain), *_basis(fit, rows))
+
+
+def slope_through_means(fit: FewDosesCrossFit, fitted: Floats, group: Mask) -> Scores:
+    """`fitted` holds the rows' cross-fitted means at each of the doses, (n, doses)."""
+    mean, zeros = fit.sampling.of(group).mean, np.zeros(len(group))
+    present = np.array([np.sum(fit.dose[group] == dose) > 1 for dose in fit.levels])
+    if len(levels := fit.levels[present]) < 2:
+        return replace(fit.scores(zeros, zeros, group), identified=False)
+    # Each row's slope, as a linear function of the means at the doses: (n, doses).
+    gradient = np.asarray(np.gradient(np.eye(len(levels)), levels, axis=0))
+    own = np.column_stack([np.interp(fit.dose, levels, column) for column in gradient.T])
+    contrast = mean(own[group])
+
+    plug_in = fitted[:, present]
+    riesz = np.column_stack([fit.riesz_at(dose) * group for dose in levels])
+    riesz /= mean(riesz[group])
+    means = mean((plug_in + riesz * (fit.y - fit.fitted)[:, None])[group])
+    scores = replace(
+        fit.scores(plug_in @ contrast, riesz @ contrast, group),
+        further_error=own @ means,  # the doses' shares are estimated too
+        extrapolated=np.isin(fit.dose, fit.levels[fit.rare_bins]),
+    )
+    slopes = np.tile(contrast @ fit.basis(levels), (group.sum(), 1))
+    return _balanced(fit, scores, fit.basis(fit.dose[group]), slopes)

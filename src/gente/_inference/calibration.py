@@ -29,7 +29,9 @@ def _moments(rows: CrossFit) -> tuple[Floats, Floats, Floats]:
     residual = rows.y - rows.marginal_mean
     residual = residual - d_residual * ((weight * d_residual) @ residual / information.sum())
     multiplier = weight * d_residual * _within_folds(rows, rows.cate_rank, information)
-    return multiplier, residual, d_residual * _within_folds(rows, rows.cate, information)
+    predicted = d_residual * _within_folds(rows, rows.cate, information)
+    site_means = rows.sampling.site_means
+    return multiplier, residual - site_means(residual), predicted - site_means(predicted)
 
 
 def _nothing_to_check(rows: CrossFit) -> bool:

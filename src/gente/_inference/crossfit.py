@@ -4,13 +4,14 @@ Each row is predicted by models that trained neither on it nor on its cluster. T
 propensity score e(x) and each arm's outcome regression μ(x).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
+from gente._inference.balancing import Controls
 from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
 
@@ -18,11 +19,6 @@ from gente._inference.sampling import Sampling
 def least_propensity(share: float) -> float:
     """The floor for the estimated propensity score of an arm that has this share of the rows."""
     return min(0.01, share / 10)
-
-
-def clip_propensity(propensity: Floats, treated_share: float) -> Floats:
-    """Keep an estimated propensity score from giving one row an overwhelming inverse weight."""
-    return propensity.clip(least_propensity(treated_share), 1 - least_propensity(1 - treated_share))
 
 
 @dataclass(frozen=True)
@@ -42,6 +38,9 @@ class CrossFit:
     is_known: bool = False  # whether the propensity score is the design's own
     # With further arms: 1 over the probability of being in one of these two, and 0 for other rows.
     selection_weight: Floats | float = 1.0
+    controls: Controls | None = None  # without them, the inverse weights are not balanced
+    # (2, n): the rows that have no counterparts in the control arm, and in the treated arm.
+    lacks_counterparts: Mask = field(default_factory=lambda: np.zeros((2, 1), bool))
 
     @cached_property
     def compared(self) -> Mask:
@@ -71,10 +70,11 @@ class CrossFit:
         return len(np.unique(self.d[self.propensity != self.d])) == 2 and bool(np.ptp(self.y))
 
     @cached_property
-    def clipped_propensity(self) -> Floats:
-        """The propensity score that inverse weights are formed from."""
-        treated_share = self.d[self.compared].mean()
-        return self.propensity if self.is_known else clip_propensity(self.propensity, treated_share)
+    def clipped_propensities(self) -> Floats:
+        """(2, n): either arm's, with a floor so that no row's inverse weight dominates."""
+        share = self.d[self.compared].mean()
+        floors = [TINY if self.is_known else least_propensity(one) for one in (1 - share, share)]
+        return np.maximum([1 - self.propensity, self.propensity], np.array(floors)[:, None])
 
     @cached_property
     def cate_rank(self) -> Floats:
@@ -102,6 +102,8 @@ class ArmsCrossFit(NamedTuple):
     means: Floats  # (arms, n)
     sampling: Sampling
     is_known: bool
+    controls: Controls | None
+    lacks_counterparts: Mask  # (arms, n)
 
     def between(self, control: int, treated: int) -> CrossFit:
         """Compare two arms in the whole population."""
@@ -117,6 +119,8 @@ class ArmsCrossFit(NamedTuple):
             sampling=self.sampling,
             is_known=self.is_known,
             selection_weight=compared / either.clip(floor),
+            controls=self.controls,
+            lacks_counterparts=self.lacks_counterparts[[control, treated]],
         )
 
     def among(self, control: int, treated: int) -> CrossFit:
@@ -131,4 +135,6 @@ class ArmsCrossFit(NamedTuple):
             means=whole.means[:, rows],
             sampling=self.sampling.of(rows),
             is_known=self.is_known,
+            controls=self.controls and self.controls.of(rows),
+            lacks_counterparts=whole.lacks_counterparts[:, rows],
         )

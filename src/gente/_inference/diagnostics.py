@@ -3,12 +3,12 @@
 import numpy as np
 
 from gente._base.arrays import Floats, Integers, Mask
-from gente._inference.crossfit import clip_propensity
+from gente._inference.crossfit import least_propensity
 
 
 def standardised_differences(x: Floats, d: Integers, propensity: Floats, weight: Floats) -> Floats:
     """Each column's standardised gap between the arms, as observed and reweighted: (p, 2)."""
-    e = clip_propensity(propensity, d.mean())
+    e = propensity.clip(least_propensity(d.mean()), 1 - least_propensity(1 - d.mean()))
     spread = np.sqrt((x[d == 1].var(0) + x[d == 0].var(0)) / 2)
     gaps = []
     for treated, control in [(d, 1 - d), (d / e, (1 - d) / (1 - e))]:

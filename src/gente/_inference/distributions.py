@@ -8,8 +8,8 @@ distribution function (Firpo, 2007; Díaz, 2017). The inversely weighted indicat
 every outcome. The rest, (1 − α) G, is smooth in y, so a grid of cuts will do. The distribution at a
 dose and the compliers' distributions have the same form, with other `CDFScores`.
 
-α is clipped and normalised as in `aipw`. The estimate of F need not rise, so it is replaced by its
-isotonic regression.
+α is clipped, normalised and balanced as in `aipw`. The estimate of F need not rise, so it is
+replaced by its isotonic regression.
 """
 
 from collections.abc import Callable, Sequence
@@ -140,5 +140,5 @@ def distribution_pair(rows: CrossFit, scores: Sequence[CDFScores]) -> Distributi
 def arm_distributions(rows: CrossFit, cdfs: Sequence[ConditionalCDF]) -> DistributionPair:
     """From the conditional distribution functions of the control and of the treated arm."""
     weight = rows.sampling.weight
-    inverse = weight / weight.sum() * abs(aipw_scores(rows).riesz)
+    inverse = weight / weight.sum() * (2 * rows.d - 1) * aipw_scores(rows).riesz
     return distribution_pair(rows, [CDFScores(inverse * (rows.d == a), cdfs[a]) for a in (0, 1)])

@@ -4,9 +4,10 @@
     score = μ(t, X) + α × (Y − μ(T, X)),    α ∝ K((T − t) / h) / f(T | X)
 
 The fitted curve is averaged over all rows, and corrected by the cross-fitted residuals of the rows
-near the dose (Colangelo and Lee, 2020). K is a local linear kernel, and the generalised propensity
-score f is constant within bins of the dose. Only the fit's error is smoothed, so the kernel adds
-little bias.
+near the dose (Colangelo and Lee, 2020). K is a local linear kernel, on the scale that makes the
+dose symmetric, and the generalised propensity score f is constant within bins of the dose. Only the
+fit's error is smoothed, so the kernel adds little bias. With a few distinct doses, K is 1{T = t},
+and this is the AIPW score of an arm's mean. `balancing` corrects α for covariates and sites.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from functools import cached_property
 import numpy as np
 
 from gente._base.arrays import Floats, Integers, Mask
+from gente._base.dose_scale import DoseScale
+from gente._inference.balancing import Controls, Regression, Target
 from gente._inference.distributions import (
     CDFScores,
     ConditionalCDF,
@@ -26,6 +29,8 @@ from gente._inference.distributions import (
 from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
 from gente._inference.scores import Scores
+from gente._inference.sites import site_propensities
+from gente._inference.splines import NaturalSpline
 
 NEIGHBOURS = 10  # a dose is supported only if this many rows lie within a bandwidth of it
 _GREATEST_WEIGHT = 10  # a bin's propensity counts as at least its share over this
@@ -49,74 +54,116 @@ def _merged(starts: Floats, ends: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class DoseCrossFit:
-    """The training rows, with cross-fitted nuisance estimates at their own doses."""
+    """The training rows of a continuous dose, with cross-fitted nuisance estimates at their own."""
 
     y: Floats
     dose: Floats
-    x: Floats  # in standard units
+    scale: DoseScale
     fitted: Floats  # μ(T, X)
     bin: Integers  # each row's bin of doses
     propensities: Floats  # (bins, n)
     at_point_mass: Mask  # the rows at a point mass on the lowest dose, where the curve may jump
     sampling: Sampling
+    controls: Controls | None  # without them, the inverse weights are not balanced
 
     @cached_property
     def shares(self) -> Floats:
         return np.bincount(self.bin, self.sampling.weight) / self.sampling.weight.sum()
 
     @cached_property
+    def scaled(self) -> Floats:
+        return self.scale.apply(self.dose)
+
+    @cached_property
     def bandwidth(self) -> float:
         """Silverman's rule for the Epanechnikov kernel."""
-        dose = self.dose[~self.at_point_mass]
-        quartiles = np.ptp(np.quantile(dose, [0.25, 0.75])) / 1.349
-        return float(2.34 * min(dose.std(), quartiles or np.inf) * len(dose) ** -0.2)
+        scaled = self.scaled[~self.at_point_mass]
+        quartiles = np.ptp(np.quantile(scaled, [0.25, 0.75])) / 1.349
+        return float(2.34 * min(scaled.std(), quartiles or np.inf) * len(scaled) ** -0.2)
+
+    @cached_property
+    def rare_bins(self) -> Mask:
+        """The bins that too many of the rows could not have had."""
+        implausible = implausible_bins(self.propensities, self.shares)
+        return self.sampling.mean(implausible.T) > _MOST_IMPLAUSIBLE
 
     def support(self) -> Floats:
         """The intervals of doses, (k, 2), that enough rows were near, and most could have had."""
-        implausible = implausible_bins(self.propensities, self.shares)
-        rare = self.sampling.mean(implausible.T) > _MOST_IMPLAUSIBLE
-        usable, found = ~rare[self.bin], []
+        rare, found = self.rare_bins, []
+        usable = ~rare[self.bin]
         if (self.at_point_mass & usable).any():
             found.append(np.full((1, 2), self.dose.min()))
         for run in np.unique(rare.cumsum()):  # bins with no rare one between them
             in_run = rare.cumsum()[self.bin] == run
             dose = np.sort(self.dose[usable & ~self.at_point_mass & in_run])
             if len(dose) >= NEIGHBOURS:
-                starts = dose[NEIGHBOURS - 1 :] - 0.9 * self.bandwidth
-                ends = dose[: 1 - NEIGHBOURS] + 0.9 * self.bandwidth
-                found.append(_merged(starts.clip(dose[0]), ends.clip(max=dose[-1])))
+                scaled = self.scale.apply(dose)
+                starts = scaled[NEIGHBOURS - 1 :] - 0.9 * self.bandwidth
+                ends = scaled[: 1 - NEIGHBOURS] + 0.9 * self.bandwidth
+                spans = _merged(starts.clip(scaled[0]), ends.clip(max=scaled[-1]))
+                found.append(np.interp(spans, scaled, dose))
         return np.vstack([np.empty((0, 2)), *found])
 
-    def _kernel_weights(self, dose: float) -> Floats:
-        """Local linear weights on the rows' residuals. They sum to 1."""
-        own = self.propensities[self.bin, np.arange(len(self.y))] / self.shares[self.bin]
-        weight = self.sampling.weight / own.clip(1 / _GREATEST_WEIGHT)
-        if self.at_point_mass.any() and dose == self.dose.min():
-            return weight * self.at_point_mass / (weight @ self.at_point_mass)
-        u = (self.dose - dose) / self.bandwidth
-        kernel = weight * (1 - u**2).clip(0) * ~self.at_point_mass
-        kernel /= kernel.sum()
-        centre = kernel @ u
+    def _inverse_of_own_bin(self, propensities: Floats) -> Floats:
+        own = propensities[self.bin, np.arange(len(self.y))] / self.shares[self.bin]
+        return 1 / own.clip(1 / _GREATEST_WEIGHT)
+
+    @cached_property
+    def inverse_propensity(self) -> Floats:
+        """For each row's own bin, relative to that bin's share."""
+        return self._inverse_of_own_bin(self.propensities)
+
+    def _is_point_mass(self, dose: Floats | float) -> Mask:
+        return self.at_point_mass.any() & (dose == self.dose.min())
+
+    def riesz_at(self, dose: float) -> Floats:
+        """Local linear weights on the rows' residuals. Their mean is 1."""
+        inverse, mean = self.inverse_propensity, self.sampling.mean
+        if self._is_point_mass(dose):
+            return inverse * self.at_point_mass / mean(inverse * self.at_point_mass)
+        u = (self.scaled - self.scale.apply(np.array([dose]))) / self.bandwidth
+        kernel = inverse * (1 - u**2).clip(0) * ~self.at_point_mass
+        kernel /= mean(kernel)
+        centre = mean(kernel * u)
         # The ridge matters where the rows nearby all have one dose.
-        return kernel * (1 - centre * (u - centre) / (kernel @ (u - centre) ** 2 + 0.01))
+        return kernel * (1 - centre * (u - centre) / (mean(kernel * (u - centre) ** 2) + 0.01))
+
+    def spline(self, rows: Mask) -> NaturalSpline:
+        return NaturalSpline(self.scaled[rows], self.sampling.count(rows))
+
+    @cached_property
+    def _spline(self) -> NaturalSpline:
+        return self.spline(~self.at_point_mass)
+
+    def basis(self, dose: Floats) -> Floats:
+        """Functions of the dose, (n, k), that are flexible enough for the fitted curve's error."""
+        at_mass = self._is_point_mass(dose)[:, None]
+        return np.hstack([at_mass, ~at_mass * self._spline(self.scale.apply(dose))])
 
     def residuals(self, riesz: Floats) -> Residuals:
         """A dose has no arms, so the sign of a row's weight decides its side of the comparison."""
         return Residuals(self.y, self.y - self.fitted, (riesz > 0).astype(int), self.sampling)
 
     def scores(self, plug_in: Floats, riesz: Floats, rows: Mask) -> Scores:
-        """The representer is normalised in the sample, so each part is centred by itself."""
-        residuals, share = self.residuals(riesz), self.sampling.weight * rows
-        share /= share.sum()
-        correction = share @ (riesz * residuals.residual)
-        centre = share @ plug_in + riesz * correction * (share @ riesz)
-        score = plug_in + riesz * residuals.residual
-        return Scores(score, np.ones(len(rows)), riesz, residuals, rows, centre=centre)
+        score = plug_in + riesz * (self.y - self.fitted)
+        return Scores(score, np.ones(len(rows)), riesz, self.residuals(riesz), rows)
+
+    def regression(self, basis: Floats, rows: Mask) -> Regression:
+        controls = self.controls or Controls(np.empty((len(rows), 0)))
+        residual = (self.y - self.fitted)[rows]
+        return Regression(basis, controls.of(rows), residual, self.sampling.of(rows))
+
+    @cached_property
+    def _on_all_rows(self) -> Regression:
+        return self.regression(self.basis(self.dose), np.ones(len(self.y), bool))
 
     def mean_at(self, dose: float, means: Floats) -> Scores:
         """The scores of μ(t) at a supported dose, from the rows' cross-fitted means there."""
-        riesz = self._kernel_weights(dose) * self.sampling.weight.sum() / self.sampling.weight
-        return self.scores(means, riesz, np.ones(len(means), bool))
+        scores = self.scores(means, self.riesz_at(dose), np.ones(len(means), bool))
+        if self.controls is None:
+            return scores
+        target = Target(self.basis(np.array([dose])).repeat(len(means), axis=0), is_level=True)
+        return scores.balanced(self._on_all_rows.balance(scores.riesz, target), scores.rows)
 
     @cached_property
     def _grid(self) -> OutcomeGrid:
@@ -129,8 +176,40 @@ class DoseCrossFit:
 
         None stands for an unsupported dose, which gets the plug-in estimate and unbounded limits.
         """
-        riesz = np.zeros(len(self.y)) if dose is None else self._kernel_weights(dose)
+        weight, zeros = self.sampling.weight, np.zeros(len(self.y))
+        if dose is None:
+            plug_in = outcome_distribution(CDFScores(zeros, target), self._grid, self.sampling)
+            return plug_in.unbounded(), 1.0
+        riesz = self.mean_at(dose, zeros).riesz * weight / weight.sum()
         found = outcome_distribution(CDFScores(riesz, target, observed), self._grid, self.sampling)
         # As for two arms, one large inverse weight does not lower the degrees of freedom.
-        freedom = max(1.0, self.sampling.degrees_of_freedom(self.sampling.weight * (riesz != 0)))
-        return found.unbounded() if dose is None else found, freedom
+        return found, max(
+            1.0, self.sampling.degrees_of_freedom(weight * (self.riesz_at(dose) != 0))
+        )
+
+
+def same_dose(first: Floats, second: Floats | float) -> Mask:
+    """A dose may have been stored in single precision."""
+    return np.isclose(first, second, rtol=1e-7, atol=0)
+
+
+@dataclass(frozen=True)
+class FewDosesCrossFit(DoseCrossFit):
+    """The same for a few distinct doses, each of which is an arm."""
+
+    levels: Floats  # the doses that enough rows had. Each has a bin
+
+    def support(self) -> Floats:
+        return np.column_stack([self.levels[~self.rare_bins]] * 2)
+
+    @cached_property
+    def inverse_propensity(self) -> Floats:
+        by_site = site_propensities(self.propensities, self.bin, self.sampling)
+        return self._inverse_of_own_bin(by_site)
+
+    def riesz_at(self, dose: float) -> Floats:
+        inverse = self.inverse_propensity * same_dose(self.dose, dose)
+        return inverse / self.sampling.mean(inverse)
+
+    def basis(self, dose: Floats) -> Floats:
+        return same_dose(dose[:, None], np.unique(self.dose)).astype(float)

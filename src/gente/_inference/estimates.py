@@ -1,13 +1,18 @@
 """From rows' influence values to an estimate with its standard error and interval."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.residuals import Residuals
+from gente._inference.sampling import Sampling
+
+# Why an interval is unbounded or very wide: what dominates its variance, or a weak first stage.
+Cause = Literal["weight", "cluster", "propensity", "rows", "instrument"]
+_FEW_DEGREES = 2  # of freedom; below this an interval is over twice the normal one's width
 
 
 class Statistic(NamedTuple):
@@ -17,6 +22,7 @@ class Statistic(NamedTuple):
     influence: Floats
     riesz: Floats  # the Riesz representer: how far the value moves with each row's own outcome
     rows: Mask  # the rows that the value rests on
+    supported: bool = True  # false if it rests on extrapolation
 
     def plus(self, other: "Statistic", sign: int = 1) -> "Statistic":
         return Statistic(
@@ -24,6 +30,7 @@ class Statistic(NamedTuple):
             self.influence + sign * other.influence,
             self.riesz + sign * other.riesz,
             self.rows | other.rows,
+            self.supported and other.supported,
         )
 
     def times(self, factor: float) -> "Statistic":
@@ -42,6 +49,8 @@ class Estimate(NamedTuple):
     degrees_of_freedom: float = np.inf
     arm_variances: tuple[float, ...] = ()  # the part of se² that each arm's noise makes
     arm_skews: tuple[float, ...] = ()  # how fast that part grows as the arm's sum moves up
+    supported: bool = True  # false if it rests on extrapolation
+    cause: Cause | None = None
 
     def interval(self, alpha: float) -> tuple[float, float]:
         """Student's interval, widened on a side where skewed noise hides part of the variance.
@@ -72,24 +81,38 @@ class Estimate(NamedTuple):
         return float(np.exp(high))
 
 
+def _cause(riesz: Floats, residuals: Residuals) -> Cause:
+    """Find why the degrees of freedom are few, by taking away one possible cause after another."""
+    sampling = residuals.sampling
+    riesz = riesz / sampling.weight
+    if sampling.degrees_of_freedom(riesz) >= _FEW_DEGREES:
+        return "weight"
+    by_row = Sampling(sampling.weight, np.arange(len(riesz)))
+    if by_row.degrees_of_freedom(riesz) >= _FEW_DEGREES:
+        return "cluster"
+    fewest = min(np.count_nonzero(riesz[residuals.side == side]) for side in (0, 1))
+    return "propensity" if fewest > 2 * _FEW_DEGREES else "rows"
+
+
 def estimate(statistic: Statistic, residuals: Residuals) -> Estimate:
     sampling = residuals.sampling
     if np.isnan(statistic.value):
-        return Estimate(np.nan, np.nan)
+        return Estimate(np.nan, np.nan, supported=False)
     variances, skews = [], []
-    for side in (0, 1):
+    for side, skew in enumerate(residuals.skews(statistic.riesz)):
         riesz = statistic.riesz * (residuals.side == side)
         errors, totals = sampling.totals(riesz * residuals.residual), sampling.totals(riesz)
         variances.append(float(errors @ errors))
-        skews.append(
-            float(residuals.skew(abs(riesz)) * np.sum(totals**3) / (totals @ totals + TINY))
-        )
+        skews.append(float(skew * np.sum(totals**3) / (totals @ totals + TINY)))
+    freedom = sampling.degrees_of_freedom(statistic.riesz, residuals.leverage)
     return Estimate(
         value=statistic.value,
         se=sampling.variance(statistic.influence, statistic.rows) ** 0.5,
-        degrees_of_freedom=sampling.degrees_of_freedom(statistic.riesz),
+        degrees_of_freedom=freedom,
         arm_variances=tuple(variances),
         arm_skews=tuple(skews),
+        supported=statistic.supported,
+        cause=_cause(statistic.riesz, residuals) if freedom < _FEW_DEGREES else None,
     )
 
 

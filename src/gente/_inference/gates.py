@@ -7,6 +7,8 @@ Both are averages of the AIPW scores of `aipw`, over ranks that are out of fold.
 Chernozhukov, Demirer, Duflo and Fernández-Val (2025); Yadlowsky et al. (2025).
 """
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from gente._base.arrays import Integers, Mask
@@ -22,17 +24,18 @@ TOC_SHARES = np.arange(1, 10) / 10
 _SMALLEST_GROUP = 20
 
 
-def _gain(scores: Scores, group: Mask) -> Statistic:
+def _gain(in_group: Scores, overall: Statistic) -> Statistic:
     """The effect in a group that the predictions picked, less the average effect."""
-    return average(scores.within(group)).plus(average(scores), -1).inflated(CROSS_FOLD_INFLATION)
+    return average(in_group).plus(overall, -1).inflated(CROSS_FOLD_INFLATION)
 
 
 def toc_curve(rows: CrossFit, lowest_first: bool) -> list[Estimate]:
     """With `lowest_first`, a gain is how far the effect falls below the average."""
     rank, sign = (rows.cate_rank, -1) if lowest_first else (1 - rows.cate_rank, 1)
-    scores = aipw_scores(rows)
-    gains = (_gain(scores, rank < share) for share in TOC_SHARES)
-    return [estimate(gain.times(sign), rows.residuals) for gain in gains]
+    everyone = aipw_scores(rows)
+    overall = average(everyone)
+    gains = (_gain(aipw_scores(rows, "all", rank < share), overall) for share in TOC_SHARES)
+    return [estimate(gain.times(sign), everyone.residuals) for gain in gains]
 
 
 def gates_groups(rows: CrossFit) -> Integers:
@@ -41,5 +44,10 @@ def gates_groups(rows: CrossFit) -> Integers:
     return np.ceil(rows.cate_rank * count).astype(int)
 
 
-def gates(scores: Scores, group: Mask) -> Estimate:
-    return estimate(average(scores).plus(_gain(scores, group)), scores.residuals)
+def gates(rows: CrossFit, on: str, groups: Iterable[Mask]) -> Iterator[Estimate]:
+    everyone = aipw_scores(rows, on)
+    overall = average(everyone)
+    for group in groups:
+        scores = aipw_scores(rows, on, group)
+        statistic = overall.plus(_gain(scores, overall))
+        yield estimate(statistic._replace(supported=average(scores).supported), everyone.residuals)

@@ -18,7 +18,7 @@ from typing import cast
 
 import numpy as np
 
-from gente._base.arrays import Floats, Integers
+from gente._base.arrays import Floats, Integers, Mask
 from gente._inference.aipw import aipw_scores
 from gente._inference.crossfit import CrossFit
 from gente._inference.distributions import (
@@ -27,10 +27,9 @@ from gente._inference.distributions import (
     DistributionPair,
     distribution_pair,
 )
-from gente._inference.ratios import Ratio
+from gente._inference.ratios import WEAK_F, Ratio
 from gente._inference.scores import Scores, solve
 
-WEAK_F = 10  # below this first-stage F, only the Anderson–Rubin interval of the LATE is trusted
 _LEAST_FIRST_STAGE = 1e-9  # stands in for a first stage of exactly zero
 
 
@@ -41,9 +40,13 @@ class InstrumentCrossFit:
     reduced_form: CrossFit  # its outcome is Y
     first_stage: CrossFit  # its outcome is D
 
+    def scores_in(self, group: Mask | None) -> Scores:
+        first_stage = aipw_scores(self.first_stage, "all", group)
+        return replace(aipw_scores(self.reduced_form, "all", group), first_stage=first_stage)
+
     @cached_property
     def scores(self) -> Scores:
-        return replace(aipw_scores(self.reduced_form), first_stage=aipw_scores(self.first_stage))
+        return self.scores_in(None)
 
     @cached_property
     def late(self) -> Ratio:
@@ -54,6 +57,8 @@ class InstrumentCrossFit:
         rows, weight = self.first_stage, self.first_stage.sampling.weight
         in_arm = rows.means if arm else 1 - rows.means
         scale = (2 * arm - 1) / (self.late.denominator.value or _LEAST_FIRST_STAGE)
+        # The first stage's own weights make the compliers' probabilities sum to exactly 1.
+        riesz = cast(Scores, self.scores.first_stage).riesz
 
         def joint(z: int, some: Integers, cuts: Floats) -> Floats:
             return in_arm[z, some, None] * cdfs[z](some, cuts)
@@ -62,7 +67,7 @@ class InstrumentCrossFit:
             return np.where(rows.d[some, None], joint(1, some, cuts), joint(0, some, cuts))
 
         return CDFScores(
-            riesz=scale * weight / weight.sum() * self.scores.riesz,
+            riesz=scale * weight / weight.sum() * riesz,
             target=lambda some, cuts: scale * (joint(1, some, cuts) - joint(0, some, cuts)),
             observed=observed,
             counted=rows.y == arm,

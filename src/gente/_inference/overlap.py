@@ -46,6 +46,11 @@ def propensity_limits(d: Integers) -> list[float]:
     return np.minimum(0.05, np.bincount(d) / len(d) / 5).tolist()
 
 
+def without_counterparts(propensities: Floats, shares: Floats) -> Mask:
+    """(arms, n): a propensity score below 2%, or below a tenth of a small arm's share."""
+    return propensities < np.minimum(0.02, shares / 10)
+
+
 def is_poor(flagged: Mask, sampling: Sampling) -> bool:
     """In a small sample, estimated propensity scores stray far, so more rows must be flagged."""
     return bool(flagged.mean() > _POOR_SHARE + (sampling.cluster.max() + 1) ** -0.5)

@@ -31,19 +31,23 @@ class _Units(NamedTuple):
     stratum: Integers | None  # units that may trade arms; None if each is drawn on its own
 
 
-def _units(rows: CrossFit) -> _Units:
-    """Trading arms is exact both for independent draws and for a fixed number treated."""
-    cluster = rows.sampling.cluster
-    sizes = np.bincount(cluster)
+def _units(rows: CrossFit, cluster: Integers) -> _Units:
+    """Trading arms is exact both for independent draws and for a fixed number treated.
+
+    Units trade only within their site, and rows within their cluster if that holds both arms.
+    """
+    cluster, sizes = np.unique(cluster, return_inverse=True, return_counts=True)[1:]
+    site = np.zeros(len(cluster), int) if rows.sampling.site is None else rows.sampling.site
     if np.isin(np.bincount(cluster, rows.d) / sizes, (0, 1)).all():
-        of_row, within = cluster, np.zeros(len(sizes))
+        of_row, within = cluster, np.zeros(len(cluster), int)
     else:
         of_row, within = np.arange(len(cluster)), np.where(sizes[cluster] > 1, cluster, -1)
+    first = np.unique(of_row, return_index=True)[1]
     d, propensity = (
         np.bincount(of_row, v) / np.bincount(of_row) for v in (rows.d, rows.propensity)
     )
-    alike = np.unique(propensity.round(12), return_inverse=True)[1]
-    stratum = np.unique((within + 1) * len(d) + alike, return_inverse=True)[1]
+    alike = np.column_stack([site[first], within[first], propensity.round(12)])
+    stratum = np.unique(alike, axis=0, return_inverse=True)[1].ravel()
     if np.mean(np.bincount(stratum)[stratum] > 1) < 0.9:  # too few could trade
         return _Units(of_row, d, propensity, None)
     return _Units(of_row, d, (np.bincount(stratum, d) / np.bincount(stratum))[stratum], stratum)
@@ -66,6 +70,7 @@ def _redraws(units: _Units, draws: int, rng: np.random.Generator) -> Iterator[Fl
 
 
 def _features(rows: CrossFit, residual: Floats, x: Floats) -> list[Floats]:
+    residual = residual - rows.sampling.site_means(residual)
     rank = 2 * rankdata(residual) / (len(residual) + 1) - 1
     x = x - x.mean(0)
     if x.shape[1] > _MOST_COVARIATES:
@@ -90,10 +95,13 @@ def _orthonormal(totals: Floats, units: _Units) -> Floats:
 
 
 def randomization_p_value(
-    rows: CrossFit, residual: Floats, x: Floats, draws: int, seed: int
+    rows: CrossFit, cluster: Integers, residual: Floats, x: Floats, draws: int, seed: int
 ) -> float:
-    """`residual` is the outcome's, from a fit to the covariates `x` that never saw D."""
-    units, weight = _units(rows), rows.sampling.weight
+    """`residual` is the outcome's, from a fit to the covariates `x` that never saw D.
+
+    `cluster` holds the clusters as they were given, before the two of a pair were joined.
+    """
+    units, weight = _units(rows, cluster), rows.sampling.weight
     by_unit = Sampling(weight, units.of_row).totals
     parts = [
         _orthonormal(by_unit(weight[:, None] * part), units)

@@ -10,9 +10,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from gente._base.arrays import TINY
-from gente._inference.estimates import Estimate, Statistic, estimate
+from gente._inference.estimates import Cause, Estimate, Statistic, estimate
 from gente._inference.residuals import Residuals
 
+WEAK_F = 10  # below this first-stage F, only the Anderson–Rubin interval of the LATE is trusted
 _LEAST_SE = 1e-100  # keeps the F statistic finite when the denominator has no error
 
 
@@ -33,6 +34,15 @@ class Ratio(NamedTuple):
         top, bottom, value = self.numerator, self.denominator, self.value
         variance = top.se**2 + value * (value * bottom.se**2 - 2 * self.covariance)
         return float(np.sqrt(np.maximum(0, variance)) / (abs(bottom.value) + TINY))
+
+    @property
+    def supported(self) -> bool:
+        return self.numerator.supported
+
+    @property
+    def cause(self) -> Cause | None:
+        is_weak = self.f_statistic < WEAK_F
+        return self.numerator.cause or ("instrument" if is_weak else None)
 
     @property
     def f_statistic(self) -> float:

@@ -1,12 +1,13 @@
-"""The cross-fitted residuals, and how skewed they are."""
+"""The residuals that an estimate's variance comes from, and how skewed they are."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from gente._base.arrays import TINY, Floats, Integers
+from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._inference.sampling import Sampling
+
+_PRIOR_ROWS = 3  # so many extreme rows are needed to show that such rows have small weights
 
 
 @dataclass(frozen=True)
@@ -15,31 +16,45 @@ class Residuals:
     residual: Floats
     side: Integers  # 0 or 1: the side of the comparison that a row is on
     sampling: Sampling
+    leverage: Floats | float = 0.0  # of each row's cluster, in the regression of `balancing`
 
-    @cached_property
-    def _cell_moments(self) -> tuple[float, float]:
+    def _cell_moments(self, weight: Floats) -> tuple[float, float]:
         """Moments two and three of the mean residual in each cluster and side, in SDs of y."""
         cell = 2 * self.sampling.cluster + self.side
-        mass = np.bincount(cell, self.sampling.weight)
-        totals = np.bincount(cell, self.sampling.weight * self.residual / self.y.std())
+        mass = np.bincount(cell, weight)
+        totals = np.bincount(cell, weight * self.residual / self.y.std())
         residual, mass = totals[mass > 0] / mass[mass > 0], mass[mass > 0] / mass.sum()
         residual -= mass @ residual
         return float(mass @ residual**2), float(mass @ residual**3)
 
-    @cached_property
-    def _two_valued(self) -> bool:
-        return len(np.unique(self.y)) == 2
+    def _weight_of_extremes(self, rows: Mask) -> float:
+        """The sampling weight of the rows with large residuals, over the usual one; at most 1.
 
-    def skew(self, weight: Floats) -> float:
-        """The noise's third moment over its second, for a cluster of the rows that `weight` picks.
-
-        For a binary outcome this follows from the mean, even if no event was seen. For any other it
-        is taken from all rows, since a small arm's own residuals may show none of it.
+        In a case-control study a further event would have a small weight, and would add little
+        variance (Korn and Graubard, 1998).
         """
-        second, third = self._cell_moments
-        if not self._two_valued:
-            return float(self.y.std() * third / (second + TINY))
-        share = weight @ (self.y == self.y.max()) / (weight.sum() + TINY)
-        in_rows = self.sampling.mean((self.residual - self.sampling.mean(self.residual)) ** 2)
-        kept = second * self.y.var() / in_rows if in_rows else 1.0  # of the variance, by averaging
-        return float(np.ptp(self.y) * (1 - 2 * share) * kept)
+        weight, size = self.sampling.weight[rows], abs(self.residual[rows] / self.y.std()) ** 3
+        count = size.sum() ** 2 / (size @ size + TINY)
+        ratio = weight @ size / (size.sum() + TINY) / weight.mean()
+        return min(1.0, float((count * ratio + _PRIOR_ROWS) / (count + _PRIOR_ROWS)))
+
+    def skews(self, riesz: Floats) -> list[float]:
+        """For each side, the noise's third moment over its second, in a cluster of the rows used.
+
+        For a binary outcome this follows from the side's mean, even if no event was seen. For any
+        other it is taken from both sides, since a small arm's own residuals may show none of it.
+        """
+        if not (rows := riesz != 0).any():
+            return [0.0, 0.0]
+        weight, scale = abs(riesz), self._weight_of_extremes(rows)
+        second, third = self._cell_moments(weight)
+        is_high = self.y == self.y.max()
+        if not np.all(is_high | (self.y == self.y.min())):
+            return [float(scale * self.y.std() * third / (second + TINY))] * 2
+        centred = self.residual - np.average(self.residual, weights=weight)
+        in_rows = np.average(centred**2, weights=weight) / self.y.var()
+        # Averaging over a cluster leaves this share of the variance.
+        kept = second / in_rows if in_rows > 1e-12 else 1.0
+        sides = (weight * (self.side == side) for side in (0, 1))
+        shares = [one @ is_high / (one.sum() + TINY) for one in sides]
+        return [float(scale * np.ptp(self.y) * (1 - 2 * share) * kept) for share in shares]

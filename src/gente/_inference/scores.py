@@ -16,30 +16,48 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gente._base.arrays import Floats, Mask
+from gente._inference.balancing import Balanced
 from gente._inference.estimates import Estimate, Statistic, estimate
 from gente._inference.ratios import Ratio, ratio
 from gente._inference.residuals import Residuals
 
+MOST_EXTRAPOLATED = 0.05  # of an average's population may lack counterparts, and it is supported
+
 
 @dataclass(frozen=True)
 class Scores:
+    """The scores of one group of rows. Every array has an entry for every training row."""
+
     score: Floats
     mass: Floats  # how much each row counts in the target population
-    riesz: Floats  # the Riesz representer: the signed weight of a row's residual in its score
+    riesz: Floats  # the Riesz representer: the signed weight of a row's outcome in the average
     residuals: Residuals
     rows: Mask  # the group that is averaged over
     identified: bool = True  # false if the group holds nothing to compare
-    centre: Floats | None = None  # replaces θ × mass in the influence values
+    extrapolated: Mask | bool = False  # the rows that have no counterparts
+    further_error: Floats | float = 0.0  # counts in the variance beside the score
     first_stage: "Scores | None" = None  # with an instrument: of its effect on the treatment
 
-    def within(self, group: Mask) -> "Scores":
-        """Restrict the scores to a group, which needs rows on both sides of the comparison."""
-        sides = (group & (self.residuals.side == side) for side in (0, 1))
+    def balanced(self, found: Balanced, among: Mask) -> "Scores":
+        """Take in a regression of the residuals of the rows `among` the group."""
+
+        def placed(values: Floats) -> Floats:
+            full = np.zeros(len(among))
+            full[among] = values
+            return full
+
+        riesz, residual, leverage = map(placed, (found.riesz, found.residual, found.leverage))
+        correction = self.riesz * residual
+        before = self.riesz * self.residuals.residual
         return replace(
             self,
-            rows=group,
-            identified=all(self.riesz[side].any() for side in sides),
-            first_stage=self.first_stage and self.first_stage.within(group),
+            score=self.score + placed(found.plug_in) + correction - before,
+            riesz=riesz,
+            residuals=replace(self.residuals, residual=residual, leverage=leverage),
+            identified=found.solved,
+            further_error=self.further_error
+            + riesz * residual / np.sqrt(1 - leverage)
+            - correction,
         )
 
 
@@ -50,10 +68,14 @@ def average(scores: Scores) -> Statistic:
     weight = scores.residuals.sampling.weight * scores.rows
     if not scores.identified:
         return Statistic(np.nan, 0 * weight, 0 * weight, scores.rows)
-    share = weight / (weight @ scores.mass)
-    value = float(share @ scores.score)
-    centre = value * scores.mass if scores.centre is None else scores.centre
-    return Statistic(value, share * (scores.score - centre), share * scores.riesz, scores.rows)
+    share, linearised = weight / (weight @ scores.mass), scores.score + scores.further_error
+    return Statistic(
+        value=float(share @ scores.score),
+        influence=share * (linearised - share @ linearised * scores.mass),
+        riesz=share * scores.riesz,
+        rows=scores.rows,
+        supported=bool(share @ (scores.mass * scores.extrapolated) <= MOST_EXTRAPOLATED),
+    )
 
 
 def solve(scores: Scores, estimand: Estimand = average) -> Estimate | Ratio:

@@ -13,10 +13,14 @@ from gente._inference.crossfit import CrossFit
 
 
 def robustness_value(rows: CrossFit) -> float:
-    mean, e = rows.sampling.mean, rows.clipped_propensity
-    riesz = rows.d / e - (1 - rows.d) / (1 - e)
-    nu_squared = mean(2 / (e * (1 - e)) - riesz**2)
+    scores, mean = aipw_scores(rows), rows.sampling.mean
+    # A site with one arm has no part in the estimate.
+    counted = rows.sampling.site is None or rows.propensity != rows.d
+    inverse = counted / rows.clipped_propensities
+    riesz = np.choose(rows.d, inverse)
+    nu_squared = mean(2 * inverse.sum(0) - riesz**2)
     if nu_squared <= 0:  # the debiased estimate can fail under poor overlap
         nu_squared = mean(riesz**2)
-    f_squared = mean(aipw_scores(rows).score) ** 2 / (mean(rows.residual**2) * nu_squared + TINY)
+    sigma_squared = mean(scores.residuals.residual**2 / (1 - scores.residuals.leverage))
+    f_squared = mean(scores.score) ** 2 / (sigma_squared * nu_squared + TINY)
     return float(2 / (1 + np.sqrt(1 + 4 / f_squared))) if f_squared else 0.0

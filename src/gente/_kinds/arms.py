@@ -1,7 +1,7 @@
 """Two or more arms. The nuisances are each arm's outcome regression and its propensity score."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import combinations
 
@@ -19,9 +19,9 @@ from gente._inference.estimates import bonferroni
 from gente._inference.no_effect import no_effect_p_value
 from gente._inference.randomization import randomization_p_value
 from gente._inference.same_shape import same_shape_p_value
-from gente._inference.scores import Scores
+from gente._inference.scores import Scores, average
 from gente._kinds.contrast import Contrast, se_from_interval
-from gente._kinds.fit import DiscreteFit, by_chunks
+from gente._kinds.fit import DiscreteFit, by_chunks, mean_cate
 from gente._kinds.rows import Rows, Screened, common_fields, problem_of
 from gente._learners.conditional import ConditionalDistributions
 from gente._learners.protocol import Learner, NuisanceModel, OutOfFold, Pair
@@ -59,12 +59,9 @@ class ArmContrast(Contrast):
     pair: Pair
     cross_fit: CrossFit
     members: Mask | slice  # the rows that `cross_fit` holds: all, or those of the two arms
-    _scores: dict[str, Scores] = field(default_factory=dict)
 
     def scores(self, on: str, group: Mask) -> Scores:
-        if on not in self._scores:
-            self._scores[on] = aipw_scores(self.cross_fit, on)
-        return self._scores[on].within(group[self.members])
+        return aipw_scores(self.cross_fit, on, group[self.members])
 
     @cached_property
     def _conditional(self) -> ConditionalDistributions:
@@ -106,7 +103,8 @@ class ArmContrast(Contrast):
         with arithmetic():
             residual = model.pooled_residuals(x, rows.y, rows.sampling.weight)
             standard = model.standardise(x).astype(float)
-            return randomization_p_value(rows, residual, standard, draws, seed)
+            cluster = self.rows.given_cluster[self.members]
+            return randomization_p_value(rows, cluster, residual, standard, draws, seed)
 
 
 @dataclass(kw_only=True)
@@ -167,6 +165,17 @@ class ArmsFit(DiscreteFit):
         return np.array(self.arms, dtype=object)[(-means if lower_is_better else means).argmax(0)]
 
 
+def _shift_to_sites(model: NuisanceModel, rows: Rows, cross_fit: ArmsCrossFit) -> None:
+    """The learner does not compare within sites, so its CATEs move to the average that does."""
+    gaps = np.zeros(len(cross_fit.means))
+    for arm in range(1, len(gaps)):
+        scores = aipw_scores(cross_fit.between(0, arm), "overlap")
+        if scores.identified:
+            predicted = mean_cate(model, rows.x, (0, arm), rows.sampling.weight * scores.mass)
+            gaps[arm] = average(scores).value - predicted
+    model.shift_means(gaps - rows.sampling.mean(gaps[rows.assignment]))
+
+
 def _fit(sample: Screened, rows: Rows, model: NuisanceModel) -> ArmsFit:
     arms = sample.data.treatment.levels
     fit = ArmsFit(**common_fields(sample, rows), model=model, arms=arms, overlap=sample.overlap)
@@ -174,6 +183,8 @@ def _fit(sample: Screened, rows: Rows, model: NuisanceModel) -> ArmsFit:
     for first, second in combinations(range(len(arms)), 2):
         best_known = aipw(without_outliers.between(first, second), "overlap")
         model.floor_cate_se((first, second), se_from_interval(best_known))
+    if rows.sampling.site is not None:
+        _shift_to_sites(model, rows, without_outliers)
     return fit
 
 

@@ -38,6 +38,10 @@ class Contrast:
         """The outcome's distributions without and with treatment."""
         raise NotImplementedError
 
+    @cached_property
+    def overall(self) -> Estimate | Ratio:
+        return self.average()
+
     def average(
         self, on: str = "all", group: Mask | None = None, estimand: Estimand = average
     ) -> Estimate | Ratio:

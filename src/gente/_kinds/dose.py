@@ -1,7 +1,7 @@
 """A dose. The nuisances are E[Y | dose, X] and the generalised propensity score."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import cast
 
@@ -12,23 +12,33 @@ from gente._base.errors import InputError
 from gente._data.arms import Level
 from gente._data.doses import DoseBins
 from gente._engine.threads import arithmetic
-from gente._inference.average_slope import slope_scores
+from gente._inference.average_slope import slope_scores, slope_through_means
 from gente._inference.distributions import ConditionalCDF, OutcomeDistribution
-from gente._inference.dose_response import DoseCrossFit, implausible_bins
+from gente._inference.dose_response import (
+    DoseCrossFit,
+    FewDosesCrossFit,
+    implausible_bins,
+    same_dose,
+)
 from gente._inference.estimates import Estimate, bonferroni, estimate
 from gente._inference.ratios import Ratio
 from gente._inference.scores import Scores, average, solve
 from gente._kinds.contrast import Contrast
-from gente._kinds.fit import MEDIAN, Fit, by_chunks
+from gente._kinds.fit import MEDIAN, Fit, by_chunks, representative
 from gente._kinds.rows import Rows, Screened, common_fields, problem_of
-from gente._learners.dose import DoseModel, fit_dose_models
+from gente._learners.dose import Correction, DoseModel, fit_dose_models
 from gente._learners.protocol import Learner, OutOfFold
 
 _LANDMARKS = 0.1, 0.25, 0.5, 0.75, 0.9  # levels of the dose's own quantiles
+_CORRECTED_AT = np.linspace(0.025, 0.975, 11)  # likewise
+# The rows' mean curve may stay this many standard errors from the population's. Closing the gap
+# altogether would pass all of the latter's noise on to every row.
+_SLACK = 0.5
 
 
 def in_support(support: Floats, doses: Floats) -> Mask:
-    return np.any((support[:, :1] <= doses) & (doses <= support[:, 1:]), axis=0)
+    low, high = support[:, :1], support[:, 1:]
+    return np.any((low <= doses) & (doses <= high) | same_dose(low, doses), axis=0)
 
 
 @dataclass
@@ -52,15 +62,18 @@ class DoseContrast(Contrast):
     @cached_property
     def cross_fit(self) -> DoseCrossFit:
         rows = self.rows
-        return DoseCrossFit(
+        levels = self.bins.levels
+        kind = partial(FewDosesCrossFit, levels=levels) if len(levels) else DoseCrossFit
+        return kind(
             y=rows.y,
             dose=rows.treatment,
-            x=self.model.standardise(rows.x),
+            scale=self.model.scale,
             fitted=self._at(rows.treatment).means[0],
             bin=rows.assignment,
             propensities=self.model.out_of_fold_propensities(rows.x, rows.fold),
             at_point_mass=self.bins.at_point_mass(rows.treatment),
             sampling=rows.sampling,
+            controls=rows.controls,
         )
 
     @cached_property
@@ -74,7 +87,13 @@ class DoseContrast(Contrast):
     def _slopes(self) -> Floats:
         return self.model.slope(self.rows.x, self.rows.treatment, self.rows.fold)
 
+    @cached_property
+    def _means_at_levels(self) -> Floats:
+        return np.column_stack([self._at(dose).means[0] for dose in self.bins.levels])
+
     def scores(self, on: str, group: Mask) -> Scores:
+        if isinstance(self.cross_fit, FewDosesCrossFit):
+            return slope_through_means(self.cross_fit, self._means_at_levels, group)
         return slope_scores(self.cross_fit, self._slopes, group)
 
     def _mean_scores(self, dose: float) -> Scores:
@@ -84,7 +103,9 @@ class DoseContrast(Contrast):
         """An unsupported dose gets the plug-in estimate, with an infinite standard error."""
         if self._supports(dose):
             return solve(self._mean_scores(dose))
-        return Estimate(float(self.rows.sampling.mean(self._at(dose).means[0])), np.inf)
+        return Estimate(
+            float(self.rows.sampling.mean(self._at(dose).means[0])), np.inf, supported=False
+        )
 
     @cached_property
     def _observed_cdf(self) -> ConditionalCDF:
@@ -155,7 +176,37 @@ def _landmarks(dose: Floats, bins: DoseBins) -> tuple[Floats, tuple[float, float
     return np.unique([low, *usual, high]), (float(low), float(high))
 
 
+def _correction(curve: DoseContrast, y: Floats) -> Correction:
+    """How far the rows' curves must move for their mean to be near the doubly robust curve.
+
+    The learner shrinks a dose's effect, and that curve does not. `y` is without far outliers.
+    """
+    rows, bins, model = curve.rows, curve.bins, curve.model
+    cross_fit, zeros = replace(curve.cross_fit, y=y), np.zeros(len(y))
+    some, counts = np.unique(representative(rows.sampling.weight), return_counts=True)
+
+    def amount(dose: float | None) -> float:
+        if dose is None or not in_support(curve.support, np.array([dose]))[0]:
+            return 0.0
+        of_residuals = cast(Estimate, solve(cross_fit.mean_at(dose, zeros)))
+        held_out = model.out_of_fold(rows.x[some], dose, rows.fold[some]).means[0]
+        predicted = by_chunks(model.mean, rows.x[some], np.full(len(some), dose))
+        gap = of_residuals.value + np.average(held_out - predicted, weights=counts)
+        slack = _SLACK * np.sqrt(sum(of_residuals.arm_variances))
+        return float(gap - np.clip(gap, -slack, slack))
+
+    smooth = rows.treatment[~bins.at_point_mass(rows.treatment)]
+    doses = (
+        bins.levels if len(bins.levels) else np.quantile(smooth, _CORRECTED_AT, method="nearest")
+    )
+    doses = np.unique(doses[in_support(curve.support, doses)])
+    if not len(doses):
+        return Correction(at_point_mass=amount(bins.point_mass))
+    return Correction(doses, np.array([*map(amount, doses)]), amount(bins.point_mass))
+
+
 def _fit(sample: Screened, curve: DoseContrast) -> DoseFit:
+    curve.model.correction = _correction(curve, sample.y)
     landmarks, step = _landmarks(curve.rows.treatment, curve.bins)
     fit = DoseFit(
         **common_fields(sample, curve.rows),

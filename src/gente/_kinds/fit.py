@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from gente._base.arrays import Floats, Mask
+from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
 from gente._data.arms import Arms, Level
 from gente._data.encoder import Encoder
@@ -31,6 +31,17 @@ def by_chunks(function: Callable[..., Floats], *arrays: np.ndarray, axis: int = 
         starts = range(0, len(arrays[0]), _CHUNK)
         parts = [function(*(array[i : i + _CHUNK] for array in arrays)) for i in starts]
     return np.concatenate(parts, axis=axis)
+
+
+def representative(weight: Floats) -> Integers:
+    """A systematic sample of row numbers, in which each row occurs in proportion to its weight."""
+    total = weight.cumsum()
+    return np.searchsorted(total, (np.arange(_CHUNK) + 0.5) / _CHUNK * total[-1])
+
+
+def mean_cate(model: EffectModel, x: Floats, pair: Pair, weight: Floats) -> float:
+    rows, counts = np.unique(representative(weight), return_counts=True)
+    return float(np.average(by_chunks(partial(model.cate, pair=pair), x[rows]), weights=counts))
 
 
 @dataclass(kw_only=True)

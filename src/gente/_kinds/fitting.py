@@ -22,6 +22,6 @@ def fit_samples(learner: Learner, samples: Sequence[Screened], seeds: Sequence[i
     fits = list(_KINDS[samples[0].data.kind](learner, samples, list(map(rows_of, samples, seeds))))
     for fit in fits:
         contrasts = fit.contrasts()
-        fit.averages = [one.average() for one in contrasts]
+        fit.averages = [one.overall for one in contrasts]
         fit.largest_effect = contrasts[0].largest_effect
     return fits

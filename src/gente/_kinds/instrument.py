@@ -14,12 +14,12 @@ from gente._engine.threads import arithmetic
 from gente._inference.calibration import constant_effect_p_value
 from gente._inference.crossfit import CrossFit
 from gente._inference.distributions import DistributionPair
-from gente._inference.late import WEAK_F, InstrumentCrossFit
+from gente._inference.late import InstrumentCrossFit
 from gente._inference.no_effect import no_effect_p_value
-from gente._inference.ratios import Ratio
+from gente._inference.ratios import WEAK_F, Ratio
 from gente._inference.scores import Scores
 from gente._kinds.contrast import Contrast, se_from_interval
-from gente._kinds.fit import DiscreteFit
+from gente._kinds.fit import DiscreteFit, mean_cate
 from gente._kinds.rows import Rows, Screened, common_fields, problem_of
 from gente._learners.compliers import (
     ComplierModel,
@@ -54,7 +54,7 @@ class ComplierContrast(Contrast):
         )
 
     def scores(self, on: str, group: Mask) -> Scores:
-        return self.cross_fit.scores.within(group)
+        return self.cross_fit.scores if group.all() else self.cross_fit.scores_in(group)
 
     @cached_property
     def distributions(self) -> DistributionPair:
@@ -122,13 +122,18 @@ class InstrumentFit(DiscreteFit):
 
 
 def _deviation_problem(problem: Problem, compliers: ComplierContrast) -> Problem:
-    y, weight = compliers.deviation_outcome(problem.y)
-    return problem._replace(y=y, weight=weight * problem.weight, needs_quantiles=False)
+    y, weight = compliers.deviation_outcome(problem.y - problem.offset)
+    weight = weight * problem.weight
+    return problem._replace(y=y, weight=weight, needs_quantiles=False, offset=np.zeros(1))
 
 
 def _fit(sample: Screened, compliers: ComplierContrast, deviation: NuisanceModel) -> InstrumentFit:
     late, data = compliers.cross_fit.late, sample.data
     deviation.floor_cate_se((0, 1), se_from_interval(late))
+    if compliers.rows.sampling.site is not None:  # the deviations average zero among compliers
+        rows = compliers.rows
+        weight = rows.sampling.weight * compliers.deviation_outcome(rows.y)[1] ** 0.5
+        deviation.shift_means(np.array([0, -mean_cate(deviation, rows.x, (0, 1), weight)]))
     share = late.denominator.value
     fit = InstrumentFit(
         **common_fields(sample, compliers.rows),

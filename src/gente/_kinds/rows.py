@@ -1,19 +1,24 @@
 """The training rows, as the learners and inference take them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypedDict
+from functools import cached_property
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 import pandas as pd
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._data.encoder import Encoder
+from gente._data.sites import Sites, lie_within
 from gente._data.training import Training
+from gente._inference.balancing import Controls, most_imbalanced
 from gente._inference.crossfit import ArmsCrossFit
-from gente._inference.overlap import Overlap
+from gente._inference.overlap import Overlap, without_counterparts
 from gente._inference.sampling import Sampling
-from gente._learners.folds import assign_folds
+from gente._inference.sites import site_effects, site_propensities, sites_without_an_arm
+from gente._learners.folds import FOLDS, assign_folds
 from gente._learners.protocol import Problem
+from gente._learners.scaling import covariate_scale, is_binary, standard_covariates
 
 
 class Screened(NamedTuple):
@@ -41,27 +46,76 @@ class Rows:
     known: Floats | None  # the design's own propensity scores
     possible: Mask  # (levels, n): false where no comparable row had that level
     seed: int
+    given_cluster: Integers  # `sampling` joins the clusters of a pair, and these are as they were
+
+    @cached_property
+    def controls(self) -> Controls | None:
+        x = standard_covariates(covariate_scale(self.x), self.x)
+        x = most_imbalanced(x, _treatment_columns(self.assignment), self.sampling)
+        return Controls(x, randomised=self.known is not None)
 
     def cross_fit(self, y: Floats, means: Floats, propensities: Floats) -> ArmsCrossFit:
         """Known propensity scores replace estimated ones. A level that cannot occur gets zero."""
+        d, sampling, lacks_counterparts = self.assignment, self.sampling, ~self.possible
+        shares = np.bincount(d)[:, None] / len(d)
         if self.known is None:
             propensities = (propensities + TINY) * self.possible  # a model smooths over a gap
             propensities /= propensities.sum(0)
+            lacks_counterparts |= without_counterparts(propensities, shares)
+            propensities = site_propensities(propensities, d, sampling)
         else:
             propensities = self.known
-        is_known = self.known is not None
+        lacks_counterparts |= sites_without_an_arm(shares, d, sampling)
         return ArmsCrossFit(
-            y, self.assignment, self.fold, propensities, means, self.sampling, is_known
+            y=y,
+            d=d,
+            fold=self.fold,
+            propensities=propensities,
+            means=means,
+            sampling=sampling,
+            is_known=self.known is not None,
+            controls=self.controls,
+            lacks_counterparts=lacks_counterparts,
         )
 
 
+def _treatment_columns(values: np.ndarray) -> Floats:
+    """(n, k): an indicator for each arm but the control, or a dose in standard units."""
+    if values.dtype.kind == "f":
+        return ((values - values.mean()) / values.std())[:, None]
+    return np.eye(values.max() + 1)[values, 1:]
+
+
 def sampling_of(data: Training) -> Sampling:
+    """The weights and the clusters, as they were given."""
     weight = np.ones(len(data.y)) if data.weight is None else data.weight / data.weight.mean()
     return Sampling(weight, np.arange(len(data.y)) if data.cluster is None else data.cluster)
 
 
+def _with_sites(given: Sampling, data: Training) -> Sampling:
+    """Strata with under two units in each arm, such as pairs, are the clusters of the variance.
+
+    The variance within one of their arms cannot be estimated (Imai, King and Nall, 2009).
+    """
+    if (sites := data.sites) is None:
+        return given
+    strata, arms = sites.codes.max() + 1, max(2, len(data.assignment.levels))
+    are_small = strata >= FOLDS and given.cluster.max() + 1 < 2 * arms * strata
+    are_clusters = sites.are_strata and are_small and lie_within(given.cluster, sites.codes)
+    return Sampling(given.weight, sites.codes if are_clusters else given.cluster, sites.codes)
+
+
+def _kept_whole(sampling: Sampling, data: Training) -> Integers | None:
+    """The groups that folds keep whole. A site that is a covariate is split, to be learnt."""
+    are_sites = data.sites is not None and np.array_equal(sampling.cluster, data.sites.codes)
+    if are_sites and cast(Sites, data.sites).are_covariate:
+        return None
+    return sampling.cluster if are_sites or data.cluster is not None else None
+
+
 def rows_of(sample: Screened, seed: int) -> Rows:
-    data = sample.data
+    data, given = sample.data, sampling_of(sample.data)
+    sampling = _with_sites(given, data)
     return Rows(
         row_index=data.used.index,
         used=data.used.to_numpy(),
@@ -69,23 +123,37 @@ def rows_of(sample: Screened, seed: int) -> Rows:
         y=data.y,
         treatment=data.treatment.values,
         assignment=data.assignment.values,
-        fold=assign_folds(data.assignment.values, data.cluster, seed),
-        sampling=sampling_of(data),
+        fold=assign_folds(data.assignment.values, _kept_whole(sampling, data), seed),
+        sampling=sampling,
         known=data.propensities,
         possible=sample.overlap.possible(data.x),
         seed=seed,
+        given_cluster=given.cluster,
     )
 
 
 def problem_of(sample: Screened, rows: Rows) -> Problem:
     """The learner does not train on an outlying outcome, so it cannot bend other rows' effects."""
-    sampling, effects = rows.sampling, (1.0, 1.0)
-    if sample.data.cluster is not None:
-        residual = sampling.partial_out(sample.y, np.column_stack([rows.x, rows.treatment]))
-        effects = sampling.design_effect(residual), sampling.design_effect(rows.assignment)
-    weight = sampling.weight * (sample.y == rows.y)
+    sites, sampling = sample.data.sites, rows.sampling
+    treatment, effects = _treatment_columns(rows.treatment), (1.0, 1.0)
+    offset: Floats = np.zeros(1)
+    if sites and not sites.are_covariate and not is_binary(sample.y):
+        x = standard_covariates(covariate_scale(rows.x), rows.x)
+        offset = site_effects(sample.y, x, treatment, sampling)
+    if sample.data.cluster is not None and _kept_whole(sampling, sample.data) is not None:
+        pooled = Sampling(sampling.weight, rows.given_cluster)
+        residual = pooled.partial_out(sample.y - offset, np.column_stack([rows.x, treatment]))
+        effects = pooled.design_effect(residual), pooled.design_effect(rows.assignment)
     return Problem(
-        rows.x, rows.assignment, sample.y, rows.seed, rows.fold, weight, rows.known, effects
+        x=rows.x,
+        d=rows.assignment,
+        y=sample.y,
+        seed=rows.seed,
+        fold=rows.fold,
+        weight=sampling.weight * (sample.y == rows.y),
+        propensities=rows.known,
+        design_effects=effects,
+        offset=offset,
     )
 
 

@@ -57,7 +57,7 @@ def fit_stages(
     """A problem's arms are its instrument's levels."""
     first_stages, outcomes = [], []
     for problem, d in zip(problems, treatments, strict=True):
-        first_stages.append(problem._replace(y=d.astype(float)))
+        first_stages.append(problem._replace(y=d.astype(float), offset=np.zeros(1)))
         outcomes.append(problem._replace(x=_at(problem.x, problem.d), d=d, propensities=None))
     models = learner.fit([*first_stages, *outcomes])
     return list(map(Stages, models, models[len(problems) :]))

@@ -32,6 +32,9 @@ class Problem(NamedTuple):
     # How many times the clusters inflate the variance of the outcome, and of the treatment.
     design_effects: tuple[float, float] = 1.0, 1.0
     needs_quantiles: bool = True
+    # The part of each outcome that comes from its site, which is not among the covariates. A
+    # learner may take it away while it fits the means.
+    offset: Floats = np.zeros(1)
 
 
 class OutOfFold(NamedTuple):
@@ -104,6 +107,13 @@ class NuisanceModel(EffectModel, Protocol):
 
     def floor_cate_se(self, pair: Pair, se: float) -> None:
         """Take note of the average effect's standard error. No row's CATE is known better."""
+
+    def clip_means(self, means: Floats) -> Floats:
+        """Keep means within the values that the outcome can take."""
+        return means.clip(*self.binary_values) if self.binary_values else means
+
+    def shift_means(self, amounts: Floats) -> None:
+        """Move each arm's predictions for new rows, to agree with an estimate that knows more."""
 
     @property
     def support(self) -> Support:

@@ -23,6 +23,7 @@ IDENTIFIER_NAME = re.compile(
     r"|^(hh|p|u|case|user|resp|subj|subject|person|patient|customer|student|firm|obs)id$)"
     r"|[a-z]I[Dd]$"
 )
+_EVENTS = {"event", "status", "died", "dead", "death", "failed", "failure", "relapsed", "churned"}
 
 
 def tidy(value: object) -> str:
@@ -60,6 +61,21 @@ def labels(column: pd.Series) -> tuple[np.ndarray, dict[str, str]]:
 def names_a_unit(name: str) -> bool:
     """Like `store_id`, and unlike `price_index` or no name at all, which may be quantities."""
     return bool(IDENTIFIER_NAME.search(name)) and not re.search(r"(?i)index$|^unnamed", name)
+
+
+def words_of(name: str) -> set[str]:
+    """The words in a name such as `days_to_event` or `followUpTime`."""
+    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def marks_censoring(name: str) -> bool:
+    return any(re.fullmatch(r"(un)?cens(or\w*)?|cnsr", word) for word in words_of(name))
+
+
+def marks_events(name: str) -> bool:
+    """Whether it is a usual name for the column that says which times ended in the event."""
+    words = words_of(name) - {"is", "has", "had", "flag", "indicator", "occurred", "observed"}
+    return marks_censoring(name) or (len(words) == 1 and words <= _EVENTS)
 
 
 def listed(values: Iterable[object], most: int = 8) -> str:

@@ -2,7 +2,18 @@
 
 import numpy as np
 
-from gente._base.schema import INLINE, TUPLE, Field, Schema, Variants, list_of, one_of, record
+from gente._base.dose_scale import DoseScale
+from gente._base.schema import (
+    INLINE,
+    TUPLE,
+    Field,
+    Schema,
+    Variants,
+    list_of,
+    one_of,
+    optional,
+    record,
+)
 from gente._data.arms import Arms
 from gente._data.columns import Categorical, Numeric, Time
 from gente._data.doses import DoseBins
@@ -17,7 +28,7 @@ from gente._kinds.fit import DiscreteFit
 from gente._kinds.instrument import InstrumentFit
 from gente._kinds.rows import Rows
 from gente._learners.compliers import ComplierModel, Stages
-from gente._learners.dose import DoseModel
+from gente._learners.dose import Correction, DoseModel
 from gente._learners.registry import MODELS
 
 _LIMIT = Schema(  # JSON has no infinity
@@ -25,7 +36,12 @@ _LIMIT = Schema(  # JSON has no infinity
     lambda stored: np.inf if stored is None else stored,
 )
 _ARMS = Schema(list, Arms)
-_NUMBER: dict[str, Field] = {"name": "name", "mean": "fill", "had_missing": "indicator"}
+_NUMBER: dict[str, Field] = {
+    "name": "name",
+    "mean": "fill",
+    "had_missing": "indicator",
+    "extent": ("range", optional(TUPLE)),
+}
 CATEGORY_FIELDS = {"name": "name", "keys": "keys", "spellings": "labels", "shares": "shares"}
 COLUMNS: Variants = {
     "number": (Numeric, record(Numeric, **_NUMBER)),
@@ -47,6 +63,8 @@ _ESTIMATE = record(
     degrees_of_freedom=("degrees_of_freedom", _LIMIT),
     arm_variances=("arm_variances", TUPLE),
     arm_skews=("arm_skews", TUPLE),
+    supported="supported",
+    cause="cause",
 )
 _RATIO = record(
     Ratio,
@@ -74,7 +92,12 @@ _DOSE_MODEL = record(
     outcome=("outcome", MODEL),
     bins=("bins", MODEL),
     point_mass="point_mass",
+    scale=("dose_scale", record(DoseScale, sign="sign", origin="origin", low="low", high="high")),
     dose_sd="dose_sd",
+    correction=(
+        "correction",
+        record(Correction, doses="doses", amounts="amounts", at_point_mass="at_point_mass"),
+    ),
 )
 
 _FIT: dict[str, Field] = {
@@ -96,9 +119,9 @@ _INSTRUMENT_FIELDS: dict[str, Field] = _DISCRETE_FIT | {
     "model": ("model", _COMPLIER_MODEL),
     "instrument": ("instrument", _ARMS),
 }
-_DOSE_FIELDS: dict[str, Field] = _FIT | {
+DOSE_FIELDS: dict[str, Field] = _FIT | {
     "model": ("model", _DOSE_MODEL),
-    "bins": (INLINE, record(DoseBins, cuts="cuts", point_mass="point_mass")),
+    "bins": (INLINE, record(DoseBins, cuts="cuts", point_mass="point_mass", levels="levels")),
     "shares": "shares",
     "support": "support",
     "landmarks": "landmarks",
@@ -107,22 +130,24 @@ _DOSE_FIELDS: dict[str, Field] = _FIT | {
 KINDS: Variants = {
     "predictions": (DiscreteFit, record(DiscreteFit, **_DISCRETE_FIT)),
     "arms": (ArmsFit, record(ArmsFit, **ARMS_FIELDS)),
-    "dose": (DoseFit, record(DoseFit, **_DOSE_FIELDS)),
+    "dose": (DoseFit, record(DoseFit, **DOSE_FIELDS)),
     "instrument": (InstrumentFit, record(InstrumentFit, **_INSTRUMENT_FIELDS)),
 }
 FIT = one_of("kind", KINDS)
 
-ROWS = record(
-    Rows,
-    row_index="index",
-    used="used",
-    x="covariates",
-    y="outcome",
-    treatment="treatment",
-    assignment="assignment",
-    fold="fold",
-    sampling=(INLINE, record(Sampling, weight="weight", cluster="cluster")),
-    known="known_propensities",
-    possible="possible",
-    seed="seed",
-)
+ROWS_FIELDS: dict[str, Field] = {
+    "row_index": "index",
+    "used": "used",
+    "x": "covariates",
+    "y": "outcome",
+    "treatment": "treatment",
+    "assignment": "assignment",
+    "fold": "fold",
+    "sampling": (INLINE, record(Sampling, weight="weight", cluster="cluster", site="site")),
+    "known": "known_propensities",
+    "possible": "possible",
+    "seed": "seed",
+    "given_cluster": "given_cluster",
+}
+INFERENCES: Variants = {"balanced": (Rows, record(Rows, **ROWS_FIELDS))}
+ROWS = one_of("inference", INFERENCES)

@@ -20,7 +20,7 @@ class _Fault(Exception):
 
 def _numbers(name: str, given: Any) -> np.ndarray:
     try:
-        if name == "groups":
+        if name in ("groups", "strata"):
             return np.unique(given, return_inverse=True)[1]
         values = np.asarray(given, dtype=float)
     except (TypeError, ValueError):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 Draw = dict[str, Any]  # what a design returns; docs/extending.md lists the keys
-KEYWORDS = "groups", "sample_weight", "propensity", "Z"  # what an analyst knows of the design
+# What an analyst knows of the design.
+KEYWORDS = "groups", "strata", "sample_weight", "propensity", "Z"
 _HIDDEN = "Only scoring sees the truth. A method that needs it must have `oracle: true`."
 
 
@@ -23,6 +24,7 @@ class Units:
     sample_weight: np.ndarray | None = None
     propensity: np.ndarray | None = None
     Z: np.ndarray | None = None
+    strata: np.ndarray | None = None
 
     @property
     def theta(self) -> np.ndarray:

@@ -6,9 +6,10 @@ from functools import singledispatch
 import numpy as np
 
 from gente._analysis.doses import support_in_words
+from gente._analysis.doubts import AVERAGE_INTERVAL, explanations, extrapolation
 from gente._data.training import Training
-from gente._inference.late import WEAK_F
 from gente._inference.overlap import is_poor
+from gente._inference.ratios import WEAK_F
 from gente._kinds.arms import ArmsFit
 from gente._kinds.dose import DoseFit, in_support
 from gente._kinds.fit import Fit
@@ -16,11 +17,11 @@ from gente._kinds.instrument import InstrumentFit
 
 
 @singledispatch
-def notices_of_fit(fit: Fit, data: Training) -> Iterator[str]:
+def _of_kind(fit: Fit, data: Training) -> Iterator[str]:
     raise NotImplementedError
 
 
-@notices_of_fit.register
+@_of_kind.register
 def _arms(fit: ArmsFit, data: Training) -> Iterator[str]:
     flags = fit.poor_overlap(data.x)
     causes = {
@@ -41,7 +42,7 @@ def _arms(fit: ArmsFit, data: Training) -> Iterator[str]:
             )
 
 
-@notices_of_fit.register
+@_of_kind.register
 def _instrument(fit: InstrumentFit, data: Training) -> Iterator[str]:
     name = data.assignment.name
     if fit.is_weak:
@@ -58,11 +59,19 @@ def _instrument(fit: InstrumentFit, data: Training) -> Iterator[str]:
         )
 
 
-@notices_of_fit.register
+@_of_kind.register
 def _dose(fit: DoseFit, data: Training) -> Iterator[str]:
     if (outside := np.mean(~in_support(fit.support, data.treatment.values))) > 0.15:
         yield (
             f"Poor overlap: the data support these doses only: {support_in_words(fit.support)}. "
             f"{outside:.0%} of rows have others, which few rows had, or few could have had. The "
-            "curve is extrapolated there, and so is that part of the average slope."
+            "curve is extrapolated there."
         )
+
+
+def notices_of_fit(fit: Fit, data: Training) -> Iterator[str]:
+    if not all(one.supported or np.isnan(one.value) for one in fit.averages):
+        yield extrapolation("The average effect")
+    # A weak instrument has a notice of its own.
+    yield from explanations((a for a in fit.averages if a.cause != "instrument"), AVERAGE_INTERVAL)
+    yield from _of_kind(fit, data)

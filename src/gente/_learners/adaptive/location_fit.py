@@ -63,7 +63,7 @@ def _fit_alike(
 ) -> list[tuple[Location, HeldOut]]:
     x_scales = [covariate_scale(problem.x) for problem in problems]
     y_scales = [outcome_scale(problem.y) for problem in problems]
-    outcomes = [scale.apply(one.y) for scale, one in zip(y_scales, problems, strict=True)]
+    outcomes = [y_scales[i].apply(one.y - one.offset) for i, one in enumerate(problems)]
     tasks = [_task(one, x_scales[i], outcomes[i], binary) for i, one in enumerate(problems)]
     of_arms = [propensity_task(one, task.x) for one, task in zip(problems, tasks, strict=True)]
     paths, rules, propensities = on.together(
@@ -74,17 +74,19 @@ def _fit_alike(
     normal_scores = {} if binary else fit_normal_scores(tasks, paths, OUTCOME, on)
     fitted = []
     for i, problem in enumerate(problems):
+        y = y_scales[i].apply(problem.y)
         model = Candidates(
             x_scales[i],
             y_scales[i],
             extent=(float(problem.y.min()), float(problem.y.max())),
-            bounds=evident_bounds(outcomes[i]),
+            bounds=evident_bounds(y),
             binary=binary,
             outcome=paths[i],
             normal_scores=normal_scores.get(i),
             propensity=propensities[i],
         )
-        fitted.append(hold_out(model, rules[i], tasks[i], outcomes[i], problem.propensities, on))
+        location, rows = hold_out(model, rules[i], tasks[i], outcomes[i], problem.propensities, on)
+        fitted.append((location, rows._replace(y=y)))  # a new row's spread includes its site's
     return fitted
 
 

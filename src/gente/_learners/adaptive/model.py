@@ -10,7 +10,12 @@ import numpy as np
 from gente._base.arrays import Floats, Integers
 from gente._engine.workers import workers
 from gente._learners.adaptive.cross_fitting import predict_by_fold
-from gente._learners.adaptive.distribution import Distribution, fit_distribution, out_of_fold_curves
+from gente._learners.adaptive.distribution import (
+    Distribution,
+    fit_distribution,
+    limits_of,
+    out_of_fold_curves,
+)
 from gente._learners.adaptive.location import HeldOut, Location, Predictions
 from gente._learners.adaptive.location_fit import fit_locations, propensity_task
 from gente._learners.adaptive.pooled_residuals import pooled_residuals
@@ -83,6 +88,12 @@ class AdaptiveModel(NuisanceModel):
         least = float(se / self.location.y_scale.unit) ** 2
         variances = self.location.shift_variances
         variances[pair] = variances[pair[::-1]] = max(variances[pair], least)
+
+    def clip_means(self, means: Floats) -> Floats:
+        return means.clip(*limits_of(self.location))
+
+    def shift_means(self, amounts: Floats) -> None:
+        self.location.shifts = self.location.shifts + amounts / self.location.y_scale.unit
 
     def latent_quantiles(self, x: Floats, q: Floats, arm: int) -> Floats:
         x = self.standardise(x)

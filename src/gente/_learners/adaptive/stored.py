@@ -9,6 +9,7 @@ from gente._learners.adaptive.heavy_tails import NormalScoresFit, Smearing
 from gente._learners.adaptive.location import Location
 from gente._learners.adaptive.model import AdaptiveModel, AdaptivePropensity
 from gente._learners.adaptive.path import Path
+from gente._learners.adaptive.propensity import Propensity, StackedPropensity
 from gente._learners.adaptive.rules import Rules
 from gente._learners.adaptive.shape import Quantiles, Shape
 from gente._learners.adaptive.stacking import Stack, StackWeights
@@ -35,10 +36,28 @@ _STACK = record(
     fold_weights=("by_fold", list_of(_WEIGHTS)),
     typical_jackknife="typical_jackknife",
 )
-_PROPENSITY = Schema(
-    lambda value: _NETWORKS.write(value) if isinstance(value, Path) else value,
-    lambda stored: _NETWORKS.read(stored) if isinstance(stored, dict) else stored,
+_STACKED_PROPENSITY = record(
+    StackedPropensity,
+    networks=(INLINE, _NETWORKS),
+    coefficients="logistic",
+    weights="stack_weights",
+    intercepts="intercepts",
 )
+
+
+def _write_propensity(value: Propensity) -> object:
+    if isinstance(value, np.ndarray):
+        return value
+    return (_NETWORKS if isinstance(value, Path) else _STACKED_PROPENSITY).write(value)
+
+
+def _read_propensity(stored: Document | np.ndarray) -> object:
+    if isinstance(stored, np.ndarray):
+        return stored
+    return (_STACKED_PROPENSITY if "logistic" in stored else _NETWORKS).read(stored)
+
+
+_PROPENSITY = Schema(_write_propensity, _read_propensity)
 _X_SCALE = record(Scale, centre="x_centre", unit="x_unit")
 LOCATION_FIELDS: dict[str, Field] = {
     "x_scale": (INLINE, _X_SCALE),

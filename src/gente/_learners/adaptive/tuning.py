@@ -125,6 +125,9 @@ def gate_slopes(n: float) -> tuple[float, float]:
 # Dirichlet priors on the weights of the networks, the rules and, for the effect, a constant.
 # The constant gets the least, since the other two can be constant as well.
 MARGINAL_PRIOR, EFFECT_PRIOR = (0.5, 0.5), (0.5, 0.5, 0.0)
+# A normal prior on the weights of the propensity network and of the logistic regression. The
+# regression is favoured, because it changes less with the seed.
+PROPENSITY_PRIOR, PROPENSITY_PRIOR_SD = np.array([0.2, 0.8]), 0.4
 
 # A row's variance is a sum of these parts. The weights gave the lowest interval scores that kept
 # coverage above 90% in the tuning designs.

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from gente._base.dose_scale import DoseScale
 from gente._base.schema import Document
 from gente._inference.estimates import Estimate
 from gente._inference.overlap import Gap, Overlap
 from gente._inference.ratios import Ratio
+from gente._learners.dose import Correction
 
 
 def _estimate(old: Document) -> Document:
-    return old | {"form": "mean", "estimate": old["ate"], "se": old["ate_se"]}
+    unchecked = {"supported": True, "cause": None}
+    return old | unchecked | {"form": "mean", "estimate": old["ate"], "se": old["ate_se"]}
 
 
 def _adaptive(law: Document) -> Document:
@@ -20,10 +23,11 @@ def _adaptive(law: Document) -> Document:
 
 
 def _covariates(old: Document) -> Document:
+    columns = [column | {"range": None} for column in old["columns"]]
     if not old["reads_labels"]:
-        return old | {"reads": "codes"}
+        return old | {"reads": "codes", "columns": columns}
     kinds = {"number": "number", "category": "category 0.1"}
-    columns = [column | {"kind": kinds[column["kind"]]} for column in old["columns"]]
+    columns = [column | {"kind": kinds[column["kind"]]} for column in columns]
     return old | {"reads": "labels", "columns": columns}
 
 
@@ -58,10 +62,12 @@ def _dose(law: Document, results: Document) -> Document:
         "outcome": _adaptive(outcome),
         "bins": scale | {"learner": "adaptive propensity", "propensity": law["ranges"]},
         "point_mass": law["heap"],
+        "dose_scale": DoseScale()._asdict(),
         "dose_sd": abs(outcome["x_unit"][-2]),
+        "correction": Correction()._asdict(),
     }
-    averages = [_estimate(results)]
-    return {"kind": "dose", "model": model, "point_mass": law["heap"], "averages": averages}
+    bins = {"point_mass": law["heap"], "levels": np.empty(0)}
+    return bins | {"kind": "dose 0.2", "model": model, "averages": [_estimate(results)]}
 
 
 def _instrument(law: Document, results: Document) -> Document:
@@ -104,6 +110,7 @@ def _two_arm_rows(old: Document, law: Document) -> Document:
 
 
 def _rows(old: Document, law: Document, overlap: Document) -> Document:
+    old = old | {"inference": "0.2", "site": None, "given_cluster": old["cluster"]}
     if "learnt" in old:
         return old | {"assignment": old["arm"]} | _two_arm_rows(old, law)
     gaps = [Gap(int(j), low, high, int(arm)) for j, low, high, arm in overlap["gaps"]]

@@ -1,4 +1,4 @@
-"""Where a model of gente 0.1 behaves differently from today's, so that it answers as it did."""
+"""Where a model of an earlier release differs from today's, so that it answers as it did."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from gente._base.arrays import Floats
+from gente._base.arrays import Floats, Mask
 from gente._base.errors import InputError
 from gente._base.schema import Document, Schema, record
 from gente._data.columns import Categorical, Numeric
@@ -15,7 +15,12 @@ from gente._data.encoder import Encoder
 from gente._data.labelled import Labelled
 from gente._inference.crossfit import CrossFit
 from gente._inference.distributions import DistributionPair
+from gente._inference.estimates import Estimate
+from gente._inference.ratios import Ratio
+from gente._inference.scores import Estimand, average
 from gente._kinds.arms import ArmContrast, ArmsFit
+from gente._kinds.dose import DoseContrast, DoseFit
+from gente._kinds.rows import Rows
 from gente._learners.adaptive import stored
 from gente._learners.adaptive.distribution import Distribution
 from gente._learners.adaptive.location import Location
@@ -130,7 +135,35 @@ class Fit01(ArmsFit):
 _NO_OUTCOMES = "This needs the outcomes, which gente 0.1 did not keep. Fit again."
 
 
+class Rows02(Rows):
+    """Its inverse weights were not balanced, and its stored averages must agree with new ones."""
+
+    @cached_property
+    def controls(self) -> None:
+        return None
+
+
+class DoseContrast02(DoseContrast):
+    stored: Estimate | Ratio  # the average slope, which came from a cubic in place of the spline
+
+    def average(
+        self, on: str = "all", group: Mask | None = None, estimand: Estimand = average
+    ) -> Estimate | Ratio:
+        is_stored = group is None and estimand is average
+        return self.stored if is_stored else super().average(on, group, estimand)
+
+
+class DoseFit02(DoseFit):
+    @cached_property
+    def curve(self) -> DoseContrast:
+        curve = DoseContrast02(self.training_rows(), self.model, self.bins)
+        curve.stored = self.averages[0]
+        return curve
+
+
 def register() -> None:
+    schema.INFERENCES["0.2"] = Rows02, record(Rows02, **schema.ROWS_FIELDS)
+    schema.KINDS["dose 0.2"] = DoseFit02, record(DoseFit02, **schema.DOSE_FIELDS)
     category = record(Categorical01, **schema.CATEGORY_FIELDS)
     schema.COLUMNS["category 0.1"] = Categorical01, category
     schema.ENCODERS["labels"] = Encoder01, record(Encoder01, **schema.ENCODER_FIELDS)

@@ -1,0 +1,31 @@
+"""Sentences on an estimate that is extrapolated, or whose interval is unbounded or very wide."""
+
+from collections.abc import Iterable, Iterator
+
+from gente._inference.estimates import Cause, Estimate
+from gente._inference.ratios import WEAK_F, Ratio
+from gente._inference.scores import MOST_EXTRAPOLATED
+
+AVERAGE_INTERVAL = "The interval of an average effect"
+_CAUSES: dict[Cause, str] = {
+    "weight": "one or two rows have most of the sampling weight. Check the weights, or trim them",
+    "cluster": "one or two clusters hold most of the rows that are compared",
+    "propensity": "one or two rows have most of the inverse propensity weight. The effect on the "
+    "overlap does not depend on such rows",
+    "rows": "an arm has too few rows there",
+    "instrument": f"the instrument is weak there, with an F statistic below {WEAK_F}",
+}
+
+
+def explanations(estimates: Iterable[Estimate | Ratio], what: str) -> Iterator[str]:
+    """`what` names the estimates' intervals, as the subject of a sentence."""
+    for cause in dict.fromkeys(one.cause for one in estimates if one.cause):
+        yield f"{what} is unbounded or very wide, because {_CAUSES[cause]}."
+
+
+def extrapolation(what: str) -> str:
+    return (
+        f"{what} is not supported by the data: over {MOST_EXTRAPOLATED:.0%} of its rows have no "
+        "counterparts to be compared with. It is extrapolated, and its interval leaves that "
+        "error out."
+    )

@@ -1,0 +1,85 @@
+"""Which groups of rows are sites: groups within which the arms are compared."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gente._base.arrays import Floats, Integers
+from gente._base.errors import InputError
+from gente._data.columns import Categorical
+from gente._data.design import group_codes
+from gente._data.encoder import Encoder
+
+# At least this share of the treatment's variance must lie within the groups. With less, they were
+# mostly assigned whole, and comparisons within them would rest on a few exceptions.
+_LEAST_WITHIN = 0.2
+_MANY_CATEGORIES = 10  # with fewer, the learner and the balanced covariates adjust for them
+
+
+class Sites(NamedTuple):
+    name: str
+    codes: Integers
+    are_strata: bool  # whether the treatment was randomised within them
+    are_covariate: bool  # whether the learner can tell them apart
+
+
+def _counts(codes: Integers, d: Integers) -> Floats:
+    """(groups, arms)."""
+    return np.column_stack([np.bincount(codes, d == arm) for arm in range(d.max() + 1)])
+
+
+def _share_within(codes: Integers, d: Integers) -> float:
+    within, total = (
+        np.sum(counts - counts**2 / counts.sum(1, keepdims=True))
+        for counts in (_counts(codes, d), _counts(0 * codes, d))
+    )
+    return float(within / total)
+
+
+def lie_within(inner: Integers, outer: Integers) -> bool:
+    """Whether each inner group lies within one outer group."""
+    owner = np.empty(inner.max() + 1, outer.dtype)
+    owner[inner] = outer
+    return bool(np.all(owner[inner] == outer))
+
+
+def shares_in_strata(sites: Sites, d: Integers) -> Floats:
+    """The propensity scores of a blocked trial, (arms, n): each arm's share of a row's stratum."""
+    counts = _counts(sites.codes, d)
+    return (counts / counts.sum(1, keepdims=True))[sites.codes].T
+
+
+def _categories(encoder: Encoder, x: Floats) -> dict[str, Integers]:
+    """The codes of the covariates that have several categories, from the finest."""
+    blocks = encoder.blocks()
+    found = [c for c in encoder.columns if isinstance(c, Categorical) and len(c.keys) > 2]
+    found.sort(key=lambda column: -len(column.keys))
+    return {column.name: x[:, blocks[column.name]].argmax(1) for column in found}
+
+
+def find_sites(
+    strata: pd.Series | None, clusters: pd.Series | None, encoder: Encoder, x: Floats, d: Integers
+) -> Sites | None:
+    """The strata; else the clusters; else the finest of the covariates with many categories."""
+    categories = _categories(encoder, x)
+
+    def sites(column: pd.Series, role: str) -> Sites:
+        codes = group_codes(column, role)
+        is_covariate = any(lie_within(own, codes) for own in categories.values())
+        return Sites(str(column.name), codes, role == "stratum", is_covariate)
+
+    if strata is not None:
+        if not _share_within((found := sites(strata, "stratum")).codes, d):
+            raise InputError(
+                f"The treatment never varies within a stratum of {strata.name!r}. If whole groups "
+                "were assigned, name them in --cluster (in Python, groups=) instead."
+            )
+        return found
+    candidates = [] if clusters is None else [sites(clusters, "cluster")]
+    candidates += [
+        Sites(name, codes, are_strata=False, are_covariate=True)
+        for name, codes in categories.items()
+        if codes.max() + 1 >= _MANY_CATEGORIES
+    ]
+    return next((one for one in candidates if _share_within(one.codes, d) >= _LEAST_WITHIN), None)

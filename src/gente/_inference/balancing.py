@@ -1,0 +1,168 @@
+"""Inverse propensity weights, corrected so that they balance the covariates and the sites.
+
+A learner shrinks weak confounders and small sites away, and an estimated propensity score leaves
+some of their imbalance. So the Riesz representer α₀ is moved as little as possible until it gives
+the right value for every function in a linear basis B:
+
+    α = α₀ + B (BᵀWB + Λ)⁻¹ (m(B) − BᵀWα₀)
+
+Here m is the estimand, and W holds the sampling weights. The estimate is the same as if the
+cross-fitted residuals were regressed on B, and the fit were added to the outcome regression
+(Bruns-Smith, Dukes, Feller and Ogburn, 2025). B has three parts.
+
+| Part                       | Penalty Λ                                                          |
+| Functions of the treatment | None                                                               |
+| The sites' indicators      | None (fixed effects), or in an experiment that of random effects   |
+| The covariates             | The least ridge penalty that adds only a bounded share of variance |
+
+The covariates' penalty does not depend on the outcome. The variance uses the residuals of the
+regression, corrected for their clusters' leverage as in the HC2 estimator.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gente._base.arrays import TINY, Floats, Mask
+from gente._inference.sampling import Sampling
+from gente._inference.sites import site_penalty
+
+# How many times balancing the covariates may raise the variance. In an experiment there is no bias
+# to remove, so less is spent.
+_OBSERVED_COST, _RANDOMISED_COST = 1.4, 1.1
+_PENALTIES = np.logspace(-5, 1, 13)  # for each row, from almost none to almost prohibitive
+_MOST_COVARIATES = 200  # the time grows with their square
+_ROUNDING = 1e-9  # for each row: a direction with no more variance than this has none
+_MOST_LEVERAGE = 0.99  # a residual that was fitted exactly stays zero
+
+
+class Controls(NamedTuple):
+    """What the weights are to balance, beside the sites."""
+
+    covariates: Floats  # (n, p), in standard units
+    randomised: bool = False  # whether the design fixes the propensity scores
+
+    def of(self, rows: Mask) -> "Controls":
+        return self._replace(covariates=self.covariates[rows])
+
+    def beside(self, column: Floats) -> "Controls":
+        """Add a further covariate, which may be in any units."""
+        if column.std() <= _ROUNDING * abs(column).max():
+            return self
+        standard = (column - column.mean()) / column.std()
+        return self._replace(covariates=np.column_stack([self.covariates, standard]))
+
+
+def most_imbalanced(x: Floats, treatment: Floats, sampling: Sampling) -> Floats:
+    """Of very many covariates, keep those that go most with the treatment's columns, (n, k)."""
+    if x.shape[1] <= _MOST_COVARIATES:
+        return x
+    imbalance = np.linalg.norm(x.T @ sampling.partial_out(treatment), axis=1)
+    return x[:, np.sort(np.argsort(-imbalance)[:_MOST_COVARIATES])]
+
+
+class Target(NamedTuple):
+    """The estimand m, as what it makes of each function in the basis."""
+
+    of_basis: Floats  # (n, k): each row's term of m for each function of the treatment
+    is_level: bool = False  # a mean outcome moves with the covariates' mean, and an effect does not
+
+
+class Balanced(NamedTuple):
+    riesz: Floats
+    residual: Floats  # what the regression leaves
+    plug_in: Floats  # what the regression adds to each row's plug-in estimate
+    leverage: Floats  # of each row's cluster
+    solved: bool  # false if no weights on these rows give the estimand
+
+
+def _directions(gram: Floats, rows: int) -> tuple[Floats, Floats]:
+    """The eigenvalues and eigenvectors of the directions in which a basis varies."""
+    sizes, axes = np.linalg.eigh(gram)
+    varies = sizes > _ROUNDING * rows
+    return sizes[varies], axes[:, varies]
+
+
+class Regression:
+    """The basis B on some rows, factorised once for any number of estimands."""
+
+    def __init__(
+        self, basis: Floats, controls: Controls, residual: Floats, sampling: Sampling
+    ) -> None:
+        self.basis, self.x, self.residual = basis, controls.covariates, residual
+        self.sampling = sampling = sampling.normalised()
+        self.cost = _RANDOMISED_COST if controls.randomised else _OBSERVED_COST
+        self.site_penalty = 0.0
+        if controls.randomised and sampling.site is not None:
+            self.site_penalty = site_penalty(residual, basis, sampling)
+
+        # The treatment's functions are made orthogonal to the sites, and the covariates to both.
+        weight, rows = sampling.weight, len(residual)
+        apart = self._without_sites(basis)
+        sizes, axes = _directions(basis.T * weight @ apart, rows)
+        self.basis_axes = axes / np.sqrt(sizes)
+        self.basis_apart = apart @ self.basis_axes
+        self.overlap = self.basis_apart.T * weight @ self.x
+        apart = self._without_sites(self.x) - self.basis_apart @ self.overlap
+        self.x_sizes, self.x_axes = _directions(self.x.T * weight @ apart, rows)
+        self.x_apart = apart @ self.x_axes
+
+    def _without_sites(self, values: Floats) -> Floats:
+        return values - self.sampling.site_means(values, self.site_penalty)
+
+    def _variance(self, riesz: Floats) -> float:
+        """Under noise that is half a cluster's and half a row's own."""
+        each = self.sampling.weight * riesz
+        return float(each @ each + np.sum(self.sampling.totals(each) ** 2))
+
+    def _explained(self, riesz: Floats, columns: Floats) -> Floats:
+        """(clusters, k): how far each cluster's weighted sum lies along each column, squared."""
+        return self.sampling.totals((self.sampling.weight * riesz)[:, None] * columns) ** 2
+
+    def _used_up(self, inverse: Floats) -> Floats:
+        """For each direction, the share of the noise that a ridge fit removes, over its size."""
+        return inverse * (2 - inverse * self.x_sizes)
+
+    def _ridge_inverse(self, riesz: Floats, gap: Floats) -> Floats:
+        """1 / (size + penalty) for each direction of the covariates, at the least penalty."""
+        explained = self._explained(riesz, self.x_apart).sum(0)
+        room = (1 - 1 / self.cost) * (self.sampling.weight @ riesz**2)
+        limit = self.cost * self._variance(riesz)
+        for penalty in len(riesz) * _PENALTIES:
+            inverse = 1 / (self.x_sizes + penalty)
+            is_cheap = self._variance(riesz + self.x_apart @ (inverse * gap)) <= limit
+            if is_cheap and explained @ self._used_up(inverse) <= room:
+                return inverse
+        return np.zeros(len(gap))
+
+    def _leverage(self, riesz: Floats, inverse: Floats) -> Floats:
+        """The share of the variance of its cluster's Σ α × noise that the fit takes from a row."""
+        sampling = self.sampling
+        taken = self._explained(riesz, self.basis_apart).sum(1)
+        taken += self._explained(riesz, self.x_apart) @ self._used_up(inverse)
+        taken += sampling.explained_by_sites(riesz, self.site_penalty)
+        leverage = taken / (sampling.totals(sampling.weight * riesz**2) + TINY)
+        return leverage.clip(max=_MOST_LEVERAGE)[sampling.cluster]
+
+    def balance(self, riesz: Floats, target: Target) -> Balanced:
+        weight, level = self.sampling.weight, float(target.is_level)
+        wanted = weight @ target.of_basis
+        riesz = riesz + self.sampling.site_means(level - riesz, self.site_penalty)
+        riesz += self.basis_apart @ ((wanted - weight * riesz @ self.basis) @ self.basis_axes)
+        gap = weight * (level - riesz) @ self.x @ self.x_axes
+        inverse = self._ridge_inverse(riesz, gap)
+        riesz += self.x_apart @ (inverse * gap)
+        missed = abs(wanted - weight * riesz @ self.basis).max()
+
+        slopes = self.x_axes @ (inverse * (weight * self.residual @ self.x_apart))
+        along_basis = weight * self.residual @ self.basis_apart - self.overlap @ slopes
+        coefficients = self.basis_axes @ along_basis
+        unexplained = self.residual - self.basis @ coefficients
+        residual = self._without_sites(unexplained - self.x @ slopes)
+        return Balanced(
+            riesz=riesz,
+            residual=residual,
+            plug_in=target.of_basis @ coefficients + level * (unexplained - residual),
+            leverage=self._leverage(riesz, inverse),
+            solved=bool(missed <= 1e-3 * abs(wanted).max()),
+        )

@@ -1,0 +1,76 @@
+"""Sites: groups of rows, such as schools, blocks or pairs, within which the treatment varies.
+
+Folds may keep a site whole, and a penalty shrinks a small one away, so no learner can be relied on
+to adjust for it. Each site therefore gets its own intercept, in the propensity score here and in
+the outcome regression in `balancing`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gente._base.arrays import TINY, Floats, Integers, Mask
+from gente._inference.sampling import Sampling
+
+_SCALINGS = 30  # of iterative proportional fitting; the balancing weights remove what is left
+_FALSE_ALARM = 1e-3  # how often a random assignment may leave a site without an arm
+_ROWS_FOR_A_SLOPE = 20
+
+
+def _indicators(d: Integers, arms: int) -> Floats:
+    return (d[:, None] == np.arange(arms)).astype(float)
+
+
+def site_propensities(propensities: Floats, d: Integers, sampling: Sampling) -> Floats:
+    """Scale the propensity scores, (arms, n), until their mean in each site is its arms' shares.
+
+    That is the maximum-likelihood fit of a logistic intercept for each site and arm.
+    """
+    if sampling.site is None:
+        return propensities
+    shares, scaled = sampling.site_means(_indicators(d, len(propensities))), propensities.T + TINY
+    for _ in range(_SCALINGS):
+        scaled *= shares / (sampling.site_means(scaled) + TINY)
+        scaled /= scaled.sum(1, keepdims=True)
+    return scaled.T
+
+
+def sites_without_an_arm(shares: Floats, d: Integers, sampling: Sampling) -> Mask:
+    """(arms, n): the rows whose site lacks an arm, and is too large for that to be an accident.
+
+    `shares` are the arms' shares of all rows, (arms, 1).
+    """
+    if (site := sampling.site) is None:
+        return np.zeros((len(shares), len(d)), bool)
+    is_absent = sampling.site_means(_indicators(d, len(shares))).T == 0
+    return is_absent & ((1 - shares) ** np.bincount(site)[site] < _FALSE_ALARM)
+
+
+def site_penalty(values: Floats, columns: Floats, sampling: Sampling) -> float:
+    """The penalty of random site effects: the variance within sites over that between them.
+
+    Both come from an analysis of variance of what `columns` leave of `values`. The weights have a
+    mean of 1.
+    """
+    residual = replace(sampling, site=None).partial_out(values, columns)
+    rows, sites = len(values), len(np.unique(np.asarray(sampling.site)))
+    if not 1 < sites < rows:
+        return np.inf
+    within = sampling.weight @ (residual - sampling.site_means(residual)) ** 2 / (rows - sites)
+    between = (sampling.mean(residual**2) - within) * sites / (sites - 1)
+    return float(within / between) if between > 0 else np.inf
+
+
+def site_effects(y: Floats, x: Floats, treatment: Floats, sampling: Sampling) -> Floats:
+    """Each row's site's random effect, in a linear model of the outcome.
+
+    `treatment` is (n, k). With enough rows it interacts with the covariates, so that the sites do
+    not absorb differences between CATEs.
+    """
+    columns = np.column_stack([np.ones(len(y)), x, treatment])
+    if _ROWS_FOR_A_SLOPE * x.shape[1] * treatment.shape[1] <= len(y):
+        columns = np.column_stack([columns, *(one[:, None] * x for one in treatment.T)])
+    penalty = site_penalty(y, columns, sampling)
+    weighted = (columns - sampling.site_means(columns, penalty)).T * sampling.weight
+    slopes = np.linalg.lstsq(weighted @ columns, weighted @ y, 1e-10)[0]
+    return sampling.site_means(y - columns @ slopes, penalty)

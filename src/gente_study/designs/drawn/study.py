@@ -1,0 +1,83 @@
+"""One random study, with the true values of its population."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.stats import rankdata
+
+from gente_study.designs.drawn.factors import Factors, draw_factors
+from gente_study.designs.drawn.treated import DOSES, Treated, count_arms, treat
+from gente_study.designs.drawn.units import MODIFIER, SUBGROUP_ABOVE, category_columns, draw_units
+from gente_study.designs.sample import Draw
+
+_POPULATION = 48_000  # rows, whose means are the true values
+
+
+def _as_average(
+    factors: Factors, values: np.ndarray, d: np.ndarray, weight: np.ndarray
+) -> np.ndarray:
+    """For a few doses, turn a column for each dose into the average slope through them."""
+    if factors.treatment != "few doses":
+        return values
+    shares = np.bincount(np.searchsorted(DOSES, d), weight, len(DOSES)) / weight.sum()
+    return np.gradient(values, DOSES, axis=1) @ shares
+
+
+def _truths(factors: Factors, population: Treated, in_subgroup: np.ndarray) -> dict[str, float]:
+    weights = {"ate": np.ones(len(in_subgroup)), "subgroup": 1.0 * in_subgroup}
+    if factors.treatment.endswith("arms"):
+        control, treated = np.asarray(population.propensities).T[:2]
+        weights |= {"att": treated, "overlap": control * treated / (control + treated)}
+    return {
+        name: np.average(
+            _as_average(factors, population.effect, population.d, weight), weights=weight
+        )
+        for name, weight in weights.items()
+    }
+
+
+def _sampled(rng: Generator, y: np.ndarray, x: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first n rows of a survey that favours high outcomes and a covariate, and their weights."""
+    probability = 0.2 + 0.4 * (rankdata(y) + rankdata(x)) / len(y)
+    rows = np.flatnonzero(rng.random(len(y)) < probability)[:n]
+    return rows, 1 / probability[rows]
+
+
+def random_study(rng: Generator, n: int) -> Draw:
+    """The number of rows is one of the factors, so `n` only sets a limit to it."""
+    factors, site_seed = draw_factors(rng), int(rng.integers(2**31))
+    n, arms, structure = min(n, int(factors.rows)), count_arms(factors), factors.structure
+    factors = factors._replace(rows=str(n))
+    everybody = draw_units(rng, factors, _POPULATION, arms, site_seed)
+    in_subgroup = everybody.x[:, MODIFIER] > SUBGROUP_ABOVE
+    truths = _truths(factors, treat(rng, factors, everybody), in_subgroup)
+
+    units = draw_units(rng, factors, 3 * n if structure == "weights" else n, arms, site_seed)
+    found, rows, weight = treat(rng, factors, units), np.arange(n), np.ones(n)
+    known: Draw = {}
+    if structure == "weights":
+        rows, weight = _sampled(rng, found.y, units.z[:, 0], n)
+        known["sample_weight"] = weight
+    elif structure in ("sites", "clusters", "strata", "pairs"):
+        known["strata" if factors.is_blocked else "groups"] = units.group
+    if found.instrument is not None:
+        known["Z"] = found.instrument[rows]
+    is_dose = "dose" in factors.treatment
+    if factors.assignment == "trial" and not factors.is_blocked and not is_dose:
+        known["propensity"] = 1 / arms
+
+    x, d, categories = units.x[rows], found.d[rows], category_columns(factors)
+    if structure == "small sites":
+        x, categories = np.column_stack([x, units.group]), [*categories, x.shape[1]]
+    levels = [0, 1, 2] if factors.treatment == "three arms" else [0, 1]
+    question = {"dose": is_dose, "levels": levels, "categories": categories}
+    question["no_effect"] = factors.effect == "none"
+    oracle = {
+        "ate_score": _as_average(factors, found.score[rows], d, weight),
+        "subgroup_score": _as_average(
+            factors, found.score[rows], d, weight * (x[:, MODIFIER] > SUBGROUP_ABOVE)
+        ),
+        "mass": np.broadcast_to(found.mass, len(found.y))[rows],
+    }
+    # No rows are held out, so no CATE is scored.
+    sample = {"x": x, "d": d, "y": found.y[rows], "effect": 0, "held_out": np.zeros(n), "qte": 0}
+    return sample | known | oracle | truths | {"question": question}

@@ -1,0 +1,150 @@
+"""Treat the units of a random study, and give the true values and an oracle's scores."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtri, softmax
+
+from gente_study.designs.drawn.factors import Factors
+from gente_study.designs.drawn.units import (
+    CLUSTER_SD,
+    OUTCOMES,
+    Units,
+    baseline,
+    confounder,
+    effect,
+)
+
+DOSES = np.array([0.0, 1, 2, 5])
+# For each arm: its units of treatment, and how far the confounder raises its logit.
+_ARMS = {
+    "three arms": (np.array([0, 1, 0.5]), np.array([0, 1, 0.5])),
+    "few doses": (2 * DOSES / (DOSES + 2), np.linspace(0, 1, len(DOSES))),
+}
+_TWO_ARMS = np.array([0, 1]), np.array([0, 1])
+# Compliers, always-takers and never-takers: their shares, and what their type adds to the outcome.
+_TYPE_SHARES, _TYPE_SHIFTS = np.array([0.6, 0.2, 0.2]), np.array([0, 0.7, -0.7])
+_LOG_DOSE_SD = 0.7
+_STEP = 1e-4  # of the dose's normal score, over which a true slope is taken
+
+
+class Treated(NamedTuple):
+    d: np.ndarray
+    y: np.ndarray
+    # Each row's true effect: the first treated arm's, a complier's, or a slope. For a few doses it is
+    # the mean at each, and the score has a column for each too.
+    effect: np.ndarray
+    # The oracle's estimate is the mean of the score over the mean of the mass.
+    score: np.ndarray
+    mass: np.ndarray | float = 1.0
+    propensities: np.ndarray | None = None  # (n, arms)
+    instrument: np.ndarray | None = None
+
+
+def count_arms(factors: Factors) -> int:
+    return len(_ARMS.get(factors.treatment, _TWO_ARMS)[0])
+
+
+def _selection(factors: Factors, units: Units) -> np.ndarray:
+    """How far a row is drawn towards treatment, as a logit."""
+    index = confounder(factors, units.z)
+    by_covariates = {
+        "trial": 0 * index,
+        "one in four": 0 * index,
+        "linear": 0.6 * index,
+        "nonlinear": np.tanh(index) + 0.5 * np.cos(1.5 * units.z[:, 1]) - 0.2,
+        "strong": 1.2 * index.clip(-2.5, 2.5),
+    }
+    is_known = factors.assignment == "trial" and factors.structure != "strata"
+    return by_covariates[factors.assignment] + (0 if is_known else 0.6 * units.site_level)
+
+
+def _lots(rng: Generator, factors: Factors, group: np.ndarray) -> np.ndarray:
+    """A uniform number for each row. A cluster shares one, and a block's are evenly spaced."""
+    shared = rng.random(group[-1] + 1)[group]
+    if factors.is_blocked:
+        place = np.argsort(np.lexsort([rng.random(len(group)), group])) - np.searchsorted(
+            group, group
+        )
+        return (place + shared) / np.bincount(group)[group]
+    return shared if factors.structure == "clusters" else rng.random(len(group))
+
+
+def _mean(factors: Factors, predictor: np.ndarray) -> np.ndarray:
+    hidden_sd = CLUSTER_SD * (factors.structure == "clusters")
+    return OUTCOMES[factors.outcome].expected(predictor, hidden_sd)
+
+
+def _outcomes(rng: Generator, factors: Factors, units: Units, predictor: np.ndarray) -> np.ndarray:
+    outcome = OUTCOMES[factors.outcome]
+    return outcome.draw(rng, outcome.mean(predictor + units.hidden), units.z[:, 0]).astype(float)
+
+
+def _arms(rng: Generator, factors: Factors, units: Units) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's arm, and its propensity scores (n, arms)."""
+    logits = np.outer(_selection(factors, units), _ARMS.get(factors.treatment, _TWO_ARMS)[1])
+    if factors.assignment == "one in four":
+        logits[:, 1:] += np.log(1 / 3) if logits.shape[1] == 2 else np.log(2 / 3)
+    propensities = softmax(logits, axis=1)
+    lots = _lots(rng, factors, units.group)
+    return np.sum(lots[:, None] > propensities.cumsum(1)[:, :-1], axis=1), propensities
+
+
+def _aipw(y: np.ndarray, arm: np.ndarray, means: np.ndarray, e: np.ndarray) -> np.ndarray:
+    """Each arm's score, (n, arms)."""
+    return means + np.eye(e.shape[1])[arm] / e * (y[:, None] - means)
+
+
+def _with_arms(rng: Generator, factors: Factors, units: Units) -> Treated:
+    (arm, e), amounts = _arms(rng, factors, units), _ARMS.get(factors.treatment, _TWO_ARMS)[0]
+    predictors = baseline(factors, units)[:, None] + np.outer(effect(factors, units), amounts)
+    y, means = (
+        _outcomes(rng, factors, units, np.choose(arm, predictors.T)),
+        _mean(factors, predictors),
+    )
+    scores = _aipw(y, arm, means, e)
+    if factors.treatment != "few doses":
+        return Treated(
+            arm, y, means[:, 1] - means[:, 0], scores[:, 1] - scores[:, 0], propensities=e
+        )
+    return Treated(DOSES[arm], y, means, scores, propensities=e)
+
+
+def _with_instrument(rng: Generator, factors: Factors, units: Units) -> Treated:
+    (z, e), rows = _arms(rng, factors, units), len(units.x)
+    kind, taken = rng.choice(3, rows, p=_TYPE_SHARES), np.array([[0, 1], [1, 1], [0, 0]])
+    # The predictors are (n, types, levels of the instrument).
+    predictors = (baseline(factors, units)[:, None] + _TYPE_SHIFTS)[:, :, None]
+    predictors = predictors + effect(factors, units)[:, None, None] * taken
+    y, d = _outcomes(rng, factors, units, predictors[np.arange(rows), kind, z]), taken[kind, z]
+    means, take_up = _mean(factors, predictors), np.tile(_TYPE_SHARES @ taken, (rows, 1))
+    reduced_form, first_stage = _aipw(y, z, _TYPE_SHARES @ means, e), _aipw(d, z, take_up, e)
+    late, score, mass = (np.diff(one)[:, 0] for one in (means[:, 0], reduced_form, first_stage))
+    return Treated(d, y, late, score, mass, e, z)
+
+
+def _with_dose(rng: Generator, factors: Factors, units: Units) -> Treated:
+    """The dose is normal or lognormal, and the response flattens in it."""
+    noise = ndtri(_lots(rng, factors, units.group).clip(1e-9, 1 - 1e-9))
+    normal = 0.5 * _selection(factors, units) + noise
+    is_skewed = factors.treatment == "skewed dose"
+    dose = np.exp(_LOG_DOSE_SD * normal) if is_skewed else 10 + normal
+    stretch = 1 / (_LOG_DOSE_SD * dose) if is_skewed else 1  # of the normal score, by the dose
+
+    def predictor(step: float) -> np.ndarray:
+        response = 0.6 * (normal + step) if is_skewed else 1.5 * np.tanh((normal + step) / 2)
+        return baseline(factors, units) + effect(factors, units) * response
+
+    y, mean = _outcomes(rng, factors, units, predictor(0)), _mean(factors, predictor(0))
+    slope = stretch * (_mean(factors, predictor(_STEP)) - mean) / _STEP
+    riesz = stretch * (noise + _LOG_DOSE_SD * is_skewed)  # minus the log density's slope
+    return Treated(dose, y, slope, slope + riesz * (y - mean))
+
+
+def treat(rng: Generator, factors: Factors, units: Units) -> Treated:
+    if factors.treatment in ("dose", "skewed dose"):
+        return _with_dose(rng, factors, units)
+    return (_with_instrument if factors.treatment == "instrument" else _with_arms)(
+        rng, factors, units
+    )
