@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyarrow import parquet
+from pyarrow import compute, parquet
 
 from gente._base import limits
+from gente._base.errors import warn
+from gente._readers.serials import Scale, out_of_range
 from gente._readers.table import Request, Table, header_names, numbered, side_by_side
 
 _WHOLE = {
@@ -31,8 +34,28 @@ def _bytes_as_text(values: list[bytes | None]) -> list[str | None]:
     return [None if value is None else value.hex() for value in values]
 
 
+def _in_range(values: Any, name: str) -> tuple[Any, str]:
+    """The values with no date outside the years 1 to 9999, and a remark if there was one."""
+    kind = values.type
+    if pa.types.is_date(kind):
+        unit = "D" if pa.types.is_date32(kind) else "ms"
+    elif pa.types.is_timestamp(kind) and kind.unit != "ns":  # nanoseconds cannot reach so far
+        unit = kind.unit
+    else:
+        return values, ""
+    counts = values.cast(f"int{kind.bit_width}")
+    lost = ~Scale("1970", unit).holds(np.asarray(counts.fill_null(0)))
+    if not lost.any():
+        return values, ""
+    stored = numbered(as_column(counts, name).to_frame())[name]
+    return compute.if_else(lost, None, values), out_of_range(stored, lost)
+
+
 def as_column(values: Any, name: str) -> pd.Series:
     """Whole numbers stay whole beside a gap, and decimals stay decimals."""
+    values, remark = _in_range(values, name)
+    if remark:
+        warn(remark)
     if pa.types.is_dictionary(values.type):
         plain = pa.array(values.to_pylist(), values.type.value_type)
         return as_column(plain, name).astype("category")
@@ -64,18 +87,21 @@ def _table(names: list[str], kept: list[int], batches: Iterable[pa.RecordBatch])
         rows += batch.num_rows
         limits.check_bytes(size, "The unpacked data")
         limits.check_size(rows, len(kept))
-    columns, faults = [], {}
+    columns, faults, remarks = [], {}, {}
     for i, values in zip(kept, pa.Table.from_batches(found).columns if found else (), strict=False):
+        values, remarks[names[i]] = _in_range(values, names[i])
         try:
             columns.append(as_column(values, names[i]))
         except (pa.ArrowException, ValueError, OverflowError) as error:
             columns.append(pd.Series([None] * rows, name=names[i]))
             faults[names[i]] = f"Column {names[i]!r} cannot be read ({error}). Leave it out."
-    return Table(names, numbered(side_by_side(columns, pd.RangeIndex(rows))), faults=faults)
+    cells = numbered(side_by_side(columns, pd.RangeIndex(rows)))
+    return Table(names, cells, faults=faults, remarks=remarks)
 
 
 def read_parquet(path: Path, request: Request) -> Table:
-    with parquet.ParquetFile(path) as file:
+    # Spark's timestamps would overflow as nanoseconds outside the years 1677 to 2262.
+    with parquet.ParquetFile(path, coerce_int96_timestamp_unit="us") as file:
         schema = file.schema_arrow
         names, kept = _chosen(schema, request, file.metadata.num_rows)
         stored = [schema.names[i] for i in kept]

@@ -1,5 +1,6 @@
 """Text as numbers, with either decimal mark and no guessing. Stored numbers stay as they are."""
 
+import datetime
 from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
@@ -14,7 +15,8 @@ from gente._readers.names import CODED_MISSING, MISSING, NARROW, first_place
 
 _SPACES = " \u00a0\u202f\u2009'’"
 _CURRENCY = "[$€£¥₹]"
-_WITH_UNIT = r"-?[\d.,]+ ?[^\d]+|(?:usd|eur|gbp|chf|jpy|inr|rs\.?|kr\.?|[a-z]+\$) ?-?[\d., ]+"
+# Alternatives need a group around them: before 2.3.3, pandas anchors only the first and the last.
+_WITH_UNIT = r"(?:-?[\d.,]+ ?[^\d]+|(?:usd|eur|gbp|chf|jpy|inr|rs\.?|kr\.?|[a-z]+\$) ?-?[\d., ]+)"
 _PADDING = " \t\r\n\u00a0\u202f\u200b"
 
 
@@ -55,7 +57,7 @@ def holds_long_codes(column: pd.Series) -> bool:
     """Whole numbers with more digits than a float can hold."""
     if types.is_integer_dtype(column):
         column = column[column.abs() > 10**15]
-    elif is_number_type(column) or types.infer_dtype(column) == "floating":
+    elif is_number_type(column) or holds_times(column) or types.infer_dtype(column) == "floating":
         return False
     text = plain_text(column.head(1000))
     text = text[text != ""]
@@ -125,10 +127,18 @@ def _refuse_units(column: pd.Series, present: np.ndarray) -> None:
             )
 
 
+def holds_durations(column: pd.Series) -> bool:
+    """Whether it is stored as times of day, durations or a mixture of the two."""
+    kind = types.infer_dtype(column)
+    if kind == "mixed":
+        return all(isinstance(v, datetime.time | datetime.timedelta) for v in column.dropna())
+    return kind in ("time", "timedelta", "timedelta64")
+
+
 def holds_times(column: pd.Series) -> bool:
     """Whether it is stored as dates, times of day or durations."""
-    kinds = "datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"
-    return types.infer_dtype(column) in kinds
+    kinds = "datetime64", "datetime", "date", "period"
+    return types.infer_dtype(column) in kinds or holds_durations(column)
 
 
 def parse_numbers(

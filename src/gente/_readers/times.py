@@ -8,7 +8,7 @@ from pandas.api import types
 
 from gente._base.errors import InputError
 from gente._readers.names import first_place
-from gente._readers.numbers import holds_times, is_number_type, plain_text
+from gente._readers.numbers import holds_durations, holds_times, is_number_type, plain_text
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = (
@@ -16,7 +16,7 @@ _DATE = (
     rf"|\d{{1,2}}[-/. ]?{_MONTH}[-/. ]?\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}})(?:[ t].*)?"
 )
 _YEAR_LAST = r"^(\d{1,2})([-/.])(\d{1,2})[-/.](\d{4}|\d{2})\b(.*)"
-_DAY = pd.Timedelta(days=1)
+_DAY = np.timedelta64(1, "D")  # pandas 2 would count nanoseconds, which span only 292 years
 
 
 def share_of_dates(column: pd.Series) -> float:
@@ -67,21 +67,26 @@ def _from_text(column: pd.Series, day_first: bool | None) -> pd.Series:
     return moments
 
 
-def _since_midnight(time: datetime.time) -> pd.Timedelta:
-    return pd.Timedelta(time.replace(tzinfo=None).isoformat())
+def _as_duration(value: datetime.time | datetime.timedelta) -> datetime.timedelta:
+    if not isinstance(value, datetime.time):
+        return value
+    return datetime.datetime.combine(datetime.date.min, value, None) - datetime.datetime.min
 
 
 def days(column: pd.Series, day_first: bool | None) -> np.ndarray:
     """Since 1970, or since midnight. `day_first` settles text that does not show its order."""
-    kind = types.infer_dtype(column)
-    if kind == "time":
-        spans = pd.to_timedelta(column.map(_since_midnight, na_action="ignore"))
-    elif kind.startswith("timedelta"):
-        spans = pd.to_timedelta(column)
-    else:
-        if kind == "period":
-            column = column.map(lambda period: period.start_time, na_action="ignore")
-        stored = holds_times(column)
-        moments = pd.to_datetime(column, utc=True) if stored else _from_text(column, day_first)
-        spans = moments - pd.Timestamp("1970-01-01", tz="UTC")
-    return (spans / _DAY).to_numpy(float, na_value=np.nan)
+    if holds_durations(column):
+        if column.dtype.kind != "m":
+            values = column.astype(object)
+            column = pd.Series(
+                [None if pd.isna(v) else _as_duration(v) for v in values], dtype="m8[us]"
+            )
+        return column.to_numpy() / _DAY
+    if types.infer_dtype(column) == "period":
+        column = column.map(lambda period: period.start_time, na_action="ignore")
+    if not holds_times(column):
+        column = _from_text(column, day_first)
+    elif column.dtype == object:
+        column = column.astype("datetime64[us, UTC]")
+    moments = pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy()
+    return (moments - np.datetime64("1970-01-01")) / _DAY

@@ -1,5 +1,6 @@
 """Excel's workbooks: each cell as it is stored, on the sheet that holds the wanted columns."""
 
+import datetime
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,16 +11,20 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import xlrd
+from openpyxl.styles.numbers import is_timedelta_format
 from openpyxl.utils import get_column_letter
+from openpyxl.utils.datetime import to_excel
 
 from gente._base import limits
 from gente._base.errors import InputError
 from gente._readers.names import fold, listed
 from gente._readers.packed import first_bytes
+from gente._readers.serials import DAY, LONGEST_CLOCK
 from gente._readers.table import Request, Table, header_names, side_by_side
 from gente._readers.text import HEADER_WITHIN, find_header
 
 _UNCOMPUTED = "a formula with no saved value"
+_OUT_OF_RANGE = "a date out of range"
 
 Place = tuple[int, int]  # a cell's row and column, from 0
 
@@ -51,6 +56,16 @@ class _Grid:
         return rows
 
 
+def _xlsx_value(cell: Any) -> Any:
+    """Under a format such as h:mm, openpyxl makes a date of a duration outside 0 to 24 hours."""
+    if isinstance(cell.value, datetime.datetime):
+        shown = cell.number_format.lower()
+        if ":" in shown and "yy" not in shown:
+            span = datetime.timedelta(to_excel(cell.value, cell.parent.parent.epoch))
+            return span if abs(span) < LONGEST_CLOCK else cell.value
+    return cell.value
+
+
 def _xlsx(path: Path) -> list[_Grid]:
     def load(file: Any, **options: bool) -> Any:
         return openpyxl.load_workbook(file, keep_links=False, **options).worksheets
@@ -72,7 +87,7 @@ def _xlsx(path: Path) -> list[_Grid]:
                 elif stored.data_type == "f" and cell.value is None and cell.data_type == "n":
                     grid.errors[place] = _UNCOMPUTED
                 else:
-                    grid.put(place, cell.value)
+                    grid.put(place, _xlsx_value(cell))
             for one in sheet.merged_cells.ranges:
                 grid.merges.append(
                     _Merge(one.min_row - 1, one.max_row, one.min_col - 1, one.max_col)
@@ -81,13 +96,21 @@ def _xlsx(path: Path) -> list[_Grid]:
     return grids
 
 
+def _xls_date(cell: Any, book: Any) -> datetime.datetime:
+    """A duration runs from the workbook's day 0, which is the origin that saved models expect."""
+    if is_timedelta_format(book.format_map[book.xf_list[cell.xf_index].format_key].format_str):
+        # As a date, it would lose a day at Excel's 29 February 1900.
+        start = xlrd.xldate_as_datetime(0, book.datemode)
+        return start + datetime.timedelta(milliseconds=round(1000 * DAY * cell.value))
+    return xlrd.xldate_as_datetime(cell.value, book.datemode)
+
+
 def _xls(path: Path) -> list[_Grid]:
     book, grids = xlrd.open_workbook(path, formatting_info=True), []
     kinds: dict[int, Callable[[Any], Any]] = {
         xlrd.XL_CELL_TEXT: str,
         xlrd.XL_CELL_BOOLEAN: bool,
         xlrd.XL_CELL_NUMBER: lambda number: int(number) if number.is_integer() else number,
-        xlrd.XL_CELL_DATE: lambda serial: xlrd.xldate_as_datetime(serial, book.datemode),
     }
     for sheet in book.sheets():
         grid = _Grid(
@@ -97,6 +120,11 @@ def _xls(path: Path) -> list[_Grid]:
             cell = sheet.cell(i, j)
             if cell.ctype == xlrd.XL_CELL_ERROR:
                 grid.errors[i, j] = xlrd.error_text_from_code[cell.value]
+            elif cell.ctype == xlrd.XL_CELL_DATE:
+                try:
+                    grid.put((i, j), _xls_date(cell, book))
+                except (OverflowError, ValueError):
+                    grid.errors[i, j] = _OUT_OF_RANGE
             elif cell.ctype in kinds:
                 grid.put((i, j), kinds[cell.ctype](cell.value))
         grids.append(grid)
@@ -147,8 +175,9 @@ def _remark(name: str, errors: dict[Place, str]) -> str:
         cells.setdefault(error, []).append(f"{get_column_letter(column + 1)}{row + 1}")
     found = "; ".join(f"{error} in {listed(where, 5)}" for error, where in cells.items())
     return (
-        f"Column {name!r} has formula errors, which count as missing values: {found}. Mend them "
-        "in the spreadsheet and save it, unless those values really are unknown."
+        f"Column {name!r} has formula errors or dates out of range, which count as missing "
+        f"values: {found}. Mend them in the spreadsheet and save it, unless those values really "
+        "are unknown."
     )
 
 

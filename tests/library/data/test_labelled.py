@@ -1,5 +1,7 @@
 """Values with labels: the code is the value, and the label is for display."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -8,6 +10,8 @@ from helpers import FIXTURES, people, read
 
 from gente import DataWarning, InputError, load
 from gente._data import roles
+from gente._readers import statistical
+from gente._readers.table import Request
 
 CLEAN = people(60)
 CODES = CLEAN.region.map({"north": 1, "south": 2, "Zürich": 3})
@@ -41,8 +45,8 @@ def saved(request, tmp_path):
 )
 def test_the_treated_level(saved, labels, options, shown):
     data = read(saved(CLEAN.assign(d=np.array(list(labels))[CLEAN.d]), d=labels), *options)
-    np.testing.assert_array_equal(data.d, CLEAN.d)
-    assert data.arms.treated == shown
+    np.testing.assert_array_equal(data.treatment.values, CLEAN.d)
+    assert data.treatment.levels.treated == shown
 
 
 def test_an_unclear_treatment_is_refused(saved):
@@ -105,3 +109,47 @@ def test_a_model_saved_earlier_predicts_from_the_labelled_file(saved, name):
     model = load(FIXTURES / f"{name}.gente")
     frame = roles.read_covariates(path, model._fit.encoder, roles.Format())[1]
     np.testing.assert_array_equal(model.effect(frame), model.effect(CLEAN))
+
+
+@pytest.fixture
+def sas_file(tmp_path, monkeypatch):
+    """No library writes a .sas7bdat, so a transport file stands in for one."""
+    monkeypatch.setattr(pyreadstat, "read_sas7bdat", pyreadstat.read_xport)
+
+    def read_with_catalogue(values, written):
+        frame, path = pd.DataFrame({"sex": values}), tmp_path / "in.sas7bdat"
+        pyreadstat.write_xport(frame, str(path), variable_format={"sex": written})
+        (tmp_path / "formats.sas7bcat").write_bytes(b"damaged" * 200)
+        return statistical.read_sas(path, Request([], lambda name: True))
+
+    return read_with_catalogue
+
+
+def test_a_damaged_catalogue_costs_only_the_labels(sas_file):
+    with pytest.warns(DataWarning, match=r"formats.sas7bcat cannot be read.*without value labels"):
+        table = sas_file([1.0, 2.0], "SEXF")
+    assert list(table.cells.sex) == [1, 2] and table.labels == {}
+
+
+def test_a_catalogue_that_damage_has_emptied_is_named(sas_file, monkeypatch):
+    catalogue = SimpleNamespace(value_labels={})
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda path: (None, catalogue))
+    with pytest.warns(DataWarning, match="no formats were found in it"):
+        assert sas_file([1.0, 2.0], "SEXF").labels == {}
+
+
+@pytest.mark.parametrize(
+    ("written", "values", "labels"),
+    [
+        *((name, [1.0], {"1": "Male"}) for name in ("SEXF", "SEXF8.", "SEXF8.2", "sexf8.")),
+        ("$SEXF8.", ["F"], {"f": "Female"}),
+        ("Q1F12.", [1.0], {"1": "Agree"}),
+        ("BEST12.", [1.0], None),
+    ],
+)
+def test_a_sas_format_has_its_labels_at_any_width(sas_file, monkeypatch, written, values, labels):
+    # Some versions of pyreadstat end a catalogue's names with a point.
+    formats = {"SEXF.": {1.0: "Male"}, "$SEXF.": {"F": "Female"}, "Q1F": {1.0: "Agree"}}
+    catalogue = SimpleNamespace(value_labels=formats)
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda path: (None, catalogue))
+    assert sas_file(values, written).labels.get("sex") == labels

@@ -23,7 +23,7 @@ def written(tmp_path, content):
 def assert_clean(data):
     regions = [CLEAN.region == region for region in CLEAN.region.unique()]
     np.testing.assert_array_equal(data.x, np.column_stack([CLEAN.age, CLEAN.income, *regions]))
-    np.testing.assert_array_equal([data.y, data.d], [CLEAN.y, CLEAN.d])
+    np.testing.assert_array_equal([data.y, data.treatment.values], [CLEAN.y, CLEAN.d])
 
 
 def money(pattern, swap="", into=""):
