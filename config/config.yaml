@@ -41,6 +41,8 @@ designs:
     label: Correlated covariates
     settings: {correlation: [0.0, 0.5, 0.9]}
 
+  random_study: {function: "gente_study.designs.drawn.study:random_study", n: [2000]}
+
   ihdp: {function: "semisynthetic:ihdp", label: IHDP, n: [747]}
   acic: {function: "semisynthetic:acic", label: ACIC, n: [4802]}
 
@@ -113,6 +115,8 @@ methods:
   linear_quantiles: {label: Linear quantile regression, function: "quantiles:linear"}
   forest_quantiles: {label: Quantile forest, function: "quantiles:forest"}
   adaptive_qte: {label: AdaptiveGenTE, function: "population:qte", batched: true}
+  averages: {label: gente, function: "averages:gente"}
+  oracle: {label: Oracle, function: "averages:oracle", oracle: true}
   every_claim: {label: gente, function: "every_claim:every_claim", batched: true}
   any_treatment: {label: gente, function: "population:any_treatment", batched: true}
   grf_treatments: {label: GRF, function: "treatment_peers:grf", stand_in: grf_econml_treatments}
@@ -176,7 +180,6 @@ studies:
     cells_of: [intervals]
   average_effect:
     methods: [adaptive_average]
-    times: 4
     cells:
       - {effect: [linear], assignment: [linear_logit, strong_logit], n: [1000], p: [4]}
   test_size:
@@ -209,9 +212,15 @@ studies:
     designs: {ihdp: 10, acic: 5} # each with its number of replications, which here are files
     methods: [adaptive, gente, grf, dml_xgb]
     first_seed: 1
+  random_studies:
+    designs: {random_study: 800}
+    methods: [averages, oracle]
+    first_seed: 400000
+    batch: 50
   false_findings:
-    designs: {rare_events: 200, clusters: 200, skewed_noise: 200, heaped_outcome: 200,
-              unequal_noise: 200, unequal_weights: 200, constant_effect: 200, varying_effect: 100,
+    # random_studies covers the designs that have no replications.
+    designs: {rare_events: 200, clusters: 200, skewed_noise: 0, heaped_outcome: 200,
+              unequal_noise: 0, unequal_weights: 0, constant_effect: 200, varying_effect: 100,
               clustered_arms: 200, weighted_dose: 200, clustered_instrument: 200}
     methods: [every_claim]
     first_seed: 0

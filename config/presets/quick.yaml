@@ -47,6 +47,9 @@ studies:
   datasets:
     designs: {ihdp: 1, acic: 0}
     methods: [adaptive, grf]
+  random_studies:
+    designs: {random_study: 3}
+    n: [300]
   false_findings:
     designs: [clusters]
     replications: 2

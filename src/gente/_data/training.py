@@ -26,7 +26,7 @@ from gente._data.treatments import (
     read_treatment,
     without_coded_missing,
 )
-from gente._readers.names import labels, names_a_unit
+from gente._readers.names import labels, marks_events, names_a_unit
 from gente._readers.numbers import finite_numbers, is_number_type
 
 # One number, one for each row, or either of those for each level.
@@ -65,6 +65,7 @@ class Training(NamedTuple):
     encoder: Encoder
     covariates: pd.DataFrame  # as they were given
     identifiers: pd.DataFrame  # columns that may name a unit
+    event_columns: list[str]  # two-valued columns whose names suggest that the outcome is censored
     lost: Integers  # for each level of the assignment, its count of rows without an outcome
     cluster: Integers | None
     sites: Sites | None
@@ -169,6 +170,13 @@ def _identifiers(frame: pd.DataFrame, encoder: Encoder, hints: Hints) -> pd.Data
     return pd.DataFrame({name: column.array for name, column in found.items()})
 
 
+def _event_columns(frame: pd.DataFrame, hints: Hints, taken: set[str]) -> list[str]:
+    """They count even if the user left them out of the covariates."""
+    columns = frame if hints.identifiers is None else hints.identifiers
+    named = [name for name in columns if name not in taken and marks_events(name)]
+    return [name for name in named if len(labels(columns[name])[1]) == 2]
+
+
 def check_training(
     inputs: Inputs, kind: Kind = "arms", *, several_arms: bool = True, screen: bool = True
 ) -> Training:
@@ -222,6 +230,7 @@ def check_training(
         encoder=encoder,
         covariates=frame,
         identifiers=_identifiers(frame, encoder, inputs.hints),
+        event_columns=_event_columns(frame, inputs.hints, {outcome_name, treatment.name}),
         lost=np.array(lost),
         cluster=cluster,
         sites=sites,

@@ -30,6 +30,7 @@ def summarise(analysis: Analysis, given: Document, notices: list[str]) -> Docume
         "n_rows": len(effects),
         "n_used": len(data.y),
         "n_clusters": None if data.cluster is None else int(data.cluster.max() + 1),
+        "sites": data.sites.name if data.sites else None,
         "n_poor_overlap": int(effects.poor_overlap.sum()),
         "covariates": [column.name for column in data.encoder.columns],
         "set_aside": data.encoder.set_aside,
@@ -52,14 +53,16 @@ def as_json(summary: Document) -> str:
 
 
 def headlines(summary: Document) -> Iterator[str]:
-    def line(what: str, *values: float) -> str:
+    def line(what: str, supported: bool, *values: float) -> str:
         estimate, lower, upper = map(plain, values)
-        return f"{what} on {summary['outcome']}: {estimate} (95% interval {lower} to {upper})."
+        text = f"{what} on {summary['outcome']}: {estimate} (95% interval {lower} to {upper})."
+        return text if supported else f"{text} This is extrapolated, and is no finding."
 
     if (kind := summary.get("kind", "two arms")) == "arms":
         for row in summary["average_effects"].itertuples():
-            yield line(f"Average effect of {row.arm}", row.estimate, row.lower, row.upper)
+            what = f"Average effect of {row.arm}"
+            yield line(what, row.supported, row.estimate, row.lower, row.upper)
     else:
-        what = {"dose": "Average effect of one unit", "instrument": "Compliers' average effect"}
-        values = (summary[key] for key in ("ate", "ate_lower", "ate_upper"))
-        yield line(what.get(kind, "Average effect"), *values)
+        names = {"dose": "Average effect of one unit", "instrument": "Compliers' average effect"}
+        values = (summary[key] for key in ("ate_supported", "ate", "ate_lower", "ate_upper"))
+        yield line(names.get(kind, "Average effect"), *values)

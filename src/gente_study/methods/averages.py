@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE
+from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, fit_many
 from gente_study.designs.drawn.units import MODIFIER, SUBGROUP_ABOVE
 from gente_study.designs.sample import Sample
 from gente_study.methods.adaptive import Answers, limits
@@ -22,7 +22,9 @@ def _fit(sample: Sample) -> AdaptiveGenTE | ComplierGenTE | DoseGenTE:
     train, question = sample.train, sample.question
     kind = DoseGenTE if question["dose"] else AdaptiveGenTE if train.Z is None else ComplierGenTE
     x = pd.DataFrame(train.x).astype(dict.fromkeys(question["categories"], "category"))
-    return kind(random_state=sample.seed, n_jobs=1).fit(train.y, train.d, x, **train.keywords)
+    # Unlike `fit`, this leaves the quantiles until they are asked for.
+    estimator = kind(random_state=sample.seed, n_jobs=1)
+    return fit_many(estimator, [(train.y, train.d, x, train.keywords)])[0]
 
 
 def _without_an_effect(model: AdaptiveGenTE | ComplierGenTE | DoseGenTE, sample: Sample) -> Answers:

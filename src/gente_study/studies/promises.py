@@ -22,7 +22,7 @@ def promises(run: Run) -> Table:
     found = [
         (exhibit.targets[0], promise)
         for exhibit in MEASURED
-        if exhibit.aims
+        if exhibit.aims and all(map(run.has_study, exhibit.studies))  # a reference may lack one
         for promise in exhibit.aims(exhibit.build(run).data)
     ]
     data = pd.DataFrame(

@@ -60,7 +60,7 @@ CASES = {
         BASE.assign(hours=D * np.exp(U) * (V > -1)),
         "Every row is treated where 'hours'",
     ),
-    "a slip": (BASE.assign(y=Y.mask(FIRST == 7, 412.5)), "'y' has '412.5'", "index 7", "a slip"),
+    "a slip": (BASE.assign(y=Y.mask(FIRST == 7, 412.5)), "'y' has '412.5'", "index 7", "typing error"),
     "a slip in a covariate": (BASE.assign(age=BASE.age.mask(FIRST == 7, 1987)), "'age' has '1987'"),
     "many codes": (BASE.assign(y=Y.mask(U > 1, -99)), "'y' has '-99'", "a code"),
     "a near code": (BASE.assign(age=BASE.age.mask(U > 2, 99)), "'age' has '99'", "a code"),

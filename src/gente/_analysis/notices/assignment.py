@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gente._analysis.notices.columns import covariate_names, numeric_columns, observed_rows, owners
+from gente._analysis.notices.designs import DIFFERENCE_IN_DIFFERENCES
 from gente._base.arrays import Floats
 from gente._data.arms import Arms
 from gente._data.columns import Categorical, Time
@@ -30,10 +31,11 @@ def outcome_leakage(data: Training, x: Floats, y: Floats) -> Iterator[str]:
     if len(np.unique(y)) == 2:
         columns = leakage.two_valued_rule(x, (y == y.max()).astype(int))
     else:
-        complete = np.all(
-            [y == data.y, *(observed_rows(data, j) for j in numeric_columns(data))], axis=0
-        )
-        columns = leakage.outcome_rule(x[complete], data.treatment.values[complete], y[complete])
+        seen = np.ones(x.shape, bool)
+        for j in numeric_columns(data):
+            seen[:, j] = observed_rows(data, j)
+        rows = y == data.y
+        columns = leakage.outcome_rule(x[rows], data.treatment.values[rows], y[rows], seen[rows])
     if columns:
         yield (
             f"The outcome {data.outcome_name!r} follows almost exactly from "
@@ -45,14 +47,19 @@ def outcome_leakage(data: Training, x: Floats, y: Floats) -> Iterator[str]:
 def _assignment_leakage(
     data: Training, x: Floats, sampling: Sampling, words: _Words
 ) -> Iterator[str]:
-    # One row of each cluster and arm is kept, so that the rows are independent.
-    rows = np.unique(2 * sampling.cluster + data.assignment.values, return_index=True)[1]
+    # One row of each cluster and arm is drawn, so that the rows are independent.
+    order = np.random.default_rng(0).permutation(len(x))
+    cells = (2 * sampling.cluster + data.assignment.values)[order]
+    rows = np.sort(order[np.unique(cells, return_index=True)[1]])
     if columns := leakage.two_valued_rule(x[rows], data.assignment.values[rows]):
+        advice = ""
+        if len({owners(data)[j].name for j in columns}) > 1:
+            advice = f" One of them may be a group, and another time. {DIFFERENCE_IN_DIFFERENCES}"
         yield (
             f"The {words.role} {data.assignment.name!r} follows almost exactly from "
             f"{covariate_names(data, columns)}, so no {words.members} have a counterpart among the "
             f"{words.others}, and the effect is not measured. If such a covariate is a result of "
-            f"the {words.role}, leave it out."
+            f"the {words.role}, leave it out.{advice}"
         )
 
 

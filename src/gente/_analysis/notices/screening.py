@@ -2,7 +2,9 @@
 
 from gente._analysis.notices.assignment import assignment_notices, outcome_leakage
 from gente._analysis.notices.dependence import dependence_notices
+from gente._analysis.notices.designs import censoring_notices, panel_notices
 from gente._analysis.notices.outliers import tame_outliers
+from gente._analysis.notices.spelling import spelling_notices
 from gente._base.errors import warn
 from gente._data.training import Training
 from gente._kinds.rows import Screened
@@ -11,6 +13,7 @@ from gente._kinds.rows import Screened
 def screen(data: Training) -> Screened:
     """Warn of each notice, and keep outliers from bending the learner."""
     x, y, notices = tame_outliers(data)
+    notices += [*panel_notices(data), *censoring_notices(data), *spelling_notices(data)]
     notices += [*dependence_notices(data), *outcome_leakage(data, x, y)]
     about_assignment, overlap = assignment_notices(data, x)
     notices += about_assignment

@@ -1,10 +1,12 @@
 """Leakage: covariates that between them determine the outcome or the treatment."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import stats
 from scipy.special import expit
 
-from gente._base.arrays import Floats, Integers
+from gente._base.arrays import Floats, Integers, Mask
 
 _ROWS = 4000  # so many rows are enough to show a rule that is almost exact
 _UNEXPLAINED = 0.005  # of the outcome's variance: what rounding leaves, and nature seldom does
@@ -37,17 +39,43 @@ def _linear_rule(x: Floats, d: Floats, y: Floats) -> list[int]:
     return [] if depends else _leading(slopes[:, 0], 0.02)
 
 
-def outcome_rule(x: Floats, d: Floats, y: Floats) -> list[int]:
-    """The columns of which the outcome is a sum, a product or a rising function; else none."""
-    if len(y) < 2 * x.shape[1] + 20:
-        return []
-    rows = _some(len(y))
-    x, d, y = x[rows], d[rows], y[rows]
-    forms = [(x, d, y), (stats.rankdata(x, axis=0), d, stats.rankdata(y))]
+def _forms(x: Floats, y: Floats) -> Iterator[tuple[Floats, Floats, Mask]]:
+    """The scales on which a sum, a rising function and a product are linear, with their rows."""
+    everywhere = np.ones(len(y), bool)
+    yield x, y, everywhere
+    yield stats.rankdata(x, axis=0), stats.rankdata(y), everywhere
     if (kept := y != 0).mean() > 0.9:
-        logs = np.log(abs(x[kept]), out=x[kept], where=x[kept].all(0))
-        forms.append((logs, d[kept], np.log(abs(y[kept]))))
-    return next(filter(None, (_linear_rule(*form) for form in forms)), [])
+        logs = np.log(abs(x), out=x.copy(), where=kept[:, None] & x[kept].all(0))
+        yield logs, np.log(abs(np.where(kept, y, 1))), kept
+
+
+def _rule_among(x: Floats, d: Floats, y: Floats, seen: Mask, columns: Integers) -> list[int]:
+    """Look among the rows that have all of these columns."""
+    rows = np.flatnonzero(seen[:, columns].all(1))
+    if len(rows) < 2 * len(columns) + 20:
+        return []
+    rows = rows[_some(len(rows))]
+    forms = _forms(x[np.ix_(rows, columns)], y[rows])
+    found = (_linear_rule(own[kept], d[rows][kept], target[kept]) for own, target, kept in forms)
+    return sorted(columns[next(filter(None, found), [])].tolist())
+
+
+def outcome_rule(x: Floats, d: Floats, y: Floats, seen: Mask) -> list[int]:
+    """The columns of which the outcome is a sum, a product or a rising function; else none.
+
+    `seen` is false where a value was missing. Few rows may be complete, so the columns that lead
+    a fit to all rows are then tried by themselves.
+    """
+    if (found := _rule_among(x, d, y, seen, np.arange(x.shape[1]))) or seen.all():
+        return found
+    rows = _some(len(y))
+    for own, target, kept in _forms(x[rows], y[rows]):
+        slopes = np.linalg.lstsq(_standard(own[kept]), target[kept] - target[kept].mean(), 1e-4)[0]
+        leading = np.argsort(-abs(slopes))[:_NAMED]
+        for count in range(1, len(leading) + 1):
+            if found := _rule_among(x, d, y, seen, leading[:count]):
+                return found
+    return []
 
 
 def _box_rule(x: Floats, d: Integers) -> list[int]:

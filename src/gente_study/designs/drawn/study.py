@@ -36,7 +36,7 @@ def _truths(factors: Factors, population: Treated, in_subgroup: np.ndarray) -> d
 
 
 def _sampled(rng: Generator, y: np.ndarray, x: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """The first n rows of a survey that favours high outcomes and a covariate, and their weights."""
+    """The first n rows of a survey that favours high y and high x, and their weights."""
     probability = 0.2 + 0.4 * (rankdata(y) + rankdata(x)) / len(y)
     rows = np.flatnonzero(rng.random(len(y)) < probability)[:n]
     return rows, 1 / probability[rows]

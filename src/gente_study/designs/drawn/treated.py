@@ -32,8 +32,8 @@ _STEP = 1e-4  # of the dose's normal score, over which a true slope is taken
 class Treated(NamedTuple):
     d: np.ndarray
     y: np.ndarray
-    # Each row's true effect: the first treated arm's, a complier's, or a slope. For a few doses it is
-    # the mean at each, and the score has a column for each too.
+    # Each row's true effect: the first treated arm's, a complier's, or a slope. For a few doses
+    # it is the mean at each, and the score has a column for each too.
     effect: np.ndarray
     # The oracle's estimate is the mean of the score over the mean of the mass.
     score: np.ndarray
