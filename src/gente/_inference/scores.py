@@ -47,17 +47,19 @@ class Scores:
             return full
 
         riesz, residual, leverage = map(placed, (found.riesz, found.residual, found.leverage))
-        correction = self.riesz * residual
-        before = self.riesz * self.residuals.residual
+        score = self.score + placed(found.plug_in) - self.riesz * self.residuals.residual
+        score += riesz * residual
+        # A ridge fit's residuals are not quite orthogonal to the change in the weights, and that
+        # part is in the plug-in term already.
+        weight = self.residuals.sampling.weight * self.rows
+        score -= self.mass * (weight @ ((riesz - self.riesz) * residual)) / (weight @ self.mass)
         return replace(
             self,
-            score=self.score + placed(found.plug_in) + correction - before,
+            score=score,
             riesz=riesz,
             residuals=replace(self.residuals, residual=residual, leverage=leverage),
             identified=found.solved,
-            further_error=self.further_error
-            + riesz * residual / np.sqrt(1 - leverage)
-            - correction,
+            further_error=self.further_error + riesz * residual * ((1 - leverage) ** -0.5 - 1),
         )
 
 

@@ -1,5 +1,7 @@
 """A new learner and a new estimand each work with every kind of treatment."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,7 +112,7 @@ def test_a_new_estimand_gets_groups_weights_and_clusters(kind, monkeypatch):
     """The effect is 2 + x₂, so its mean over the rows with a positive x₂ is 2 + √(2 / π)."""
 
     def where_positive(scores):
-        return average(scores.within(scores.rows & (X[:, 1] > 0)))
+        return average(replace(scores, rows=scores.rows & (X[:, 1] > 0)))
 
     design = {"groups": np.arange(N) // 3, "sample_weight": 1 + np.arange(N) % 3}
     contrast = fit(kind, 2 + X[:, 1], monkeypatch, **design)._fit.contrasts()[0]

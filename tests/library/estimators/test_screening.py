@@ -60,7 +60,12 @@ CASES = {
         BASE.assign(hours=D * np.exp(U) * (V > -1)),
         "Every row is treated where 'hours'",
     ),
-    "a slip": (BASE.assign(y=Y.mask(FIRST == 7, 412.5)), "'y' has '412.5'", "index 7", "typing error"),
+    "a slip": (
+        BASE.assign(y=Y.mask(FIRST == 7, 412.5)),
+        "'y' has '412.5'",
+        "index 7",
+        "typing error",
+    ),
     "a slip in a covariate": (BASE.assign(age=BASE.age.mask(FIRST == 7, 1987)), "'age' has '1987'"),
     "many codes": (BASE.assign(y=Y.mask(U > 1, -99)), "'y' has '-99'", "a code"),
     "a near code": (BASE.assign(age=BASE.age.mask(U > 2, 99)), "'age' has '99'", "a code"),
@@ -87,6 +92,18 @@ CASES = {
         BASE.assign(k=(FIRST % 5).mask((D == 0) & (U > 1))),
         "where 'k' is missing (",
     ),
+    "a leak beside sparse columns": (
+        BASE.assign(a=U.where(U > 0), b=V.where(U <= 0), after=V + Y).drop(columns="u"),
+        "'y' follows",
+        "'v', 'after'",
+    ),
+    "a stray full stop": (BASE.assign(region=BASE.region.mask(FIRST == 0, "north.")), "'north.'"),
+    "a column of censoring": (BASE.assign(isCensored=U > 0), "'isCensored'", "censoring"),
+    "a column of events": (BASE.assign(y=np.exp(V + U), event=1 * (U > 0)), "'event'", "censoring"),
+    "a group and a time": (
+        BASE.assign(state=U > 0, post=V > 0, d=(U > 0) & (V > 0)).drop(columns=["u", "v"]),
+        "difference-in-differences",
+    ),
     "uneven loss": (BASE.assign(y=Y.mask(D.cumsum() * D > D.sum() - 60)), "in 60 of", "in 0 of"),
 }
 
@@ -112,6 +129,8 @@ CLEAN = {
     "price tiers": BASE.assign(y=RNG.choice([0, 4.99, 9.99], N, p=[0.7, 0.2, 0.1])),
     "doubling doses": BASE.assign(dose=2 ** (FIRST % 4)),
     "missing together": BASE[["d", "y"]].join(BASE[["u", "v", "income"]].mask(FIRST < 90, axis=0)),
+    "a status and an earlier event": BASE.assign(y=np.exp(Y), status=U > 0, prior_event=V > 0),
+    "grades": BASE.assign(grade=RNG.choice(["A+", "A-", "A", "<5", ">5"], N)),
     "no covariates": BASE[["d", "y"]],
     "twenty rows": BASE.groupby("d").head(10),
 }
@@ -154,3 +173,30 @@ def test_the_real_files_get_no_notice():
     for file in (DATA / "ihdp").glob("*.csv"):
         ihdp = pd.read_csv(file, header=None).drop(columns=[2, 3, 4])
         assert screened(ihdp.rename(columns={0: "d", 1: "y"})).notices == []
+
+
+def panel(gap, period=lambda number: number):
+    """Half of 80 firms are treated from the fifth period. They are higher by `gap` all along."""
+    rng, firm, number = np.random.default_rng(0), np.arange(640) // 8, np.arange(640) % 8
+    d = (firm % 2) * (number > 3)
+    y = rng.normal(size=80)[firm] + gap * (firm % 2) + 0.3 * number + d + rng.normal(size=640)
+    return screened(pd.DataFrame({"y": y, "d": d, "period": period(number)}), groups=firm).notices
+
+
+@pytest.mark.parametrize(
+    "period",
+    [
+        lambda number: 2010 + number,
+        lambda number: np.where(number > 3, "after", "before"),
+        lambda number: np.datetime64("2020-01-01") + 30 * number,
+    ],
+)
+def test_a_before_and_after_panel_is_named_and_a_trial_that_starts_midway_is_not(period):
+    assert "difference-in-differences" in panel(2, period)[0]
+    assert not any("differences" in one or "almost exactly" in one for one in panel(0, period))
+
+
+def test_times_that_stop_with_follow_up_are_named():
+    days = pd.Series(np.minimum(100 * np.exp(U), 180), name="days_to_relapse")
+    assert "censoring" in screen(check_training(Inputs(days, D))).notices[0]
+    assert screen(check_training(Inputs(days.rename("score"), D))).notices == []

@@ -35,9 +35,7 @@ def varying(n, seed=0):
 
 
 def effect_on(rows, on="all", group=None):
-    return solve(
-        aipw_scores(rows, on).within(np.ones(len(rows.y), bool) if group is None else group)
-    )
+    return solve(aipw_scores(rows, on, group))
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -49,7 +47,9 @@ def test_standard_errors_are_statsmodels(weighted, clustered):
     rows = replace(rows, sampling=Sampling(weight, cluster))
     for group in (x < np.inf, x > 0.5):
         robust = {"cov_type": "cluster", "cov_kwds": {"groups": cluster[group]}}
-        model = sm.WLS(aipw_scores(rows).score[group], np.ones(group.sum()), weight[group])
+        model = sm.WLS(
+            aipw_scores(rows, "all", group).score[group], 1.0 * group[group], weight[group]
+        )
         peer, ours = (
             model.fit(**robust) if clustered else model.fit(cov_type="HC1"),
             effect_on(rows, group=group),

@@ -6,7 +6,9 @@ import statsmodels.api as sm
 from scipy.special import ndtr
 from scipy.stats import norm
 
+from gente._base.dose_scale import DoseScale, symmetric_scale
 from gente._inference.average_slope import slope_scores
+from gente._inference.balancing import Controls
 from gente._inference.dose_response import DoseCrossFit
 from gente._inference.qte import quantile_with_limits
 from gente._inference.sampling import Sampling
@@ -25,12 +27,13 @@ def doses(n, seed=0, fitted=None, confounding=0.5):
     return DoseCrossFit(
         y=truth + noise,
         dose=t,
-        x=x[:, None],
+        scale=DoseScale(),
         fitted=truth if fitted is None else np.full(n, fitted),
         bin=np.searchsorted(CUTS, t),
         propensities=propensities,
         at_point_mass=np.zeros(n, bool),
         sampling=Sampling(np.ones(n), np.arange(n)),
+        controls=Controls(x[:, None]),
     )
 
 
@@ -45,7 +48,7 @@ def test_the_slope_has_the_efficient_variance():
 def test_the_representer_alone_gives_the_slope_of_least_squares():
     fit = doses(40_000, fitted=0.0)
     found = solve(slope_scores(fit, np.zeros(40_000), fit.dose < np.inf))
-    design = sm.add_constant(np.column_stack([fit.dose, fit.dose**2, fit.x]))
+    design = sm.add_constant(np.column_stack([fit.dose, fit.dose**2, fit.controls.covariates]))
     _, linear, square, _ = sm.OLS(fit.y, design).fit().params
     assert found.value == pytest.approx(linear + 2 * square * fit.dose.mean(), abs=0.005)
 
@@ -66,7 +69,7 @@ def test_the_curves_interval_covers():
     covered = []
     for seed in range(300):
         fit = doses(500, seed)
-        lower, upper = solve(fit.mean_at(0.5, fit.x[:, 0] + 0.625)).interval(0.05)
+        lower, upper = solve(fit.mean_at(0.5, fit.controls.covariates[:, 0] + 0.625)).interval(0.05)
         covered.append(lower < 0.625 < upper)
     assert 0.92 < np.mean(covered) < 0.98
 
@@ -75,7 +78,7 @@ def test_the_quantile_at_a_dose_has_its_closed_form():
     fit = doses(20_000)
     distribution, freedom = fit.distribution_at(
         0.0,
-        lambda rows, cuts: ndtr(cuts - fit.x[rows]),
+        lambda rows, cuts: ndtr(cuts - fit.controls.covariates[rows]),
         lambda rows, cuts: ndtr(cuts - fit.fitted[rows, None]),
     )
     _, _, lower, upper = quantile_with_limits(distribution, 0.9, 0.01, freedom)
@@ -86,3 +89,15 @@ def test_doses_that_most_rows_could_not_have_had_are_not_supported():
     (low, high), *others = doses(5000).support()
     assert not others and low < -2.5 and high > 2.5
     assert len(doses(5000, confounding=6).support()) == 0
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_skewed_dose_gets_its_logarithm_whatever_its_origin_and_units(sign):
+    normal = np.random.default_rng(0).standard_normal(5000)
+    dose = 7 + sign * 300 * np.exp(normal)
+    scale = symmetric_scale(dose)
+    assert sign * np.corrcoef(scale.apply(dose), normal)[0, 1] > 0.999
+    step = 1e-5
+    slope = (scale.apply(dose + step) - scale.apply(dose - step)) / (2 * step)
+    np.testing.assert_allclose(slope, scale.derivative(dose), rtol=1e-4)
+    assert symmetric_scale(normal) == DoseScale()
