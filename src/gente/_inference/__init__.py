@@ -9,5 +9,6 @@
 | QTE, and changes in other functionals      | qte, functionals |
 | GATES and the TOC curve                    | gates            |
 
+`balancing` and `sites` correct the inverse weights of all of them.
 `scores` turns any average's scores into a statistic, and `estimates` gives that its interval.
 """

@@ -39,7 +39,7 @@ def test_differences_between_sites_do_not_confound(kind, given_as):
     }[kind]
     x = x if given_as == "cluster" else x.assign(site=pd.Categorical(site))
     design |= {} if given_as == "covariate" else {"groups": site}
-    model = fit(estimator, 2 * level + x.age + t + rng.normal(size=600), t, x, **design)
+    model = fit(estimator, 2 * level + x.age.to_numpy() + t + rng.normal(size=600), t, x, **design)
     assert_covers(model.average_effect(alpha=0.001), [1, 2] if kind == "three arms" else 1, 0.9)
     assert model.effect(x, T0=0, T1=1).mean() == pytest.approx(1, abs=0.35)
 

@@ -111,7 +111,7 @@ def test_the_randomization_p_value_is_that_of_all_assignments():
     y, x = np.array([1.0, 1, 1, 2, 2, 2]), np.zeros((6, 1))
     p_values = [
         randomization.randomization_p_value(
-            cross_fit(y, np.isin(range(6), treated).astype(int)), y, x, 4000, 0
+            cross_fit(y, np.isin(range(6), treated).astype(int)), np.arange(6), y, x, 4000, 0
         )
         for treated in combinations(range(6), 3)
     ]

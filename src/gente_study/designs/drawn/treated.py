@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import ndtri, softmax
+from scipy.special import softmax
 
 from gente_study.designs.drawn.factors import Factors
 from gente_study.designs.drawn.units import (
@@ -126,7 +126,8 @@ def _with_instrument(rng: Generator, factors: Factors, units: Units) -> Treated:
 
 def _with_dose(rng: Generator, factors: Factors, units: Units) -> Treated:
     """The dose is normal or lognormal, and the response flattens in it."""
-    noise = ndtri(_lots(rng, factors, units.group).clip(1e-9, 1 - 1e-9))
+    noise = rng.standard_normal(len(units.x))
+    noise = noise[units.group] if factors.structure == "clusters" else noise
     normal = 0.5 * _selection(factors, units) + noise
     is_skewed = factors.treatment == "skewed dose"
     dose = np.exp(_LOG_DOSE_SD * normal) if is_skewed else 10 + normal
