@@ -14,14 +14,14 @@ from gente._data.encoder import Encoder
 # At least this share of the treatment's variance must lie within the groups. With less, they were
 # mostly assigned whole, and comparisons within them would rest on a few exceptions.
 _LEAST_WITHIN = 0.2
-_MANY_CATEGORIES = 10  # with fewer, the learner and the balanced covariates adjust for them
+MANY_CATEGORIES = 10  # with fewer, the learner and the balanced covariates adjust for them
 
 
 class Sites(NamedTuple):
     name: str
     codes: Integers
     are_strata: bool  # whether the treatment was randomised within them
-    are_covariate: bool  # whether the learner can tell them apart
+    covariate: str | None  # the one that lets the learner tell them apart, if any does
 
 
 def _counts(codes: Integers, d: Integers) -> Floats:
@@ -61,13 +61,13 @@ def _categories(encoder: Encoder, x: Floats) -> dict[str, Integers]:
 def find_sites(
     strata: pd.Series | None, clusters: pd.Series | None, encoder: Encoder, x: Floats, d: Integers
 ) -> Sites | None:
-    """The strata; else the clusters; else the finest of the covariates with many categories."""
+    """The strata; else the clusters, or categories within them; else the finest categories."""
     categories = _categories(encoder, x)
 
     def sites(column: pd.Series, role: str) -> Sites:
         codes = group_codes(column, role)
-        is_covariate = any(lie_within(own, codes) for own in categories.values())
-        return Sites(str(column.name), codes, role == "stratum", is_covariate)
+        telling = [name for name, own in categories.items() if lie_within(own, codes)]
+        return Sites(str(column.name), codes, role == "stratum", telling[-1] if telling else None)
 
     if strata is not None:
         if not _share_within((found := sites(strata, "stratum")).codes, d):
@@ -76,10 +76,16 @@ def find_sites(
                 "were assigned, name them in --cluster (in Python, groups=) instead."
             )
         return found
-    candidates = [] if clusters is None else [sites(clusters, "cluster")]
-    candidates += [
-        Sites(name, codes, are_strata=False, are_covariate=True)
+    candidates = [
+        Sites(name, codes, are_strata=False, covariate=name)
         for name, codes in categories.items()
-        if codes.max() + 1 >= _MANY_CATEGORIES
+        if codes.max() + 1 >= MANY_CATEGORIES
     ]
+    if clusters is not None:
+        given = sites(clusters, "cluster")
+        finer = [one for one in candidates if one.codes.max() > given.codes.max()]
+        candidates = [one for one in finer if lie_within(one.codes, given.codes)] + [
+            given,
+            *candidates,
+        ]
     return next((one for one in candidates if _share_within(one.codes, d) >= _LEAST_WITHIN), None)

@@ -21,8 +21,9 @@ import numpy as np
 
 from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.balancing import Regression, Target
-from gente._inference.crossfit import CrossFit
+from gente._inference.crossfit import CrossFit, EveryArm
 from gente._inference.estimates import Estimate, estimate
+from gente._inference.remainder import remainder_inflation
 from gente._inference.scores import Scores, average
 
 POPULATIONS = "all", "treated", "control", "overlap"
@@ -39,21 +40,27 @@ def _population(rows: CrossFit, on: str) -> tuple[Floats, Floats, Mask | bool]:
     arm = int(on == "treated")
     mass = (rows.compared & (d == arm)).astype(float)
     tilt = e if arm else 1 - e
-    return mass, rows.compared * np.where(d == arm, 1, tilt * inverse), lacks[1 - arm]
+    return mass, np.where(d == arm, 1, tilt * inverse) * rows.compared, lacks[1 - arm]
 
 
 def _balanced(scores: Scores, rows: CrossFit) -> Scores:
-    among = scores.rows & rows.compared
     if rows.controls is None or not scores.identified:
         return scores
-    controls = rows.controls.of(among).beside(rows.marginal_mean[among])
-    arms = np.eye(2)[rows.d[among]]
-    regression = Regression(arms, controls, rows.residual[among], rows.sampling.of(among))
-    # Rows of a further arm count in the population, so these rows carry their mass too.
+    arms = rows.every_arm or EveryArm(rows.d, rows.residual, np.array([-1, 1]))
+    among = scores.rows if rows.every_arm else scores.rows & rows.compared
+    regression = Regression(
+        basis=np.eye(len(arms.contrast))[arms.arm[among]],
+        controls=rows.controls.of(among),
+        residual=arms.residual[among],
+        sampling=rows.sampling.of(among),
+    )
+    # The rows of the regression carry the mass of the whole group.
     weight, mass = rows.sampling.weight, scores.mass[among]
     mass = mass * (weight @ (scores.mass * scores.rows)) / (weight[among] @ mass)
-    found = regression.balance(scores.riesz[among], Target(np.outer(mass, [-1, 1])))
-    return scores.balanced(found, among)
+    found = regression.balance(scores.riesz[among], Target(np.outer(mass, arms.contrast)))
+    return scores.balanced(
+        found, among, remainder_inflation(rows.remainder, rows.sampling.count(among))
+    )
 
 
 def aipw_scores(rows: CrossFit, on: str = "all", group: Mask | None = None) -> Scores:

@@ -22,6 +22,7 @@ from gente._inference.dose_response import NEIGHBOURS, DoseCrossFit, FewDosesCro
 from gente._inference.scores import Scores
 
 _CERTAIN = 0.98  # a row with this propensity for its own bin has no counterparts at other doses
+_CLUSTERS_FOR_A_COVARIATE = 10
 
 
 def _basis(fit: DoseCrossFit, rows: Mask) -> tuple[Floats, Floats]:
@@ -38,7 +39,11 @@ def _basis(fit: DoseCrossFit, rows: Mask) -> tuple[Floats, Floats]:
         np.full(len(dose), 1 / dose.std()),
         expected * stretch / scaled.std(),
     ]
-    without_slope = np.column_stack([expected, expected**2])
+    # A few covariates are balanced at any cost, since they may predict the dose far better than its
+    # bins' propensity scores do.
+    x = fit.controls.covariates[rows] if fit.controls else np.empty((len(dose), 0))
+    are_few = _CLUSTERS_FOR_A_COVARIATE * x.shape[1] <= fit.sampling.count(rows)
+    without_slope = np.column_stack([expected, expected**2, *(x.T if are_few else ())])
     return np.column_stack([*values, without_slope]), np.column_stack([*slopes, 0 * without_slope])
 
 

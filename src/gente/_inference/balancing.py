@@ -31,8 +31,8 @@ from gente._inference.sites import site_penalty
 # to remove, so less is spent.
 _OBSERVED_COST, _RANDOMISED_COST = 1.4, 1.1
 _PENALTIES = np.logspace(-5, 1, 13)  # for each row, from almost none to almost prohibitive
-_MOST_COVARIATES = 200  # the time grows with their square
-_ROUNDING = 1e-9  # for each row: a direction with no more variance than this has none
+MOST_COVARIATES = 200  # the time grows with their square
+_ROUNDING = 1e-13  # for each row: a direction with no more variance than this has none
 _MOST_LEVERAGE = 0.99  # a residual that was fitted exactly stays zero
 
 
@@ -43,22 +43,15 @@ class Controls(NamedTuple):
     randomised: bool = False  # whether the design fixes the propensity scores
 
     def of(self, rows: Mask) -> "Controls":
-        return self._replace(covariates=self.covariates[rows])
-
-    def beside(self, column: Floats) -> "Controls":
-        """Add a further covariate, which may be in any units."""
-        if column.std() <= _ROUNDING * abs(column).max():
-            return self
-        standard = (column - column.mean()) / column.std()
-        return self._replace(covariates=np.column_stack([self.covariates, standard]))
+        return self if rows.all() else self._replace(covariates=self.covariates[rows])
 
 
 def most_imbalanced(x: Floats, treatment: Floats, sampling: Sampling) -> Floats:
     """Of very many covariates, keep those that go most with the treatment's columns, (n, k)."""
-    if x.shape[1] <= _MOST_COVARIATES:
+    if x.shape[1] <= MOST_COVARIATES:
         return x
     imbalance = np.linalg.norm(x.T @ sampling.partial_out(treatment), axis=1)
-    return x[:, np.sort(np.argsort(-imbalance)[:_MOST_COVARIATES])]
+    return x[:, np.sort(np.argsort(-imbalance)[:MOST_COVARIATES])]
 
 
 class Target(NamedTuple):

@@ -21,6 +21,14 @@ def least_propensity(share: float) -> float:
     return min(0.01, share / 10)
 
 
+class EveryArm(NamedTuple):
+    """All rows, for the regression of `balancing`. With it, the arms' contrasts add up."""
+
+    arm: Integers
+    residual: Floats
+    contrast: Floats  # for each arm: 1 for the treated one, −1 for the control, and else 0
+
+
 @dataclass(frozen=True)
 class CrossFit:
     """The comparison of two arms.
@@ -41,6 +49,8 @@ class CrossFit:
     controls: Controls | None = None  # without them, the inverse weights are not balanced
     # (2, n): the rows that have no counterparts in the control arm, and in the treated arm.
     lacks_counterparts: Mask = field(default_factory=lambda: np.zeros((2, 1), bool))
+    every_arm: EveryArm | None = None  # without it, the regression is of these two arms' rows
+    remainder: float = 0.0  # see `remainder`
 
     @cached_property
     def compared(self) -> Mask:
@@ -104,6 +114,7 @@ class ArmsCrossFit(NamedTuple):
     is_known: bool
     controls: Controls | None
     lacks_counterparts: Mask  # (arms, n)
+    remainder: float
 
     def between(self, control: int, treated: int) -> CrossFit:
         """Compare two arms in the whole population."""
@@ -120,7 +131,13 @@ class ArmsCrossFit(NamedTuple):
             is_known=self.is_known,
             selection_weight=compared / either.clip(floor),
             controls=self.controls,
+            remainder=self.remainder,
             lacks_counterparts=self.lacks_counterparts[[control, treated]],
+            every_arm=EveryArm(
+                arm=self.d,
+                residual=self.y - np.choose(self.d, self.means),
+                contrast=np.diff(np.eye(len(self.means))[[control, treated]], axis=0)[0],
+            ),
         )
 
     def among(self, control: int, treated: int) -> CrossFit:
@@ -136,5 +153,6 @@ class ArmsCrossFit(NamedTuple):
             sampling=self.sampling.of(rows),
             is_known=self.is_known,
             controls=self.controls and self.controls.of(rows),
+            remainder=self.remainder,
             lacks_counterparts=whole.lacks_counterparts[:, rows],
         )

@@ -140,5 +140,6 @@ def distribution_pair(rows: CrossFit, scores: Sequence[CDFScores]) -> Distributi
 def arm_distributions(rows: CrossFit, cdfs: Sequence[ConditionalCDF]) -> DistributionPair:
     """From the conditional distribution functions of the control and of the treated arm."""
     weight = rows.sampling.weight
-    inverse = weight / weight.sum() * (2 * rows.d - 1) * aipw_scores(rows).riesz
+    riesz = aipw_scores(replace(rows, every_arm=None)).riesz  # no other arm's outcomes may count
+    inverse = weight / weight.sum() * (2 * rows.d - 1) * riesz
     return distribution_pair(rows, [CDFScores(inverse * (rows.d == a), cdfs[a]) for a in (0, 1)])

@@ -7,7 +7,8 @@ where w are the sampling weights. This solves a linear, Neyman-orthogonal moment
 and `average_slope` supply the scores.
 
 To add an estimand, write a function from `Scores` to a `Statistic`, as `average` is, and pass it to
-`solve`. It then works for every kind of treatment, with groups, weights and clusters.
+`solve`. It then works for every kind of treatment, with groups, weights and clusters. The
+scores are balanced for the group that they were made for, so ask for a subgroup's own scores.
 """
 
 from collections.abc import Callable
@@ -38,8 +39,8 @@ class Scores:
     further_error: Floats | float = 0.0  # counts in the variance beside the score
     first_stage: "Scores | None" = None  # with an instrument: of its effect on the treatment
 
-    def balanced(self, found: Balanced, among: Mask) -> "Scores":
-        """Take in a regression of the residuals of the rows `among` the group."""
+    def balanced(self, found: Balanced, among: Mask, inflation: float = 1.0) -> "Scores":
+        """Take in a regression of the rows `among` the group. `inflation` scales the noise."""
 
         def placed(values: Floats) -> Floats:
             full = np.zeros(len(among))
@@ -53,13 +54,14 @@ class Scores:
         # part is in the plug-in term already.
         weight = self.residuals.sampling.weight * self.rows
         score -= self.mass * (weight @ ((riesz - self.riesz) * residual)) / (weight @ self.mass)
+        correction = inflation / np.sqrt(1 - leverage)
         return replace(
             self,
             score=score,
             riesz=riesz,
             residuals=replace(self.residuals, residual=residual, leverage=leverage),
             identified=found.solved,
-            further_error=self.further_error + riesz * residual * ((1 - leverage) ** -0.5 - 1),
+            further_error=self.further_error + riesz * residual * (correction - 1),
         )
 
 

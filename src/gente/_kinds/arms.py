@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from gente._base.arrays import Floats, Mask
+from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
 from gente._data.arms import Level
 from gente._engine.threads import arithmetic
@@ -18,6 +18,7 @@ from gente._inference.distributions import DistributionPair, arm_distributions
 from gente._inference.estimates import bonferroni
 from gente._inference.no_effect import no_effect_p_value
 from gente._inference.randomization import randomization_p_value
+from gente._inference.remainder import Nuisances
 from gente._inference.same_shape import same_shape_p_value
 from gente._inference.scores import Scores, average
 from gente._kinds.contrast import Contrast, se_from_interval
@@ -36,12 +37,19 @@ class ArmNuisances:
 
     @cached_property
     def _out_of_fold(self) -> OutOfFold:
-        return self.model.out_of_fold(self.rows.x, self.rows.fold, self.rows.known)
+        return self.model.out_of_fold(self.rows.pooled_x, self.rows.fold, self.rows.known)
+
+    def _by_fold(self, x: Floats, fold: Integers) -> Nuisances:
+        found = self.model.out_of_fold(x, fold)
+        return Nuisances(found.means, found.propensities)
 
     @cached_property
     def cross_fit(self) -> ArmsCrossFit:
-        found = self._out_of_fold
-        return self.rows.cross_fit(self.rows.y, found.means, found.propensities)
+        rows, means, e = self.rows, self._out_of_fold.means, self._out_of_fold.propensities
+        if rows.pooled_x is not rows.x:  # the CATEs may still differ between small sites
+            gaps = self.model.out_of_fold(rows.x, rows.fold, rows.known).means - means
+            means = means + gaps - np.sum(e * gaps, axis=0)
+        return rows.cross_fit(rows.y, means, e, rows.remainder(self._by_fold))
 
     @cached_property
     def conditional(self) -> ConditionalDistributions:

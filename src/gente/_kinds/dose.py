@@ -57,7 +57,7 @@ class DoseContrast(Contrast):
         return np.inf
 
     def _at(self, dose: Floats | float) -> OutOfFold:
-        return self.model.out_of_fold(self.rows.x, dose, self.rows.fold)
+        return self.model.out_of_fold(self.rows.pooled_x, dose, self.rows.fold)
 
     @cached_property
     def cross_fit(self) -> DoseCrossFit:
@@ -70,7 +70,7 @@ class DoseContrast(Contrast):
             scale=self.model.scale,
             fitted=self._at(rows.treatment).means[0],
             bin=rows.assignment,
-            propensities=self.model.out_of_fold_propensities(rows.x, rows.fold),
+            propensities=self.model.out_of_fold_propensities(rows.pooled_x, rows.fold),
             at_point_mass=self.bins.at_point_mass(rows.treatment),
             sampling=rows.sampling,
             controls=rows.controls,
@@ -85,7 +85,7 @@ class DoseContrast(Contrast):
 
     @cached_property
     def _slopes(self) -> Floats:
-        return self.model.slope(self.rows.x, self.rows.treatment, self.rows.fold)
+        return self.model.slope(self.rows.pooled_x, self.rows.treatment, self.rows.fold)
 
     @cached_property
     def _means_at_levels(self) -> Floats:
@@ -189,7 +189,7 @@ def _correction(curve: DoseContrast, y: Floats) -> Correction:
         if dose is None or not in_support(curve.support, np.array([dose]))[0]:
             return 0.0
         of_residuals = cast(Estimate, solve(cross_fit.mean_at(dose, zeros)))
-        held_out = model.out_of_fold(rows.x[some], dose, rows.fold[some]).means[0]
+        held_out = model.out_of_fold(rows.pooled_x[some], dose, rows.fold[some]).means[0]
         predicted = by_chunks(model.mean, rows.x[some], np.full(len(some), dose))
         gap = of_residuals.value + np.average(held_out - predicted, weights=counts)
         slack = _SLACK * np.sqrt(sum(of_residuals.arm_variances))

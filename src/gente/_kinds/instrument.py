@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from gente._base.arrays import Floats, Mask
+from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
 from gente._data.arms import Arms, Level
 from gente._engine.threads import arithmetic
@@ -17,6 +17,7 @@ from gente._inference.distributions import DistributionPair
 from gente._inference.late import InstrumentCrossFit
 from gente._inference.no_effect import no_effect_p_value
 from gente._inference.ratios import WEAK_F, Ratio
+from gente._inference.remainder import Nuisances
 from gente._inference.scores import Scores
 from gente._kinds.contrast import Contrast, se_from_interval
 from gente._kinds.fit import DiscreteFit, mean_cate
@@ -41,16 +42,24 @@ class ComplierContrast(Contrast):
 
     @cached_property
     def _out_of_fold(self) -> OutOfFoldStages:
-        return self.stages.out_of_fold(self.rows.x, self.rows.fold, self.rows.known)
+        return self.stages.out_of_fold(self.rows.pooled_x, self.rows.fold, self.rows.known)
 
-    def _by_instrument(self, y: Floats, means: Floats) -> CrossFit:
-        return self.rows.cross_fit(y, means, self._out_of_fold.propensities).between(0, 1)
+    def _by_instrument(self, y: Floats, means: Floats, remainder: float = 0.0) -> CrossFit:
+        return self.rows.cross_fit(y, means, self._out_of_fold.propensities, remainder).between(
+            0, 1
+        )
+
+    def _by_fold(self, x: Floats, fold: Integers) -> Nuisances:
+        found = self.stages.out_of_fold(x, fold, None)
+        return Nuisances(found.means(), found.propensities)
 
     @cached_property
     def cross_fit(self) -> InstrumentCrossFit:
+        # Both stages get the same factor, so that it scales the error of the ratio as a whole.
+        rows, remainder = self.rows, self.rows.remainder(self._by_fold)
         return InstrumentCrossFit(
-            self._by_instrument(self.rows.y, self._out_of_fold.means()),
-            self._by_instrument(self.rows.treatment.astype(float), self._out_of_fold.take_up),
+            self._by_instrument(rows.y, self._out_of_fold.means(), remainder),
+            self._by_instrument(rows.treatment.astype(float), self._out_of_fold.take_up, remainder),
         )
 
     def scores(self, on: str, group: Mask) -> Scores:

@@ -1,5 +1,6 @@
 """The training rows, as the learners and inference take them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypedDict, cast
@@ -9,16 +10,20 @@ import pandas as pd
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._data.encoder import Encoder
-from gente._data.sites import Sites, lie_within
+from gente._data.sites import MANY_CATEGORIES, Sites, lie_within
 from gente._data.training import Training
-from gente._inference.balancing import Controls, most_imbalanced
+from gente._inference.balancing import MOST_COVARIATES, Controls, most_imbalanced
 from gente._inference.crossfit import ArmsCrossFit
 from gente._inference.overlap import Overlap, without_counterparts
+from gente._inference.remainder import Nuisances, relative_remainder
 from gente._inference.sampling import Sampling
 from gente._inference.sites import site_effects, site_propensities, sites_without_an_arm
 from gente._learners.folds import FOLDS, assign_folds
 from gente._learners.protocol import Problem
 from gente._learners.scaling import covariate_scale, is_binary, standard_covariates
+
+_REMAINDER_ROWS = 10_000  # are enough to see how far two folds disagree
+_SMALL_SITE = 50  # rows on average; in a larger site, one row hardly moves its level
 
 
 class Screened(NamedTuple):
@@ -47,6 +52,20 @@ class Rows:
     possible: Mask  # (levels, n): false where no comparable row had that level
     seed: int
     given_cluster: Integers  # `sampling` joins the clusters of a pair, and these are as they were
+    small_site_columns: Integers  # the columns of x that tell small sites apart
+
+    @cached_property
+    def pooled_x(self) -> Floats:
+        """The covariates, with every row at an average site if the sites are small.
+
+        A small site's out-of-fold level is the mean of its other rows, which within the site falls
+        as the row's own outcome rises. So the nuisances leave it to the site's fixed effect.
+        """
+        if not len(columns := self.small_site_columns):
+            return self.x
+        x = self.x.copy()
+        x[:, columns] = x[:, columns].mean(0)
+        return x
 
     @cached_property
     def controls(self) -> Controls | None:
@@ -54,7 +73,20 @@ class Rows:
         x = most_imbalanced(x, _treatment_columns(self.assignment), self.sampling)
         return Controls(x, randomised=self.known is not None)
 
-    def cross_fit(self, y: Floats, means: Floats, propensities: Floats) -> ArmsCrossFit:
+    def remainder(self, predict: Callable[[Floats, Integers], Nuisances]) -> float:
+        """`predict` takes covariates, and for each row the fold whose learners are to be used."""
+        if self.known is not None or self.controls is None:
+            return 0.0
+        some = np.random.default_rng(0).random(len(self.y)) < _REMAINDER_ROWS / len(self.y)
+        x, fold = self.pooled_x[some], self.fold[some]
+        own, other = (predict(x, folds) for folds in (fold, (fold + 1) % FOLDS))
+        linear = np.column_stack([np.eye(FOLDS)[fold], self.controls.covariates[some]])
+        sampling = self.sampling.of(some)
+        return relative_remainder(self.y[some], self.assignment[some], own, other, linear, sampling)
+
+    def cross_fit(
+        self, y: Floats, means: Floats, propensities: Floats, remainder: float = 0.0
+    ) -> ArmsCrossFit:
         """Known propensity scores replace estimated ones. A level that cannot occur gets zero."""
         d, sampling, lacks_counterparts = self.assignment, self.sampling, ~self.possible
         shares = np.bincount(d)[:, None] / len(d)
@@ -76,6 +108,7 @@ class Rows:
             is_known=self.known is not None,
             controls=self.controls,
             lacks_counterparts=lacks_counterparts,
+            remainder=remainder,
         )
 
 
@@ -108,9 +141,21 @@ def _with_sites(given: Sampling, data: Training) -> Sampling:
 def _kept_whole(sampling: Sampling, data: Training) -> Integers | None:
     """The groups that folds keep whole. A site that is a covariate is split, to be learnt."""
     are_sites = data.sites is not None and np.array_equal(sampling.cluster, data.sites.codes)
-    if are_sites and cast(Sites, data.sites).are_covariate:
+    if are_sites and cast(Sites, data.sites).covariate is not None:
         return None
     return sampling.cluster if are_sites or data.cluster is not None else None
+
+
+def _small_site_columns(data: Training) -> Integers:
+    """Those of the sites, and of any further small categories that the weights balance in full."""
+    found, rows = list[int](), len(data.y)
+    are_balanced = data.propensities is None and data.x.shape[1] <= min(MOST_COVARIATES, rows / 5)
+    for name, block in data.encoder.blocks().items():
+        count = block.stop - block.start
+        is_site = data.sites is not None and name == data.sites.covariate
+        if rows < _SMALL_SITE * count and (is_site or (are_balanced and count >= MANY_CATEGORIES)):
+            found += range(block.start, block.stop)
+    return np.array(found, int)
 
 
 def rows_of(sample: Screened, seed: int) -> Rows:
@@ -129,6 +174,7 @@ def rows_of(sample: Screened, seed: int) -> Rows:
         possible=sample.overlap.possible(data.x),
         seed=seed,
         given_cluster=given.cluster,
+        small_site_columns=_small_site_columns(data),
     )
 
 
@@ -137,7 +183,7 @@ def problem_of(sample: Screened, rows: Rows) -> Problem:
     sites, sampling = sample.data.sites, rows.sampling
     treatment, effects = _treatment_columns(rows.treatment), (1.0, 1.0)
     offset: Floats = np.zeros(1)
-    if sites and not sites.are_covariate and not is_binary(sample.y):
+    if sites and sites.covariate is None and not is_binary(sample.y):
         x = standard_covariates(covariate_scale(rows.x), rows.x)
         offset = site_effects(sample.y, x, treatment, sampling)
     if sample.data.cluster is not None and _kept_whole(sampling, sample.data) is not None:

@@ -148,6 +148,7 @@ ROWS_FIELDS: dict[str, Field] = {
     "possible": "possible",
     "seed": "seed",
     "given_cluster": "given_cluster",
+    "small_site_columns": "small_site_columns",
 }
 INFERENCES: Variants = {"balanced": (Rows, record(Rows, **ROWS_FIELDS))}
 ROWS = one_of("inference", INFERENCES)

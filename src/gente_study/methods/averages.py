@@ -55,7 +55,7 @@ def gente(sample: Sample) -> Answers:
 
 def oracle(sample: Sample) -> Answers:
     """Normal intervals from the true scores, with the sandwich variance over clusters."""
-    train, answers = sample.train, {}
+    train, answers = sample.train, Answers()
     weight = np.ones(len(train.y)) if train.sample_weight is None else train.sample_weight
     cluster = np.arange(len(train.y)) if train.groups is None else train.groups
     for name, own in {"ate": weight, "subgroup": weight * _in_subgroup(sample)}.items():

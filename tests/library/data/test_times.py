@@ -98,7 +98,7 @@ def test_an_xls_duration_has_one_origin_at_any_length():
 
 def test_a_saved_model_knows_a_time_of_day_beside_a_long_duration(tmp_path):
     times = column(written(tmp_path, "sav", [8.5 * 3600, 49.5 * 3600], "TIME8"))
-    assert Time("t", 0.5, False, None).encode(times).tolist() == [[8.5 / 24], [49.5 / 24]]
+    assert Time("t", 0.5, False, None, None).encode(times).tolist() == [[8.5 / 24], [49.5 / 24]]
     shifts = Categorical("t", ["01:30:00", "08:30:00"], ["01:30:00", "08:30:00"], [0.5, 0.5])
     assert shifts.places(times) == [1, -1]
 
@@ -118,7 +118,7 @@ def test_a_date_is_no_number_with_a_unit_as_older_pandas_anchors_the_pattern():
 
 def test_a_duration_in_text_is_not_taken_for_a_time_of_day():
     with pytest.raises(InputError, match="'t' must hold dates, but has '49:30:00'"):
-        Time("t", 0.5, False, None).encode(pd.Series(["49:30:00"], name="t"))
+        Time("t", 0.5, False, None, None).encode(pd.Series(["49:30:00"], name="t"))
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -39,7 +39,7 @@ def p_value(model, hypothesis):
 def test_the_population_s_quantiles_move_where_the_conditional_ones_are_flat(models):
     model = models["shifted"]
     table, truth = model.marginal_quantile_effect(Q), 1 + (10**0.5 - 2**0.5) * norm.ppf(Q)
-    assert " ".join(table) == "arm q estimate se lower upper band_lower band_upper"
+    assert " ".join(table) == "arm q estimate se lower upper band_lower band_upper supported"
     assert ((table.band_lower < truth) & (truth < table.band_upper) & (table.se < 0.3)).all()
     assert np.ptp(model.quantile_effect(X, Q).mean(0)) < 0.3
     assert p_value(model, "same_at_all_quantiles") > 0.05 > p_value(model, "same_for_all_rows")
@@ -64,7 +64,7 @@ def test_a_stretch_is_found_by_both_tests_and_by_the_sd(models):
     assert p_value(model, "same_at_all_quantiles") < 1e-6
     assert model.randomization_test(199, random_state=0) == 1 / 200
     change = model.distribution_effect(np.std, alpha=0.01)
-    assert " ".join(change) == "arm estimate se lower upper"
+    assert " ".join(change) == "arm estimate se lower upper supported"
     assert 0.4 < change.lower[0] < 5**0.5 - 2**0.5 < change.upper[0] < 1.2
 
 

@@ -114,7 +114,7 @@ def test_a_new_estimand_gets_groups_weights_and_clusters(kind, monkeypatch):
     def where_positive(scores):
         return average(replace(scores, rows=scores.rows & (X[:, 1] > 0)))
 
-    design = {"groups": np.arange(N) // 3, "sample_weight": 1 + np.arange(N) % 3}
+    design = {"groups": np.arange(N) // 30, "sample_weight": 1 + np.arange(N) % 3}
     contrast = fit(kind, 2 + X[:, 1], monkeypatch, **design)._fit.contrasts()[0]
     table = averages(contrast, "all", pd.Series(np.arange(N) % 2), 0.001, where_positive)
     assert ((table.lower < 2.798) & (table.upper > 2.798) & (table.se < 0.2)).all()

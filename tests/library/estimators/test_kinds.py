@@ -178,7 +178,9 @@ def test_compliers_effects_are_free_of_the_hidden_confounder(models):
 def test_the_instrument_s_direction_changes_nothing(models):
     model, other = models["instrument"], ComplierGenTE().fit(BY_CHOICE, TAKEN, X, Z=1 - Z)
     np.testing.assert_allclose(other.ate_interval(), model.ate_interval(), atol=0.04)
-    np.testing.assert_allclose(other.complier_share(), model.complier_share(), rtol=0.1)
+    np.testing.assert_allclose(
+        *(one.complier_share().astype(float) for one in (other, model)), rtol=0.1
+    )
     assert abs(other.quantile_effect(X, 0.5) - model.quantile_effect(X, 0.5)).mean() < 0.2
 
 
@@ -186,7 +188,7 @@ def test_an_irrelevant_instrument_gets_unbounded_intervals():
     with pytest.warns(DataWarning, match="is weak"):
         model = ComplierGenTE().fit(BY_CHOICE, TAKEN, X, Z=np.arange(N) % 2)
     assert model.ate_interval() == (-np.inf, np.inf) and np.isinf(model.effect_interval(X)).all()
-    with pytest.warns(DataWarning, match="to bound"):
+    with pytest.warns(DataWarning, match="because the instrument is weak"):
         assert np.isinf(model.marginal_quantile_effect(0.5)[["lower", "upper"]]).all(axis=None)
 
 

@@ -44,6 +44,21 @@ def test_differences_between_sites_do_not_confound(kind, given_as):
     assert model.effect(x, T0=0, T1=1).mean() == pytest.approx(1, abs=0.35)
 
 
+@pytest.mark.parametrize("second", ["none", "crossed", "clusters"])
+def test_small_sites_that_are_a_covariate_leave_no_bias(second):
+    """Their out-of-fold levels would bias the estimate by about one standard error."""
+    samples, site = [], np.arange(400) // 8
+    for rng in map(np.random.default_rng, range(12)):
+        other = rng.permutation(site) // 2 if second == "crossed" else site // 4
+        level = rng.normal(size=50)[site] + rng.normal(size=25)[other] * (second != "none")
+        t = rng.binomial(1, expit(1.2 * level).clip(0.15, 0.85))
+        x = pd.DataFrame({"site": site} | ({"other": other} if second == "crossed" else {}))
+        design = {"groups": other} if second == "clusters" else {}
+        samples.append((2 * level + t + rng.normal(size=400), t, x.astype("category"), design))
+    errors = [(one.ate_ - 1) / one.ate_se_ for one in fit_many(AdaptiveGenTE(), samples)]
+    assert abs(np.mean(errors)) < 0.75 and np.std(errors) < 1.6
+
+
 def test_blocks_whose_shares_differ():
     rng, block = np.random.default_rng(0), np.repeat(range(8), 50)
     t = np.concatenate([rng.permutation(50) < 8 + 5 * b for b in range(8)])
@@ -87,6 +102,20 @@ def test_the_propensity_score_is_as_good_as_logistic_regressions():
     ours, theirs = (np.std(one - e[1000:]) for one in (model.propensity(x[1000:]), peer))
     assert ours < 1.05 * theirs
     assert_covers(model.average_effect(alpha=0.001), 0, 0.4)
+
+
+def test_the_overlap_weighted_ate_allows_for_nuisances_that_are_hard_to_learn():
+    """Kang and Schafer (2007). Its bias is about 1.3 times the influence values' standard error."""
+    samples = []
+    for rng in map(np.random.default_rng, range(8)):
+        z = rng.normal(size=(1000, 4))
+        a, b, c, d = z.T
+        x = [np.exp(a / 2), b / (1 + np.exp(a)), (a * c / 25 + 0.6) ** 3, (b + d + 20) ** 2]
+        y = z @ [27.4, 13.7, 13.7, 13.7] + rng.normal(size=1000)
+        samples.append((y, rng.binomial(1, expit(z @ [-1, 0.5, -0.25, -0.1])), np.transpose(x)))
+    table = pd.concat(one.average_effect("overlap") for one in fit_many(AdaptiveGenTE(), samples))
+    assert 0.32 < table.se.median() < 0.6
+    assert ((table.lower < 0) & (table.upper > 0)).sum() >= 6
 
 
 def test_another_seed_moves_the_ate_little():

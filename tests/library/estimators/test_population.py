@@ -26,10 +26,10 @@ def model():
 
 
 def test_the_tables_have_their_keys_and_agree_with_the_attributes(model):
-    numbers = ["estimate", "se", "lower", "upper"]
+    numbers = ["estimate", "se", "lower", "upper", "supported"]
     whole, targeting = model.average_effect(alpha=0.1), model.targeting()
     assert list(whole) == ["arm", *numbers] and list(targeting) == ["share", *numbers]
-    assert list(whole.iloc[0]) == ["1", model.ate_, model.ate_se_, *model.ate_interval(0.1)]
+    assert list(whole.iloc[0]) == ["1", model.ate_, model.ate_se_, *model.ate_interval(0.1), True]
     assert (targeting.lower > 0).all() and model.calibration().lower[0] > 0.5
     p_values = model.tests().set_index("hypothesis").p_value
     assert p_values.no_effect == model.no_effect_p_value_ and p_values.same_for_all_rows < 1e-6

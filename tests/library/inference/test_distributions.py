@@ -123,7 +123,7 @@ def test_redraws_follow_the_design(design):
     rng, cluster = np.random.default_rng(0), np.arange(60) // 4
     propensity = rng.uniform(0.1, 0.9, 60) if design == "varying" else 0.5
     d = cluster % 2 if design == "whole" else rng.binomial(1, propensity, 60)
-    units = randomization._units(cross_fit(np.zeros(60), d, propensity, cluster=cluster))
+    units = randomization._units(cross_fit(np.zeros(60), d, propensity, cluster=cluster), cluster)
     first, *rest = randomization._redraws(units, 3000, rng)
     drawn = np.vstack(rest)[:, units.of_row]
     totals = drawn.reshape(3000, 15, 4).sum(2)

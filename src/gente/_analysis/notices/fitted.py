@@ -70,6 +70,8 @@ def _dose(fit: DoseFit, data: Training) -> Iterator[str]:
 
 
 def notices_of_fit(fit: Fit, data: Training) -> Iterator[str]:
+    if any(np.isnan(one.value) for one in fit.averages):
+        yield "No average effect is given: too few rows that are alike differ in their treatment."
     if not all(one.supported or np.isnan(one.value) for one in fit.averages):
         yield extrapolation("The average effect")
     # A weak instrument has a notice of its own.

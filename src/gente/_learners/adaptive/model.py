@@ -114,7 +114,7 @@ class AdaptiveModel(NuisanceModel):
         return np.stack(limits, axis=1)
 
     def out_of_fold(self, x: Floats, fold: Integers, known: Floats | None = None) -> OutOfFold:
-        if self.training and x is self.training[0]:
+        if self.training and x is self.training[0] and fold is self.training[1].fold:
             rows = self.training[1]
         else:
             with workers("cpu", self.n_jobs) as on:

@@ -111,6 +111,7 @@ def _two_arm_rows(old: Document, law: Document) -> Document:
 
 def _rows(old: Document, law: Document, overlap: Document) -> Document:
     old = old | {"inference": "0.2", "site": None, "given_cluster": old["cluster"]}
+    old["small_site_columns"] = np.empty(0, int)
     if "learnt" in old:
         return old | {"assignment": old["arm"]} | _two_arm_rows(old, law)
     gaps = [Gap(int(j), low, high, int(arm)) for j, low, high, arm in overlap["gaps"]]

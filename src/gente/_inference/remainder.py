@@ -1,0 +1,39 @@
+"""The second-order remainder of a doubly robust estimate, which its influence values leave out.
+
+    bias = E[(α̂ − α) × (μ − μ̂)],    so |bias| ≤ ‖α̂ − α‖ × ‖μ − μ̂‖
+
+It is negligible unless both nuisances are hard to learn, as in Kang and Schafer (2007). Each error
+is measured by how far the fits of two folds disagree, apart from what `balancing` removes. The
+square of the bound is then added to the variance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gente._base.arrays import TINY, Floats, Integers
+from gente._inference.sampling import Sampling
+
+
+class Nuisances(NamedTuple):
+    means: Floats  # (arms, n)
+    propensities: Floats
+
+
+def relative_remainder(
+    y: Floats, d: Integers, own: Nuisances, other: Nuisances, linear: Floats, sampling: Sampling
+) -> float:
+    """The bound, over the SD of one row's score. `linear` holds the columns that are balanced."""
+    e = own.propensities
+    columns = [y - np.choose(d, own.means), np.choose(d, other.means - own.means)]
+    left = sampling.partial_out(np.column_stack([*columns, *(other.propensities - e)]), linear)
+    noise, of_means, *of_propensities = sampling.mean(left**2)
+    information = np.sum(sampling.mean((e * (1 - e)).T))
+    return float(
+        np.sqrt(min(1, of_means / (noise + TINY)) * sum(of_propensities) / (information + TINY))
+    )
+
+
+def remainder_inflation(remainder: float, clusters: int) -> float:
+    """The factor on the noise's part of the standard error, which falls as 1 / √clusters."""
+    return float(np.sqrt(1 + clusters * remainder**2))
