@@ -25,8 +25,10 @@ def differed_before(unit: Integers, time: Floats, treated: Mask, y: Floats) -> b
         return False
     before = pd.DataFrame({"y": y, "start": start})[time < start.min()]
     units = before.groupby(unit[time < start.min()]).mean()
-    middle = np.median(units.start[np.isfinite(units.start)]) if len(units) else np.nan
-    is_early = units.start <= middle if np.isinf(units.start).any() else units.start < middle
+    if not len(starts := units.start[np.isfinite(units.start)]):
+        return False
+    has_controls = len(starts) < len(units)
+    is_early = units.start <= starts.median() if has_controls else units.start < starts.median()
     early, late = units.y[is_early], units.y[~is_early]
     if min(len(early), len(late)) < _FEWEST_UNITS or not early.std() + late.std():
         return False
