@@ -14,6 +14,10 @@ import numpy as np
 from gente._base.arrays import TINY, Floats, Integers
 from gente._inference.sampling import Sampling
 
+# In a larger sample, two folds disagree mostly by the noise of training, which is independent
+# between the nuisances and causes no bias. So the inflation grows no further.
+_MOST_CLUSTERS = 1000
+
 
 class Nuisances(NamedTuple):
     means: Floats  # (arms, n)
@@ -36,4 +40,4 @@ def relative_remainder(
 
 def remainder_inflation(remainder: float, clusters: int) -> float:
     """The factor on the noise's part of the standard error, which falls as 1 / √clusters."""
-    return float(np.sqrt(1 + clusters * remainder**2))
+    return float(np.sqrt(1 + min(clusters, _MOST_CLUSTERS) * remainder**2))

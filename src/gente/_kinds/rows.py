@@ -22,7 +22,7 @@ from gente._learners.folds import FOLDS, assign_folds
 from gente._learners.protocol import Problem
 from gente._learners.scaling import covariate_scale, is_binary, standard_covariates
 
-_REMAINDER_ROWS = 10_000  # are enough to see how far two folds disagree
+_REMAINDER_ROWS = 4000  # are enough to see how far two folds disagree
 _SMALL_SITE = 50  # rows on average; in a larger site, one row hardly moves its level
 
 
