@@ -291,4 +291,4 @@ def dose_response(
     if not isinstance(fit := _fitted(model), _DoseFit):
         raise InputError("This plot needs a DoseGenTE.")
     table = _doses.dose_response_table(fit, _doses.usual_doses(fit), None, alpha=0.05)
-    return _curves.dose_response(table, fit.bins.point_mass, dose, outcome)
+    return _curves.dose_response(table, fit.bins, dose, outcome)

@@ -12,7 +12,7 @@ _CAUSES: dict[Cause, str] = {
     "cluster": "one or two clusters hold most of the rows that are compared",
     "propensity": "one or two rows have most of the inverse propensity weight. The effect on the "
     "overlap does not depend on such rows",
-    "rows": "an arm has too few rows there",
+    "rows": "too few rows are compared there",
     "instrument": f"the instrument is weak there, with an F statistic below {WEAK_F}",
 }
 

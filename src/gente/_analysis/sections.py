@@ -194,7 +194,7 @@ def dose_response(study: Study[DoseFit]) -> Section:
         "dose_response": dose_response_table(fit, doses, None, ALPHA),
         "landmarks": fit.landmarks.tolist(),
     }
-    return Section(_headline(fit) | summary, {"few_doses": len(fit.bins.levels) > 0})
+    return Section(_headline(fit) | summary, {"bins": fit.bins})
 
 
 def dose_curves(study: Study[DoseFit]) -> Section:

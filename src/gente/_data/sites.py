@@ -24,9 +24,9 @@ class Sites(NamedTuple):
     covariate: str | None  # the one that lets the learner tell them apart, if any does
 
 
-def _counts(codes: Integers, d: Integers) -> Floats:
+def _counts(codes: Integers, d: Integers, weight: Floats | float = 1.0) -> Floats:
     """(groups, arms)."""
-    return np.column_stack([np.bincount(codes, d == arm) for arm in range(d.max() + 1)])
+    return np.column_stack([np.bincount(codes, weight * (d == arm)) for arm in range(d.max() + 1)])
 
 
 def _share_within(codes: Integers, d: Integers) -> float:
@@ -44,9 +44,9 @@ def lie_within(inner: Integers, outer: Integers) -> bool:
     return bool(np.all(owner[inner] == outer))
 
 
-def shares_in_strata(sites: Sites, d: Integers) -> Floats:
+def shares_in_strata(sites: Sites, d: Integers, weight: Floats | None) -> Floats:
     """The propensity scores of a blocked trial, (arms, n): each arm's share of a row's stratum."""
-    counts = _counts(sites.codes, d)
+    counts = _counts(sites.codes, d, 1.0 if weight is None else weight)
     return (counts / counts.sum(1, keepdims=True))[sites.codes].T
 
 

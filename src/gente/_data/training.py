@@ -217,7 +217,7 @@ def check_training(
         _refuse_leaks(x, encoder, {"outcome": y, **instrument, "treatment": treatment.values})
     sites = find_sites(columns.get("strata"), columns.get("groups"), encoder, x, assignment.values)
     if sites and sites.are_strata and propensities is None and not bins:
-        propensities = shares_in_strata(sites, assignment.values)
+        propensities = shares_in_strata(sites, assignment.values, weight)
     return Training(
         kind=kind,
         x=x,

@@ -17,6 +17,8 @@ rows do not dominate. `balancing` then corrects α for the covariates and the si
 Sources: Robins, Rotnitzky and Zhao (1994); Hahn (1998); Li, Morgan and Zaslavsky (2018).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from gente._base.arrays import TINY, Floats, Mask
@@ -27,6 +29,7 @@ from gente._inference.remainder import remainder_inflation
 from gente._inference.scores import Scores, average
 
 POPULATIONS = "all", "treated", "control", "overlap"
+_LEAST_WITHIN = 0.75  # of the sample's share of comparisons within sites, a group needs so much
 
 
 def _population(rows: CrossFit, on: str) -> tuple[Floats, Floats, Mask | bool]:
@@ -43,14 +46,29 @@ def _population(rows: CrossFit, on: str) -> tuple[Floats, Floats, Mask | bool]:
     return mass, np.where(d == arm, 1, tilt * inverse) * rows.compared, lacks[1 - arm]
 
 
+def _with_other_rows(scores: Scores, arms: EveryArm) -> tuple[Scores, EveryArm]:
+    """Let the rows outside the group join the regression, with intercepts of their own.
+
+    A group that cuts across small sites has too few comparisons within them by itself.
+    """
+    group, count = scores.rows, len(arms.contrast)
+    return (
+        replace(scores, score=scores.score * group, mass=scores.mass * group, rows=group | True),
+        arms._replace(arm=arms.arm + count * ~group, contrast=np.pad(arms.contrast, (0, count))),
+    )
+
+
 def _balanced(scores: Scores, rows: CrossFit) -> Scores:
-    if rows.controls is None or not scores.identified:
+    if rows.adjustment is None or not scores.identified:
         return scores
     arms = rows.every_arm or EveryArm(rows.d, rows.residual, np.array([-1, 1]))
+    clusters, within = rows.sampling.count(scores.rows), rows.sampling.share_within_sites
+    if not rows.is_known and within(scores.rows) < _LEAST_WITHIN * within(scores.rows | True):
+        scores, arms = _with_other_rows(scores, arms)
     among = scores.rows if rows.every_arm else scores.rows & rows.compared
     regression = Regression(
         basis=np.eye(len(arms.contrast))[arms.arm[among]],
-        controls=rows.controls.of(among),
+        adjustment=rows.adjustment.of(among),
         residual=arms.residual[among],
         sampling=rows.sampling.of(among),
     )
@@ -58,9 +76,7 @@ def _balanced(scores: Scores, rows: CrossFit) -> Scores:
     weight, mass = rows.sampling.weight, scores.mass[among]
     mass = mass * (weight @ (scores.mass * scores.rows)) / (weight[among] @ mass)
     found = regression.balance(scores.riesz[among], Target(np.outer(mass, arms.contrast)))
-    return scores.balanced(
-        found, among, remainder_inflation(rows.remainder, rows.sampling.count(among))
-    )
+    return scores.balanced(found, among, remainder_inflation(rows.remainder, clusters))
 
 
 def aipw_scores(rows: CrossFit, on: str = "all", group: Mask | None = None) -> Scores:
@@ -69,17 +85,18 @@ def aipw_scores(rows: CrossFit, on: str = "all", group: Mask | None = None) -> S
     mass, inverse, extrapolated = _population(rows, on)
     if rows.sampling.site is not None:  # a site with one arm has nothing to compare its rows with
         inverse = inverse * (rows.propensity != rows.d)
-    total, riesz = rows.sampling.mean(mass * group), np.zeros(len(group))
-    arms = [inverse * group * (rows.d == arm) for arm in (0, 1)]
+    mean, riesz = rows.sampling.mean, np.zeros(len(group))
+    scope = group | (rows.adjustment is None)  # weights that are not balanced serve every group
+    arms = [inverse * scope * (rows.d == arm) for arm in (0, 1)]
     for sign, weight in zip((-1, 1), arms, strict=True):
-        riesz += sign * weight * total / (rows.sampling.mean(weight) + TINY)
+        riesz += sign * weight * mean(mass * scope) / (mean(weight) + TINY)
     scores = Scores(
         score=mass * rows.cate + riesz * rows.residual,
         mass=mass,
         riesz=riesz,
         residuals=rows.residuals,
         rows=group,
-        identified=all(weight.any() for weight in arms),
+        identified=all(weight[group].any() for weight in arms),
         extrapolated=extrapolated,
     )
     return _balanced(scores, rows)

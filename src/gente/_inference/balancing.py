@@ -25,7 +25,6 @@ import numpy as np
 
 from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.sampling import Sampling
-from gente._inference.sites import site_penalty
 
 # How many times balancing the covariates may raise the variance. In an experiment there is no bias
 # to remove, so less is spent.
@@ -36,13 +35,14 @@ _ROUNDING = 1e-13  # for each row: a direction with no more variance than this h
 _MOST_LEVERAGE = 0.99  # a residual that was fitted exactly stays zero
 
 
-class Controls(NamedTuple):
+class Adjustment(NamedTuple):
     """What the weights are to balance, beside the sites."""
 
     covariates: Floats  # (n, p), in standard units
     randomised: bool = False  # whether the design fixes the propensity scores
+    site_penalty: float = 0.0  # that of random site effects; fixed effects have none
 
-    def of(self, rows: Mask) -> "Controls":
+    def of(self, rows: Mask) -> "Adjustment":
         return self if rows.all() else self._replace(covariates=self.covariates[rows])
 
 
@@ -65,7 +65,8 @@ class Balanced(NamedTuple):
     riesz: Floats
     residual: Floats  # what the regression leaves
     plug_in: Floats  # what the regression adds to each row's plug-in estimate
-    leverage: Floats  # of each row's cluster
+    error: Floats  # each row's term of Σ α × noise, with the variance that the regression took
+    leverage: Floats  # the share of that variance that was taken, in each row's cluster
     solved: bool  # false if no weights on these rows give the estimand
 
 
@@ -80,14 +81,12 @@ class Regression:
     """The basis B on some rows, factorised once for any number of estimands."""
 
     def __init__(
-        self, basis: Floats, controls: Controls, residual: Floats, sampling: Sampling
+        self, basis: Floats, adjustment: Adjustment, residual: Floats, sampling: Sampling
     ) -> None:
-        self.basis, self.x, self.residual = basis, controls.covariates, residual
+        self.basis, self.x, self.residual = basis, adjustment.covariates, residual
+        self.site_penalty = adjustment.site_penalty / sampling.weight.mean()
         self.sampling = sampling = sampling.normalised()
-        self.cost = _RANDOMISED_COST if controls.randomised else _OBSERVED_COST
-        self.site_penalty = 0.0
-        if controls.randomised and sampling.site is not None:
-            self.site_penalty = site_penalty(residual, basis, sampling)
+        self.cost = _RANDOMISED_COST if adjustment.randomised else _OBSERVED_COST
 
         # The treatment's functions are made orthogonal to the sites, and the covariates to both.
         weight, rows = sampling.weight, len(residual)
@@ -95,8 +94,8 @@ class Regression:
         sizes, axes = _directions(basis.T * weight @ apart, rows)
         self.basis_axes = axes / np.sqrt(sizes)
         self.basis_apart = apart @ self.basis_axes
-        self.overlap = self.basis_apart.T * weight @ self.x
-        apart = self._without_sites(self.x) - self.basis_apart @ self.overlap
+        self.x_along_basis = self.basis_apart.T * weight @ self.x
+        apart = self._without_sites(self.x) - self.basis_apart @ self.x_along_basis
         self.x_sizes, self.x_axes = _directions(self.x.T * weight @ apart, rows)
         self.x_apart = apart @ self.x_axes
 
@@ -128,14 +127,35 @@ class Regression:
                 return inverse
         return np.zeros(len(gap))
 
-    def _leverage(self, riesz: Floats, inverse: Floats) -> Floats:
-        """The share of the variance of its cluster's Σ α × noise that the fit takes from a row."""
+    def _share(self, taken: Floats | float, riesz: Floats) -> Floats:
+        """For each row, its cluster's `taken` as a share of the cluster's Σ weight × α²."""
+        total = self.sampling.totals(self.sampling.weight * riesz**2)
+        return (taken / (total + TINY))[self.sampling.cluster]
+
+    def _errors(
+        self, riesz: Floats, noise: Floats, inverse: Floats, level: float
+    ) -> tuple[Floats, Floats]:
+        """Each row's error and leverage. `noise` still holds the sites' effects.
+
+        Random effects leave a site's weights a small mean, through which its effect stays an error.
+        """
         sampling = self.sampling
+        between = sampling.site_means(riesz - level)
+        within, by_sites = riesz - between, sampling.explained_by_sites(riesz - between)
         taken = self._explained(riesz, self.basis_apart).sum(1)
         taken += self._explained(riesz, self.x_apart) @ self._used_up(inverse)
-        taken += sampling.explained_by_sites(riesz, self.site_penalty)
-        leverage = taken / (sampling.totals(sampling.weight * riesz**2) + TINY)
-        return leverage.clip(max=_MOST_LEVERAGE)[sampling.cluster]
+        leverage = self._share(taken, riesz)
+        parts = [
+            (between * noise, leverage),
+            (
+                within * (noise - sampling.site_means(noise)),
+                leverage + self._share(by_sites, within),
+            ),
+        ]
+        error = np.sum(
+            [part / np.sqrt(1 - h.clip(max=_MOST_LEVERAGE)) for part, h in parts], axis=0
+        )
+        return error, self._share(taken + by_sites, riesz).clip(max=_MOST_LEVERAGE)
 
     def balance(self, riesz: Floats, target: Target) -> Balanced:
         weight, level = self.sampling.weight, float(target.is_level)
@@ -148,14 +168,17 @@ class Regression:
         missed = abs(wanted - weight * riesz @ self.basis).max()
 
         slopes = self.x_axes @ (inverse * (weight * self.residual @ self.x_apart))
-        along_basis = weight * self.residual @ self.basis_apart - self.overlap @ slopes
+        along_basis = weight * self.residual @ self.basis_apart - self.x_along_basis @ slopes
         coefficients = self.basis_axes @ along_basis
         unexplained = self.residual - self.basis @ coefficients
-        residual = self._without_sites(unexplained - self.x @ slopes)
+        noise = unexplained - self.x @ slopes
+        residual = self._without_sites(noise)
+        error, leverage = self._errors(riesz, noise, inverse, level)
         return Balanced(
             riesz=riesz,
             residual=residual,
             plug_in=target.of_basis @ coefficients + level * (unexplained - residual),
-            leverage=self._leverage(riesz, inverse),
+            error=error,
+            leverage=leverage,
             solved=bool(missed <= 1e-3 * abs(wanted).max()),
         )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
-from gente._inference.balancing import Controls
+from gente._inference.balancing import Adjustment
 from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
 
@@ -46,7 +46,7 @@ class CrossFit:
     is_known: bool = False  # whether the propensity score is the design's own
     # With further arms: 1 over the probability of being in one of these two, and 0 for other rows.
     selection_weight: Floats | float = 1.0
-    controls: Controls | None = None  # without them, the inverse weights are not balanced
+    adjustment: Adjustment | None = None  # without it, the inverse weights are not balanced
     # (2, n): the rows that have no counterparts in the control arm, and in the treated arm.
     lacks_counterparts: Mask = field(default_factory=lambda: np.zeros((2, 1), bool))
     every_arm: EveryArm | None = None  # without it, the regression is of these two arms' rows
@@ -112,7 +112,7 @@ class ArmsCrossFit(NamedTuple):
     means: Floats  # (arms, n)
     sampling: Sampling
     is_known: bool
-    controls: Controls | None
+    adjustment: Adjustment | None
     lacks_counterparts: Mask  # (arms, n)
     remainder: float
 
@@ -130,7 +130,7 @@ class ArmsCrossFit(NamedTuple):
             sampling=self.sampling,
             is_known=self.is_known,
             selection_weight=compared / either.clip(floor),
-            controls=self.controls,
+            adjustment=self.adjustment,
             remainder=self.remainder,
             lacks_counterparts=self.lacks_counterparts[[control, treated]],
             every_arm=EveryArm(
@@ -152,7 +152,7 @@ class ArmsCrossFit(NamedTuple):
             means=whole.means[:, rows],
             sampling=self.sampling.of(rows),
             is_known=self.is_known,
-            controls=self.controls and self.controls.of(rows),
+            adjustment=self.adjustment and self.adjustment.of(rows),
             remainder=self.remainder,
             lacks_counterparts=whole.lacks_counterparts[:, rows],
         )

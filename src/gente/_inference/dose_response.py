@@ -17,7 +17,7 @@ import numpy as np
 
 from gente._base.arrays import Floats, Integers, Mask
 from gente._base.dose_scale import DoseScale
-from gente._inference.balancing import Controls, Regression, Target
+from gente._inference.balancing import Adjustment, Regression, Target
 from gente._inference.distributions import (
     CDFScores,
     ConditionalCDF,
@@ -29,7 +29,7 @@ from gente._inference.distributions import (
 from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
 from gente._inference.scores import Scores
-from gente._inference.sites import site_propensities
+from gente._inference.sites import site_propensities, sites_without_an_arm
 from gente._inference.splines import NaturalSpline
 
 NEIGHBOURS = 10  # a dose is supported only if this many rows lie within a bandwidth of it
@@ -64,7 +64,7 @@ class DoseCrossFit:
     propensities: Floats  # (bins, n)
     at_point_mass: Mask  # the rows at a point mass on the lowest dose, where the curve may jump
     sampling: Sampling
-    controls: Controls | None  # without them, the inverse weights are not balanced
+    adjustment: Adjustment | None  # without it, the inverse weights are not balanced
 
     @cached_property
     def shares(self) -> Floats:
@@ -85,6 +85,7 @@ class DoseCrossFit:
     def rare_bins(self) -> Mask:
         """The bins that too many of the rows could not have had."""
         implausible = implausible_bins(self.propensities, self.shares)
+        implausible |= sites_without_an_arm(self.bin, self.sampling)
         return self.sampling.mean(implausible.T) > _MOST_IMPLAUSIBLE
 
     def support(self) -> Floats:
@@ -149,9 +150,9 @@ class DoseCrossFit:
         return Scores(score, np.ones(len(rows)), riesz, self.residuals(riesz), rows)
 
     def regression(self, basis: Floats, rows: Mask) -> Regression:
-        controls = self.controls or Controls(np.empty((len(rows), 0)))
+        adjustment = self.adjustment or Adjustment(np.empty((len(rows), 0)))
         residual = (self.y - self.fitted)[rows]
-        return Regression(basis, controls.of(rows), residual, self.sampling.of(rows))
+        return Regression(basis, adjustment.of(rows), residual, self.sampling.of(rows))
 
     @cached_property
     def _on_all_rows(self) -> Regression:
@@ -160,7 +161,7 @@ class DoseCrossFit:
     def mean_at(self, dose: float, means: Floats) -> Scores:
         """The scores of μ(t) at a supported dose, from the rows' cross-fitted means there."""
         scores = self.scores(means, self.riesz_at(dose), np.ones(len(means), bool))
-        if self.controls is None:
+        if self.adjustment is None:
             return scores
         target = Target(self.basis(np.array([dose])).repeat(len(means), axis=0), is_level=True)
         return scores.balanced(self._on_all_rows.balance(scores.riesz, target), scores.rows)

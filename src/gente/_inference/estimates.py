@@ -84,6 +84,8 @@ class Estimate(NamedTuple):
 def _cause(riesz: Floats, residuals: Residuals) -> Cause:
     """Find why the degrees of freedom are few, by taking away one possible cause after another."""
     sampling = residuals.sampling
+    if sampling.degrees_of_freedom(riesz) >= _FEW_DEGREES:  # the regression used them up
+        return "rows"
     riesz = riesz / sampling.weight
     if sampling.degrees_of_freedom(riesz) >= _FEW_DEGREES:
         return "weight"

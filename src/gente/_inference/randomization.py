@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import fdtrc, logit
 from scipy.stats import rankdata
 
 from gente._base.arrays import Floats, Integers, Mask
@@ -31,6 +31,10 @@ class _Units(NamedTuple):
     stratum: Integers | None  # units that may trade arms; None if each is drawn on its own
 
 
+def _codes(*columns: np.ndarray) -> Integers:
+    return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
+
+
 def _units(rows: CrossFit, cluster: Integers) -> _Units:
     """Trading arms is exact both for independent draws and for a fixed number treated.
 
@@ -46,27 +50,35 @@ def _units(rows: CrossFit, cluster: Integers) -> _Units:
     d, propensity = (
         np.bincount(of_row, v) / np.bincount(of_row) for v in (rows.d, rows.propensity)
     )
-    alike = np.column_stack([site[first], within[first], propensity.round(12)])
-    stratum = np.unique(alike, axis=0, return_inverse=True)[1].ravel()
-    if np.mean(np.bincount(stratum)[stratum] > 1) < 0.9:  # too few could trade
-        return _Units(of_row, d, propensity, None)
-    return _Units(of_row, d, (np.bincount(stratum, d) / np.bincount(stratum))[stratum], stratum)
+    groups = _codes(site[first], within[first])
+    stratum = _codes(groups, propensity.round(12))
+    could_trade, can_trade = (np.sum(np.bincount(one)[one] > 1) for one in (groups, stratum))
+    if can_trade >= 0.9 * could_trade:
+        shares = np.bincount(stratum, d) / np.bincount(stratum)
+        return _Units(of_row, d, shares[stratum], stratum)
+    return _Units(of_row, d, propensity, None if rows.sampling.site is None else groups)
 
 
 def _redraws(units: _Units, draws: int, rng: np.random.Generator) -> Iterator[Floats | Mask]:
-    """Some assignments at a time, (draws, units). The observed one comes first."""
+    """Some assignments at a time, (draws, units). The observed one comes first.
+
+    A stratum keeps its number of treated units, who are those with the highest noisy logits. With
+    equal propensity scores that is a permutation, and otherwise Pareto sampling (Rosén, 1997).
+    """
     yield units.d[None]
     tables = []  # for each size of stratum, its strata's units: (strata, size)
     if units.stratum is not None:
         order = np.argsort(units.stratum, kind="stable")
         sizes = np.bincount(units.stratum)[units.stratum[order]]
         tables = [order[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
-    step = max(1, _CELLS // len(units.d))
+    step, logits = max(1, _CELLS // len(units.d)), logit(units.propensity.clip(1e-12, 1 - 1e-12))
     for first in range(0, draws, step):
-        drawn = np.tile(units.d, (min(step, draws - first), 1))
+        noisy = logits + rng.logistic(size=(min(step, draws - first), len(logits)))
+        drawn = noisy > 0
         for table in tables:
-            drawn[:, table] = rng.permuted(drawn[:, table], axis=2)
-        yield drawn if tables else rng.random(drawn.shape) < units.propensity
+            ranks = noisy[:, table].argsort(axis=2).argsort(axis=2)
+            drawn[:, table] = ranks >= np.sum(1 - units.d[table], axis=1, keepdims=True)
+        yield drawn
 
 
 def _features(rows: CrossFit, residual: Floats, x: Floats) -> list[Floats]:

@@ -2,9 +2,10 @@
 
     bias = E[(α̂ − α) × (μ − μ̂)],    so |bias| ≤ ‖α̂ − α‖ × ‖μ − μ̂‖
 
-It is negligible unless both nuisances are hard to learn, as in Kang and Schafer (2007). Each error
-is measured by how far the fits of two folds disagree, apart from what `balancing` removes. The
-square of the bound is then added to the variance.
+It is negligible unless both nuisances are hard to learn, as in Kang and Schafer (2007). Neither
+error can be seen. How far the fits of two folds disagree, apart from what `balancing` removes,
+stands in for each, and the square of the product is added to the variance. That is an allowance and
+no true bound, since the folds share any systematic error.
 """
 
 from typing import NamedTuple
@@ -39,5 +40,5 @@ def relative_remainder(
 
 
 def remainder_inflation(remainder: float, clusters: int) -> float:
-    """The factor on the noise's part of the standard error, which falls as 1 / √clusters."""
+    """The factor on the noise's part of the standard error. It rises with the clusters."""
     return float(np.sqrt(1 + min(clusters, _MOST_CLUSTERS) * remainder**2))

@@ -31,7 +31,7 @@ class Residuals:
         """The sampling weight of the rows with large residuals, over the usual one; at most 1.
 
         In a case-control study a further event would have a small weight, and would add little
-        variance (Korn and Graubard, 1998).
+        variance (compare Korn and Graubard, 1998).
         """
         weight, size = self.sampling.weight[rows], abs(self.residual[rows] / self.y.std()) ** 3
         count = size.sum() ** 2 / (size @ size + TINY)

@@ -52,13 +52,17 @@ class Sampling:
         totals = self._by_site.totals((values.T * self.weight).T)
         return (totals.T / (self._by_site.totals(self.weight) + penalty)).T[self.site]
 
-    def explained_by_sites(self, riesz: Floats, penalty: float) -> Floats | float:
+    def explained_by_sites(self, riesz: Floats) -> Floats | float:
         """For each cluster, how much of its Σ weight × riesz² the sites' indicators explain."""
         if self.site is None:
             return 0.0
-        sizes = self._by_site.totals(self.weight) + penalty
         cells = sparse.csr_array((self.weight * riesz, (self.cluster, self.site)))
-        return cells.power(2) @ (1 / sizes)
+        return cells.power(2) @ (1 / self._by_site.totals(self.weight))
+
+    def share_within_sites(self, rows: Mask) -> float:
+        """The share of these rows' degrees of freedom that their sites' fixed effects leave."""
+        sites = 0 if self.site is None else np.count_nonzero(np.bincount(self.site[rows]))
+        return float(1 - sites / rows.sum())
 
     def site_correction(self) -> Floats | float:
         """For each row, the factor that gives back the variance that its site's mean took."""

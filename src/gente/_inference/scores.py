@@ -54,14 +54,13 @@ class Scores:
         # part is in the plug-in term already.
         weight = self.residuals.sampling.weight * self.rows
         score -= self.mass * (weight @ ((riesz - self.riesz) * residual)) / (weight @ self.mass)
-        correction = inflation / np.sqrt(1 - leverage)
         return replace(
             self,
             score=score,
             riesz=riesz,
             residuals=replace(self.residuals, residual=residual, leverage=leverage),
             identified=found.solved,
-            further_error=self.further_error + riesz * residual * (correction - 1),
+            further_error=self.further_error + inflation * placed(found.error) - riesz * residual,
         )
 
 

@@ -8,6 +8,7 @@ the outcome regression in `balancing`.
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import pdtrc
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._inference.sampling import Sampling
@@ -35,30 +36,35 @@ def site_propensities(propensities: Floats, d: Integers, sampling: Sampling) -> 
     return scaled.T
 
 
-def sites_without_an_arm(shares: Floats, d: Integers, sampling: Sampling) -> Mask:
-    """(arms, n): the rows whose site lacks an arm, and is too large for that to be an accident.
+def sites_without_an_arm(d: Integers, sampling: Sampling) -> Mask:
+    """(arms, n): the rows whose site lacks an arm, if that is no accident.
 
-    `shares` are the arms' shares of all rows, (arms, 1).
+    It is no accident if the site is too large, or if too many sites lack the arm. Sites differ in
+    their propensity scores, so each is granted half the arm's share in the sites that have it.
     """
+    arms = d.max() + 1
     if (site := sampling.site) is None:
-        return np.zeros((len(shares), len(d)), bool)
-    is_absent = sampling.site_means(_indicators(d, len(shares))).T == 0
-    return is_absent & ((1 - shares) ** np.bincount(site)[site] < _FALSE_ALARM)
+        return np.zeros((arms, len(d)), bool)
+    counts = Sampling(sampling.weight, site).totals(_indicators(d, arms))
+    sizes, is_absent = counts.sum(1), counts == 0
+    by_accident = (1 - counts.sum(0) / (sizes @ ~is_absent) / 2) ** sizes[:, None]
+    are_too_many = pdtrc(is_absent.sum(0).clip(1) - 1, by_accident.sum(0)) < _FALSE_ALARM
+    return (is_absent & (are_too_many | (by_accident < _FALSE_ALARM)))[site].T
 
 
 def site_penalty(values: Floats, columns: Floats, sampling: Sampling) -> float:
     """The penalty of random site effects: the variance within sites over that between them.
 
-    Both come from an analysis of variance of what `columns` leave of `values`. The weights have a
-    mean of 1.
+    Both come from an analysis of variance of what `columns` leave of `values`. The penalty
+    is in the units of the sampling weights.
     """
     residual = replace(sampling, site=None).partial_out(values, columns)
     rows, sites = len(values), len(np.unique(np.asarray(sampling.site)))
     if not 1 < sites < rows:
         return np.inf
-    within = sampling.weight @ (residual - sampling.site_means(residual)) ** 2 / (rows - sites)
+    within = sampling.mean((residual - sampling.site_means(residual)) ** 2) * rows / (rows - sites)
     between = (sampling.mean(residual**2) - within) * sites / (sites - 1)
-    return float(within / between) if between > 0 else np.inf
+    return float(sampling.weight.mean() * within / between) if between > 0 else np.inf
 
 
 def site_effects(y: Floats, x: Floats, treatment: Floats, sampling: Sampling) -> Floats:

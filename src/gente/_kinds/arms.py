@@ -59,7 +59,7 @@ class ArmNuisances:
 @dataclass
 class ArmContrast(Contrast):
     populations = POPULATIONS
-    unidentified = "These groups have one arm only, so no effect is given for them"
+    unidentified = "These groups have one arm only, overall or in each site, so they get no effect"
 
     name: str
     rows: Rows

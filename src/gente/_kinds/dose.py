@@ -73,7 +73,7 @@ class DoseContrast(Contrast):
             propensities=self.model.out_of_fold_propensities(rows.pooled_x, rows.fold),
             at_point_mass=self.bins.at_point_mass(rows.treatment),
             sampling=rows.sampling,
-            controls=rows.controls,
+            adjustment=rows.adjustment,
         )
 
     @cached_property
@@ -173,6 +173,7 @@ def _landmarks(dose: Floats, bins: DoseBins) -> tuple[Floats, tuple[float, float
         usual = usual.round(2 - int(np.floor(np.log10(np.ptp(usual) or np.ptp(dose)))))
     low, high = (usual[1], usual[3]) if bins.point_mass is None else (bins.point_mass, usual[2])
     low, high = (low, high) if low < high else (dose.min(), dose.max())
+    usual = bins.levels if 0 < len(bins.levels) <= 2 * len(usual) else usual
     return np.unique([low, *usual, high]), (float(low), float(high))
 
 

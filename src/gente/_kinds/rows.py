@@ -3,21 +3,26 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypedDict, cast
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._data.encoder import Encoder
-from gente._data.sites import MANY_CATEGORIES, Sites, lie_within
+from gente._data.sites import MANY_CATEGORIES, lie_within
 from gente._data.training import Training
-from gente._inference.balancing import MOST_COVARIATES, Controls, most_imbalanced
+from gente._inference.balancing import MOST_COVARIATES, Adjustment, most_imbalanced
 from gente._inference.crossfit import ArmsCrossFit
 from gente._inference.overlap import Overlap, without_counterparts
 from gente._inference.remainder import Nuisances, relative_remainder
 from gente._inference.sampling import Sampling
-from gente._inference.sites import site_effects, site_propensities, sites_without_an_arm
+from gente._inference.sites import (
+    site_effects,
+    site_penalty,
+    site_propensities,
+    sites_without_an_arm,
+)
 from gente._learners.folds import FOLDS, assign_folds
 from gente._learners.protocol import Problem
 from gente._learners.scaling import covariate_scale, is_binary, standard_covariates
@@ -68,19 +73,19 @@ class Rows:
         return x
 
     @cached_property
-    def controls(self) -> Controls | None:
+    def adjustment(self) -> Adjustment | None:
         x = standard_covariates(covariate_scale(self.x), self.x)
         x = most_imbalanced(x, _treatment_columns(self.assignment), self.sampling)
-        return Controls(x, randomised=self.known is not None)
+        return Adjustment(x, randomised=self.known is not None)
 
     def remainder(self, predict: Callable[[Floats, Integers], Nuisances]) -> float:
         """`predict` takes covariates, and for each row the fold whose learners are to be used."""
-        if self.known is not None or self.controls is None:
+        if self.known is not None or self.adjustment is None:
             return 0.0
         some = np.random.default_rng(0).random(len(self.y)) < _REMAINDER_ROWS / len(self.y)
         x, fold = self.pooled_x[some], self.fold[some]
         own, other = (predict(x, folds) for folds in (fold, (fold + 1) % FOLDS))
-        linear = np.column_stack([np.eye(FOLDS)[fold], self.controls.covariates[some]])
+        linear = np.column_stack([np.eye(FOLDS)[fold], self.adjustment.covariates[some]])
         sampling = self.sampling.of(some)
         return relative_remainder(self.y[some], self.assignment[some], own, other, linear, sampling)
 
@@ -97,7 +102,11 @@ class Rows:
             propensities = site_propensities(propensities, d, sampling)
         else:
             propensities = self.known
-        lacks_counterparts |= sites_without_an_arm(shares, d, sampling)
+        lacks_counterparts |= sites_without_an_arm(d, sampling)
+        adjustment = self.adjustment
+        if adjustment and adjustment.randomised and sampling.site is not None:
+            penalty = site_penalty(y - np.choose(d, means), _treatment_columns(d), sampling)
+            adjustment = adjustment._replace(site_penalty=penalty)
         return ArmsCrossFit(
             y=y,
             d=d,
@@ -106,7 +115,7 @@ class Rows:
             means=means,
             sampling=sampling,
             is_known=self.known is not None,
-            controls=self.controls,
+            adjustment=adjustment,
             lacks_counterparts=lacks_counterparts,
             remainder=remainder,
         )
@@ -126,24 +135,27 @@ def sampling_of(data: Training) -> Sampling:
 
 
 def _with_sites(given: Sampling, data: Training) -> Sampling:
-    """Strata with under two units in each arm, such as pairs, are the clusters of the variance.
+    """A stratum that is too small for two units in each arm, such as a pair, becomes a cluster.
 
-    The variance within one of their arms cannot be estimated (Imai, King and Nall, 2009).
+    The variance within one of its arms cannot be estimated (Imai, King and Nall, 2009).
     """
     if (sites := data.sites) is None:
         return given
-    strata, arms = sites.codes.max() + 1, max(2, len(data.assignment.levels))
-    are_small = strata >= FOLDS and given.cluster.max() + 1 < 2 * arms * strata
-    are_clusters = sites.are_strata and are_small and lie_within(given.cluster, sites.codes)
-    return Sampling(given.weight, sites.codes if are_clusters else given.cluster, sites.codes)
+    cluster = given.cluster
+    if sites.are_strata and lie_within(cluster, sites.codes):
+        units = np.bincount(sites.codes[np.unique(cluster, return_index=True)[1]])
+        is_small = units[sites.codes] < 2 * max(2, len(data.assignment.levels))
+        joined = pd.factorize(np.where(is_small, -1 - sites.codes, cluster))[0]
+        cluster = joined if joined.max() + 1 >= FOLDS else cluster
+    return Sampling(given.weight, cluster, sites.codes)
 
 
 def _kept_whole(sampling: Sampling, data: Training) -> Integers | None:
     """The groups that folds keep whole. A site that is a covariate is split, to be learnt."""
-    are_sites = data.sites is not None and np.array_equal(sampling.cluster, data.sites.codes)
-    if are_sites and cast(Sites, data.sites).covariate is not None:
+    sites, cluster = data.sites, sampling.cluster
+    if sites and sites.covariate is not None and np.array_equal(cluster, sites.codes):
         return None
-    return sampling.cluster if are_sites or data.cluster is not None else None
+    return None if data.cluster is None and cluster.max() + 1 == len(cluster) else cluster
 
 
 def _small_site_columns(data: Training) -> Integers:

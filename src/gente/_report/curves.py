@@ -5,21 +5,31 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gente._base.style import BLUE, GREEN, GREY, ORANGE, styled
+from gente._data.doses import DoseBins
 from gente._report.canvas import canvas, effect_label, frame_of, legend, shortened
 
 
 @styled
-def dose_response(table: pd.DataFrame, point_mass: float | None, dose: str, outcome: str) -> Figure:
-    """A point mass stands apart from the line, since the curve may jump there."""
+def dose_response(table: pd.DataFrame, bins: DoseBins, dose: str, outcome: str) -> Figure:
+    """A point mass stands apart from the line, since the curve may jump there.
+
+    A few distinct doses get a bar each and no band, since the doses between them are not supported.
+    """
     figure, ax = canvas(shortened(dose), effect_label(outcome, "Mean of"))
     frame = frame_of(table[["estimate", "lower", "upper"]].to_numpy())
     table = table.assign(lower=table.lower.clip(*frame), upper=table.upper.clip(*frame))
-    point, line = table[table.dose == point_mass], table[table.dose != point_mass]
-    ax.plot(line.dose, line.estimate.where(line.supported), ".-", color=BLUE, label="Estimate")
-    band = {"where": line.supported, "alpha": 0.15, "linewidth": 0}
-    ax.fill_between(line.dose, line.lower, line.upper, color=BLUE, label="95%, each alone", **band)
+    point, line = table[table.dose == bins.point_mass], table[table.dose != bins.point_mass]
+    are_few, label = len(bins.levels) > 0, "95%, each alone"
+    style = "o:" if are_few else ".-"
+    ax.plot(line.dose, line.estimate.where(line.supported), style, color=BLUE, label="Estimate")
     ax.plot(point.dose, point.estimate.where(point.supported), "o", color=BLUE)
-    ax.vlines(table.dose, table.lower.where(table.supported), table.upper, BLUE, alpha=0.2)
+    bars = table.dose, table.lower.where(table.supported), table.upper, BLUE
+    if are_few:
+        ax.vlines(*bars, label=label)
+    else:
+        band = {"where": line.supported, "alpha": 0.15, "linewidth": 0}
+        ax.fill_between(line.dose, line.lower, line.upper, color=BLUE, label=label, **band)
+        ax.vlines(*bars, alpha=0.2)
     if len(outside := table[~table.supported]):
         ax.plot(outside.dose, outside.estimate, "x", color=GREY, label="Extrapolated")
     ax.set_ylim(*frame)

@@ -111,9 +111,11 @@ def groups(table: pd.DataFrame, outcome: str) -> Figure:
     places = np.arange(len(table))
     ax.axhline(0, color=BLACK, linewidth=0.6)
     ax.plot(places - 0.08, table.predicted, "D", color=ORANGE, label="Predicted, out of fold")
+    if (extrapolated := table.estimate.where(~table.supported)).notna().any():
+        ax.plot(places + 0.08, extrapolated, "x", color=GREY, label="Extrapolated")
     ax.errorbar(
         places + 0.08,
-        table.estimate,
+        table.estimate.where(table.supported),
         [table.estimate - table.lower, table.upper - table.estimate],
         fmt="o",
         color=BLUE,
@@ -133,11 +135,13 @@ def targeting(highest_first: pd.DataFrame, lowest_first: pd.DataFrame, outcome: 
     ax.axhline(0, color=BLACK, linewidth=0.6)
     orders = {"Highest": (highest_first, 1, BLUE), "Lowest": (lowest_first, -1, VERMILLION)}
     for name, (table, sign, shade) in orders.items():
-        ax.plot(
-            table.share, sign * table.estimate, "o-", color=shade, label=f"{name} predicted first"
-        )
+        style = "o-" if table.supported[table.estimate.notna()].all() else "x:"
+        label = f"{name} predicted first{', extrapolated' * (style != 'o-')}"
+        ax.plot(table.share, sign * table.estimate, style, color=shade, label=label)
         limits = sign * table.lower, sign * table.upper
-        ax.fill_between(table.share, *limits, color=shade, alpha=0.15, linewidth=0)
+        ax.fill_between(
+            table.share, *limits, where=table.supported, color=shade, alpha=0.15, linewidth=0
+        )
     ax.xaxis.set_major_formatter("{x:.0%}")
     legend(figure)
     return figure

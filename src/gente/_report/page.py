@@ -85,7 +85,7 @@ def _arm_effects(found: Document, data: Training) -> Figures:
 def _dose_response(found: Document, data: Training) -> Figures:
     names = data.treatment.name, data.outcome_name
     return {
-        "response": curves.dose_response(found["dose_response"], found["heap"], *names),
+        "response": curves.dose_response(found["dose_response"], found["bins"], *names),
         "doses": curves.doses(data.treatment.values, found["support"], data.treatment.name),
     }
 

@@ -84,6 +84,40 @@ def test_pairs_of_rows_or_of_clusters_get_the_paired_t_test(size):
     assert model.randomization_test(random_state=0) < 0.01
 
 
+def test_pairs_beside_a_large_block_keep_their_degrees_of_freedom():
+    rng, block = np.random.default_rng(0), np.minimum(np.arange(350) // 2, 100)
+    t = np.arange(350) % 2
+    model = fit(
+        AdaptiveGenTE, rng.normal(size=101)[block] + t + rng.normal(size=350), t, strata=block
+    )
+    assert np.ptp(model.ate_interval()) < 1.05 * 2 * 1.96 * model.ate_se_ < 0.5
+
+
+def test_strata_take_their_shares_from_the_weighted_rows():
+    """Half of either block is treated, but only a quarter of the first's controls is sampled."""
+    block, t = (
+        np.repeat([0, 0, 1, 1], [200, 50, 200, 200]),
+        np.repeat([1, 0, 1, 0], [200, 50, 200, 200]),
+    )
+    y = 2 * t * (block == 0) + np.random.default_rng(0).normal(0, 0.1, 650)
+    model = fit(AdaptiveGenTE, y, t, strata=block, sample_weight=1 + 3 * (t + block == 0))
+    for on in ("all", "treated", "control"):
+        assert model.average_effect(on).estimate[0] == pytest.approx(1, abs=0.03)
+    assert model.notices_ == []
+
+
+@pytest.mark.parametrize("size", [6, 25])
+def test_an_arm_or_a_dose_that_most_sites_lack_is_not_supported(size):
+    rng, site = np.random.default_rng(0), np.arange(600) // size
+    t, y = (
+        np.arange(600) % 3 * (site % 10 < 3) + np.arange(600) % 2 * (site % 10 >= 3),
+        rng.normal(size=600),
+    )
+    assert list(fit(AdaptiveGenTE, y, t, strata=site).average_effect().supported) == [True, False]
+    curve = fit(DoseGenTE, y, t, groups=site).dose_response([0, 1, 2])
+    assert list(curve.supported) == [True, True, False]
+
+
 def test_strata_that_hold_one_arm_each_or_lack_a_label_are_refused():
     t, y = np.arange(60) % 2, np.arange(60.0)
     with pytest.raises(InputError, match="never varies within a stratum"):

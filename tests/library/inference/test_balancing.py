@@ -1,5 +1,7 @@
 """Balanced weights against regressions that statsmodels and SciPy run, with useless nuisances."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -7,8 +9,9 @@ from scipy import stats
 from scipy.special import expit
 
 from gente._inference.aipw import aipw, aipw_scores
-from gente._inference.balancing import Controls
+from gente._inference.balancing import Adjustment
 from gente._inference.crossfit import CrossFit
+from gente._inference.randomization import randomization_p_value
 from gente._inference.sampling import Sampling
 from gente._inference.scores import solve
 from gente._inference.sites import site_propensities
@@ -20,9 +23,9 @@ def crossed(y, d, x=None, site=None, cluster=None, weight=None, randomised=False
     weight = np.ones(n) if weight is None else weight
     sampling = Sampling(weight, np.arange(n) if cluster is None else cluster, site)
     e = site_propensities(np.outer([1 - d.mean(), d.mean()], np.ones(n)), d, sampling)[1]
-    controls = Controls(np.empty((n, 0)) if x is None else x, randomised)
+    adjustment = Adjustment(np.empty((n, 0)) if x is None else x, randomised)
     return CrossFit(
-        y, d, np.arange(n) % 5, e, np.zeros((2, n)), sampling, randomised, 1.0, controls
+        y, d, np.arange(n) % 5, e, np.zeros((2, n)), sampling, randomised, 1.0, adjustment
     )
 
 
@@ -90,7 +93,30 @@ def test_more_covariates_than_the_data_can_balance_leave_the_standard_error_hone
     assert 0.01 <= np.mean(np.abs(ratios) > 1) < 0.08
 
 
-def test_a_group_that_splits_every_pair_has_no_fixed_effects_estimate():
-    pair, d = np.repeat(np.arange(40), 2), np.tile([0, 1], 40)
-    rows = crossed(np.random.default_rng(0).normal(size=80), d, site=pair)
-    assert np.isnan(solve(aipw_scores(rows, "all", d == pair % 2)).value)
+@pytest.mark.parametrize("randomised", [False, True])
+def test_a_group_that_cuts_across_pairs_has_an_honest_standard_error(randomised):
+    ratios, pair = [], np.repeat(np.arange(80), 2)
+    for rng in map(np.random.default_rng, range(300)):
+        first = rng.integers(2, size=80)
+        d = np.c_[first, 1 - first].ravel() if randomised else rng.integers(2, size=160)
+        group = np.arange(160) % 2 == (rng.random(160) < 0.03)
+        y = 2 * rng.normal(size=80)[pair] + d * group + rng.normal(size=160)
+        rows = crossed(y, d, site=pair, cluster=pair, randomised=randomised)
+        rows = replace(rows, adjustment=rows.adjustment._replace(site_penalty=randomised / 4))
+        found = solve(aipw_scores(rows, "all", group))
+        ratios.append((found.value - 1) / found.se)
+    assert (np.mean(ratios), np.std(ratios)) == pytest.approx((0, 1), abs=0.15)
+
+
+@pytest.mark.parametrize("varying", [False, True])
+def test_the_randomization_test_holds_its_level_in_incomplete_pairs(varying):
+    p_values = []
+    for rng in map(np.random.default_rng, range(200)):
+        pair, x = np.repeat(np.arange(60), 2), rng.normal(size=120)
+        kept, first = rng.random(120) > 0.2, expit(varying * (x[::2] - x[1::2]))
+        e, d = (np.c_[one, 1 - one].ravel() for one in (first, rng.binomial(1, first)))
+        y, pair = (2 * rng.normal(size=60)[pair] + x + rng.normal(size=120))[kept], pair[kept]
+        pair = np.unique(pair, return_inverse=True)[1]
+        rows = replace(crossed(y, d[kept], site=pair, cluster=pair), propensity=e[kept])
+        p_values.append(randomization_p_value(rows, np.arange(len(y)), y, x[kept, None], 99, 0))
+    assert 0.01 < np.mean(np.array(p_values) <= 0.05) < 0.1

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from gente._base.dose_scale import DoseScale, symmetric_scale
 from gente._inference.average_slope import slope_scores
-from gente._inference.balancing import Controls
+from gente._inference.balancing import Adjustment
 from gente._inference.dose_response import DoseCrossFit
 from gente._inference.qte import quantile_with_limits
 from gente._inference.sampling import Sampling
@@ -33,7 +33,7 @@ def doses(n, seed=0, fitted=None, confounding=0.5):
         propensities=propensities,
         at_point_mass=np.zeros(n, bool),
         sampling=Sampling(np.ones(n), np.arange(n)),
-        controls=Controls(x[:, None]),
+        adjustment=Adjustment(x[:, None]),
     )
 
 
@@ -48,7 +48,7 @@ def test_the_slope_has_the_efficient_variance():
 def test_the_representer_alone_gives_the_slope_of_least_squares():
     fit = doses(40_000, fitted=0.0)
     found = solve(slope_scores(fit, np.zeros(40_000), fit.dose < np.inf))
-    design = sm.add_constant(np.column_stack([fit.dose, fit.dose**2, fit.controls.covariates]))
+    design = sm.add_constant(np.column_stack([fit.dose, fit.dose**2, fit.adjustment.covariates]))
     _, linear, square, _ = sm.OLS(fit.y, design).fit().params
     assert found.value == pytest.approx(linear + 2 * square * fit.dose.mean(), abs=0.005)
 
@@ -69,7 +69,9 @@ def test_the_curves_interval_covers():
     covered = []
     for seed in range(300):
         fit = doses(500, seed)
-        lower, upper = solve(fit.mean_at(0.5, fit.controls.covariates[:, 0] + 0.625)).interval(0.05)
+        lower, upper = solve(fit.mean_at(0.5, fit.adjustment.covariates[:, 0] + 0.625)).interval(
+            0.05
+        )
         covered.append(lower < 0.625 < upper)
     assert 0.92 < np.mean(covered) < 0.98
 
@@ -78,7 +80,7 @@ def test_the_quantile_at_a_dose_has_its_closed_form():
     fit = doses(20_000)
     distribution, freedom = fit.distribution_at(
         0.0,
-        lambda rows, cuts: ndtr(cuts - fit.controls.covariates[rows]),
+        lambda rows, cuts: ndtr(cuts - fit.adjustment.covariates[rows]),
         lambda rows, cuts: ndtr(cuts - fit.fitted[rows, None]),
     )
     _, _, lower, upper = quantile_with_limits(distribution, 0.9, 0.01, freedom)

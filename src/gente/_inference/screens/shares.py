@@ -19,6 +19,6 @@ def lost_unevenly(lost: Integers, given: Integers) -> bool:
 
 def contradicts_propensity(d: Integers, propensity: Floats, sampling: Sampling) -> bool:
     """Whether too many or too few were treated, even if clusters were assigned whole."""
-    gap = np.sum(d - propensity)
-    variance = np.sum(sampling.totals(np.sqrt(propensity * (1 - propensity))) ** 2)
+    gap, spread = sampling.weight @ (d - propensity), np.sqrt(propensity * (1 - propensity))
+    variance = np.sum(sampling.totals(sampling.weight * spread) ** 2)
     return bool(abs(gap) > _MATTERS * len(d) and stats.chi2.sf(gap**2 / variance, 1) < _LEVEL / 10)

@@ -139,7 +139,7 @@ class Rows02(Rows):
     """Its inverse weights were not balanced, and its stored averages must agree with new ones."""
 
     @cached_property
-    def controls(self) -> None:
+    def adjustment(self) -> None:
         return None
 
 
