@@ -46,9 +46,10 @@ def write(path: Path, samples: Mapping[int, Sample]) -> None:
         columns, shapes = _columns(replication, sample)
         tables.append(pa.table(columns))
         whole = {"seed": sample.seed, "question": sample.question, "truth": sample.truth}
-        described[replication] = whole | {"shapes": shapes}
+        integers = [name for name, values in sample.train.observed.items() if values.dtype == int]
+        described[replication] = whole | {"shapes": shapes, "integers": integers}
     header = {"format_version": FORMAT_VERSION, "samples": described}
-    table = pa.concat_tables(tables or [pa.table({})], promote_options="default")
+    table = pa.concat_tables(tables or [pa.table({})], promote_options="permissive")
     metadata = {"gente": json.dumps(header, default=lambda array: array.tolist())}
     buffer = pa.BufferOutputStream()
     pq.write_table(
@@ -68,7 +69,9 @@ def _sample(columns: dict[str, np.ndarray], rows: np.ndarray, described: dict[st
     arrays = {}
     for name, shape in described["shapes"].items():
         flat = np.column_stack([columns[one][rows] for one in _names(name, shape)])
-        arrays[name] = flat.reshape(-1, *shape)
+        # A column is stored as real numbers if another sample lacks it, or has real numbers in it.
+        kind = int if name in described.get("integers", ()) else flat.dtype
+        arrays[name] = flat.reshape(-1, *shape).astype(kind, copy=False)
     observed = {name: arrays.pop(name) for name in ("x", "d", "y", *KEYWORDS) if name in arrays}
     units, held_out = Units(truth=arrays, **observed), columns["held_out"][rows]
     whole = (described[key] for key in ("seed", "question", "truth"))

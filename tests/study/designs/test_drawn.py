@@ -9,6 +9,7 @@ from gente_study.designs.contract import draw
 from gente_study.designs.drawn.factors import LEVELS, draw_factors
 from gente_study.designs.drawn.study import random_study
 from gente_study.methods.averages import oracle
+from gente_study.runner import samples
 from gente_study.studies.random_studies import random_studies
 
 
@@ -37,3 +38,13 @@ def test_the_table_counts_a_failed_fit_as_a_miss_at_its_own_levels():
     assert len(table) == 1 + sum(len(set(levels)) for levels in LEVELS.values())
     own = draw_factors(np.random.default_rng(0))._asdict().items()
     assert set(table.index[table.ate > 0]) == {("all", "all"), *own}
+
+
+def test_samples_of_different_shapes_and_types_share_a_file(tmp_path):
+    drawn = {seed: draw("random", random_study, 300, seed) for seed in range(20)}
+    samples.write(tmp_path / "samples.parquet", drawn)
+    for seed, read in samples.read([tmp_path / "samples.parquet"]).items():
+        given = drawn[seed].train.observed
+        assert read.train.observed.keys() == given.keys()
+        for name, values in read.train.observed.items():
+            np.testing.assert_array_equal(values, given[name], strict=True)
