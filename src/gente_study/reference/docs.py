@@ -200,8 +200,13 @@ def exhibit_map(run: Run) -> str:
 
 def _text(name: str, run: Run) -> str:
     if name in globals():
-        return globals()[name](run)
-    return to_markdown(listing.find(name, is_figure=False).build(run)).rstrip()
+        text, is_evidence = globals()[name](run), name.startswith(("adaptive", "literature"))
+    else:
+        exhibit = listing.find(name, is_figure=False)
+        text = to_markdown(exhibit.build(run)).rstrip()
+        is_evidence = exhibit.section in listing.PARTS["evidence"]
+    outdated = run.provenance["parts"]["evidence"].get("outdated")
+    return f"{text}\n\n*{outdated}*" if outdated and is_evidence else text
 
 
 def refreshed() -> dict[Path, str]:
