@@ -40,7 +40,8 @@ def render(run: Run, exhibits: Sequence[Exhibit], headline: str) -> str:
     sections: dict[str, list[dict[str, Any]]] = {}
     for exhibit in exhibits:
         sections.setdefault(exhibit.section, []).append(_entry(run, exhibit))
-    failed = [line for study in studies_behind(exhibits) for line in failures(run.study(study))]
+    studies = filter(run.has_study, studies_behind(exhibits))
+    failed = [line for study in studies for line in failures(run.study(study))]
     cells = run.records.cell.nunique()
     return page(
         TEMPLATE,

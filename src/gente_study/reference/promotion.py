@@ -86,7 +86,8 @@ def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
     config, exhibits, frames = dict[str, Any](), list[Exhibit](), []
     for part, run in sources.items():
         own = [one for one in held_by(run) if one.section in listing.PARTS[part]]
-        plans = {name: run.plan(name) for name in listing.studies_behind(own)}
+        names = filter(run.has_study, listing.studies_behind(own))
+        plans = {name: run.plan(name) for name in names}
         tables = {key: run.config[key] | config.get(key, {}) for key in ("designs", "methods")}
         config = run.config | config | tables | {"studies": config.get("studies", {}) | plans}
         exhibits += own
