@@ -1,8 +1,10 @@
 """Text as numbers, with either decimal mark and no guessing. Stored numbers stay as they are."""
 
 import datetime
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import groupby, islice
 from numbers import Real
 from typing import NamedTuple
 
@@ -18,6 +20,8 @@ _CURRENCY = "[$€£¥₹]"
 # Alternatives need a group around them: before 2.3.3, pandas anchors only the first and the last.
 _WITH_UNIT = r"(?:-?[\d.,]+ ?[^\d]+|(?:usd|eur|gbp|chf|jpy|inr|rs\.?|kr\.?|[a-z]+\$) ?-?[\d., ]+)"
 _PADDING = " \t\r\n\u00a0\u202f\u200b"
+_LONG_CODE = re.compile(r"[^\w.,]*\d{16}")  # how a whole number that no float holds begins
+_CELLS_AT_ONCE = 100_000
 
 
 class _Readings(NamedTuple):
@@ -34,6 +38,10 @@ class _Readings(NamedTuple):
 
 def is_number_type(column: pd.Series) -> bool:
     return types.is_numeric_dtype(column) and not types.is_complex_dtype(column)
+
+
+def _is_text_type(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.StringDtype)
 
 
 def plain_text(column: pd.Series) -> pd.Series:
@@ -55,6 +63,10 @@ def _stored(column: pd.Series) -> np.ndarray:
 
 def holds_long_codes(column: pd.Series) -> bool:
     """Whole numbers with more digits than a float can hold."""
+    if _is_text_type(column) and not any(
+        map(_LONG_CODE.match, column.head(1000).dropna().tolist())
+    ):
+        return False
     if types.is_integer_dtype(column):
         column = column[column.abs() > 10**15]
     elif is_number_type(column) or holds_times(column) or types.infer_dtype(column) == "floating":
@@ -77,12 +89,15 @@ def _floats(text: pd.Series) -> np.ndarray:
     return text.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
 
 
-def _read(column: pd.Series) -> _Readings:
+def _read(column: pd.Series, parts: int = 1) -> _Readings:
+    """`column` may hold several equally long columns, one after the other."""
     stored = _stored(column)
     text = plain_text(column.where(np.isnan(stored)))
     present = (text != "").to_numpy(bool) | ~np.isnan(stored)
-    if text.isin(["true", "false", ""]).all():  # as a file with real booleans would give
-        text = text.replace({"true": "1", "false": "0"})
+    is_boolean = text.isin(["true", "false", ""]).to_numpy(bool).reshape(parts, -1).all(1)
+    if is_boolean.any():  # as a file with real booleans would give
+        digits = text.replace({"true": "1", "false": "0"})
+        text = text.mask(is_boolean.repeat(len(text) // parts), digits)
     text = text.str.replace("−", "-").str.replace(rf"\s*{_CURRENCY}\s*", "", regex=True)
     text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(
         r"^([\d.,]+)-$", r"-\1", regex=True
@@ -94,6 +109,16 @@ def _read(column: pd.Series) -> _Readings:
         digits = valid.str.replace(f"[{group}{_SPACES}]", "", regex=True).str.replace(",", ".")
         by_mark[mark] = np.where(np.isnan(stored), _floats(digits), stored)
     return _Readings(present, by_mark)
+
+
+def _read_each(columns: Sequence[pd.Series]) -> Iterator[_Readings]:
+    """Short columns of text are read together, since each step in pandas has a fixed cost."""
+    for (rows, is_text), alike in groupby(columns, lambda c: (len(c), _is_text_type(c))):
+        count = max(1, _CELLS_AT_ONCE // rows) if is_text and rows else 1
+        while some := list(islice(alike, count)):
+            present, by_mark = _read(pd.concat(some, ignore_index=True), len(some))
+            for own in (slice(i * rows, (i + 1) * rows) for i in range(len(some))):
+                yield _Readings(present[own], {mark: by_mark[mark][own] for mark in by_mark})
 
 
 def _refuse_stray_text(column: pd.Series, readings: _Readings, marks: Sequence[str]) -> None:
@@ -141,6 +166,17 @@ def holds_times(column: pd.Series) -> bool:
     return types.infer_dtype(column) in kinds or holds_durations(column)
 
 
+def _may_hold_numbers(column: pd.Series) -> bool:
+    """Whether it is text, or a mixture, that is neither long codes nor times."""
+    if is_number_type(column) or isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    if _is_text_type(column):
+        return not holds_long_codes(column)
+    if any(not types.is_scalar(value) for value in column.dropna().head(100)):
+        raise InputError(f"Column {column.name!r} holds lists or records. Leave it out.")
+    return not (holds_long_codes(column) or holds_times(column))
+
+
 def parse_numbers(
     columns: Sequence[pd.Series],
     decimal: str | None = None,
@@ -153,14 +189,9 @@ def parse_numbers(
     """
     marks, parsed = [decimal] if decimal else [".", ","], list(columns)
     evidence, doubtful = set(), {}
-    for i, column in enumerate(columns):
-        if is_number_type(column) or isinstance(column.dtype, pd.CategoricalDtype):
-            continue
-        if any(not types.is_scalar(value) for value in column.dropna().head(100)):
-            raise InputError(f"Column {column.name!r} holds lists or records. Leave it out.")
-        if holds_long_codes(column) or holds_times(column):
-            continue
-        readings = _read(column)
+    places = [i for i, column in enumerate(columns) if _may_hold_numbers(column)]
+    for i, readings in zip(places, _read_each([columns[i] for i in places]), strict=True):
+        column = columns[i]
         fitting = [mark for mark in readings.complete() if mark in marks]
         if not fitting:
             _refuse_stray_text(column, readings, marks)

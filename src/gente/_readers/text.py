@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -107,6 +108,15 @@ def _data_rows(
         raise InputError(f"Line {line} of {path.name} has a broken quotation ({error}).") from error
 
 
+def _refuse_too_many_rows(text: str, delimiter: str, above: int) -> None:
+    """Count the rows before any is kept, which is several times as fast as reading them."""
+    if max(text.count("\n"), text.count("\r")) >= limits.ROWS:
+        lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+        rows = map("".join, _reader(islice(lines, above, None), delimiter))
+        if next(islice(filter(str.strip, rows), limits.ROWS, None), None):
+            limits.check_size(limits.ROWS + 1, 0)
+
+
 @contextmanager
 def _any_field_size() -> Iterator[None]:
     usual = csv.field_size_limit(2**31 - 1)
@@ -129,6 +139,7 @@ def read_text(content: bytes, path: Path, request: Request) -> Table:
     kept = request.kept(names)
     if '" ' in text:  # spaces after a closing quote
         text = re.sub(f'" +(?=[{delimiter}\r\n])', '"', text)
+    _refuse_too_many_rows(text, delimiter, top.line_num)
     body = _reader(islice(_lines(text), top.line_num, None), delimiter, strict=True)
     rows = (
         (line, [row[i] for i in kept]) for line, row in _data_rows(body, header, top.line_num, path)

@@ -240,3 +240,23 @@ def test_limits(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match="limit"):
         read(written(tmp_path, CSV))
+
+
+def test_only_rows_of_data_count_towards_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("gente._base.limits.ROWS", 40)
+    rows = [f'{i},{i % 2},"two\nlines"\n,,\n' for i in range(41)]
+    (tmp_path / "in.csv").write_text("".join(["A title\ny,d,note\n", *rows[:40]]))
+    assert len(read(tmp_path / "in.csv", "--exclude=note").y) == 40
+    (tmp_path / "in.csv").write_text("".join(["y,d,note\n", *rows]))
+    with pytest.raises(InputError, match="more than 40 rows"):
+        read(tmp_path / "in.csv")
+
+
+def test_columns_that_are_read_together_keep_their_own_kinds(tmp_path):
+    rows = [
+        f"{i},{i % 2},{i % 3 == 0},{['true', 'maybe'][i % 5 == 0]},{i * i}%\n" for i in range(30)
+    ]
+    (tmp_path / "in.csv").write_text("".join(["y,d,flag,answer,share\n", *rows]))
+    data = read(tmp_path / "in.csv")
+    assert data.encoder.headings == ["flag", "answer: true", "share"]
+    assert data.x[3].tolist() == [1, 1, 0.09]
