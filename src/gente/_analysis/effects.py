@@ -8,7 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gente._analysis.descriptions import REPORTED_LEVELS
-from gente._base.arrays import Floats
+from gente._base.arrays import Floats, Integers, chunks
+from gente._engine.memory import remembering
+from gente._engine.workers import workers
 from gente._kinds.arms import ArmsFit
 from gente._kinds.dose import DoseFit
 from gente._kinds.fit import DiscreteFit, Fit
@@ -17,6 +19,7 @@ from gente._learners.protocol import Pair
 
 ALPHA = 0.05  # of every interval and test in the commands' outputs
 QUANTILE_COLUMNS = [f"effect_q{100 * q:.0f}" for q in REPORTED_LEVELS]
+_CHUNK = 4096  # rows whose answers are computed together
 
 Columns = dict[str, ArrayLike]
 
@@ -87,7 +90,16 @@ def effects_table(
     fit: Fit, x: Floats, identifiers: pd.DataFrame, **further: ArrayLike
 ) -> pd.DataFrame:
     """One row for each of the file's, with any identifier columns carried over for joining."""
-    columns = _columns(fit, x, further)
+
+    def of_rows(rows: Integers) -> pd.DataFrame:
+        own = {name: np.broadcast_to(values, len(x))[rows] for name, values in further.items()}
+        with remembering():
+            return pd.DataFrame(_columns(fit, x[rows], own))
+
+    fit.try_out(x[:1])  # whatever is fitted on first use is fitted before the threads need it
+    with workers("cpu", -1) as on:
+        table = pd.concat(on.each(of_rows, chunks(np.arange(len(x)), _CHUNK)), ignore_index=True)
+    columns = dict(table.items())
     carried = {
         f"input_{name}" if name in (*columns, "row") else name: column.array
         for name, column in identifiers.items()

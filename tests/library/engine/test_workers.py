@@ -2,10 +2,12 @@
 
 import threading
 
+import numpy as np
 import pytest
 import torch
 from threadpoolctl import threadpool_info
 
+from gente._engine.memory import remembered, remembering
 from gente._engine.workers import workers
 
 
@@ -73,3 +75,23 @@ def test_overlapping_fits_leave_the_thread_limits_as_they_were():
     in_threads(first, second)
     in_threads(lambda: seen.append((blas(), torch.get_num_threads())))
     assert seen == [({1}, 1), before]
+
+
+def test_a_remembered_result_is_kept_only_for_the_same_model_and_rows_within_the_block():
+    class Model:
+        calls = 0
+
+        @remembered
+        def scaled(self, x, factor):
+            self.calls += 1
+            return x * factor
+
+    model, other, x = Model(), Model(), np.arange(4.0)
+    with remembering():
+        with remembering():
+            model.scaled(x, 2)
+        found = [model.scaled(x.copy(), 2), model.scaled(x, 3), model.scaled(x + 1, 2)]
+        other.scaled(x, 2)
+    np.testing.assert_array_equal(found, [2 * x, 3 * x, 2 * x + 2])
+    model.scaled(x, 2)
+    assert (model.calls, other.calls) == (4, 1)

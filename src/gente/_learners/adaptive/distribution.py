@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gente._base.arrays import chunks
+from gente._engine.memory import remembered
 from gente._engine.workers import Workers
 from gente._learners.adaptive import tuning
 from gente._learners.adaptive.location import HeldOut, Location, Predictions
@@ -24,6 +25,7 @@ class Distribution:
     support: Support
     arm_sizes: np.ndarray  # each arm's effective sample size
 
+    @remembered
     def curves(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
         """The latent curves at `LEVELS`, (n, levels). `x` and `mean` are in standard units."""
         scale, has_masses = self.location.y_scale, self.support.has_point_masses

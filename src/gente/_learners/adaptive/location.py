@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from gente._engine.memory import remembered, remembering
 from gente._learners.adaptive.heavy_tails import NormalScoresFit
 from gente._learners.adaptive.path import Path
 from gente._learners.adaptive.propensity import Propensity, predict_propensities
@@ -66,7 +67,8 @@ class Candidates:
     def _networks(self, x: np.ndarray, arms: int, fold: int | None) -> np.ndarray:
         """Every network's mean for each arm: (arms, stages, folds, n)."""
         low, high = self.bounds
-        means = np.stack([self.outcome.outputs(x, arm, fold)[:, :, 0] for arm in range(arms)])
+        with remembering():  # the arms share a part
+            means = np.stack([self.outcome.outputs(x, arm, fold)[:, :, 0] for arm in range(arms)])
         if self.binary:
             means = low + (high - low) * expit(means.astype(float))
         if self.normal_scores is not None:
@@ -99,9 +101,11 @@ class Location(Candidates):
     def arms(self) -> int:
         return len(self.shifts)
 
+    @remembered
     def _stacked(self, x: np.ndarray, fold: int | None) -> np.ndarray:
         return self.learners(x, self.stack.rules, self.arms, fold)
 
+    @remembered
     def means(self, x: np.ndarray) -> np.ndarray:
         """Each arm's mean, (arms, n), in standard units."""
         means = self.stack.means(self._stacked(x, None), self.propensities(x), None)

@@ -15,6 +15,7 @@ import torch
 from scipy.special import softmax
 
 from gente._engine.layers import Weights, columns, round_up
+from gente._engine.memory import remembered
 from gente._engine.workers import Workers
 from gente._learners.adaptive.batches import Task, padded_arms
 from gente._learners.adaptive.families import Family
@@ -24,7 +25,7 @@ from gente._learners.adaptive.tuning import FULL_BATCH, TEMPER, Schedule
 from gente._learners.folds import FOLDS
 
 _BATCH_ROWS = 20_000  # networks × rows trained at once
-_CHUNK = 2048  # rows evaluated at once
+_CHUNK = 512  # rows evaluated at once: few enough for the layers to stay in the cache
 
 
 @dataclass
@@ -36,22 +37,22 @@ class Path:
     def blend_for(self, fold: int | None) -> np.ndarray:
         return self.blend if fold is None else self.fold_blends[fold]
 
-    def outputs(self, x: np.ndarray, arm: int, fold: int | None = None) -> np.ndarray:
-        """Every network's outputs, (stages, folds, outputs, n), or one fold's networks' alone."""
+    @remembered
+    def _part(self, part: str, x: np.ndarray, fold: int | None) -> np.ndarray:
         chosen = slice(None) if fold is None else slice(fold, None, FOLDS)
-        weights = {name: value[chosen] for name, value in self.weights.items()}
+        own = {name: value[chosen] for name, value in self.weights.items() if name.startswith(part)}
         pieces = []
         for first in range(0, len(x), _CHUNK):
             some = x[first : first + _CHUNK]
-            rows = columns([some], round_up(len(some))).expand(
-                len(weights["shared.0.bias"]), -1, -1
-            )
-            network = Parts(weights)
-            f = network("shared", rows)
-            if f"{arm_part(arm)}.0.bias" in weights:
-                f += network(arm_part(arm), rows)
+            rows = columns([some], round_up(len(some))).expand(len(own[f"{part}.0.bias"]), -1, -1)
+            f = Parts(own)(part, rows)
             pieces.append(f[:, :, : len(some)].unflatten(0, (len(self.blend), -1)).numpy())
         return np.concatenate(pieces, axis=3)
+
+    def outputs(self, x: np.ndarray, arm: int, fold: int | None = None) -> np.ndarray:
+        """Every network's outputs, (stages, folds, outputs, n), or one fold's networks' alone."""
+        shared, has_own = self._part("shared", x, fold), f"{arm_part(arm)}.0.bias" in self.weights
+        return shared + self._part(arm_part(arm), x, fold) if has_own else shared
 
     def blended(self, x: np.ndarray, arm: int, fold: int | None = None) -> np.ndarray:
         """(folds, outputs, n)."""
