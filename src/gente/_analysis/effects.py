@@ -92,7 +92,9 @@ def effects_table(
     """One row for each of the file's, with any identifier columns carried over for joining."""
 
     def of_rows(rows: Integers) -> pd.DataFrame:
-        own = {name: np.broadcast_to(values, len(x))[rows] for name, values in further.items()}
+        own: Columns = {
+            name: np.broadcast_to(values, len(x))[rows] for name, values in further.items()
+        }
         with remembering():
             return pd.DataFrame(_columns(fit, x[rows], own))
 

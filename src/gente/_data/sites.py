@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import fdtri
 
 from gente._base.arrays import Floats, Integers
 from gente._base.errors import InputError
@@ -14,6 +15,7 @@ from gente._data.encoder import Encoder
 # At least this share of the treatment's variance must lie within the groups. With less, they were
 # mostly assigned whole, and comparisons within them would rest on a few exceptions.
 _LEAST_WITHIN = 0.2
+_LEVEL = 0.05  # of the test that strata differ in dose; a false alarm costs only precision
 MANY_CATEGORIES = 10  # with fewer, the learner and the balanced covariates adjust for them
 
 
@@ -44,10 +46,30 @@ def lie_within(inner: Integers, outer: Integers) -> bool:
     return bool(np.all(owner[inner] == outer))
 
 
-def shares_in_strata(sites: Sites, d: Integers, weight: Floats | None) -> Floats:
-    """The propensity scores of a blocked trial, (arms, n): each arm's share of a row's stratum."""
-    counts = _counts(sites.codes, d, 1.0 if weight is None else weight)
-    return (counts / counts.sum(1, keepdims=True))[sites.codes].T
+def _differ_in_dose(codes: Integers, bins: Integers) -> bool:
+    """By an analysis of variance of the doses' bins."""
+    sizes, centred = np.bincount(codes), bins - bins.mean()
+    between = np.sum(np.bincount(codes, centred) ** 2 / sizes)
+    freedom = len(sizes) - 1, len(codes) - len(sizes)
+    return bool(
+        between * freedom[1]
+        > fdtri(*freedom, 1 - _LEVEL) * freedom[0] * (centred @ centred - between)
+    )
+
+
+def shares_in_strata(
+    sites: Sites, d: Integers, weight: Floats | None, is_dose: bool
+) -> Floats | None:
+    """The propensity scores of a blocked trial, (arms, n): each arm's share of a row's stratum.
+
+    A stratum holds too few doses to show their distribution. So a dose's bins get their shares of
+    all rows, unless the strata differ in dose; the propensity scores are then not known.
+    """
+    if is_dose and _differ_in_dose(sites.codes, d):
+        return None
+    codes = 0 * sites.codes if is_dose else sites.codes
+    counts = _counts(codes, d, 1.0 if weight is None else weight)
+    return (counts / counts.sum(1, keepdims=True))[codes].T
 
 
 def _categories(encoder: Encoder, x: Floats) -> dict[str, Integers]:

@@ -216,8 +216,8 @@ def check_training(
         instrument = {"instrument": assignment.values} if kind == "instrument" else {}
         _refuse_leaks(x, encoder, {"outcome": y, **instrument, "treatment": treatment.values})
     sites = find_sites(columns.get("strata"), columns.get("groups"), encoder, x, assignment.values)
-    if sites and sites.are_strata and propensities is None and not bins:
-        propensities = shares_in_strata(sites, assignment.values, weight)
+    if sites and sites.are_strata and propensities is None:
+        propensities = shares_in_strata(sites, assignment.values, weight, kind == "dose")
     return Training(
         kind=kind,
         x=x,

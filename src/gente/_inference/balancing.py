@@ -178,7 +178,7 @@ class Regression:
             riesz=riesz,
             residual=residual,
             plug_in=target.of_basis @ coefficients + level * (unexplained - residual),
-            error=error,
+            error=error + level * self.sampling.site_means(residual),
             leverage=leverage,
             solved=bool(missed <= 1e-3 * abs(wanted).max()),
         )

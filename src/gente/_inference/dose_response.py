@@ -205,6 +205,8 @@ class FewDosesCrossFit(DoseCrossFit):
 
     @cached_property
     def inverse_propensity(self) -> Floats:
+        if self.adjustment and self.adjustment.randomised:
+            return self._inverse_of_own_bin(self.propensities)
         by_site = site_propensities(self.propensities, self.bin, self.sampling)
         return self._inverse_of_own_bin(by_site)
 

@@ -47,7 +47,11 @@ def sites_without_an_arm(d: Integers, sampling: Sampling) -> Mask:
         return np.zeros((arms, len(d)), bool)
     counts = Sampling(sampling.weight, site).totals(_indicators(d, arms))
     sizes, is_absent = counts.sum(1), counts == 0
-    by_accident = (1 - counts.sum(0) / (sizes @ ~is_absent) / 2) ** sizes[:, None]
+    # In a small site that share is high merely because the arm occurs, so its other rows cap it.
+    among_others = (counts - 1).clip(0).sum(0) / ((sizes - 1) @ ~is_absent + TINY)
+    cap = np.maximum(among_others, counts.sum(0) / sizes.sum() / 2)
+    granted = np.minimum(counts.sum(0) / (sizes @ ~is_absent) / 2, cap)
+    by_accident = (1 - granted) ** sizes[:, None]
     are_too_many = pdtrc(is_absent.sum(0).clip(1) - 1, by_accident.sum(0)) < _FALSE_ALARM
     return (is_absent & (are_too_many | (by_accident < _FALSE_ALARM)))[site].T
 

@@ -64,16 +64,19 @@ class DoseContrast(Contrast):
         rows = self.rows
         levels = self.bins.levels
         kind = partial(FewDosesCrossFit, levels=levels) if len(levels) else DoseCrossFit
+        fitted, propensities = self._at(rows.treatment).means[0], rows.known
+        if propensities is None:
+            propensities = self.model.out_of_fold_propensities(rows.pooled_x, rows.fold)
         return kind(
             y=rows.y,
             dose=rows.treatment,
             scale=self.model.scale,
-            fitted=self._at(rows.treatment).means[0],
+            fitted=fitted,
             bin=rows.assignment,
-            propensities=self.model.out_of_fold_propensities(rows.pooled_x, rows.fold),
+            propensities=propensities,
             at_point_mass=self.bins.at_point_mass(rows.treatment),
             sampling=rows.sampling,
-            adjustment=rows.adjustment,
+            adjustment=rows.adjustment_for(rows.y - fitted),
         )
 
     @cached_property

@@ -78,6 +78,13 @@ class Rows:
         x = most_imbalanced(x, _treatment_columns(self.assignment), self.sampling)
         return Adjustment(x, randomised=self.known is not None)
 
+    def adjustment_for(self, residual: Floats) -> Adjustment | None:
+        """In an experiment, sites get random effects, whose penalty depends on the residuals."""
+        if self.adjustment is None or self.known is None or self.sampling.site is None:
+            return self.adjustment
+        penalty = site_penalty(residual, _treatment_columns(self.assignment), self.sampling)
+        return self.adjustment._replace(site_penalty=penalty)
+
     def remainder(self, predict: Callable[[Floats, Integers], Nuisances]) -> float:
         """`predict` takes covariates, and for each row the fold whose learners are to be used."""
         if self.known is not None or self.adjustment is None:
@@ -103,10 +110,6 @@ class Rows:
         else:
             propensities = self.known
         lacks_counterparts |= sites_without_an_arm(d, sampling)
-        adjustment = self.adjustment
-        if adjustment and adjustment.randomised and sampling.site is not None:
-            penalty = site_penalty(y - np.choose(d, means), _treatment_columns(d), sampling)
-            adjustment = adjustment._replace(site_penalty=penalty)
         return ArmsCrossFit(
             y=y,
             d=d,
@@ -115,7 +118,7 @@ class Rows:
             means=means,
             sampling=sampling,
             is_known=self.known is not None,
-            adjustment=adjustment,
+            adjustment=self.adjustment_for(y - np.choose(d, means)),
             lacks_counterparts=lacks_counterparts,
             remainder=remainder,
         )

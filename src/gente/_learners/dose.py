@@ -95,7 +95,7 @@ def fit_dose_models(
     """A problem's arms are its bins. Each comes with its rows' doses, and their point mass."""
     scales = [symmetric_scale(dose[dose != point_mass]) for dose, point_mass in doses]
     one_arm = [
-        problem._replace(x=_inputs(problem.x, *dose, scale), d=np.zeros_like(problem.d))
+        problem._replace(x=_inputs(problem.x, *dose, scale), d=0 * problem.d, propensities=None)
         for problem, dose, scale in zip(problems, doses, scales, strict=True)
     ]
     models = []

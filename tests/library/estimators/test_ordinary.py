@@ -84,6 +84,17 @@ def test_pairs_of_rows_or_of_clusters_get_the_paired_t_test(size):
     assert model.randomization_test(random_state=0) < 0.01
 
 
+@pytest.mark.parametrize("differ", [False, True])
+def test_a_dose_that_was_randomised_in_small_strata(differ):
+    rng, block = np.random.default_rng(0), np.arange(800) // 2
+    level = rng.normal(size=400)[block]
+    t = differ * level + rng.normal(size=800)
+    model = fit(DoseGenTE, 0.5 * level + t + rng.normal(size=800), t, strata=block)
+    assert_covers(model.average_effect(alpha=0.001), 1, 0.24 if differ else 0.18)
+    assert_covers(model.dose_response([0.5], alpha=0.001), 0.5, 0.5)
+    assert differ or model.notices_ == []
+
+
 def test_pairs_beside_a_large_block_keep_their_degrees_of_freedom():
     rng, block = np.random.default_rng(0), np.minimum(np.arange(350) // 2, 100)
     t = np.arange(350) % 2

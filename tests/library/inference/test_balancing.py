@@ -14,7 +14,7 @@ from gente._inference.crossfit import CrossFit
 from gente._inference.randomization import randomization_p_value
 from gente._inference.sampling import Sampling
 from gente._inference.scores import solve
-from gente._inference.sites import site_propensities
+from gente._inference.sites import site_propensities, sites_without_an_arm
 
 
 def crossed(y, d, x=None, site=None, cluster=None, weight=None, randomised=False):
@@ -120,3 +120,10 @@ def test_the_randomization_test_holds_its_level_in_incomplete_pairs(varying):
         rows = replace(crossed(y, d[kept], site=pair, cluster=pair), propensity=e[kept])
         p_values.append(randomization_p_value(rows, np.arange(len(y)), y, x[kept, None], 99, 0))
     assert 0.01 < np.mean(np.array(p_values) <= 0.05) < 0.1
+
+
+@pytest.mark.parametrize(("size", "shares"), [(2, [0.125] * 8), (4, [0.95, 0.05]), (8, [0.5, 0.5])])
+def test_sites_that_lack_an_arm_by_accident_have_counterparts(size, shares):
+    d = np.random.default_rng(0).choice(len(shares), 4000, p=shares)
+    sampling = Sampling(np.ones(4000), np.arange(4000), np.arange(4000) // size)
+    assert not sites_without_an_arm(d, sampling).any()
