@@ -18,6 +18,9 @@ from gente._inference.sampling import Sampling
 # In a larger sample, two folds disagree mostly by the noise of training, which is independent
 # between the nuisances and causes no bias. So the inflation grows no further.
 _MOST_CLUSTERS = 1000
+# A small disagreement is mostly such noise too. So the product counts in full only once the outcome
+# regressions differ by this share of the residuals' SD, and in proportion below it.
+_DOMINANT_ERROR = 0.5
 
 
 class Nuisances(NamedTuple):
@@ -34,9 +37,9 @@ def relative_remainder(
     left = sampling.partial_out(np.column_stack([*columns, *(other.propensities - e)]), linear)
     noise, of_means, *of_propensities = sampling.mean(left**2)
     information = np.sum(sampling.mean((e * (1 - e)).T))
-    return float(
-        np.sqrt(min(1, of_means / (noise + TINY)) * sum(of_propensities) / (information + TINY))
-    )
+    outcome_error = np.sqrt(min(1, of_means / (noise + TINY)))
+    propensity_error = np.sqrt(sum(of_propensities) / (information + TINY))
+    return float(outcome_error * propensity_error * min(1, outcome_error / _DOMINANT_ERROR))
 
 
 def remainder_inflation(remainder: float, clusters: int) -> float:

@@ -1,7 +1,6 @@
 """A before-and-after panel: units that are treated from some time on, beside units that are not."""
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from gente._base.arrays import Floats, Integers, Mask
@@ -10,26 +9,24 @@ _FEWEST_UNITS = 3  # in either group
 _LEVEL = 0.002  # a notice should be rare in a trial that starts midway
 
 
-def _starts(unit: Integers, time: Floats, treated: Mask) -> Floats | None:
-    """When each row's unit is first treated, if no unit is untreated after that; else None."""
-    start = pd.Series(np.where(treated, time, np.inf)).groupby(unit).transform("min").to_numpy()
-    return None if np.any(~treated & (time >= start)) else start
-
-
 def differed_before(unit: Integers, time: Floats, treated: Mask, y: Floats) -> bool:
     """Whether treatment starts over time, in units whose outcomes differed before it began.
 
     The units that are treated first are compared with the others, before anybody was treated.
     """
-    if (start := _starts(unit, time, treated)) is None:
+    unit = np.unique(unit, return_inverse=True)[1]
+    start = np.full(unit.max() + 1, np.inf)
+    np.minimum.at(start, unit[treated], time[treated])
+    if np.any(~treated & (time >= start[unit])):  # some unit is untreated after its start
         return False
-    before = pd.DataFrame({"y": y, "start": start})[time < start.min()]
-    units = before.groupby(unit[time < start.min()]).mean()
-    if not len(starts := units.start[np.isfinite(units.start)]):
+    before = time < start.min()
+    counts = np.bincount(unit, before)
+    means, start = np.bincount(unit, before * y)[counts > 0] / counts[counts > 0], start[counts > 0]
+    if np.isinf(start).all():
         return False
-    has_controls = len(starts) < len(units)
-    is_early = units.start <= starts.median() if has_controls else units.start < starts.median()
-    early, late = units.y[is_early], units.y[~is_early]
+    middle = np.median(start[np.isfinite(start)])
+    is_early = start <= middle if np.isinf(start).any() else start < middle
+    early, late = means[is_early], means[~is_early]
     if min(len(early), len(late)) < _FEWEST_UNITS or not early.std() + late.std():
         return False
     return bool(stats.ttest_ind(early, late, equal_var=False).pvalue < _LEVEL)
