@@ -57,7 +57,8 @@ def _described(run: Run, part: str) -> dict[str, Any]:
 
 def _shortfalls(run: Run, part: str) -> list[str]:
     exhibits, described = listing.in_sections(*listing.PARTS[part]), _described(run, part)
-    commits, names = described["commits_of_fits"], listing.studies_behind(exhibits)
+    commits = described["commits_of_fits"]
+    names = list(filter(run.has_study, listing.studies_behind(exhibits)))
     checksum = digest(*(run.folder / "records" / f"{name}.csv.gz" for name in names))
     if missing := [one.files()[0] for one in exhibits if one not in held_by(run)]:
         return [f"{len(missing)} of its exhibits are missing, such as {missing[0]}"]

@@ -97,7 +97,11 @@ def test_the_config_of_release_0_2_plans_the_same_studies():
     released = yaml.safe_load((FIXTURES / "config-0.2.yaml").read_text())
     released["methods"]["least_squares"]["oracle"] = True
     today, then = config.planned({}), config.planned(released)
-    assert then["studies"] == today["studies"]
+    # Its sizes still hold for the two studies that the random studies have since made smaller.
+    average, nulls = (then["studies"].pop(name) for name in ("average_effect", "false_findings"))
+    assert (average["replications"], len(nulls["cells"])) == (400, 11)
+    assert set(today["studies"]["false_findings"]["cells"]) < set(nulls["cells"])
+    assert then["studies"] == {name: today["studies"][name] for name in then["studies"]}
 
 
 def test_the_released_keys_size_their_studies():

@@ -6,7 +6,7 @@ from helpers import REFERENCE, fake_run, scores
 
 from gente_study.designs import nulls
 from gente_study.exhibits.layout import Marked
-from gente_study.runner.config import planned
+from gente_study.exhibits.run import Run
 from gente_study.studies import false_findings as table
 
 TWO_ARMS = set(table.CLAIMS) - {"pairs", "curve", "share"}
@@ -62,7 +62,7 @@ def test_the_measured_rates_keep_the_promise():
     rates = pd.read_csv(REFERENCE / "tables" / "false_findings.csv")
     false, overall = rates[~rates.power], rates.design == table.OVERALL
     assert set(rates.claim[overall]) == set(table.CLAIMS)
-    assert rates.design.nunique() == len(planned({})["studies"]["false_findings"]["cells"]) + 1
+    assert rates.design.nunique() == len(Run(REFERENCE).plan("false_findings")["cells"]) + 1
     assert (rates.rate[overall] <= 0.065).all() and (false.rate <= 0.10).all()
     assert (rates.samples[rates.design != "nie_wager_b"] >= 200).all()
     assert rates.set_index(["design", "claim"]).rate["nie_wager_b", "same_for_all_rows"] >= 0.90
