@@ -8,7 +8,7 @@ import pandas as pd
 from gente_study.designs.drawn.factors import LEVELS, draw_factors
 from gente_study.exhibits import listing
 from gente_study.exhibits.aims import Measure, Promise
-from gente_study.exhibits.layout import Panel, Row, Table, two_decimals
+from gente_study.exhibits.layout import Panel, Row, Table, percent, two_decimals
 from gente_study.exhibits.run import Run
 
 ALL = "all"
@@ -19,9 +19,10 @@ _WIDTHS = {
     "high_width": Measure("ATE width, 90th percentile", two_decimals, most=1.6),
 }
 _OTHERS = {
-    "qte": "Without an effect, the QTE intervals miss in",
-    "no_effect_rejects": "the test of no effect rejects in",
-    "randomization_rejects": "and in trials the randomization test rejects in",
+    "qte": "Without an effect, {} of the QTE intervals miss.",
+    "no_effect_rejects": "The test of no effect then rejects in {} of the studies.",
+    "randomization_rejects": "The randomization test rejects in {} of the trials.",
+    "notices": "Of all studies, {} get a notice.",
 }
 
 
@@ -31,6 +32,7 @@ def _studies(records: pd.DataFrame) -> pd.DataFrame:
         records[records.method == method].set_index("seed") for method in ("averages", "oracle")
     )
     factors = [draw_factors(np.random.default_rng(seed)) for seed in ours.index]
+    factors = [one._replace(rows=str(min(int(one.rows), ours.n.max()))) for one in factors]
     covered = ours.reindex(columns=[f"{name}_coverage" for name in (*_INTERVALS, "qte")])
     missed = 1 - covered.rename(columns=lambda name: name.removesuffix("_coverage"))
     further = ours.reindex(columns=["notices", "no_effect_rejects", "randomization_rejects"])
@@ -42,7 +44,7 @@ def _studies(records: pd.DataFrame) -> pd.DataFrame:
 
 
 def _summary(studies: pd.DataFrame) -> dict[str, float]:
-    rates = studies[[*_INTERVALS, *_OTHERS, "notices"]].mean()
+    rates = studies[[*_INTERVALS, *_OTHERS]].mean()
     widths = studies.width.quantile([0.5, 0.9], interpolation="higher")
     return {"studies": len(studies), **rates, **dict(zip(_WIDTHS, widths, strict=True))}
 
@@ -77,12 +79,13 @@ def random_studies(run: Run) -> Table:
             misses = ["" if np.isnan(row[name]) else limit.cell(row[name]) for name in _INTERVALS]
             widths = [two_decimals(row[name]) for name in _WIDTHS]
             rows.append([row["level"].capitalize(), f"{row['studies']:,}", *misses, *widths])
-    others = ", ".join(f"{text} {found[0][name]:.1%}" for name, text in _OTHERS.items())
+    measured = {name: found[0][name] for name in _OTHERS if not np.isnan(found[0][name])}
+    others = " ".join(_OTHERS[name].format(percent(share)) for name, share in measured.items())
     note = (
         "The share of 95% intervals that miss the population's value, and the ATE interval's width "
         "divided by that of an oracle that knows the nuisances. With an instrument the ATE is the "
         "LATE, and with a dose it is the average slope. A share above 7% overall, or 12% at a "
-        f"level, is set in bold. {others}. {found[0]['notices']:.1%} of the studies get a notice."
+        f"level, is set in bold. {others}"
     )
     columns = ["Level", "Studies", *_INTERVALS.values(), *(one.label for one in _WIDTHS.values())]
     return Table(data, [Panel(columns, rows)], note)

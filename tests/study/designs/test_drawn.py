@@ -29,7 +29,7 @@ def test_the_oracles_errors_are_standard_normal_around_the_true_values():
 def test_the_table_counts_a_failed_fit_as_a_miss_at_its_own_levels():
     seeds = np.arange(200)
     ours = pd.DataFrame(
-        {"method": "averages", "seed": seeds, "ate_width": 3.0, "ate_coverage": 1.0}
+        {"method": "averages", "n": 2000, "seed": seeds, "ate_width": 3.0, "ate_coverage": 1.0}
     )
     records = pd.concat([ours, ours.assign(method="oracle", ate_width=2.0)], ignore_index=True)
     records.loc[0, ["ate_width", "ate_coverage"]] = np.nan
