@@ -79,7 +79,7 @@ def random_studies(run: Run) -> Table:
             misses = ["" if np.isnan(row[name]) else limit.cell(row[name]) for name in _INTERVALS]
             widths = [two_decimals(row[name]) for name in _WIDTHS]
             rows.append([row["level"].capitalize(), f"{row['studies']:,}", *misses, *widths])
-    measured = {name: found[0][name] for name in _OTHERS if not np.isnan(found[0][name])}
+    measured = studies[list(_OTHERS)].mean().dropna()
     others = " ".join(_OTHERS[name].format(percent(share)) for name, share in measured.items())
     note = (
         "The share of 95% intervals that miss the population's value, and the ATE interval's width "
