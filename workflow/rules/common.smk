@@ -81,10 +81,6 @@ onstart:
         print(notice, file=sys.stderr)
     if workflow.local_exec and not IN_CONDA:
         preload.start(MALLOC)
-    # Snakemake's limit on jobs a second protects a cluster, and no option lifts it. Under it each
-    # finished job leaves a timer that wakes the scheduler every second, at the fits' expense.
-    if workflow.local_exec:
-        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:

@@ -68,14 +68,6 @@ def test_the_paper_s_jobs_come_first_and_the_run_is_described(tmp_path):
     assert sum(found["cpu_seconds"].values()) / 3 < found["wall_seconds"] < elapsed + 4
 
 
-def test_the_scheduler_wakes_only_when_a_job_ends(tmp_path):
-    grid = {"effect": ["linear", "nonlinear"], "n": [80], "p": [2, 4]}
-    arguments = configure(tmp_path, ["constant"], grid=grid)
-    status, output = snakemake(tmp_path, "--cores=1", "--verbose", *arguments)
-    assert status == 0, output
-    assert 0 < output.count("Ready jobs:") <= output.count("Finished jobid:")
-
-
 def test_the_wall_time_counts_overlaps_once_and_pauses_not_at_all():
     assert wall_seconds([[100, 103], [0, 10], [2, 4], [5, 12]]) == 15
 
