@@ -51,10 +51,8 @@ def _differ_in_dose(codes: Integers, bins: Integers) -> bool:
     sizes, centred = np.bincount(codes), bins - bins.mean()
     between = np.sum(np.bincount(codes, centred) ** 2 / sizes)
     freedom = len(sizes) - 1, len(codes) - len(sizes)
-    return bool(
-        between * freedom[1]
-        > fdtri(*freedom, 1 - _LEVEL) * freedom[0] * (centred @ centred - between)
-    )
+    within = centred @ centred - between
+    return bool(between * freedom[1] > fdtri(*freedom, 1 - _LEVEL) * freedom[0] * within)
 
 
 def shares_in_strata(
@@ -106,8 +104,6 @@ def find_sites(
     if clusters is not None:
         given = sites(clusters, "cluster")
         finer = [one for one in candidates if one.codes.max() > given.codes.max()]
-        candidates = [one for one in finer if lie_within(one.codes, given.codes)] + [
-            given,
-            *candidates,
-        ]
+        nested = [one for one in finer if lie_within(one.codes, given.codes)]
+        candidates = [*nested, given, *candidates]
     return next((one for one in candidates if _share_within(one.codes, d) >= _LEAST_WITHIN), None)

@@ -29,7 +29,8 @@ from gente._inference.remainder import remainder_inflation
 from gente._inference.scores import Scores, average
 
 POPULATIONS = "all", "treated", "control", "overlap"
-_LEAST_WITHIN = 0.75  # of the sample's share of comparisons within sites, a group needs so much
+# A group is analysed alone if its share of comparisons within sites is this part of the sample's.
+_LEAST_WITHIN = 0.75
 
 
 def _population(rows: CrossFit, on: str) -> tuple[Floats, Floats, Mask | bool]:

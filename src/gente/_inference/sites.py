@@ -18,10 +18,6 @@ _FALSE_ALARM = 1e-3  # how often a random assignment may leave a site without an
 _ROWS_FOR_A_SLOPE = 20
 
 
-def _indicators(d: Integers, arms: int) -> Floats:
-    return (d[:, None] == np.arange(arms)).astype(float)
-
-
 def site_propensities(propensities: Floats, d: Integers, sampling: Sampling) -> Floats:
     """Scale the propensity scores, (arms, n), until their mean in each site is its arms' shares.
 
@@ -29,7 +25,7 @@ def site_propensities(propensities: Floats, d: Integers, sampling: Sampling) -> 
     """
     if sampling.site is None:
         return propensities
-    shares, scaled = sampling.site_means(_indicators(d, len(propensities))), propensities.T + TINY
+    shares, scaled = sampling.site_means(np.eye(len(propensities))[d]), propensities.T + TINY
     for _ in range(_SCALINGS):
         scaled *= shares / (sampling.site_means(scaled) + TINY)
         scaled /= scaled.sum(1, keepdims=True)
@@ -45,9 +41,9 @@ def sites_without_an_arm(d: Integers, sampling: Sampling) -> Mask:
     arms = d.max() + 1
     if (site := sampling.site) is None:
         return np.zeros((arms, len(d)), bool)
-    counts = Sampling(sampling.weight, site).totals(_indicators(d, arms))
+    counts = Sampling(sampling.weight, site).totals(np.eye(arms)[d])
     sizes, is_absent = counts.sum(1), counts == 0
-    # In a small site that share is high merely because the arm occurs, so its other rows cap it.
+    # In a small site, one row gives the arm a high share. So its share of the other rows is a cap.
     among_others = (counts - 1).clip(0).sum(0) / ((sizes - 1) @ ~is_absent + TINY)
     cap = np.maximum(among_others, counts.sum(0) / sizes.sum() / 2)
     granted = np.minimum(counts.sum(0) / (sizes @ ~is_absent) / 2, cap)
