@@ -1,6 +1,6 @@
 """Check an outcome, a treatment and covariates, for the library and the command line alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from gente._base import limits
 from gente._base.arrays import Floats, Integers, Mask
-from gente._base.errors import InputError, warn
+from gente._base.errors import InputError, recording, warn
 from gente._data.arms import Level
+from gente._data.context import Context, context_of
 from gente._data.covariates import IDENTIFIER, Hints, learn_encoder, plain_encoder
 from gente._data.design import check_clusters, check_propensities, check_weights, group_codes
 from gente._data.doses import DoseBins, find_bins
@@ -71,6 +72,8 @@ class Training(NamedTuple):
     sites: Sites | None
     weight: Floats | None
     propensities: Floats | None  # (levels, n), where the design fixes them
+    context: Context
+    remarks: Sequence[str] = ()  # on what was worked around in reading the rows
 
 
 def _outcome(outcome: pd.Series) -> np.ndarray:
@@ -181,6 +184,12 @@ def check_training(
     inputs: Inputs, kind: Kind = "arms", *, several_arms: bool = True, screen: bool = True
 ) -> Training:
     """Without `screen`, the covariates are numbers, and every column is used as it is."""
+    with recording() as remarks:
+        data = _checked(inputs, kind, several_arms, screen)
+    return data._replace(remarks=remarks)
+
+
+def _checked(inputs: Inputs, kind: Kind, several_arms: bool, screen: bool) -> Training:
     columns, frame, named = _aligned(inputs)
     treatment = read_treatment(columns["T"], kind, inputs.treated, inputs.control, several_arms)
     assignment = read_instrument(columns.get("Z"), treatment) if kind == "instrument" else treatment
@@ -236,4 +245,5 @@ def check_training(
         sites=sites,
         weight=weight,
         propensities=propensities,
+        context=context_of(columns, inputs.propensity, sites.name if sites else None),
     )

@@ -7,11 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gente._analysis import averages, distributions
-from gente._analysis.notices.fitted import notices_of_fit
+from gente._analysis.notices.fitted import review
 from gente._analysis.notices.screening import screen
 from gente._analysis.tables import stacked, unexplained_table
 from gente._base.arrays import Floats
-from gente._base.errors import warn
 from gente._data.arms import Level
 from gente._data.training import Training
 from gente._estimators.arguments import Seed, as_alpha, as_jobs, as_levels
@@ -44,9 +43,7 @@ class CrossFitted(Estimator):
     def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
         fits = fit_samples(self._learner(), list(map(screen, samples)), seeds)
         for fit, data in zip(fits, samples, strict=True):
-            for notice in notices_of_fit(fit, data):
-                warn(notice)
-                fit.notices.append(notice)
+            review(fit, data)
         return fits
 
     def _headline(self, alpha: float = 0.05) -> pd.DataFrame:

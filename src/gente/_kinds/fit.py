@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
 from gente._data.arms import Arms, Level
+from gente._data.context import Context
 from gente._data.encoder import Encoder
 from gente._data.frames import as_frame
 from gente._engine.threads import arithmetic
@@ -50,9 +51,11 @@ class Fit:
     n_used: int
     averages: Sequence[Estimate | Ratio] = ()  # one for each contrast, set by `fit_samples`
     largest_effect: float = np.inf
+    context: Context = field(default_factory=Context)
     # These describe individuals, so a model's file leaves them out.
     rows: Rows | None = None
     notices: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # as in `Training`
 
     def training_rows(self) -> Rows:
         if self.rows is None:

@@ -10,6 +10,7 @@ from gente._base.archive import DamagedArchive, archive_bytes, read_archive
 from gente._base.errors import InputError
 from gente._base.schema import Document
 from gente._kinds.fit import Fit
+from gente._storage.context import read_context, read_notices, write_context, write_notices
 from gente._storage.legacy import upgrade
 from gente._storage.schema import FIT, ROWS
 
@@ -47,6 +48,7 @@ def to_bytes(saved: Saved) -> bytes:
     saved.fit.finish()
     arrays: dict[str, np.ndarray] = {}
     document = {"estimator": saved.estimator, "parameters": saved.parameters} | FIT.write(saved.fit)
+    document |= write_context(saved.fit)
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -73,16 +75,18 @@ def read_document(file: IO[bytes], name: str, rows: Document | None = None) -> D
 
 def from_document(document: Document) -> Saved:
     fit: Fit = FIT.read(document)
+    fit.context = read_context(document)
     fit.try_out(np.zeros((1, fit.encoder.width)))
     if rows := document["rows"]:
-        fit.rows, fit.notices = ROWS.read(rows), rows["notices"]
+        fit.rows = ROWS.read(rows)
+        fit.notices, fit.remarks = read_notices(rows)
     return Saved(document["estimator"], document["parameters"], fit)
 
 
 def pickled(saved: Saved) -> Document:
     """A pickle holds the model's file, and beside it the training rows in that file's version."""
     fit = saved.fit
-    rows = fit.rows and ROWS.write(fit.rows) | {"notices": fit.notices}
+    rows = fit.rows and ROWS.write(fit.rows) | write_notices(fit)
     return {"gente_model": to_bytes(saved), "gente_rows": rows}
 
 

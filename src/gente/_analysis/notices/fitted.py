@@ -7,6 +7,7 @@ import numpy as np
 
 from gente._analysis.doses import support_in_words
 from gente._analysis.doubts import AVERAGE_INTERVAL, explanations, extrapolation
+from gente._base.errors import warn
 from gente._data.training import Training
 from gente._inference.overlap import is_poor
 from gente._inference.ratios import WEAK_F
@@ -77,3 +78,11 @@ def notices_of_fit(fit: Fit, data: Training) -> Iterator[str]:
     # A weak instrument has a notice of its own.
     yield from explanations((a for a in fit.averages if a.cause != "instrument"), AVERAGE_INTERVAL)
     yield from _of_kind(fit, data)
+
+
+def review(fit: Fit, data: Training) -> None:
+    """Warn of what only the fit shows, and keep in it all that a report says of the study."""
+    fit.context, fit.remarks = data.context, list(data.remarks)
+    for notice in notices_of_fit(fit, data):
+        warn(notice)
+        fit.notices.append(notice)
