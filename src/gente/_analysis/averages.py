@@ -1,26 +1,48 @@
 """Tables of average effects, for every kind of treatment, in the population or in its groups."""
 
-from functools import partial
+from collections.abc import Callable, Sequence
+from typing import cast
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._analysis.doubts import extrapolation
-from gente._analysis.tables import COLUMNS, clipped, groups_of, labels_of, table_of
+from gente._analysis.doubts import Answer, extrapolation
+from gente._analysis.subgroups import is_predicted, labels_by, predicted_labels
+from gente._analysis.tables import COLUMNS, clipped, groups_of, stacked, table_of
+from gente._base.arrays import Mask
 from gente._base.errors import InputError, warn
-from gente._inference.gates import gates, gates_groups
+from gente._inference.gates import gates
+from gente._inference.ratio_of_means import ratio_of_means
 from gente._inference.ratios import Ratio
-from gente._inference.scores import Estimand, average
-from gente._kinds.arms import ArmContrast
+from gente._inference.scores import Estimand, average, solve
+from gente._kinds.arms import SHARED_POPULATIONS, ArmContrast
 from gente._kinds.contrast import Contrast
+from gente._kinds.fit import Fit
+from gente._learners.scaling import is_binary
 from gente._readers.names import listed
 
+SCALES = "difference", "ratio"
 
-def _check_population(contrast: Contrast, on: object) -> None:
+
+def check_population(contrast: Contrast, on: object) -> None:
     if not isinstance(on, str) or on not in contrast.populations:
         allowed = contrast.populations
         rule = f"one of {listed(allowed)}" if len(allowed) > 1 else "'all' for this estimator"
         raise InputError(f"on must be {rule}; it is {on!r}.")
+
+
+def _by_group(
+    answer: Callable[[Mask | None], Answer],
+    labels: pd.Series | None,
+    alpha: float,
+    arm: str,
+    largest: float = np.inf,
+) -> pd.DataFrame:
+    if labels is None:
+        return table_of([answer(None)], alpha, largest, arm=arm)
+    names, groups = groups_of(labels)
+    return table_of(map(answer, groups), alpha, largest, arm=arm, group=names)
 
 
 def averages(
@@ -31,36 +53,110 @@ def averages(
     estimand: Estimand = average,
 ) -> pd.DataFrame:
     """The estimand in the whole population, or in each group of rows that share a label."""
-    _check_population(contrast, on)
-    table = partial(table_of, alpha=alpha, largest=contrast.largest_effect, arm=contrast.name)
-    if labels is None:
-        return table([contrast.average(on, None, estimand)])
-    names, groups = groups_of(labels)
-    return table([contrast.average(on, group, estimand) for group in groups], group=names)
+    check_population(contrast, on)
+
+    def effect(group: Mask | None) -> Answer:
+        return contrast.average(on, group, estimand)
+
+    return _by_group(effect, labels, alpha, contrast.name, contrast.largest_effect)
+
+
+def ratio_table(
+    contrast: Contrast, on: str, labels: pd.Series | None, alpha: float
+) -> pd.DataFrame:
+    """The mean potential outcome with treatment, divided by that without it."""
+    check_population(contrast, on)
+    never_negative = bool(contrast.rows.y.min() >= 0)
+
+    def ratio(group: Mask | None) -> Answer:
+        means = contrast.outcome_scores(on, contrast.group_or_all(group))
+        return ratio_of_means(*means, never_negative)
+
+    return _by_group(ratio, labels, alpha, contrast.name)
+
+
+def has_one_population(contrasts: Sequence[Contrast], on: str) -> bool:
+    """With several arms, each has treated rows of its own, and its own overlap with the control."""
+    return len(contrasts) == 1 or on in SHARED_POPULATIONS
+
+
+def outcome_table(
+    contrasts: Sequence[Contrast], on: str, labels: pd.Series | None, alpha: float
+) -> pd.DataFrame:
+    """Each arm's mean potential outcome, the control first."""
+    check_population(first := contrasts[0], on)
+    if not has_one_population(contrasts, on):
+        raise InputError(
+            f"With several arms, on={on!r} is a different population for each arm, so their means "
+            f"cannot be compared. Give one of {listed(SHARED_POPULATIONS)}."
+        )
+
+    def means(contrast: Contrast, side: int) -> pd.DataFrame:
+        def mean(group: Mask | None) -> Answer:
+            return solve(contrast.outcome_scores(on, contrast.group_or_all(group))[side])
+
+        return _by_group(mean, labels, alpha, contrast.name if side else contrast.baseline)
+
+    table, y = stacked([means(first, 0), *(means(one, 1) for one in contrasts)]), first.rows.y
+    return clipped(table, y.min(), y.max()) if is_binary(y) else table
 
 
 def gates_table(contrast: Contrast, on: str, alpha: float) -> pd.DataFrame:
     """The effect in equal groups, from the lowest predicted CATEs to the highest."""
-    _check_population(contrast, on)
-    if not isinstance(contrast, ArmContrast):
-        raise InputError("by='predicted' needs AdaptiveGenTE. Give a label for each training row.")
-    names, groups = groups_of(gates_groups(contrast.cross_fit))
-    found = gates(contrast.cross_fit, on, groups)
+    check_population(contrast, on)
+    names, groups = groups_of(predicted_labels(contrast))
+    found = gates(cast(ArmContrast, contrast).cross_fit, on, groups)
     return table_of(found, alpha, contrast.largest_effect, arm=contrast.name, group=names)
 
 
-def average_effect(contrast: Contrast, on: str, by: ArrayLike | None, alpha: float) -> pd.DataFrame:
-    """Answer a user's question, and warn of groups that get no estimate or an extrapolated one."""
-    if isinstance(by, str) and by == "predicted":
-        table = gates_table(contrast, on, alpha)
-    else:
-        table = averages(contrast, on, None if by is None else labels_of(by, contrast.rows), alpha)
-    if by is not None and len(lone := table.group[table.estimate.isna()]):
-        warn(f"{contrast.unidentified}: {listed(lone)}.")
+def _warned(table: pd.DataFrame, what: str, unidentified: str) -> pd.DataFrame:
+    """Warn of groups that get no estimate or an extrapolated one."""
+    if "group" in table and len(lone := table.group[table.estimate.isna() & ~table.supported]):
+        warn(f"{unidentified}: {listed(lone.unique())}.")
     if len(doubtful := table[~table.supported & table.estimate.notna()]):
-        where = "" if by is None else f" in {listed(doubtful.group)}"
-        warn(extrapolation(f"The average effect{where}"))
+        where = f" in {listed(doubtful.group.unique())}" if "group" in table else ""
+        warn(extrapolation(what + where))
     return table
+
+
+def _named_in_advance(fit: Fit, by: str | ArrayLike | None, what: str) -> pd.Series | None:
+    if is_predicted(by):
+        raise InputError(
+            f"by='predicted' gives differences in means only, and not {what}. Name a covariate, "
+            "or give a label for each training row."
+        )
+    return None if by is None else labels_by(fit, by)
+
+
+def average_effect(
+    fit: Fit,
+    contrasts: Sequence[Contrast],
+    on: str,
+    by: str | ArrayLike | None,
+    alpha: float,
+    scale: str,
+) -> pd.DataFrame:
+    """Answer a user's question, with its warnings."""
+    if not isinstance(scale, str) or scale not in SCALES:
+        raise InputError(f"scale must be one of {listed(SCALES)}; it is {scale!r}.")
+    if scale == "difference" and is_predicted(by):
+        tables = [gates_table(one, on, alpha) for one in contrasts]
+    else:
+        labels = _named_in_advance(fit, by, "ratios")
+        answer = ratio_table if scale == "ratio" else averages
+        tables = [answer(one, on, labels, alpha) for one in contrasts]
+    if scale == "ratio" and (y := fit.training_rows().y).min() < 0:
+        warn(
+            f"The outcome is negative in {np.sum(y < 0):,} rows. A ratio of its means is a "
+            "relative change only if both means are positive; see average_outcome."
+        )
+    return _warned(stacked(tables), "The average effect", contrasts[0].unidentified)
+
+
+def average_outcome(fit: Fit, on: str, by: str | ArrayLike | None, alpha: float) -> pd.DataFrame:
+    """Answer a user's question, with its warnings."""
+    table = outcome_table(fit.contrasts(), on, _named_in_advance(fit, by, "the means"), alpha)
+    return _warned(table, "An arm's mean outcome", "These groups cannot show every arm's mean")
 
 
 def complier_share(late: Ratio, alpha: float) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gente._analysis.averages import check_population
 from gente._analysis.doubts import explanations, extrapolation
 from gente._analysis.tables import clipped, stacked
 from gente._base.arrays import Floats
@@ -33,19 +34,23 @@ def _checked(statistic: object) -> Functional:
     return functional
 
 
-def outcome_shares(contrast: Contrast) -> pd.DataFrame:
+def outcome_shares(contrast: Contrast, on: str = "all") -> pd.DataFrame:
     """The share of the population at each outcome, under control and under treatment."""
-    pair = contrast.distributions
+    pair = contrast.distributions_on(on)
     shares = [np.diff(one.cdf(), prepend=0) for one in pair.both]
     return pd.DataFrame(np.column_stack(shares), pair.control.grid.values)
 
 
-def qte_table(contrasts: Sequence[Contrast], q: Floats, alpha: float) -> pd.DataFrame:
+def qte_table(
+    contrasts: Sequence[Contrast], q: Floats, alpha: float, on: str = "all"
+) -> pd.DataFrame:
     """The band holds for all levels and all contrasts at once."""
+    check_population(contrasts[0], on)
+    band_alpha = alpha / len(contrasts)
     table = stacked(
         pd.DataFrame(
-            {"arm": one.name, "q": q} | qte(one.distributions, q, alpha, alpha / len(contrasts))
-        ).assign(supported=one.overall.supported)
+            {"arm": one.name, "q": q} | qte(one.distributions_on(on), q, alpha, band_alpha)
+        ).assign(supported=one.average(on).supported)
         for one in contrasts
     )
     return clipped(table, -contrasts[0].largest_effect, contrasts[0].largest_effect)
@@ -56,36 +61,39 @@ def warn_of_extreme_levels(q: ArrayLike) -> None:
         warn(f"The data hold too few rows beyond q = {levels} to bound the effect there.")
 
 
-def _warn_of_doubts(contrast: Contrast, is_unbounded: bool) -> bool:
+def _warn_of_doubts(contrast: Contrast, on: str, is_unbounded: bool) -> bool:
     """A distribution rests on the rows that the average does. Say whether that gave the cause."""
-    if not contrast.overall.supported:
+    if not (average := contrast.average(on)).supported:
         warn(extrapolation("The change in the outcome's distribution"))
-    causes = list(explanations([contrast.overall], "The interval")) if is_unbounded else []
+    causes = list(explanations([average], "The interval")) if is_unbounded else []
     for cause in causes:
         warn(cause)
     return bool(causes)
 
 
 def marginal_quantile_effect(
-    contrasts: Sequence[Contrast], q: Floats, alpha: float
+    contrasts: Sequence[Contrast], q: Floats, alpha: float, on: str
 ) -> pd.DataFrame:
     """Answer a user's question, and warn of levels that the data cannot bound."""
-    table = qte_table(contrasts, q, alpha)
+    table = qte_table(contrasts, q, alpha, on)
     for contrast in contrasts:
         unbounded = table.q[np.isinf(table.upper - table.lower) & (table.arm == contrast.name)]
-        if not _warn_of_doubts(contrast, len(unbounded) > 0):
+        if not _warn_of_doubts(contrast, on, len(unbounded) > 0):
             warn_of_extreme_levels(unbounded)
     return table
 
 
-def distribution_effect(contrast: Contrast, statistic: object, alpha: float) -> pd.DataFrame:
-    change = functional_change(contrast.distributions, _checked(statistic), alpha)
+def distribution_effect(
+    contrast: Contrast, statistic: object, alpha: float, on: str
+) -> pd.DataFrame:
+    check_population(contrast, on)
+    change = functional_change(contrast.distributions_on(on), _checked(statistic), alpha)
     if np.isnan(change.estimate):
         raise InputError("statistic is not a finite number for the outcomes of both arms.")
     if change.se == 0:
         warn("The statistic is the same in every redraw, as at a point mass or beyond the data.")
-    if not _warn_of_doubts(contrast, np.isinf(change.se)) and np.isinf(change.se):
+    if not _warn_of_doubts(contrast, on, np.isinf(change.se)) and np.isinf(change.se):
         warn("The statistic rests on a few extreme rows, so its interval is unbounded.")
     return pd.DataFrame([{"arm": contrast.name} | change._asdict()]).assign(
-        supported=contrast.overall.supported
+        supported=contrast.average(on).supported
     )

@@ -3,8 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 from gente._inference.estimates import Cause, Estimate
+from gente._inference.ratio_of_means import RatioOfMeans
 from gente._inference.ratios import WEAK_F, Ratio
 from gente._inference.scores import MOST_EXTRAPOLATED
+
+Answer = Estimate | Ratio | RatioOfMeans  # whatever makes a row of a table
 
 AVERAGE_INTERVAL = "The interval of an average effect"
 _CAUSES: dict[Cause, str] = {
@@ -14,13 +17,15 @@ _CAUSES: dict[Cause, str] = {
     "overlap does not depend on such rows",
     "rows": "too few rows are compared there",
     "instrument": f"the instrument is weak there, with an F statistic below {WEAK_F}",
+    "denominator": "the mean that it is divided by cannot be told from zero",
 }
 
 
-def explanations(estimates: Iterable[Estimate | Ratio], what: str) -> Iterator[str]:
+def explanations(estimates: Iterable[Answer], what: str) -> Iterator[str]:
     """`what` names the estimates' intervals, as the subject of a sentence."""
     for cause in dict.fromkeys(one.cause for one in estimates if one.cause):
-        yield f"{what} is unbounded or very wide, because {_CAUSES[cause]}."
+        if cause != "dose":  # `doses` warns of that, and names the doses that are supported
+            yield f"{what} is unbounded or very wide, because {_CAUSES[cause]}."
 
 
 def extrapolation(what: str) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gente._analysis.averages import averages, gates_table
 from gente._analysis.tables import groups_of, table_of
+from gente._base.arrays import TINY
 from gente._inference.aipw import aipw_scores
 from gente._inference.calibration import calibration_slope
 from gente._inference.gates import TOC_SHARES, gates_groups, toc_curve
@@ -46,7 +47,7 @@ def calibration_table(contrast: ArmContrast, alpha: float) -> pd.DataFrame:
 
 
 def beside_predictions(
-    contrast: ArmContrast, labels: pd.Series | None, alpha: float
+    contrast: ArmContrast, labels: pd.Series | None, alpha: float, on: str = "all"
 ) -> pd.DataFrame:
     """Groups' effects, with their counts of `rows` and their mean `predicted` CATE.
 
@@ -54,10 +55,12 @@ def beside_predictions(
     """
     rows = contrast.cross_fit
     if labels is None:
-        table, labels = gates_table(contrast, "all", alpha), pd.Series(gates_groups(rows))
+        table, labels = gates_table(contrast, on, alpha), pd.Series(gates_groups(rows))
     else:
-        table = averages(contrast, "all", labels, alpha)
-    groups, weight = list(groups_of(labels)[1]), rows.sampling.weight
+        table = averages(contrast, on, labels, alpha)
+    groups = list(groups_of(labels)[1])
+    # A group that holds none of the target population has its rows' plain mean.
+    weight = rows.sampling.weight * (aipw_scores(rows, on).mass + TINY)
     return table.drop(columns="arm").assign(
         rows=[group.sum() for group in groups],
         predicted=[np.average(rows.cate[group], weights=weight[group]) for group in groups],

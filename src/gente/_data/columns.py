@@ -54,6 +54,10 @@ class Numeric:
             )
         return filled[:, None]
 
+    def decode(self, encoded: np.ndarray) -> np.ndarray:
+        """The values of encoded training rows, with NaN where they were missing."""
+        return np.where(self.had_missing and encoded[:, -1] == 1, np.nan, encoded[:, 0])
+
 
 @dataclass
 class Time(Numeric):
@@ -109,3 +113,7 @@ class Categorical:
                 "of the known categories."
             )
         return np.vstack([np.eye(len(self.keys)), self.shares])[place, self._first :]
+
+    def decode(self, encoded: np.ndarray) -> np.ndarray:
+        """The level of each encoded training row, as its place among the keys."""
+        return encoded[:, 0].astype(int) if self._first else encoded.argmax(1)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtri
 
-from gente._base.arrays import Floats, Integers
+from gente._base.arrays import Floats, Integers, arm_counts
 from gente._base.errors import InputError
 from gente._data.columns import Categorical
 from gente._data.design import group_codes
@@ -26,15 +26,10 @@ class Sites(NamedTuple):
     covariate: str | None  # the one that lets the learner tell them apart, if any does
 
 
-def _counts(codes: Integers, d: Integers, weight: Floats | float = 1.0) -> Floats:
-    """(groups, arms)."""
-    return np.column_stack([np.bincount(codes, weight * (d == arm)) for arm in range(d.max() + 1)])
-
-
 def _share_within(codes: Integers, d: Integers) -> float:
     within, total = (
         np.sum(counts - counts**2 / counts.sum(1, keepdims=True))
-        for counts in (_counts(codes, d), _counts(0 * codes, d))
+        for counts in (arm_counts(codes, d), arm_counts(0 * codes, d))
     )
     return float(within / total)
 
@@ -66,7 +61,7 @@ def shares_in_strata(
     if is_dose and _differ_in_dose(sites.codes, d):
         return None
     codes = 0 * sites.codes if is_dose else sites.codes
-    counts = _counts(codes, d, 1.0 if weight is None else weight)
+    counts = arm_counts(codes, d, weight)
     return (counts / counts.sum(1, keepdims=True))[codes].T
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gente._analysis.averages import check_population
 from gente._analysis.distributions import warn_of_extreme_levels
 from gente._analysis.heterogeneity import by_arm, calibration_table, out_of_fold_table, toc_table
 from gente._base.arrays import Floats
@@ -254,8 +255,13 @@ class AdaptiveGenTE(CrossFittedArms):
             )
         return self._own.randomization_p_value(draws, seed)
 
-    def robustness_value(self) -> OneOrEach:
-        """Say how strong a hidden confounder must be to explain the ATE away.
+    def robustness_value(self, on: str = "all") -> OneOrEach:
+        """Say how strong a hidden confounder must be to explain an average effect away.
+
+        Parameters
+        ----------
+        on : {"all", "treated", "control", "overlap"}, default "all"
+            The target population, as in `average_effect`.
 
         Returns
         -------
@@ -263,4 +269,5 @@ class AdaptiveGenTE(CrossFittedArms):
             The share of the residual variation, in both the outcome and the inverse propensity
             weights, that the confounder would have to explain.
         """
-        return one_or_each(robustness_value(one.cross_fit) for one in self._own.pairwise)
+        check_population(self._own.pairwise[0], on)
+        return one_or_each(robustness_value(one.cross_fit, on) for one in self._own.pairwise)

@@ -74,6 +74,17 @@ def as_doses(doses: ArrayLike, name: str, rows: int | None = None) -> Floats:
     return values if rows is None else np.broadcast_to(values, rows)
 
 
+def as_two_doses(T0: ArrayLike | None, T1: ArrayLike | None) -> Floats:
+    if T0 is None or T1 is None:
+        raise InputError(
+            "Give both T0 and T1 for the contrast of two doses. The average slope has no T0 or T1."
+        )
+    doses = np.concatenate([as_doses(T0, "T0"), as_doses(T1, "T1")])
+    if len(doses) != 2 or doses[0] == doses[1]:
+        raise InputError("T0 and T1 must each be one dose, and the two must differ.")
+    return doses
+
+
 def drawn_levels(rows: int, size: int, random_state: Seed) -> Floats:
     shape = rows, whole_number("size", size, 1)
     return np.random.default_rng(as_seed(random_state)).random(shape)

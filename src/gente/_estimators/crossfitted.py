@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._analysis import averages, distributions
+from gente._analysis import averages, distributions, subgroups
 from gente._analysis.notices.fitted import review
 from gente._analysis.notices.screening import screen
+from gente._analysis.projections import projection_table
 from gente._analysis.tables import stacked, unexplained_table
 from gente._base.arrays import Floats
 from gente._data.arms import Level
@@ -21,6 +22,7 @@ from gente._kinds.fitting import fit_samples
 from gente._learners.adaptive.model import AdaptiveLearner
 from gente._learners.protocol import Learner
 
+By = str | ArrayLike | None  # a covariate's name, "predicted", or a label for each training row
 OneOrEach = float | Floats  # a number, or with several arms, one for each arm but the control
 
 
@@ -83,21 +85,46 @@ class CrossFitted(Estimator):
         table = self._headline(alpha)
         return one_or_each(table.lower), one_or_each(table.upper)
 
-    def average_effect(
-        self, on: str = "all", by: ArrayLike | None = None, alpha: float = 0.05, *, T0: Level = None
-    ) -> pd.DataFrame:
-        """Estimate an average effect by AIPW, in the population or in groups of it.
+    def tests(self, by: By = None) -> pd.DataFrame:
+        """Test the null hypotheses that this kind of treatment has.
 
-        With an instrument the average is the LATE, and with a dose it is the average slope.
+        `no_effect` is that of no effect at any quantile, for anyone; with an instrument, of no
+        effect on any complier's mean; and with a dose, of a flat mean curve. `same_for_all_rows` is
+        that of a constant CATE. `same_at_all_quantiles` is that treatment only shifts each row's
+        distribution. With several arms, each test is for all of them together.
 
         Parameters
         ----------
-        on : {"all", "treated", "control", "overlap"}, default "all"
-            The target population, which gives the ATE, the ATT, the ATC or the overlap-weighted
-            ATE. A dose and an instrument take "all" alone.
-        by : array-like of shape (n,) or "predicted", optional
-            A label for each training row, which gives a row for each group. "predicted" makes
-            equal groups, from the lowest predicted CATEs to the highest (GATES).
+        by : str or array-like of shape (n,), optional
+            Groups, as in `average_effect`. It adds the hypothesis `same_for_all_groups`: that their
+            ATEs, their LATEs or their average slopes are all equal.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `hypothesis` and `p_value`.
+        """
+        fit = fitted(self)
+        of_groups = {} if by is None else {"same_for_all_groups": subgroups.p_value_by(fit, by)}
+        return pd.DataFrame((fit.p_values() | of_groups).items(), columns=["hypothesis", "p_value"])
+
+    def best_linear_projection(
+        self,
+        covariates: str | Sequence[str] | None = None,
+        alpha: float = 0.05,
+        *,
+        T0: Level = None,
+    ) -> pd.DataFrame:
+        """Estimate the least-squares regression of the true CATE on some covariates.
+
+        It describes how the effect varies with them, whether or not that is linear. With an
+        instrument it is of the compliers' effect, and with a dose it is of the slope.
+
+        Parameters
+        ----------
+        covariates : str or list of str, optional
+            Names among the covariates of the fit; by default all. Columns that came without names
+            are "x0", "x1" and so on. A category is compared with its first level in sorted order.
         alpha : float, default 0.05
             The intervals' level is 1 − alpha.
         T0 : level, optional
@@ -106,30 +133,77 @@ class CrossFitted(Estimator):
         Returns
         -------
         DataFrame
-            The columns are `arm`, `group` if `by` is given, `estimate`, `se`, `lower`, `upper` and
-            `supported`. That is false, with a warning, if over 5% of the target population has no
-            counterparts to be compared with. A group that holds nothing to compare gets NaN.
+            The columns are `arm`, `term`, `estimate`, `se`, `lower`, `upper`, `p_value` and
+            `supported`. The first term is the `intercept`, at which every other term is zero.
         """
-        contrasts, alpha = fitted(self).contrasts(T0), as_alpha(alpha)
-        return stacked(averages.average_effect(one, on, by, alpha) for one in contrasts)
+        fit = fitted(self)
+        return projection_table(fit, fit.contrasts(T0), covariates, as_alpha(alpha))
 
-    def tests(self) -> pd.DataFrame:
-        """Test the null hypotheses that this kind of treatment has.
 
-        `no_effect` is that of no effect at any quantile, for anyone; with an instrument, of no
-        effect on any complier's mean; and with a dose, of a flat mean curve. `same_for_all_rows` is
-        that of a constant CATE. `same_at_all_quantiles` is that treatment only shifts each row's
-        distribution. With several arms, each test is for all of them together.
+class CrossFittedArms(CrossFitted, ArmEstimator):
+    def average_effect(
+        self,
+        on: str = "all",
+        by: By = None,
+        alpha: float = 0.05,
+        *,
+        T0: Level = None,
+        scale: str = "difference",
+    ) -> pd.DataFrame:
+        """Estimate an average effect by AIPW, in the population or in groups of it.
+
+        With an instrument the average is the LATE.
+
+        Parameters
+        ----------
+        on : {"all", "treated", "control", "overlap"}, default "all"
+            The target population, which gives the ATE, the ATT, the ATC or the overlap-weighted
+            ATE. An instrument takes "all" alone.
+        by : str or array-like of shape (n,), optional
+            A covariate's name, or a label for each training row, which gives a row for each group.
+            A numeric covariate with over 10 values is cut at its quartiles, and missing values are
+            a group. "predicted" makes equal groups, from the lowest predicted CATEs to the highest
+            (GATES).
+        alpha : float, default 0.05
+            The intervals' level is 1 − alpha.
+        T0 : level, optional
+            With several arms, the one that the others are compared with; by default the control.
+        scale : {"difference", "ratio"}, default "difference"
+            How the arms' means are compared. Their ratio is a relative risk or a lift, and is 1
+            without an effect.
 
         Returns
         -------
         DataFrame
-            The columns are `hypothesis` and `p_value`.
+            The columns are `arm`, `group` if `by` is given, `estimate`, `se`, `lower`, `upper` and
+            `supported`. That is false, with a warning, if over 5% of the target population has no
+            counterparts to be compared with. A group that holds nothing to compare gets NaN.
         """
-        return pd.DataFrame(fitted(self).p_values().items(), columns=["hypothesis", "p_value"])
+        fit = fitted(self)
+        return averages.average_effect(fit, fit.contrasts(T0), on, by, as_alpha(alpha), scale)
 
+    def average_outcome(self, on: str = "all", by: By = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimate each arm's mean potential outcome. Their differences are the average effects.
 
-class CrossFittedArms(CrossFitted, ArmEstimator):
+        With an instrument they are the compliers' means, without and with treatment.
+
+        Parameters
+        ----------
+        on : {"all", "treated", "control", "overlap"}, default "all"
+            The target population. Several arms take "all" or "control", and an instrument "all".
+        by : str or array-like of shape (n,), optional
+            A covariate's name, or a label for each training row, as in `average_effect`.
+        alpha : float, default 0.05
+            The intervals' level is 1 − alpha.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `arm`, with the control first, `group` if `by` is given, `estimate`,
+            `se`, `lower`, `upper` and `supported`.
+        """
+        return averages.average_outcome(fitted(self), on, by, as_alpha(alpha))
+
     def effect_interval(
         self,
         X: ArrayLike | None = None,
@@ -162,7 +236,7 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
         )
 
     def marginal_quantile_effect(
-        self, q: ArrayLike, alpha: float = 0.05, *, T0: Level = None
+        self, q: ArrayLike, alpha: float = 0.05, *, T0: Level = None, on: str = "all"
     ) -> pd.DataFrame:
         """Estimate the quantile treatment effect (QTE) in the population, or among compliers.
 
@@ -176,6 +250,8 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
             The level of the intervals and of the band is 1 − alpha.
         T0 : level, optional
             With several arms, the one that the others are compared with; by default the control.
+        on : {"all", "treated", "control", "overlap"}, default "all"
+            The target population, as in `average_effect`.
 
         Returns
         -------
@@ -184,10 +260,15 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
             `band_upper`, which hold for all levels and arms at once, and `supported`.
         """
         contrasts = fitted(self).contrasts(T0)
-        return distributions.marginal_quantile_effect(contrasts, as_levels(q), as_alpha(alpha))
+        return distributions.marginal_quantile_effect(contrasts, as_levels(q), as_alpha(alpha), on)
 
     def distribution_effect(
-        self, statistic: Callable[[Floats], float], alpha: float = 0.05, *, T0: Level = None
+        self,
+        statistic: Callable[[Floats], float],
+        alpha: float = 0.05,
+        *,
+        T0: Level = None,
+        on: str = "all",
     ) -> pd.DataFrame:
         """Estimate how treating everybody, and not nobody, changes a feature of the distribution.
 
@@ -199,6 +280,8 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
             The interval's level is 1 − alpha.
         T0 : level, optional
             With several arms, the one that the others are compared with; by default the control.
+        on : {"all", "treated", "control", "overlap"}, default "all"
+            The target population, as in `average_effect`.
 
         Returns
         -------
@@ -207,5 +290,5 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
         """
         contrasts, alpha = fitted(self).contrasts(T0), as_alpha(alpha)
         return stacked(
-            distributions.distribution_effect(one, statistic, alpha) for one in contrasts
+            distributions.distribution_effect(one, statistic, alpha, on) for one in contrasts
         )

@@ -6,14 +6,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gente._analysis.averages import average_effect
 from gente._analysis.distributions import warn_of_extreme_levels
 from gente._analysis.doses import dose_response_table, warn_of_unsupported
 from gente._base.arrays import Floats, Mask
+from gente._base.errors import InputError
 from gente._data.frames import check_indexes
 from gente._data.training import Inputs
-from gente._estimators.arguments import Seed, as_alpha, as_doses, as_levels, drawn_levels
+from gente._estimators.arguments import (
+    Seed,
+    as_alpha,
+    as_doses,
+    as_levels,
+    as_two_doses,
+    drawn_levels,
+)
 from gente._estimators.base import fitted
-from gente._estimators.crossfitted import CrossFitted
+from gente._estimators.crossfitted import By, CrossFitted
+from gente._kinds.contrast import Contrast
 from gente._kinds.dose import DoseFit
 from gente._kinds.fit import by_chunks
 
@@ -229,6 +239,56 @@ class DoseGenTE(CrossFitted):
         x = self._own.encode(X)
         check_indexes({"X": X, "T": T})
         return self._own.supports(x, as_doses(T, "T", len(x)))
+
+    def average_effect(
+        self,
+        on: str = "all",
+        by: By = None,
+        alpha: float = 0.05,
+        *,
+        T0: float | None = None,
+        T1: float | None = None,
+        scale: str = "difference",
+    ) -> pd.DataFrame:
+        """Estimate the average slope, or with two doses, their contrast E[Y(T1) − Y(T0)].
+
+        Parameters
+        ----------
+        on : {"all"}, default "all"
+            The target population.
+        by : str or array-like of shape (n,), optional
+            A covariate's name, or a label for each training row, as for `AdaptiveGenTE`.
+        alpha : float, default 0.05
+            The intervals' level is 1 − alpha.
+        T0, T1 : float, optional
+            The doses to move from and to. If either is not supported, the contrast has no limits.
+        scale : {"difference", "ratio"}, default "difference"
+            How the means at the two doses are compared.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `arm`, which is "slope" or T1 as text, `group` if `by` is given,
+            `estimate`, `se`, `lower`, `upper` and `supported`.
+        """
+        fit, contrast = self._own, cast(Contrast, self._own.curve)
+        if T0 is not None or T1 is not None:
+            doses = as_two_doses(T0, T1)
+            warn_of_unsupported(fit, doses)
+            contrast = fit.between(*doses)
+        elif scale == "ratio":
+            raise InputError("A slope is no ratio. Give the two doses to compare, as T0 and T1.")
+        return average_effect(fit, [contrast], on, by, as_alpha(alpha), scale)
+
+    def average_outcome(self, on: str = "all", by: By = None, alpha: float = 0.05) -> None:
+        """Raise an `InputError`: a dose has no arms, and `dose_response` gives its means.
+
+        Parameters
+        ----------
+        on, by, alpha
+            As for `AdaptiveGenTE`.
+        """
+        raise InputError("A dose has no arms. For the mean at a dose, call dose_response(doses).")
 
     def dose_response(
         self, doses: ArrayLike, q: ArrayLike | None = None, alpha: float = 0.05

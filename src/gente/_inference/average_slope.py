@@ -19,6 +19,7 @@ import numpy as np
 from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.balancing import Target
 from gente._inference.dose_response import NEIGHBOURS, DoseCrossFit, FewDosesCrossFit
+from gente._inference.projection import EffectTerms
 from gente._inference.scores import Scores
 
 _CERTAIN = 0.98  # a row with this propensity for its own bin has no counterparts at other doses
@@ -65,15 +66,19 @@ def slope_scores(fit: DoseCrossFit, slopes: Floats, group: Mask) -> Scores:
     return _balanced(fit, replace(scores, extrapolated=is_certain), *_basis(fit, rows))
 
 
+def _row_slopes(fit: FewDosesCrossFit, levels: Floats) -> Floats:
+    """Each row's slope, as a linear function of the means at these doses: (n, doses)."""
+    gradient = np.asarray(np.gradient(np.eye(len(levels)), levels, axis=0))
+    return np.column_stack([np.interp(fit.dose, levels, column) for column in gradient.T])
+
+
 def slope_through_means(fit: FewDosesCrossFit, fitted: Floats, group: Mask) -> Scores:
     """`fitted` holds the rows' cross-fitted means at each of the doses, (n, doses)."""
     mean, zeros = fit.sampling.of(group).mean, np.zeros(len(group))
     present = np.array([np.sum(fit.dose[group] == dose) > 1 for dose in fit.levels])
     if len(levels := fit.levels[present]) < 2:
         return replace(fit.scores(zeros, zeros, group), identified=False)
-    # Each row's slope, as a linear function of the means at the doses: (n, doses).
-    gradient = np.asarray(np.gradient(np.eye(len(levels)), levels, axis=0))
-    own = np.column_stack([np.interp(fit.dose, levels, column) for column in gradient.T])
+    own = _row_slopes(fit, levels)
     contrast = mean(own[group])
 
     plug_in = fitted[:, present]
@@ -87,3 +92,22 @@ def slope_through_means(fit: FewDosesCrossFit, fitted: Floats, group: Mask) -> S
     )
     slopes = np.tile(contrast @ fit.basis(levels), (group.sum(), 1))
     return _balanced(fit, scores, fit.basis(fit.dose[group]), slopes)
+
+
+def slope_terms(fit: DoseCrossFit, scores: Scores, fitted: Floats) -> EffectTerms:
+    """`scores` are those of all rows' average slope, and `fitted` is what they were made from."""
+    values, slopes = fit.dose, np.ones(len(fit.dose))
+    if isinstance(fit, FewDosesCrossFit):
+        fitted = fitted @ fit.sampling.mean(_row_slopes(fit, fit.levels))
+    else:
+        values, smooth = fit.scaled, ~fit.at_point_mass
+        slopes[smooth] = fit.scale.derivative(fit.dose[smooth])
+    centre, unit = values[scores.rows].mean(), values[scores.rows].std()
+    raw = fit.scores(fitted, scores.riesz, scores.rows)
+    return EffectTerms(
+        scores=replace(raw, identified=scores.identified, extrapolated=scores.extrapolated),
+        basis=np.column_stack([np.ones(len(values)), (values - centre) / unit]),
+        effects=np.column_stack([np.zeros(len(values)), slopes / unit]),
+        residual=raw.residuals.residual,
+        adjustment=fit.adjustment,
+    )

@@ -58,7 +58,9 @@ class Target(NamedTuple):
     """The estimand m, as what it makes of each function in the basis."""
 
     of_basis: Floats  # (n, k): each row's term of m for each function of the treatment
-    is_level: bool = False  # a mean outcome moves with the covariates' mean, and an effect does not
+    # A mean outcome moves with the covariates' mean, in which each row counts this much. An effect
+    # does not move with it.
+    level: Floats | float = 0.0
 
 
 class Balanced(NamedTuple):
@@ -133,7 +135,7 @@ class Regression:
         return (taken / (total + TINY))[self.sampling.cluster]
 
     def _errors(
-        self, riesz: Floats, noise: Floats, inverse: Floats, level: float
+        self, riesz: Floats, noise: Floats, inverse: Floats, level: Floats | float
     ) -> tuple[Floats, Floats]:
         """Each row's error and leverage. `noise` still holds the sites' effects.
 
@@ -158,7 +160,7 @@ class Regression:
         return error, self._share(taken + by_sites, riesz).clip(max=_MOST_LEVERAGE)
 
     def balance(self, riesz: Floats, target: Target) -> Balanced:
-        weight, level = self.sampling.weight, float(target.is_level)
+        weight, level = self.sampling.weight, target.level
         wanted = weight @ target.of_basis
         riesz = riesz + self.sampling.site_means(level - riesz, self.site_penalty)
         riesz += self.basis_apart @ ((wanted - weight * riesz @ self.basis) @ self.basis_axes)

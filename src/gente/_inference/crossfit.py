@@ -14,6 +14,7 @@ from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._inference.balancing import Adjustment
 from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
+from gente._inference.scores import Scores
 
 
 def least_propensity(share: float) -> float:
@@ -51,6 +52,11 @@ class CrossFit:
     lacks_counterparts: Mask = field(default_factory=lambda: np.zeros((2, 1), bool))
     every_arm: EveryArm | None = None  # without it, the regression is of these two arms' rows
     remainder: float = 0.0  # see `remainder`
+
+    @cached_property
+    def solved(self) -> dict[str, Scores]:
+        """The AIPW scores of all rows, by target population. `aipw` keeps them here."""
+        return {}
 
     @cached_property
     def compared(self) -> Mask:

@@ -6,7 +6,8 @@
 This is the AIPW score with the outcome 1{Y ≤ y}, and G_a is the cross-fitted conditional
 distribution function (Firpo, 2007; Díaz, 2017). The inversely weighted indicators are summed at
 every outcome. The rest, (1 − α) G, is smooth in y, so a grid of cuts will do. The distribution at a
-dose and the compliers' distributions have the same form, with other `CDFScores`.
+dose and the compliers' distributions have the same form, with other `CDFScores`. In another target
+population, such as the treated, G and α are tilted as in `aipw`.
 
 α is clipped, normalised and balanced as in `aipw`. The estimate of F need not rise, so it is
 replaced by its isotonic regression.
@@ -35,12 +36,13 @@ ConditionalCDF = Callable[[Integers, Floats], Floats]
 
 
 class CDFScores(NamedTuple):
-    """F(y) = mean of target(y) + Σ riesz × (counted × 1{Y ≤ y} − observed(y))."""
+    """F(y) = population's mean of target(y) + Σ riesz × (counted × 1{Y ≤ y} − observed(y))."""
 
     riesz: Floats  # the Riesz representer, times each row's share of the sampling weight
     target: ConditionalCDF  # under the treatment that is asked about
     observed: ConditionalCDF | None = None  # under each row's own; by default the same as `target`
     counted: Mask | float = 1.0
+    population: Floats | float = 1.0  # how much each row counts in the target population
 
 
 class OutcomeGrid(NamedTuple):
@@ -89,7 +91,8 @@ def outcome_grid(y: Floats, sampling: Sampling) -> OutcomeGrid:
 def outcome_distribution(
     scores: CDFScores, grid: OutcomeGrid, sampling: Sampling
 ) -> OutcomeDistribution:
-    share, mass = sampling.weight / sampling.weight.sum(), scores.riesz * scores.counted
+    weight = sampling.weight * scores.population
+    share, mass = weight / weight.sum(), scores.riesz * scores.counted
     # What lies beyond the greatest outcome is put there.
     blocks, cuts = grid.block.max() + 1, np.append(grid.values[grid.cuts[:-1]], np.inf)
     plug_in, expected, indicators = np.zeros((3, blocks, len(cuts)))
@@ -137,9 +140,13 @@ def distribution_pair(rows: CrossFit, scores: Sequence[CDFScores]) -> Distributi
     return DistributionPair(control, treated, max(1.0, freedom))
 
 
-def arm_distributions(rows: CrossFit, cdfs: Sequence[ConditionalCDF]) -> DistributionPair:
+def arm_distributions(
+    rows: CrossFit, cdfs: Sequence[ConditionalCDF], on: str = "all"
+) -> DistributionPair:
     """From the conditional distribution functions of the control and of the treated arm."""
     weight = rows.sampling.weight
-    riesz = aipw_scores(replace(rows, every_arm=None)).riesz  # no other arm's outcomes may count
-    inverse = weight / weight.sum() * (2 * rows.d - 1) * riesz
-    return distribution_pair(rows, [CDFScores(inverse * (rows.d == a), cdfs[a]) for a in (0, 1)])
+    # No other arm's outcomes may count.
+    scores = aipw_scores(rows if rows.compared.all() else replace(rows, every_arm=None), on)
+    inverse = weight / (weight @ scores.mass) * (2 * rows.d - 1) * scores.riesz
+    arms = [CDFScores(inverse * (rows.d == a), cdfs[a], population=scores.mass) for a in (0, 1)]
+    return distribution_pair(rows, arms)

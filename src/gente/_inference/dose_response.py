@@ -10,7 +10,7 @@ fit's error is smoothed, so the kernel adds little bias. With a few distinct dos
 and this is the AIPW score of an arm's mean. `balancing` corrects α for covariates and sites.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,7 @@ from gente._inference.sites import site_propensities, sites_without_an_arm
 from gente._inference.splines import NaturalSpline
 
 NEIGHBOURS = 10  # a dose is supported only if this many rows lie within a bandwidth of it
+_FEWEST_AT_A_DOSE, _FEWEST_NEAR_A_DOSE = 2, 5  # rows of a group, for its mean there to be estimated
 _GREATEST_WEIGHT = 10  # a bin's propensity counts as at least its share over this
 _RARE = 10  # a bin is implausible for a row if its propensity is below its share over this
 _MOST_IMPLAUSIBLE = 0.25  # a bin is supported only if it is implausible for no more of the rows
@@ -82,11 +83,17 @@ class DoseCrossFit:
         return float(2.34 * min(scaled.std(), quartiles or np.inf) * len(scaled) ** -0.2)
 
     @cached_property
+    def _implausible(self) -> Mask:
+        lacking = sites_without_an_arm(self.bin, self.sampling)
+        return implausible_bins(self.propensities, self.shares) | lacking
+
+    def rare_bins_in(self, group: Mask) -> Mask:
+        """The bins that too many of the group's rows could not have had."""
+        return self.sampling.of(group).mean(self._implausible.T[group]) > _MOST_IMPLAUSIBLE
+
+    @cached_property
     def rare_bins(self) -> Mask:
-        """The bins that too many of the rows could not have had."""
-        implausible = implausible_bins(self.propensities, self.shares)
-        implausible |= sites_without_an_arm(self.bin, self.sampling)
-        return self.sampling.mean(implausible.T) > _MOST_IMPLAUSIBLE
+        return self.rare_bins_in(np.ones(len(self.y), bool))
 
     def support(self) -> Floats:
         """The intervals of doses, (k, 2), that enough rows were near, and most could have had."""
@@ -117,9 +124,16 @@ class DoseCrossFit:
     def _is_point_mass(self, dose: Floats | float) -> Mask:
         return self.at_point_mass.any() & (dose == self.dose.min())
 
-    def riesz_at(self, dose: float) -> Floats:
-        """Local linear weights on the rows' residuals. Their mean is 1."""
-        inverse, mean = self.inverse_propensity, self.sampling.mean
+    def has_rows_at(self, dose: float, group: Mask) -> bool:
+        """Whether enough of the group's rows had this dose, or one near it."""
+        if self._is_point_mass(dose):
+            return bool(np.sum(self.at_point_mass & group) >= _FEWEST_AT_A_DOSE)
+        is_near = abs(self.scaled - self.scale.apply(np.array([dose]))) < self.bandwidth
+        return bool(np.sum(is_near & ~self.at_point_mass & group) >= _FEWEST_NEAR_A_DOSE)
+
+    def riesz_at(self, dose: float, group: Mask | bool = True) -> Floats:
+        """Local linear weights on the group's residuals. Their mean over all rows is 1."""
+        inverse, mean = self.inverse_propensity * group, self.sampling.mean
         if self._is_point_mass(dose):
             return inverse * self.at_point_mass / mean(inverse * self.at_point_mass)
         u = (self.scaled - self.scale.apply(np.array([dose]))) / self.bandwidth
@@ -158,13 +172,21 @@ class DoseCrossFit:
     def _on_all_rows(self) -> Regression:
         return self.regression(self.basis(self.dose), np.ones(len(self.y), bool))
 
-    def mean_at(self, dose: float, means: Floats) -> Scores:
+    def mean_at(self, dose: float, means: Floats, group: Mask | None = None) -> Scores:
         """The scores of μ(t) at a supported dose, from the rows' cross-fitted means there."""
-        scores = self.scores(means, self.riesz_at(dose), np.ones(len(means), bool))
+        group = np.ones(len(means), bool) if group is None else group
+        if not (group.all() or self.has_rows_at(dose, group)):
+            return replace(self.scores(means, np.zeros(len(means)), group), identified=False)
+        scores = self.scores(means, self.riesz_at(dose, group) * self.sampling.mean(group), group)
         if self.adjustment is None:
             return scores
-        target = Target(self.basis(np.array([dose])).repeat(len(means), axis=0), is_level=True)
-        return scores.balanced(self._on_all_rows.balance(scores.riesz, target), scores.rows)
+        regression = (
+            self._on_all_rows
+            if group.all()
+            else self.regression(self.basis(self.dose[group]), group)
+        )
+        target = Target(self.basis(np.array([dose])).repeat(group.sum(), axis=0), level=1.0)
+        return scores.balanced(regression.balance(scores.riesz[group], target), group)
 
     @cached_property
     def _grid(self) -> OutcomeGrid:
@@ -210,8 +232,11 @@ class FewDosesCrossFit(DoseCrossFit):
         by_site = site_propensities(self.propensities, self.bin, self.sampling)
         return self._inverse_of_own_bin(by_site)
 
-    def riesz_at(self, dose: float) -> Floats:
-        inverse = self.inverse_propensity * same_dose(self.dose, dose)
+    def has_rows_at(self, dose: float, group: Mask) -> bool:
+        return bool(np.sum(same_dose(self.dose, dose) & group) >= _FEWEST_AT_A_DOSE)
+
+    def riesz_at(self, dose: float, group: Mask | bool = True) -> Floats:
+        inverse = self.inverse_propensity * same_dose(self.dose, dose) * group
         return inverse / self.sampling.mean(inverse)
 
     def basis(self, dose: Floats) -> Floats:

@@ -10,8 +10,9 @@ from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
 
-# Why an interval is unbounded or very wide: what dominates its variance, or a weak first stage.
-Cause = Literal["weight", "cluster", "propensity", "rows", "instrument"]
+# Why an interval is unbounded or very wide: what dominates its variance, a weak first stage, a dose
+# that is not supported, or a ratio's denominator.
+Cause = Literal["weight", "cluster", "propensity", "rows", "instrument", "dose", "denominator"]
 _FEW_DEGREES = 2  # of freedom; below this an interval is over twice the normal one's width
 
 

@@ -9,6 +9,7 @@ the first stage and E[Y | D, Z, X].
 
 The compliers' distribution function under treatment is the same ratio with the outcome
 D × 1{Y ≤ y}, and under control with (D − 1) × 1{Y ≤ y} (Abadie, 2002). `qte` inverts the two.
+Their means have the outcomes D × Y and (D − 1) × Y, and are linearised by the delta method.
 """
 
 from collections.abc import Sequence
@@ -51,6 +52,31 @@ class InstrumentCrossFit:
     @cached_property
     def late(self) -> Ratio:
         return cast(Ratio, solve(self.scores))
+
+    def mean_scores(self, arm: int, means: Floats, group: Mask) -> Scores:
+        """The scores of the compliers' mean outcome in this arm of D.
+
+        `means` are the outcome regressions in that arm, at either level of Z: (2, n).
+        """
+        rows, first_stage = self.reduced_form, aipw_scores(self.first_stage, "all", group)
+        # Measuring Y from its usual value keeps its origin out of the noise's skew.
+        values, counts = np.unique(rows.y, return_counts=True)
+        origin = values[counts.argmax()] if len(values) == 2 else rows.sampling.mean(rows.y)
+        y = (self.first_stage.y + arm - 1) * (rows.y - origin)
+        means = (self.first_stage.means + arm - 1) * (means - origin)
+        scores = aipw_scores(replace(rows, y=y, means=means, every_arm=None), "all", group)
+        if not np.ptp(y):  # an arm without any event takes its skew from the outcome itself
+            scores = replace(scores, residuals=replace(scores.residuals, y=(2 * arm - 1) * rows.y))
+        stages = cast(Ratio, solve(replace(scores, first_stage=first_stage)))
+        if np.isnan(stages.value):
+            return replace(scores, identified=False)
+        error = scores.plus(first_stage.times(-stages.value)).times(1 / stages.denominator.value)
+        return replace(
+            error,
+            score=error.score + (origin + stages.value) * scores.mass,
+            riesz=scores.riesz / stages.denominator.value,
+            unbounded_by="instrument" if stages.f_statistic < WEAK_F else None,
+        )
 
     def _complier_scores(self, arm: int, cdfs: Sequence[ConditionalCDF]) -> CDFScores:
         """`cdfs` are those of the outcome in this arm of D, at either level of Z."""

@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from gente._base.arrays import TINY
 from gente._inference.estimates import Cause, Estimate, Statistic, estimate
 from gente._inference.residuals import Residuals
+from gente._inference.sampling import Sampling
 
 WEAK_F = 10  # below this first-stage F, only the Anderson–Rubin interval of the LATE is trusted
 _LEAST_SE = 1e-100  # keeps the F statistic finite when the denominator has no error
@@ -68,9 +69,13 @@ class Ratio(NamedTuple):
         return float(lower), float(upper)
 
 
+def covariance(first: Statistic, second: Statistic, sampling: Sampling) -> float:
+    of_sum = sampling.variance(first.influence + second.influence, first.rows)
+    return (of_sum - sum(sampling.variance(one.influence, one.rows) for one in (first, second))) / 2
+
+
 def ratio(
     top: Statistic, top_residuals: Residuals, bottom: Statistic, bottom_residuals: Residuals
 ) -> Ratio:
     numerator, denominator = estimate(top, top_residuals), estimate(bottom, bottom_residuals)
-    of_sum = top_residuals.sampling.variance(top.influence + bottom.influence, top.rows)
-    return Ratio(numerator, denominator, (of_sum - numerator.se**2 - denominator.se**2) / 2)
+    return Ratio(numerator, denominator, covariance(top, bottom, top_residuals.sampling))

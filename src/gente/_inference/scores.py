@@ -18,7 +18,7 @@ import numpy as np
 
 from gente._base.arrays import Floats, Mask
 from gente._inference.balancing import Balanced
-from gente._inference.estimates import Estimate, Statistic, estimate
+from gente._inference.estimates import Cause, Estimate, Statistic, estimate
 from gente._inference.ratios import Ratio, ratio
 from gente._inference.residuals import Residuals
 
@@ -38,6 +38,30 @@ class Scores:
     extrapolated: Mask | bool = False  # the rows that have no counterparts
     further_error: Floats | float = 0.0  # counts in the variance beside the score
     first_stage: "Scores | None" = None  # with an instrument: of its effect on the treatment
+    unbounded_by: Cause | None = None  # what keeps the average from having limits, if anything
+
+    def times(self, factor: Floats | float) -> "Scores":
+        """The scores of the estimand with each row's part multiplied by a known factor."""
+        return replace(
+            self,
+            score=factor * self.score,
+            riesz=factor * self.riesz,
+            further_error=factor * self.further_error,
+        )
+
+    def plus(self, other: "Scores") -> "Scores":
+        """The scores of the sum of two averages over the same population."""
+        leverage = np.maximum(self.residuals.leverage, other.residuals.leverage)
+        return replace(
+            self,
+            score=self.score + other.score,
+            riesz=self.riesz + other.riesz,
+            residuals=replace(self.residuals, leverage=leverage),
+            identified=self.identified and other.identified,
+            extrapolated=self.extrapolated | other.extrapolated,
+            further_error=self.further_error + other.further_error,
+            unbounded_by=self.unbounded_by or other.unbounded_by,
+        )
 
     def balanced(self, found: Balanced, among: Mask, inflation: float = 1.0) -> "Scores":
         """Take in a regression of the rows `among` the group. `inflation` scales the noise."""
@@ -81,9 +105,16 @@ def average(scores: Scores) -> Statistic:
     )
 
 
+def estimate_of(scores: Scores, estimand: Estimand = average) -> Estimate:
+    """Estimate the estimand of these scores alone, whatever their first stage."""
+    found = estimate(estimand(scores), scores.residuals)
+    if scores.unbounded_by is None or np.isnan(found.value):
+        return found
+    return Estimate(found.value, np.inf, supported=found.supported, cause=scores.unbounded_by)
+
+
 def solve(scores: Scores, estimand: Estimand = average) -> Estimate | Ratio:
     """Estimate the estimand. With an instrument, divide by the same estimand of the first stage."""
-    statistic = estimand(scores)
     if (first := scores.first_stage) is None:
-        return estimate(statistic, scores.residuals)
-    return ratio(statistic, scores.residuals, estimand(first), first.residuals)
+        return estimate_of(scores, estimand)
+    return ratio(estimand(scores), scores.residuals, estimand(first), first.residuals)

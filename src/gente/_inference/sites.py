@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import pdtrc
 
-from gente._base.arrays import TINY, Floats, Integers, Mask
+from gente._base.arrays import TINY, Floats, Integers, Mask, arm_counts
 from gente._inference.sampling import Sampling
 
 _SCALINGS = 30  # of iterative proportional fitting; the balancing weights remove what is left
@@ -38,10 +38,9 @@ def sites_without_an_arm(d: Integers, sampling: Sampling) -> Mask:
     It is no accident if the site is too large, or if too many sites lack the arm. Sites differ in
     their propensity scores, so each is granted half the arm's share in the sites that have it.
     """
-    arms = d.max() + 1
     if (site := sampling.site) is None:
-        return np.zeros((arms, len(d)), bool)
-    counts = Sampling(sampling.weight, site).totals(np.eye(arms)[d])
+        return np.zeros((d.max() + 1, len(d)), bool)
+    counts = arm_counts(site, d)
     sizes, is_absent = counts.sum(1), counts == 0
     # In a small site, one row gives the arm a high share. So its share of the other rows is a cap.
     among_others = (counts - 1).clip(0).sum(0) / ((sizes - 1) @ ~is_absent + TINY)

@@ -11,22 +11,32 @@ from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
 from gente._data.arms import Level
 from gente._engine.threads import arithmetic
-from gente._inference.aipw import POPULATIONS, aipw, aipw_scores
+from gente._inference.aipw import (
+    POPULATIONS,
+    aipw,
+    aipw_scores,
+    effect_terms,
+    mean_scores,
+    outcome_scores,
+)
 from gente._inference.calibration import constant_effect_p_value
 from gente._inference.crossfit import ArmsCrossFit, CrossFit
 from gente._inference.distributions import DistributionPair, arm_distributions
 from gente._inference.estimates import bonferroni
 from gente._inference.no_effect import no_effect_p_value
+from gente._inference.projection import EffectTerms
 from gente._inference.randomization import randomization_p_value
 from gente._inference.remainder import Nuisances
 from gente._inference.same_shape import same_shape_p_value
 from gente._inference.scores import Scores, average
 from gente._kinds.contrast import Contrast, se_from_interval
 from gente._kinds.fit import DiscreteFit, by_chunks, mean_cate
-from gente._kinds.rows import Rows, Screened, common_fields, problem_of
+from gente._kinds.preparation import problem_of
+from gente._kinds.rows import Rows, Screened, common_fields
 from gente._learners.conditional import ConditionalDistributions
 from gente._learners.protocol import Learner, NuisanceModel, OutOfFold, Pair
 
+SHARED_POPULATIONS = "all", "control"  # the others differ from one treated arm to the next
 _TYPICAL_ROWS = 1000  # enough for the mean of the rows' variances
 
 
@@ -67,19 +77,38 @@ class ArmContrast(Contrast):
     pair: Pair
     cross_fit: CrossFit
     members: Mask | slice  # the rows that `cross_fit` holds: all, or those of the two arms
+    baseline: str = "control"
 
     def scores(self, on: str, group: Mask) -> Scores:
         return aipw_scores(self.cross_fit, on, group[self.members])
+
+    def outcome_scores(self, on: str, group: Mask) -> tuple[Scores, Scores]:
+        """Where several arms share their target population, they share the control's mean too."""
+        control, first_other = None, int(self.pair[0] == 0)
+        is_shared = on in SHARED_POPULATIONS and isinstance(self.members, slice)
+        if is_shared and self.pair[1] != first_other:
+            first = self.nuisances.cross_fit.between(self.pair[0], first_other)
+            control = mean_scores(first, on, group, 0)
+        return outcome_scores(self.cross_fit, on, group[self.members], control)
+
+    def effect_terms(self) -> EffectTerms:
+        return effect_terms(self.cross_fit)
 
     @cached_property
     def _conditional(self) -> ConditionalDistributions:
         return self.nuisances.conditional.of(self.pair, self.members)
 
-    @cached_property
-    def distributions(self) -> DistributionPair:
+    def _distributions(self, on: str) -> DistributionPair:
         cdfs = [partial(self._conditional.cdf, arm) for arm in (0, 1)]
         with arithmetic():
-            return arm_distributions(self.cross_fit, cdfs)
+            return arm_distributions(self.cross_fit, cdfs, on)
+
+    @cached_property
+    def distributions(self) -> DistributionPair:
+        return self._distributions("all")
+
+    def distributions_on(self, on: str) -> DistributionPair:
+        return self.distributions if on == "all" else self._distributions(on)
 
     @cached_property
     def ranks(self) -> Floats:
@@ -133,7 +162,8 @@ class ArmsFit(DiscreteFit):
             cross_fit = nuisances.cross_fit.between(*pair)
         else:
             cross_fit, members = nuisances.cross_fit.among(*pair), np.isin(rows.assignment, pair)
-        return ArmContrast(self.arms[pair[1]], rows, nuisances, pair, cross_fit, members)
+        control, treated = (self.arms[arm] for arm in pair)
+        return ArmContrast(treated, rows, nuisances, pair, cross_fit, members, control)
 
     @cached_property
     def pairwise(self) -> list[ArmContrast]:
@@ -141,12 +171,17 @@ class ArmsFit(DiscreteFit):
         whole = len(self.arms) == 2
         return [self.contrast((0, arm), whole) for arm in range(1, len(self.arms))]
 
+    def _against(self, control: int) -> list[ArmContrast]:
+        return [self.contrast((control, arm)) for arm in range(len(self.arms)) if arm != control]
+
+    @cached_property
+    def _against_control(self) -> list[ArmContrast]:
+        return self._against(0)
+
     def contrasts(self, baseline: Level = None) -> list[ArmContrast]:
         control = self.arms.place(baseline)
         if len(self.arms) > 2:
-            return [
-                self.contrast((control, arm)) for arm in range(len(self.arms)) if arm != control
-            ]
+            return self._against(control) if control else self._against_control
         if control:
             raise InputError("With two arms, T0 is the control. To swap them, fit with control=.")
         return self.pairwise

@@ -1,4 +1,4 @@
-"""One comparison in the population: an arm against another, the LATE, or a dose's slope."""
+"""One comparison in the population: two arms, the LATE, a dose's slope, or two doses."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from gente._base.arrays import Floats, Mask
 from gente._inference.distributions import DistributionPair
 from gente._inference.estimates import Estimate
+from gente._inference.projection import EffectTerms
 from gente._inference.ratios import Ratio
 from gente._inference.scores import Estimand, Scores, average, solve
 from gente._kinds.rows import Rows
@@ -23,9 +24,18 @@ class Contrast:
     unidentified: ClassVar[str]  # why some groups may get no estimate
 
     name: str  # the value of a table's column `arm`
+    baseline: str  # what it is compared with
     rows: Rows
 
     def scores(self, on: str, group: Mask) -> Scores:
+        raise NotImplementedError
+
+    def outcome_scores(self, on: str, group: Mask) -> tuple[Scores, Scores]:
+        """The scores of the mean potential outcome without treatment, and with it."""
+        raise NotImplementedError
+
+    def effect_terms(self) -> EffectTerms:
+        """What is needed to project the effect on covariates."""
         raise NotImplementedError
 
     @property
@@ -38,6 +48,10 @@ class Contrast:
         """The outcome's distributions without and with treatment."""
         raise NotImplementedError
 
+    def distributions_on(self, on: str) -> DistributionPair:
+        """The same in any of the `populations`."""
+        return self.distributions
+
     @cached_property
     def overall(self) -> Estimate | Ratio:
         return self.average()
@@ -45,8 +59,10 @@ class Contrast:
     def average(
         self, on: str = "all", group: Mask | None = None, estimand: Estimand = average
     ) -> Estimate | Ratio:
-        group = np.ones(len(self.rows.y), bool) if group is None else group
-        return solve(self.scores(on, group), estimand)
+        return solve(self.scores(on, self.group_or_all(group)), estimand)
+
+    def group_or_all(self, group: Mask | None) -> Mask:
+        return np.ones(len(self.rows.y), bool) if group is None else group
 
 
 def largest_effect(y: Floats) -> float:

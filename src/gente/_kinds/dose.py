@@ -12,7 +12,7 @@ from gente._base.errors import InputError
 from gente._data.arms import Level
 from gente._data.doses import DoseBins
 from gente._engine.threads import arithmetic
-from gente._inference.average_slope import slope_scores, slope_through_means
+from gente._inference.average_slope import slope_scores, slope_terms, slope_through_means
 from gente._inference.distributions import ConditionalCDF, OutcomeDistribution
 from gente._inference.dose_response import (
     DoseCrossFit,
@@ -21,11 +21,13 @@ from gente._inference.dose_response import (
     same_dose,
 )
 from gente._inference.estimates import Estimate, bonferroni, estimate
+from gente._inference.projection import EffectTerms
 from gente._inference.ratios import Ratio
 from gente._inference.scores import Scores, average, solve
 from gente._kinds.contrast import Contrast
 from gente._kinds.fit import MEDIAN, Fit, by_chunks, representative
-from gente._kinds.rows import Rows, Screened, common_fields, problem_of
+from gente._kinds.preparation import problem_of
+from gente._kinds.rows import Rows, Screened, common_fields
 from gente._learners.dose import Correction, DoseModel, fit_dose_models
 from gente._learners.protocol import Learner, OutOfFold
 
@@ -92,23 +94,36 @@ class DoseContrast(Contrast):
 
     @cached_property
     def _means_at_levels(self) -> Floats:
-        return np.column_stack([self._at(dose).means[0] for dose in self.bins.levels])
+        return np.column_stack([self.fitted_at(dose) for dose in self.bins.levels])
 
     def scores(self, on: str, group: Mask) -> Scores:
         if isinstance(self.cross_fit, FewDosesCrossFit):
             return slope_through_means(self.cross_fit, self._means_at_levels, group)
         return slope_scores(self.cross_fit, self._slopes, group)
 
+    def effect_terms(self) -> EffectTerms:
+        scores = self.scores("all", np.ones(len(self.rows.y), bool))
+        fitted = self._means_at_levels if len(self.bins.levels) else self._slopes
+        return slope_terms(self.cross_fit, scores, fitted)
+
+    def fitted_at(self, dose: float) -> Floats:
+        """Each row's cross-fitted mean outcome at a dose."""
+        return self._at(dose).means[0]
+
+    def mean_scores(self, dose: float, fitted: Floats, group: Mask) -> Scores:
+        """An unsupported dose gets the plug-in estimate, with an infinite standard error."""
+        rows = self.cross_fit
+        if not self._supports(dose):
+            plug_in = rows.scores(fitted, np.zeros(len(group)), group)
+            return replace(plug_in, extrapolated=True, unbounded_by="dose")
+        is_rare = rows.rare_bins_in(group)[self.bins.of(np.array([dose]))[0]]
+        return replace(rows.mean_at(dose, fitted, group), extrapolated=not group.all() and is_rare)
+
     def _mean_scores(self, dose: float) -> Scores:
-        return self.cross_fit.mean_at(dose, self._at(dose).means[0])
+        return self.mean_scores(dose, self.fitted_at(dose), np.ones(len(self.rows.y), bool))
 
     def mean(self, dose: float) -> Estimate | Ratio:
-        """An unsupported dose gets the plug-in estimate, with an infinite standard error."""
-        if self._supports(dose):
-            return solve(self._mean_scores(dose))
-        return Estimate(
-            float(self.rows.sampling.mean(self._at(dose).means[0])), np.inf, supported=False
-        )
+        return solve(self._mean_scores(dose))
 
     @cached_property
     def _observed_cdf(self) -> ConditionalCDF:
@@ -129,6 +144,26 @@ class DoseContrast(Contrast):
         return bonferroni([slope.p_value(), bonferroni(p_values)])
 
 
+class TwoDoses(Contrast):
+    """The effect of giving everybody one dose in place of another."""
+
+    unidentified = "These groups have too few rows at one of the two doses, so they get no effect"
+
+    def __init__(self, curve: DoseContrast, start: float, end: float) -> None:
+        self.rows, self.name, self.baseline = curve.rows, f"{end:.12g}", f"{start:.12g}"
+        self._ends = [partial(curve.mean_scores, t, curve.fitted_at(t)) for t in (start, end)]
+
+    def outcome_scores(self, on: str, group: Mask) -> tuple[Scores, Scores]:
+        start, end = (scores_in(group) for scores_in in self._ends)
+        return start, end
+
+    def scores(self, on: str, group: Mask) -> Scores:
+        start, end = self.outcome_scores(on, group)
+        change = end.plus(start.times(-1))
+        side = (change.riesz > 0).astype(int)
+        return replace(change, residuals=replace(change.residuals, side=side))
+
+
 @dataclass(kw_only=True)
 class DoseFit(Fit):
     model: DoseModel
@@ -146,6 +181,9 @@ class DoseFit(Fit):
         if baseline is not None:
             raise InputError("The average slope has no T0. For the curve, see dose_response.")
         return [self.curve]
+
+    def between(self, start: float, end: float) -> TwoDoses:
+        return TwoDoses(self.curve, start, end)
 
     def p_values(self) -> dict[str, float]:
         slope = cast(Estimate, self.averages[0])

@@ -60,10 +60,14 @@ class Fit:
     def training_rows(self) -> Rows:
         if self.rows is None:
             raise InputError(
-                "This needs the training rows, which a saved model does not keep. Fit an "
-                "AdaptiveGenTE, a DoseGenTE or a ComplierGenTE, and keep it with pickle."
+                "This needs the training rows, which a saved model does not keep by default. Fit "
+                "it again, or save it with save(path, rows=True)."
             )
         return self.rows
+
+    def given_columns(self, covariate: str) -> Floats:
+        """A covariate's columns of the encoded training rows, as they were given."""
+        return self.training_rows().given_x(self.encoder.blocks()[covariate])
 
     def contrasts(self, baseline: Level = None) -> Sequence[Contrast]:
         """What each row of a table of average effects compares, in the whole population."""

@@ -11,17 +11,20 @@ from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
 from gente._data.arms import Arms, Level
 from gente._engine.threads import arithmetic
+from gente._inference.aipw import effect_terms
 from gente._inference.calibration import constant_effect_p_value
 from gente._inference.crossfit import CrossFit
 from gente._inference.distributions import DistributionPair
 from gente._inference.late import InstrumentCrossFit
 from gente._inference.no_effect import no_effect_p_value
+from gente._inference.projection import EffectTerms
 from gente._inference.ratios import WEAK_F, Ratio
 from gente._inference.remainder import Nuisances
 from gente._inference.scores import Scores
 from gente._kinds.contrast import Contrast, se_from_interval
 from gente._kinds.fit import DiscreteFit, mean_cate
-from gente._kinds.rows import Rows, Screened, common_fields, problem_of
+from gente._kinds.preparation import problem_of
+from gente._kinds.rows import Rows, Screened, common_fields
 from gente._learners.compliers import (
     ComplierModel,
     OutOfFoldStages,
@@ -39,6 +42,7 @@ class ComplierContrast(Contrast):
     name: str
     rows: Rows
     stages: Stages
+    baseline: str
 
     @cached_property
     def _out_of_fold(self) -> OutOfFoldStages:
@@ -64,6 +68,17 @@ class ComplierContrast(Contrast):
 
     def scores(self, on: str, group: Mask) -> Scores:
         return self.cross_fit.scores if group.all() else self.cross_fit.scores_in(group)
+
+    def outcome_scores(self, on: str, group: Mask) -> tuple[Scores, Scores]:
+        means = np.array([one.means for one in self._out_of_fold.outcomes])
+        control, treated = (self.cross_fit.mean_scores(d, means[:, d], group) for d in (0, 1))
+        return control, treated
+
+    def effect_terms(self) -> EffectTerms:
+        terms = effect_terms(self.cross_fit.reduced_form)
+        if self.cross_fit.late.f_statistic < WEAK_F:
+            terms = terms._replace(scores=replace(terms.scores, unbounded_by="instrument"))
+        return terms._replace(first_stage=effect_terms(self.cross_fit.first_stage))
 
     @cached_property
     def distributions(self) -> DistributionPair:
@@ -109,7 +124,8 @@ class InstrumentFit(DiscreteFit):
 
     @cached_property
     def compliers(self) -> ComplierContrast:
-        return ComplierContrast(self.arms.treated, self.training_rows(), self.model.stages)
+        arms, rows = self.arms, self.training_rows()
+        return ComplierContrast(arms.treated, rows, self.model.stages, arms.control)
 
     def contrasts(self, baseline: Level = None) -> list[ComplierContrast]:
         if self.arms.place(baseline):
@@ -160,7 +176,7 @@ def fit_instrument(
 ) -> list[InstrumentFit]:
     problems = list(map(problem_of, samples, rows))
     stages = fit_stages(learner, problems, [one.treatment for one in rows])
-    names = [sample.data.treatment.levels.treated for sample in samples]
-    contrasts = list(map(ComplierContrast, names, rows, stages))
+    controls, treated = zip(*(sample.data.treatment.levels for sample in samples), strict=True)
+    contrasts = list(map(ComplierContrast, treated, rows, stages, controls))
     deviations = learner.fit(list(map(_deviation_problem, problems, contrasts)))
     return list(map(_fit, samples, contrasts, deviations))

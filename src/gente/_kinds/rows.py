@@ -1,7 +1,7 @@
 """The training rows, as the learners and inference take them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypedDict
 
@@ -10,25 +10,17 @@ import pandas as pd
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._data.encoder import Encoder
-from gente._data.sites import MANY_CATEGORIES, lie_within
 from gente._data.training import Training
-from gente._inference.balancing import MOST_COVARIATES, Adjustment, most_imbalanced
+from gente._inference.balancing import Adjustment, most_imbalanced
 from gente._inference.crossfit import ArmsCrossFit
 from gente._inference.overlap import Overlap, without_counterparts
 from gente._inference.remainder import Nuisances, relative_remainder
 from gente._inference.sampling import Sampling
-from gente._inference.sites import (
-    site_effects,
-    site_penalty,
-    site_propensities,
-    sites_without_an_arm,
-)
-from gente._learners.folds import FOLDS, assign_folds
-from gente._learners.protocol import Problem
-from gente._learners.scaling import covariate_scale, is_binary, standard_covariates
+from gente._inference.sites import site_penalty, site_propensities, sites_without_an_arm
+from gente._learners.folds import FOLDS
+from gente._learners.scaling import covariate_scale, standard_covariates
 
 _REMAINDER_ROWS = 4000  # are enough to see how far two folds disagree
-_SMALL_SITE = 50  # rows on average; in a larger site, one row hardly moves its level
 
 
 class Screened(NamedTuple):
@@ -58,6 +50,20 @@ class Rows:
     seed: int
     given_cluster: Integers  # `sampling` joins the clusters of a pair, and these are as they were
     small_site_columns: Integers  # the columns of x that tell small sites apart
+    # (k, 3): the row, the column and the given value of each far outlier that x does not hold.
+    outliers: Floats = field(default_factory=lambda: np.empty((0, 3)))
+
+    def given_x(self, columns: slice) -> Floats:
+        """These columns of the encoded covariates, with any far outliers back in their places."""
+        x = self.x[:, columns].copy()
+        row, column = self.outliers[:, :2].astype(int).T
+        own = (columns.start <= column) & (column < columns.stop)
+        x[row[own], column[own] - columns.start] = self.outliers[own, 2]
+        return x
+
+    @cached_property
+    def standard_x(self) -> Floats:
+        return standard_covariates(covariate_scale(self.x), self.x)
 
     @cached_property
     def pooled_x(self) -> Floats:
@@ -74,15 +80,14 @@ class Rows:
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
-        x = standard_covariates(covariate_scale(self.x), self.x)
-        x = most_imbalanced(x, _treatment_columns(self.assignment), self.sampling)
+        x = most_imbalanced(self.standard_x, treatment_columns(self.assignment), self.sampling)
         return Adjustment(x, randomised=self.known is not None)
 
     def adjustment_for(self, residual: Floats) -> Adjustment | None:
         """In an experiment, sites get random effects, whose penalty depends on the residuals."""
         if self.adjustment is None or self.known is None or self.sampling.site is None:
             return self.adjustment
-        penalty = site_penalty(residual, _treatment_columns(self.assignment), self.sampling)
+        penalty = site_penalty(residual, treatment_columns(self.assignment), self.sampling)
         return self.adjustment._replace(site_penalty=penalty)
 
     def remainder(self, predict: Callable[[Floats, Integers], Nuisances]) -> float:
@@ -124,7 +129,7 @@ class Rows:
         )
 
 
-def _treatment_columns(values: np.ndarray) -> Floats:
+def treatment_columns(values: np.ndarray) -> Floats:
     """(n, k): an indicator for each arm but the control, or a dose in standard units."""
     if values.dtype.kind == "f":
         return ((values - values.mean()) / values.std())[:, None]
@@ -135,87 +140,6 @@ def sampling_of(data: Training) -> Sampling:
     """The weights and the clusters, as they were given."""
     weight = np.ones(len(data.y)) if data.weight is None else data.weight / data.weight.mean()
     return Sampling(weight, np.arange(len(data.y)) if data.cluster is None else data.cluster)
-
-
-def _with_sites(given: Sampling, data: Training) -> Sampling:
-    """A stratum that is too small for two units in each arm, such as a pair, becomes a cluster.
-
-    The variance within one of its arms cannot be estimated (Imai, King and Nall, 2009).
-    """
-    if (sites := data.sites) is None:
-        return given
-    cluster = given.cluster
-    if sites.are_strata and lie_within(cluster, sites.codes):
-        units = np.bincount(sites.codes[np.unique(cluster, return_index=True)[1]])
-        is_small = units[sites.codes] < 2 * max(2, len(data.assignment.levels))
-        joined = pd.factorize(np.where(is_small, -1 - sites.codes, cluster))[0]
-        cluster = joined if joined.max() + 1 >= FOLDS else cluster
-    return Sampling(given.weight, cluster, sites.codes)
-
-
-def _kept_whole(sampling: Sampling, data: Training) -> Integers | None:
-    """The groups that folds keep whole. A site that is a covariate is split, to be learnt."""
-    sites, cluster = data.sites, sampling.cluster
-    if sites and sites.covariate is not None and np.array_equal(cluster, sites.codes):
-        return None
-    return None if data.cluster is None and cluster.max() + 1 == len(cluster) else cluster
-
-
-def _small_site_columns(data: Training) -> Integers:
-    """Those of the sites, and of any further small categories that the weights balance in full."""
-    found, rows = list[int](), len(data.y)
-    are_balanced = data.propensities is None and data.x.shape[1] <= min(MOST_COVARIATES, rows / 5)
-    for name, block in data.encoder.blocks().items():
-        count = block.stop - block.start
-        is_site = data.sites is not None and name == data.sites.covariate
-        if rows < _SMALL_SITE * count and (is_site or (are_balanced and count >= MANY_CATEGORIES)):
-            found += range(block.start, block.stop)
-    return np.array(found, int)
-
-
-def rows_of(sample: Screened, seed: int) -> Rows:
-    data, given = sample.data, sampling_of(sample.data)
-    sampling = _with_sites(given, data)
-    return Rows(
-        row_index=data.used.index,
-        used=data.used.to_numpy(),
-        x=sample.x,
-        y=data.y,
-        treatment=data.treatment.values,
-        assignment=data.assignment.values,
-        fold=assign_folds(data.assignment.values, _kept_whole(sampling, data), seed),
-        sampling=sampling,
-        known=data.propensities,
-        possible=sample.overlap.possible(data.x),
-        seed=seed,
-        given_cluster=given.cluster,
-        small_site_columns=_small_site_columns(data),
-    )
-
-
-def problem_of(sample: Screened, rows: Rows) -> Problem:
-    """The learner does not train on an outlying outcome, so it cannot bend other rows' effects."""
-    sites, sampling = sample.data.sites, rows.sampling
-    treatment, effects = _treatment_columns(rows.treatment), (1.0, 1.0)
-    offset: Floats = np.zeros(1)
-    if sites and sites.covariate is None and not is_binary(sample.y):
-        x = standard_covariates(covariate_scale(rows.x), rows.x)
-        offset = site_effects(sample.y, x, treatment, sampling)
-    if sample.data.cluster is not None and _kept_whole(sampling, sample.data) is not None:
-        pooled = Sampling(sampling.weight, rows.given_cluster)
-        residual = pooled.partial_out(sample.y - offset, np.column_stack([rows.x, treatment]))
-        effects = pooled.design_effect(residual), pooled.design_effect(rows.assignment)
-    return Problem(
-        x=rows.x,
-        d=rows.assignment,
-        y=sample.y,
-        seed=rows.seed,
-        fold=rows.fold,
-        weight=sampling.weight * (sample.y == rows.y),
-        propensities=rows.known,
-        design_effects=effects,
-        offset=offset,
-    )
 
 
 class CommonFields(TypedDict):

@@ -135,6 +135,9 @@ KINDS: Variants = {
 }
 FIT = one_of("kind", KINDS)
 
+_OUTLIERS = Schema(  # earlier pickles lack the key
+    lambda outliers: {"outliers": outliers}, lambda rows: rows.get("outliers", np.empty((0, 3)))
+)
 ROWS_FIELDS: dict[str, Field] = {
     "row_index": "index",
     "used": "used",
@@ -149,6 +152,7 @@ ROWS_FIELDS: dict[str, Field] = {
     "seed": "seed",
     "given_cluster": "given_cluster",
     "small_site_columns": "small_site_columns",
+    "outliers": (INLINE, _OUTLIERS),
 }
 INFERENCES: Variants = {"balanced": (Rows, record(Rows, **ROWS_FIELDS))}
 ROWS = one_of("inference", INFERENCES)

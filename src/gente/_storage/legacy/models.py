@@ -17,7 +17,7 @@ from gente._inference.crossfit import CrossFit
 from gente._inference.distributions import DistributionPair
 from gente._inference.estimates import Estimate
 from gente._inference.ratios import Ratio
-from gente._inference.scores import Estimand, average
+from gente._inference.scores import Estimand, Scores, average
 from gente._kinds.arms import ArmContrast, ArmsFit
 from gente._kinds.dose import DoseContrast, DoseFit
 from gente._kinds.rows import Rows
@@ -117,8 +117,10 @@ class Contrast01(ArmContrast):
     def randomization_p_value(self, draws: int, seed: int) -> float:
         raise InputError(_NO_OUTCOMES)
 
-    @cached_property
-    def distributions(self) -> DistributionPair:
+    def outcome_scores(self, on: str, group: Mask) -> tuple[Scores, Scores]:
+        raise InputError(_NO_OUTCOMES)
+
+    def _distributions(self, on: str) -> DistributionPair:
         raise InputError(_NO_OUTCOMES)
 
 
@@ -130,6 +132,9 @@ class Fit01(ArmsFit):
         means, e = rows.x[:, :2].T, rows.x[:, 2]
         cross_fit = CrossFit(rows.y, rows.assignment, rows.fold, e, means, rows.sampling)
         return Contrast01(self.arms[1], rows, self.nuisances, pair, cross_fit, slice(None))
+
+    def given_columns(self, covariate: str) -> Floats:
+        raise InputError("This needs the covariates, which gente 0.1 did not keep. Fit again.")
 
 
 _NO_OUTCOMES = "This needs the outcomes, which gente 0.1 did not keep. Fit again."
