@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gente._estimators.loading import load
     from gente._estimators.many import fit_many
     from gente._estimators.paper import GenTE
+    from gente._estimators.policy import Policy
 
 __version__ = "0.2.0"
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "DoseGenTE",
     "GenTE",
     "InputError",
+    "Policy",
     "fit_many",
     "load",
 ]
@@ -32,6 +34,7 @@ _HOMES = {
     "ComplierGenTE": "compliers",
     "DoseGenTE": "dose",
     "GenTE": "paper",
+    "Policy": "policy",
     "fit_many": "many",
     "load": "loading",
 }

@@ -12,7 +12,7 @@ ESTIMATORS = gente.GenTE, gente.AdaptiveGenTE, gente.DoseGenTE, gente.ComplierGe
 FUNCTIONS = [gente.load, gente.fit_many, *(getattr(plots, name) for name in plots.__all__)]
 METHODS = {
     method
-    for estimator in ESTIMATORS
+    for estimator in (*ESTIMATORS, gente.Policy)
     for name, method in inspect.getmembers(estimator, inspect.isfunction)
     if method.__module__.startswith("gente") and not name.startswith(("_", "set_"))
 }
@@ -28,7 +28,9 @@ def test_every_parameter_and_result_is_described():
         assert "Returns\n-------" in text or signature.return_annotation is None, one
 
 
-@pytest.mark.parametrize("one", [*ESTIMATORS, gente.fit_many], ids=lambda one: one.__name__)
+@pytest.mark.parametrize(
+    "one", [*ESTIMATORS, gente.fit_many, gente.Policy], ids=lambda one: one.__name__
+)
 def test_the_examples_give_what_they_say(one):
     example = doctest.DocTestParser().get_doctest(one.__doc__, {}, one.__name__, None, None)
     result = doctest.DocTestRunner().run(example)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gente._analysis.descriptions import REPORTED_LEVELS
+from gente._analysis.policies import LearntPolicy
 from gente._base.arrays import Floats, Integers, chunks
 from gente._engine.memory import remembering
 from gente._engine.workers import workers
@@ -86,8 +87,18 @@ def _dose(fit: DoseFit, x: Floats, further: Columns) -> Columns:
     return columns | curve | further
 
 
+def _recommended(policy: LearntPolicy, x: Floats) -> np.ndarray:
+    """0 or 1 for two arms, and else the level. A lottery needs all rows at once."""
+    arms, levels = policy.assign(x), policy.fit.arms
+    return arms if len(levels) == 2 else np.array(levels, dtype=object)[arms]
+
+
 def effects_table(
-    fit: Fit, x: Floats, identifiers: pd.DataFrame, **further: ArrayLike
+    fit: Fit,
+    x: Floats,
+    identifiers: pd.DataFrame,
+    policy: LearntPolicy | None = None,
+    **further: ArrayLike,
 ) -> pd.DataFrame:
     """One row for each of the file's, with any identifier columns carried over for joining."""
 
@@ -102,6 +113,8 @@ def effects_table(
     with workers("cpu", -1) as on:
         table = pd.concat(on.each(of_rows, chunks(np.arange(len(x)), _CHUNK)), ignore_index=True)
     columns = dict(table.items())
+    if policy:
+        columns["recommended"] = _recommended(policy, x)
     carried = {
         f"input_{name}" if name in (*columns, "row") else name: column.array
         for name, column in identifiers.items()

@@ -13,14 +13,24 @@ def predict(options: Namespace) -> None:
     from gente._analysis.effects import effects_table
     from gente._estimators.base import fitted
     from gente._estimators.loading import load
+    from gente._estimators.policy import learnt
 
     check_destination([options.out], [options.file, options.model])
-    fit = fitted(load(options.model))
+    model = load(options.model)
+    fit, policy = fitted(model), learnt(model.policy_) if hasattr(model, "policy_") else None
     with notices_shown():
         sheet, covariates = read_covariates(options.file, fit.encoder, file_format(options))
-        effects = effects_table(fit, fit.encode(covariates), identifiers(sheet, fit.encoder))
+        x = fit.encode(covariates)
+        effects = effects_table(fit, x, identifiers(sheet, fit.encoder), policy)
     write_atomically(options.out, csv_bytes(effects))
     print(f"Wrote effects for {len(effects):,} rows to {options.out}.")
+    if policy:
+        treated = effects.recommended != (
+            0 if len(policy.fit.arms) == 2 else policy.fit.arms.control
+        )
+        budget = policy.rule.terms.budget
+        made_for = "" if budget is None else f" It was made for a budget of {100 * budget:.3g}%."
+        print(f"The rule treats {treated.sum():,} of them ({treated.mean():.1%}).{made_for}")
     if flagged := effects.poor_overlap.sum():
         print(
             f"Notice: {flagged:,} rows have poor overlap, so their effects are extrapolated.",

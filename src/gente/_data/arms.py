@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,33 @@ _CONTROL = "--control (in Python, control= of AdaptiveGenTE)"
 Level = Hashable  # a treatment's level, as the user writes it; None leaves it to be found
 
 
+def _as_written(text: str) -> Level:
+    """A guess, for a model of an earlier release, which kept only the text of its levels."""
+    if text in ("False", "True"):
+        return text == "True"
+    if not re.fullmatch(r"-?(0|[1-9]\d*)(\.\d*[1-9])?", text):
+        return text
+    return float(text) if "." in text else int(text)
+
+
 class Arms(tuple[str, ...]):
-    """The levels, from the control. An arm's number is its place here."""
+    """The levels as text, from the control. An arm's number is its place here."""
+
+    @cached_property
+    def written(self) -> list[Level]:
+        """The levels as they were written in the treatment: numbers, truth values or text."""
+        guessed = list(map(_as_written, self))
+        return list(self) if any(isinstance(one, str) for one in guessed) else guessed
+
+    def written_in(self, treatment: pd.Series) -> "Arms":
+        """Return a copy that knows how this column writes each level, at its first occurrence."""
+        first = {label_key(value): value for value in treatment.dropna().unique().tolist()[::-1]}
+        values = [first[label_key(level)] for level in self]
+        values = [one.item() if isinstance(one, np.generic) else one for one in values]
+        each = zip(values, self, strict=True)
+        arms = Arms(self)
+        arms.written = [one if isinstance(one, int | float | str) else text for one, text in each]
+        return arms
 
     @property
     def control(self) -> str:
@@ -126,14 +152,14 @@ def find_arms(treatment: pd.Series, treated: Level, control: Level, several: boo
             f"The treatment {name!r} has one arm only ({levels or 'no values'}); it needs two."
         )
     if len(spelling) == 2:
-        return _two_arms(name, spelling, treated, control)
+        return _two_arms(name, spelling, treated, control).written_in(treatment)
     if not several:
         raise InputError(
             f"The treatment {name!r} has {len(spelling):,} levels ({levels}); the paper's "
             "estimator and an instrument need exactly two. Recode it, or keep the rows of two "
             "levels. AdaptiveGenTE takes several arms, and DoseGenTE a quantity."
         )
-    return _several_arms(name, spelling, treated, control)
+    return _several_arms(name, spelling, treated, control).written_in(treatment)
 
 
 def instrument_arms(instrument: pd.Series, taken: np.ndarray) -> Arms:

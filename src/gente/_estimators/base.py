@@ -1,4 +1,4 @@
-"""What every estimator shares: fitting, saving and pickling."""
+"""What every estimator shares: fitting, a treatment rule, saving and pickling."""
 
 import os
 from collections.abc import Sequence
@@ -10,12 +10,15 @@ import torch
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from gente._analysis.policies import LearntPolicy, learn_policy
 from gente._base.errors import InputError
 from gente._base.files import write_atomically
 from gente._base.schema import Document
 from gente._data.training import Inputs, Training, check_training
 from gente._data.treatments import Kind
 from gente._estimators.arguments import Seed, as_seed
+from gente._estimators.policy import Policy, learnt
+from gente._inference.policy_terms import check_terms
 from gente._kinds.fit import DiscreteFit, Fit
 from gente._storage.model_file import Saved, pickled, take_pickled, to_bytes
 
@@ -52,15 +55,63 @@ class Estimator(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_fit")
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model for `gente.load`, without its training rows.
+    def policy(
+        self,
+        cost: float = 0,
+        budget: float | None = None,
+        depth: int | None = None,
+        lower_is_better: bool = False,
+    ) -> Policy:
+        """Learn a rule for whom to treat, and with which arm. Only `AdaptiveGenTE` gives one.
+
+        Parameters
+        ----------
+        cost : float, default 0
+            The cost of treating one row, in the outcome's units.
+        budget : float, optional
+            The largest share of the population to treat, from 0 to 1.
+        depth : int, optional
+            The rule is a tree of at most this depth, from 1 to 5, which prints as sentences.
+            Without it, the rows with the best predicted CATEs are treated.
+        lower_is_better : bool, default False
+            Whether the aim is to lower the outcome.
+
+        Returns
+        -------
+        Policy
+            It has the methods `assign`, `value` and `quantile_effect`.
+        """
+        fit, terms = fitted(self), check_terms(cost, budget, depth, lower_is_better)
+        if (kept := getattr(self, "policy_", None)) and learnt(kept).rule.terms == terms:
+            return kept
+        return Policy(learn_policy(fit, terms))
+
+    def save(
+        self, path: str | os.PathLike[str], rows: bool = False, policy: Policy | None = None
+    ) -> None:
+        """Write the fitted model for `gente.load`.
 
         Parameters
         ----------
         path : str or path-like
             The file to write. An earlier file there stays whole if writing fails.
+        rows : bool, default False
+            Whether to keep the training rows, so that answers about the population work after
+            `load`. The file then holds personal data: each row's covariates, treatment and outcome.
+        policy : Policy, optional
+            A rule from this model's `policy`. `gente predict` then writes its recommendations, and
+            the loaded model has it as `policy_`.
         """
-        write_atomically(path, saved_bytes(self))
+        fit = fitted(self)
+        if not isinstance(rows, bool | np.bool_):
+            raise InputError(f"rows must be True or False; it is {rows!r:.60}.")
+        if rows and fit.rows is None:
+            raise InputError(
+                "This model has no training rows to save: it is the paper's GenTE, which keeps "
+                "none, or it was loaded from a file without them. Leave out rows=True."
+            )
+        rule = None if policy is None else learnt(policy, fit)
+        write_atomically(path, saved_bytes(self, policy=rule, rows=rows))
 
     def __getstate__(self) -> Document:
         state = dict(vars(self))
@@ -68,8 +119,8 @@ class Estimator(BaseEstimator):
 
     def __setstate__(self, state: Document) -> None:
         state = dict(state)
-        if fit := take_pickled(state):
-            attach(self, fit)
+        if saved := take_pickled(state):
+            attach(self, saved.fit)
         self.__dict__.update(state)
 
 
@@ -86,7 +137,7 @@ def attach(model: Estimator, fit: Fit) -> None:
         model.treated_ = fit.arms.treated if len(fit.arms) == 2 else list(fit.arms[1:])
     model.n_used_ = fit.n_used
     model.n_features_in_ = len(fit.encoder.names)
-    for stale in ("feature_names_in_", "out_of_fold_"):
+    for stale in ("feature_names_in_", "out_of_fold_", "policy_"):
         model.__dict__.pop(stale, None)
     if fit.encoder.named:
         model.feature_names_in_ = np.array(fit.encoder.names, dtype=object)
@@ -107,5 +158,5 @@ def _saved(model: Estimator) -> Saved:
     return Saved(name, parameters, fitted(model))
 
 
-def saved_bytes(model: Estimator) -> bytes:
-    return to_bytes(_saved(model))
+def saved_bytes(model: Estimator, policy: LearntPolicy | None = None, rows: bool = False) -> bytes:
+    return to_bytes(_saved(model)._replace(rule=policy.rule if policy else None), rows)

@@ -2,6 +2,7 @@
 
 import os
 
+from gente._analysis.policies import stored_policy
 from gente._base.archive import DamagedArchive, OversizedArchive
 from gente._base.errors import InputError
 from gente._estimators.adaptive import AdaptiveGenTE
@@ -9,6 +10,7 @@ from gente._estimators.base import attach
 from gente._estimators.compliers import ComplierGenTE
 from gente._estimators.dose import DoseGenTE
 from gente._estimators.paper import GenTE
+from gente._estimators.policy import Policy
 from gente._storage.model_file import from_document, read_document
 
 _ESTIMATORS = {one.__name__: one for one in (GenTE, AdaptiveGenTE, DoseGenTE, ComplierGenTE)}
@@ -28,13 +30,16 @@ def load(path: str | os.PathLike[str]) -> GenTE | AdaptiveGenTE | DoseGenTE | Co
     Returns
     -------
     GenTE, AdaptiveGenTE, DoseGenTE or ComplierGenTE
-        The fitted estimator, without its training rows.
+        The fitted estimator. It has its training rows if they were saved, and a saved rule as
+        `policy_`.
     """
     try:
         with open(path, "rb") as file:
             saved = from_document(read_document(file, str(path)))
         model = _ESTIMATORS[saved.estimator](**saved.parameters)
         attach(model, saved.fit)
+        if saved.rule:
+            model.policy_ = Policy(stored_policy(saved.fit, saved.rule))
     except InputError:
         raise
     except OSError as error:

@@ -6,12 +6,15 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from gente import __version__
-from gente._base.archive import DamagedArchive, archive_bytes, read_archive
+from gente._base.archive import UNPACKED_BYTES, DamagedArchive, archive_bytes, read_archive
 from gente._base.errors import InputError
 from gente._base.schema import Document
+from gente._inference.policy_rules import Rule
 from gente._kinds.fit import Fit
 from gente._storage.context import read_context, read_notices, write_context, write_notices
 from gente._storage.legacy import upgrade
+from gente._storage.policy import RULE, read_levels, write_levels
+from gente._storage.row_index import read_index, write_index
 from gente._storage.schema import FIT, ROWS
 
 FORMAT = "gente model"
@@ -22,6 +25,7 @@ class Saved(NamedTuple):
     estimator: str  # the public class's name
     parameters: Document
     fit: Fit
+    rule: Rule | None = None
 
 
 def _without_arrays(value: object, place: str, arrays: dict[str, np.ndarray]) -> object:
@@ -44,18 +48,34 @@ def _with_arrays(value: object, arrays: dict[str, np.ndarray]) -> Any:
     return [_with_arrays(item, arrays) for item in value] if isinstance(value, list) else value
 
 
-def to_bytes(saved: Saved) -> bytes:
+def _rows_document(fit: Fit) -> Document:
+    return ROWS.write(fit.training_rows()) | write_notices(fit)
+
+
+def to_bytes(saved: Saved, rows: bool = False) -> bytes:
     saved.fit.finish()
     arrays: dict[str, np.ndarray] = {}
     document = {"estimator": saved.estimator, "parameters": saved.parameters} | FIT.write(saved.fit)
-    document |= write_context(saved.fit)
+    document |= write_context(saved.fit) | write_levels(saved.fit)
+    if saved.rule:
+        document["policy"] = RULE.write(saved.rule)
+    if rows:
+        document["rows"] = (kept := _rows_document(saved.fit)) | {
+            "index": write_index(kept["index"])
+        }
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
         "model": _without_arrays(document, "model", arrays),
     }
-    return archive_bytes(arrays, header)
+    content = archive_bytes(arrays, header)
+    if rows and len(content) > UNPACKED_BYTES:
+        raise InputError(
+            f"With its rows, the model takes {len(content) / 1e9:.1f} GB, and no file over "
+            f"{UNPACKED_BYTES / 1e9:g} GB is opened. Save it without rows, or keep it with pickle."
+        )
+    return content
 
 
 def read_document(file: IO[bytes], name: str, rows: Document | None = None) -> Document:
@@ -69,31 +89,33 @@ def read_document(file: IO[bytes], name: str, rows: Document | None = None) -> D
             f"{name} was saved by a newer gente, in format {version}; this one reads up to "
             f"format {FORMAT_VERSION}. Upgrade gente."
         )
-    document = _with_arrays(header.get("model", {}), arrays) | {"rows": rows}
+    document = _with_arrays(header.get("model", {}), arrays)
+    document["rows"] = rows or document.get("rows")
     return upgrade.to_current(document, header, arrays)
 
 
 def from_document(document: Document) -> Saved:
     fit: Fit = FIT.read(document)
     fit.context = read_context(document)
+    read_levels(fit, document)
     fit.try_out(np.zeros((1, fit.encoder.width)))
     if rows := document["rows"]:
-        fit.rows = ROWS.read(rows)
+        fit.rows = ROWS.read(rows | {"index": read_index(rows["index"])})
         fit.notices, fit.remarks = read_notices(rows)
-    return Saved(document["estimator"], document["parameters"], fit)
+    rule = RULE.read(document["policy"]) if "policy" in document else None
+    return Saved(document["estimator"], document["parameters"], fit, rule)
 
 
 def pickled(saved: Saved) -> Document:
     """A pickle holds the model's file, and beside it the training rows in that file's version."""
-    fit = saved.fit
-    rows = fit.rows and ROWS.write(fit.rows) | write_notices(fit)
+    rows = saved.fit.rows and _rows_document(saved.fit)
     return {"gente_model": to_bytes(saved), "gente_rows": rows}
 
 
-def take_pickled(state: Document) -> Fit | None:
+def take_pickled(state: Document) -> Saved | None:
     """Remove the fit from a pickled estimator's attributes. An unfitted one has none."""
     document = upgrade.pop_legacy_fit(state)
     if "gente_model" in state:
         file, rows = io.BytesIO(state.pop("gente_model")), state.pop("gente_rows")
         document = read_document(file, "This pickle", rows)
-    return from_document(document).fit if document else None
+    return from_document(document) if document else None

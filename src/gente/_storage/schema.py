@@ -31,7 +31,7 @@ from gente._learners.compliers import ComplierModel, Stages
 from gente._learners.dose import Correction, DoseModel
 from gente._learners.registry import MODELS
 
-_LIMIT = Schema(  # JSON has no infinity
+LIMIT = Schema(  # JSON has no infinity
     lambda value: None if np.isinf(value) else value,
     lambda stored: np.inf if stored is None else stored,
 )
@@ -60,7 +60,7 @@ _ESTIMATE = record(
     Estimate,
     value="estimate",
     se="se",
-    degrees_of_freedom=("degrees_of_freedom", _LIMIT),
+    degrees_of_freedom=("degrees_of_freedom", LIMIT),
     arm_variances=("arm_variances", TUPLE),
     arm_skews=("arm_skews", TUPLE),
     supported="supported",
@@ -104,7 +104,7 @@ _FIT: dict[str, Field] = {
     "encoder": ("covariates", one_of("reads", ENCODERS)),
     "n_used": "rows_used",
     "averages": ("averages", list_of(_AVERAGE)),
-    "largest_effect": ("largest_effect", _LIMIT),
+    "largest_effect": ("largest_effect", LIMIT),
 }
 _DISCRETE_FIT = _FIT | {
     "model": ("model", MODEL),

@@ -1,0 +1,121 @@
+"""A treatment rule for a fit, and the tables of what it gains."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from gente._analysis.doubts import explanations
+from gente._analysis.policy_sentences import rule_sentences
+from gente._analysis.tables import clipped, unexplained_table
+from gente._base.arrays import Floats, Integers
+from gente._base.errors import InputError, warn
+from gente._inference.distributions import DistributionPair
+from gente._inference.estimates import Estimate
+from gente._inference.policy_rules import Rule
+from gente._inference.policy_terms import Terms
+from gente._inference.policy_value import PolicyValue
+from gente._inference.qte import qte
+from gente._kinds.arms import ArmsFit
+from gente._kinds.dose import DoseFit
+from gente._kinds.fit import Fit
+from gente._kinds.instrument import InstrumentFit
+from gente._kinds.policy import PolicyLearner, assign, predicted_effects
+
+_BUDGETS = np.arange(1, 11) / 10
+
+
+@dataclass
+class LearntPolicy:
+    """A rule, with the fit that it came from. Its value is measured when it is first asked for."""
+
+    learner: PolicyLearner
+    rule: Rule
+
+    @property
+    def fit(self) -> ArmsFit:
+        return self.learner.fit
+
+    @cached_property
+    def value(self) -> PolicyValue:
+        return self.learner.value(self.rule)
+
+    @cached_property
+    def distributions(self) -> DistributionPair:
+        return self.learner.distributions(self.value)
+
+    def assign(self, x: Floats) -> Integers:
+        return assign(self.rule, self.fit.encoder, x, partial(predicted_effects, self.fit, x))
+
+
+def _with_arms(fit: Fit) -> ArmsFit:
+    if isinstance(fit, ArmsFit):
+        return fit
+    if isinstance(fit, DoseFit):
+        raise InputError(
+            "A treatment rule chooses between arms, and this treatment is a dose. Group the doses "
+            "into a few levels, and fit those as arms with AdaptiveGenTE."
+        )
+    if isinstance(fit, InstrumentFit):
+        raise InputError(
+            "An instrument shows the effect on compliers alone, so the gain from treating whom a "
+            "rule picks is unknown. To decide whom to encourage, fit AdaptiveGenTE with the "
+            "instrument as the treatment."
+        )
+    raise InputError(
+        "The paper's GenTE has no doubly robust scores with which to judge a treatment rule. Fit "
+        "AdaptiveGenTE."
+    )
+
+
+def learn_policy(fit: Fit, terms: Terms) -> LearntPolicy:
+    learner = PolicyLearner(_with_arms(fit))
+    return LearntPolicy(learner, learner.rule(terms))
+
+
+def stored_policy(fit: Fit, rule: Rule) -> LearntPolicy:
+    return LearntPolicy(PolicyLearner(_with_arms(fit)), rule)
+
+
+def sentences(policy: LearntPolicy) -> list[str]:
+    return rule_sentences(policy.rule, policy.fit)
+
+
+def share_table(policy: LearntPolicy) -> pd.DataFrame:
+    """The share of the population that the rule gives each level."""
+    arms, weight = policy.fit.arms, policy.fit.training_rows().sampling.weight
+    totals = np.bincount(policy.learner.assigned(policy.rule), weight, len(arms))
+    return pd.DataFrame({"arm": list(arms), "share": totals / weight.sum()})
+
+
+def _gains(estimates: list[Estimate], alpha: float, **keys: object) -> pd.DataFrame:
+    for explanation in explanations(estimates, "The interval of the rule's gain"):
+        warn(explanation)
+    return pd.concat([pd.DataFrame(keys), unexplained_table(estimates, alpha)], axis=1)
+
+
+def value_table(policy: LearntPolicy, alpha: float) -> pd.DataFrame:
+    """The rule's net gain over treating nobody, everybody, and the same shares at random."""
+    arms = policy.fit.arms
+    estimates = [policy.value.gain(against) for against in (*range(len(arms)), None)]
+    against = ["nobody", *["everybody"] * (len(arms) - 1), "random"]
+    return _gains(estimates, alpha, against=against, arm=[*arms, None])
+
+
+def budget_table(policy: LearntPolicy, alpha: float) -> pd.DataFrame:
+    """The net gain over treating nobody at each budget, of the rule that ranks the rows."""
+    terms, learner = policy.rule.terms._replace(depth=None), policy.learner
+    budgets = np.union1d(_BUDGETS, [terms.budget] if terms.budget else [])
+    values = [learner.value(learner.rule(terms._replace(budget=one))) for one in budgets]
+    shares = [float(one.rows.sampling.mean(one.final > 0)) for one in values]
+    return _gains([one.gain() for one in values], alpha, budget=budgets, share=shares)
+
+
+def quantile_table(policy: LearntPolicy, q: Floats, alpha: float) -> pd.DataFrame:
+    """The outcome's quantiles under the rule, less those if nobody is treated."""
+    found = qte(policy.distributions, q, alpha)
+    if not policy.value.final.any():  # the rule treats nobody
+        found = dict.fromkeys(found, np.zeros(len(q)))
+    table = pd.DataFrame({"q": q} | found).assign(supported=policy.value.gain().supported)
+    return clipped(table, -policy.fit.largest_effect, policy.fit.largest_effect)

@@ -1,0 +1,146 @@
+"""Learn a treatment rule from a fit with arms, and learn it again without each fold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from gente._base.arrays import Floats, Integers, Mask
+from gente._data.columns import Categorical
+from gente._data.encoder import Encoder
+from gente._engine.memory import remembering
+from gente._engine.threads import arithmetic
+from gente._inference.distributions import DistributionPair
+from gente._inference.policy_learning import learn_tree
+from gente._inference.policy_rules import (
+    Rule,
+    Split,
+    Threshold,
+    Tree,
+    assign_by_tree,
+    best_threshold,
+)
+from gente._inference.policy_splits import Binned, binned
+from gente._inference.policy_terms import Terms
+from gente._inference.policy_value import PolicyValue, inverse_propensities
+from gente._kinds.arms import ArmsFit
+from gente._kinds.fit import DiscreteFit, by_chunks
+from gente._learners.folds import FOLDS
+
+
+def covariate_values(encoder: Encoder, x: Floats, covariate: int) -> Floats:
+    """Undo the encoding: numbers with NaN where missing, or the places of categories.
+
+    A category that was not seen in training counts as the most common one.
+    """
+    column = encoder.columns[covariate]
+    start = sum(len(one.headings) for one in encoder.columns[:covariate])
+    block = x[:, start : start + len(column.headings)]
+    if isinstance(column, Categorical):
+        return block.argmax(1).astype(float) if block.shape[1] > 1 else block[:, 0].round()
+    return np.where(block[:, 1] > 0, np.nan, block[:, 0]) if column.had_missing else block[:, 0]
+
+
+def predicted_effects(fit: DiscreteFit, x: Floats) -> Floats:
+    """Each arm's CATE against the control, (arms, n), with zeros for the control itself."""
+
+    def of_rows(rows: Floats) -> Floats:
+        with remembering():
+            effects = [fit.model.cate(rows, (0, arm)) for arm in range(1, len(fit.arms))]
+        return np.array([np.zeros(len(rows)), *effects])
+
+    return by_chunks(of_rows, x, axis=1)
+
+
+def assign(rule: Rule, encoder: Encoder, x: Floats, effects: Callable[[], Floats]) -> Integers:
+    """Each row's arm. A tree does not call for the rows' predicted `effects`."""
+    if isinstance(rule.decision, Threshold):
+        return rule.decision.assign(rule.terms.net_gains(effects()))
+
+    def goes_left(split: Split) -> Mask:
+        return split.goes_left(covariate_values(encoder, x, split.covariate))
+
+    return assign_by_tree(rule.decision, goes_left, len(x))
+
+
+@dataclass
+class PolicyLearner:
+    """It keeps the predictions that rules with different terms have in common."""
+
+    fit: ArmsFit
+
+    @cached_property
+    def _effects(self) -> Floats:
+        return predicted_effects(self.fit, self.fit.training_rows().x)
+
+    @cached_property
+    def _covariates(self) -> list[Binned]:
+        encoder, x = self.fit.encoder, self.fit.training_rows().x
+        counts = (len(one.keys) if isinstance(one, Categorical) else 0 for one in encoder.columns)
+        return [binned(covariate_values(encoder, x, i), count) for i, count in enumerate(counts)]
+
+    def _means_without(self, fold: int) -> Floats:
+        """Each arm's outcome regression at all rows, from the models that held out this fold.
+
+        The other folds' cross-fitted estimates would not do, since those models trained on it.
+        """
+        rows = self.fit.training_rows()
+        means = self.fit.model.out_of_fold(rows.x, np.full(len(rows.y), fold), rows.known).means
+        if rows.sampling.site is None:
+            return means
+        # As for the whole fit, the CATEs move to the average that compares within sites.
+        seen, indicators = rows.fold != fold, np.eye(len(means))[rows.assignment, 1:]
+        sampling = rows.sampling.of(seen)
+        within = sampling.partial_out(
+            (indicators - self.fit.nuisances.cross_fit.propensities[1:].T)[seen]
+        )
+        weighted, residual = within.T * sampling.weight, rows.y - np.choose(rows.assignment, means)
+        gaps = np.linalg.lstsq(weighted @ indicators[seen], weighted @ residual[seen])[0]
+        return means + np.append(0, gaps)[:, None]
+
+    @cached_property
+    def _fold_means(self) -> list[Floats]:
+        return [self._means_without(fold) for fold in range(FOLDS)]
+
+    def _tree(self, terms: Terms, means: Floats, seen: Mask) -> Tree:
+        """From the AIPW scores of the rows `seen`."""
+        rows = self.fit.nuisances.cross_fit
+        sampling, d, means = rows.sampling.of(seen), rows.d[seen], means[:, seen]
+        residual = sampling.partial_out(rows.y[seen] - np.choose(d, means))
+        correction = np.eye(len(means))[d].T * inverse_propensities(rows)[seen] * residual
+        covariates = [one.of(seen) for one in self._covariates]
+        with arithmetic():
+            return learn_tree(covariates, means, correction, sampling, terms)
+
+    def rule(self, terms: Terms) -> Rule:
+        """The rule from all rows. One without a budget or a depth needs no training rows."""
+        if terms.depth is not None:
+            means = self.fit.nuisances.cross_fit.means
+            return Rule(terms, self._tree(terms, means, np.ones(means.shape[1], bool)))
+        if terms.budget is None:
+            return Rule(terms, Threshold())
+        weight = self.fit.training_rows().sampling.weight
+        return Rule(terms, best_threshold(terms.net_gains(self._effects), weight, terms.budget))
+
+    def assigned(self, rule: Rule) -> Integers:
+        """The training rows' arms."""
+        return assign(rule, self.fit.encoder, self.fit.training_rows().x, lambda: self._effects)
+
+    def _assigned_without(self, fold: int, terms: Terms) -> Integers:
+        rows, means = self.fit.training_rows(), self._fold_means[fold]
+        if terms.depth is not None:
+            return self.assigned(Rule(terms, self._tree(terms, means, rows.fold != fold)))
+        gains = terms.net_gains(means)
+        return best_threshold(gains, rows.sampling.weight, terms.budget).assign(gains)
+
+    def value(self, rule: Rule) -> PolicyValue:
+        by_fold = np.array([self._assigned_without(fold, rule.terms) for fold in range(FOLDS)])
+        return PolicyValue(self.fit.nuisances.cross_fit, rule.terms, self.assigned(rule), by_fold)
+
+    def distributions(self, value: PolicyValue) -> DistributionPair:
+        conditional = self.fit.nuisances.conditional
+        with arithmetic():
+            return value.distributions(
+                [partial(conditional.cdf, a) for a in range(len(self.fit.arms))]
+            )
