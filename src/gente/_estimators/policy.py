@@ -26,7 +26,7 @@ class Policy:
     >>> from gente import AdaptiveGenTE
     >>> rng = np.random.default_rng(0)
     >>> X, T = pd.DataFrame({"age": rng.integers(20, 60, 1000)}), rng.integers(2, size=1000)
-    >>> Y = 4 * T * (X.age >= 40) + rng.normal(size=1000)
+    >>> Y = 4 * T * (X.age.to_numpy() >= 40) + rng.normal(size=1000)
     >>> policy = AdaptiveGenTE().fit(Y, T, X).policy(cost=2, depth=1)
     >>> print(policy)
     If age is at most 39, do not treat.

@@ -37,9 +37,8 @@ def covariate_values(encoder: Encoder, x: Floats, covariate: int) -> Floats:
     column = encoder.columns[covariate]
     start = sum(len(one.headings) for one in encoder.columns[:covariate])
     block = x[:, start : start + len(column.headings)]
-    if isinstance(column, Categorical):
-        return block.argmax(1).astype(float) if block.shape[1] > 1 else block[:, 0].round()
-    return np.where(block[:, 1] > 0, np.nan, block[:, 0]) if column.had_missing else block[:, 0]
+    has_one_indicator = isinstance(column, Categorical) and block.shape[1] == 1
+    return column.decode(block.round() if has_one_indicator else block)
 
 
 def predicted_effects(fit: DiscreteFit, x: Floats) -> Floats:
@@ -71,12 +70,18 @@ class PolicyLearner:
     fit: ArmsFit
 
     @cached_property
+    def _x(self) -> Floats:
+        """The covariates as they were given, so that the budget holds for the user's own rows."""
+        rows, names = self.fit.training_rows(), self.fit.encoder.blocks()
+        return np.hstack(list(map(self.fit.given_columns, names))) if names else rows.x
+
+    @cached_property
     def _effects(self) -> Floats:
-        return predicted_effects(self.fit, self.fit.training_rows().x)
+        return predicted_effects(self.fit, self._x)
 
     @cached_property
     def _covariates(self) -> list[Binned]:
-        encoder, x = self.fit.encoder, self.fit.training_rows().x
+        encoder, x = self.fit.encoder, self._x
         counts = (len(one.keys) if isinstance(one, Categorical) else 0 for one in encoder.columns)
         return [binned(covariate_values(encoder, x, i), count) for i, count in enumerate(counts)]
 
@@ -86,7 +91,7 @@ class PolicyLearner:
         The other folds' cross-fitted estimates would not do, since those models trained on it.
         """
         rows = self.fit.training_rows()
-        means = self.fit.model.out_of_fold(rows.x, np.full(len(rows.y), fold), rows.known).means
+        means = self.fit.model.out_of_fold(self._x, np.full(len(rows.y), fold), rows.known).means
         if rows.sampling.site is None:
             return means
         # As for the whole fit, the CATEs move to the average that compares within sites.
@@ -125,7 +130,7 @@ class PolicyLearner:
 
     def assigned(self, rule: Rule) -> Integers:
         """The training rows' arms."""
-        return assign(rule, self.fit.encoder, self.fit.training_rows().x, lambda: self._effects)
+        return assign(rule, self.fit.encoder, self._x, lambda: self._effects)
 
     def _assigned_without(self, fold: int, terms: Terms) -> Integers:
         rows, means = self.fit.training_rows(), self._fold_means[fold]
