@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from gente._base.arrays import Floats, Integers
-from gente._base.display import short
-from gente._data.columns import Categorical, Numeric, Time
+from gente._analysis.tables import groups_of
+from gente._base.arrays import TINY, Floats, Integers
 from gente._data.encoder import Encoder
 from gente._inference.diagnostics import arm_means, standardised_differences
 from gente._kinds.fit import DiscreteFit
-from gente._readers.names import labels
 
 REPORTED_LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 CURVE_LEVELS = np.arange(1, 20) / 20
 EVEN_LEVELS = (np.arange(50) + 0.5) / 50  # they stand for a uniform level
 _SMALLEST_GROUP = 20
+_MOST_GROUPS = 8
+_OTHERS = "all others"
 
 
 def some_rows(x: Floats, most: int, weight: Floats | None = None) -> Floats:
@@ -37,39 +37,24 @@ def permutation_importance(fit: DiscreteFit, x: Floats) -> pd.Series:
     return pd.Series(moved, dtype=float).sort_values(ascending=False, kind="stable")
 
 
-def _quarters(values: pd.Series, dates: bool) -> pd.Series:
-    def shown(value: float) -> str:
-        return str(pd.to_datetime(value, unit="D").date()) if dates else short(value)
-
-    ends = values.groupby(pd.qcut(values, 4, duplicates="drop"), observed=True).transform
-    low, high = ends("min"), ends("max")
-    spans = sorted(set(zip(low.dropna(), high.dropna(), strict=True)))
-    names = {a: f"{shown(a)} to {shown(b)}" for a, b in spans}
-    order = list(dict.fromkeys([*names.values(), "missing"]))
-    return pd.Series(pd.Categorical(low.map(names).fillna("missing"), order))
-
-
-def covariate_groups(covariate: Numeric | Categorical, column: pd.Series) -> pd.Series:
-    """A covariate's quarters, or its levels with the rare ones together."""
-    if isinstance(covariate, Categorical):
-        codes, values = pd.factorize(column)
-        places = np.array(covariate.places([*values, ""]))[codes]
-        named = pd.Series(np.array(covariate.spellings, dtype=object)[places])
-    elif (numbers := pd.Series(covariate.values(column))).nunique() > 6:
-        return _quarters(numbers, isinstance(covariate, Time) and numbers.min() > 365)
-    else:
-        codes, spelling = labels(column)
-        named = pd.Series(np.array([*spelling.values(), "missing"], dtype=object)[codes])
-    counts = named.value_counts().head(8)
-    return named.where(named.isin(counts.index[counts >= _SMALLEST_GROUP]), "all others")
+def common_groups(labels: pd.Series) -> pd.Series:
+    """The largest groups in their order, and then all the others together."""
+    counts = labels.value_counts().head(_MOST_GROUPS)
+    common = set(counts.index[counts >= _SMALLEST_GROUP])
+    order = [str(name) for name in groups_of(labels)[0] if name in common]
+    named = labels.astype(str).where(labels.isin(common), _OTHERS)
+    return pd.Series(pd.Categorical(named, list(dict.fromkeys([*order, _OTHERS]))))
 
 
 def balance(
-    encoder: Encoder, x: Floats, d: Integers, propensity: Floats, weight: Floats
+    encoder: Encoder, x: Floats, d: Integers, propensity: Floats, weight: Floats, on: str = "all"
 ) -> pd.DataFrame:
-    """Standardised differences between the arms, before and after inverse weighting."""
-    gaps = standardised_differences(x, d, propensity, weight)[: len(encoder.headings)]
-    table = pd.DataFrame(gaps, encoder.headings, ["before", "after"])
+    """Standardised differences between the arms, before and after weighting them to `on`."""
+    e, gaps = propensity, standardised_differences(x, d, propensity, weight)
+    if on != "all":
+        tilt = {"treated": e, "control": 1 - e, "overlap": e * (1 - e)}[on] + TINY
+        gaps[:, 1] = standardised_differences(x, d, e, weight * tilt)[:, 1]
+    table = pd.DataFrame(gaps[: len(encoder.headings)], encoder.headings, ["before", "after"])
     return table.sort_values("before", ascending=False)
 
 
@@ -91,3 +76,8 @@ def moved_if_ranks_kept(curves: Floats) -> dict[str, float]:
 def quantile_coverage(rank: Floats, d: Integers, weight: Floats) -> pd.DataFrame:
     """For each arm, the share of held-out outcomes below the fitted quantile at each level."""
     return pd.DataFrame(arm_means(rank[:, None] < REPORTED_LEVELS, d, weight).T, REPORTED_LEVELS)
+
+
+def largest_gap(coverage: pd.DataFrame) -> float:
+    """How far a share in `quantile_coverage` lies from its level, at most."""
+    return float(abs(coverage.to_numpy() - REPORTED_LEVELS[:, None]).max())

@@ -1,18 +1,18 @@
-"""The questions of an analysis. Each gives one section, which the report has a template for."""
+"""An analysis's further questions. Each gives a section, which has a template in the report."""
 
-from dataclasses import dataclass, field
-from itertools import combinations
-from typing import Generic, NamedTuple, TypeVar, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from gente._analysis.averages import averages, complier_share
+from gente._analysis.answers import stored_averages
+from gente._analysis.averages import averages
 from gente._analysis.descriptions import (
     CURVE_LEVELS,
     EVEN_LEVELS,
     balance,
-    covariate_groups,
+    common_groups,
+    largest_gap,
     moved_if_ranks_kept,
     permutation_importance,
     quantile_coverage,
@@ -23,14 +23,12 @@ from gente._analysis.distributions import outcome_shares, qte_table
 from gente._analysis.doses import dose_response_table, usual_doses
 from gente._analysis.effects import ALPHA, QUANTILE_COLUMNS
 from gente._analysis.heterogeneity import beside_predictions, calibration_table, toc_table
-from gente._analysis.tables import stacked, table_of, unexplained_table
-from gente._base.arrays import Floats
+from gente._analysis.study import Section, Study
+from gente._analysis.subgroups import labels_by
+from gente._analysis.tables import stacked, table_of
 from gente._base.schema import Document
-from gente._data.training import Training
-from gente._data.treatments import Variable
 from gente._inference.aipw import POPULATIONS
 from gente._inference.diagnostics import arm_means
-from gente._inference.overlap import is_poor
 from gente._inference.sensitivity import robustness_value
 from gente._kinds.arms import ArmsFit
 from gente._kinds.dose import DoseFit
@@ -41,64 +39,35 @@ from gente._learners.scaling import is_binary
 _DOSE_LEVELS = np.array([0.1, 0.5, 0.9])
 _REDRAWS = 999
 
-F = TypeVar("F", bound=Fit)
 
-
-class Study(NamedTuple, Generic[F]):
-    data: Training
-    fit: F
-    predictor: Fit
-    effects: pd.DataFrame  # of the rows in the fit
-    rank: Floats  # with two arms: each outcome's out-of-fold level in its fitted distribution
-
-    @property
-    def weight(self) -> Floats:
-        return self.fit.training_rows().sampling.weight
-
-    def typical_effects(self) -> Floats:
-        """The CATEs of a sample that stands for the population."""
-        return some_rows(self.effects.effect.to_numpy(), len(self.effects), self.data.weight)
-
-
-@dataclass
-class Section:
-    summary: Document  # by their keys in summary.json
-    details: Document = field(default_factory=dict)  # what only the report needs
-
-
-def _headline(fit: Fit) -> Document:
-    (row,) = unexplained_table(fit.averages, ALPHA, fit.largest_effect).to_dict("records")
+def _ate_keys(fit: Fit) -> Document:
+    (row,) = stored_averages(fit).drop(columns="arm").to_dict("records")
     return {"ate": row.pop("estimate")} | {f"ate_{name}": value for name, value in row.items()}
 
 
-def _two_levels(treatment: Variable) -> Document:
-    levels, count = treatment.levels, int(treatment.values.sum())
+def _two_levels(study: Study[ArmsFit] | Study[InstrumentFit]) -> Document:
+    levels, count = study.fit.arms, int(study.rows.treatment.sum())
     return {"treated": levels.treated, "control": levels.control, "n_treated": count}
 
 
 def ate(study: Study[ArmsFit]) -> Section:
-    data, (contrast,) = study.data, study.fit.pairwise
+    rows, (contrast,) = study.rows, study.fit.pairwise
     each = stacked(averages(contrast, on, None, ALPHA) for on in POPULATIONS)
-    table = each.drop(columns="arm").set_axis(POPULATIONS)
-    flagged = is_poor(study.effects.poor_overlap.to_numpy(), contrast.rows.sampling)
-    summary = {"average_effects": table.to_dict("index")}
-    details = {
-        "raw_gap": float(np.diff(arm_means(data.y, data.treatment.values, study.weight))[0]),
-        "poor_overlap": flagged or bool(study.fit.overlap.gaps),
-    }
-    return Section(_two_levels(data.treatment) | _headline(study.fit) | summary, details)
+    summary = {"average_effects": each.drop(columns="arm").set_axis(POPULATIONS).to_dict("index")}
+    raw_gap = float(np.diff(arm_means(rows.y, rows.treatment, rows.sampling.weight))[0])
+    return Section(_two_levels(study) | _ate_keys(study.fit) | summary, {"raw_gap": raw_gap})
 
 
 def heterogeneity(study: Study[ArmsFit]) -> Section:
     """The leading covariates were picked from all, so α is divided among all."""
-    data, (contrast,) = study.data, study.fit.pairwise
-    importance = permutation_importance(cast(DiscreteFit, study.predictor), data.x)
-    covariates, by_covariate = {column.name: column for column in data.encoder.columns}, {}
+    fit, on, (contrast,) = study.fit, study.on, study.fit.pairwise
+    predictor = cast(DiscreteFit, study.predictions.fit)
+    importance, by_covariate = permutation_importance(predictor, study.typical(study.x, 1000)), {}
     for name in importance[importance >= 0.2 * importance.max()].head(3).index:
-        labels = covariate_groups(covariates[name], data.covariates[name])
-        by_covariate[name] = beside_predictions(contrast, labels, ALPHA / len(covariates))
+        labels, alpha = common_groups(labels_by(fit, name)), ALPHA / len(importance)
+        by_covariate[name] = beside_predictions(contrast, labels, alpha, on)
     summary = {
-        "predicted_groups": beside_predictions(contrast, None, ALPHA),
+        "predicted_groups": beside_predictions(contrast, None, ALPHA, on),
         "covariate_groups": by_covariate,
         "targeting": toc_table(contrast, ALPHA, lowest_first=False),
         "targeting_lowest_first": toc_table(contrast, ALPHA, lowest_first=True),
@@ -108,44 +77,51 @@ def heterogeneity(study: Study[ArmsFit]) -> Section:
 
 def quantile_effects(study: Study[DiscreteFit]) -> Section:
     """A binary outcome has none."""
-    if is_binary(study.data.y):
+    if is_binary(y := study.rows.y):
         return Section({"marginal_quantile_effects": None})
     contrasts = study.fit.contrasts()
-    table = qte_table(contrasts, CURVE_LEVELS, ALPHA)
-    details = {"qte": table, "shares": {one.name: outcome_shares(one) for one in contrasts}}
-    names_arm = study.data.kind == "instrument" or len(contrasts) > 1
+    table = qte_table(contrasts, CURVE_LEVELS, ALPHA, study.on)
+    values, counts = np.unique(y, return_counts=True)
+    details = {
+        "qte": table,
+        "shares": {one.name: outcome_shares(one, study.on) for one in contrasts},
+        "commonest": {"value": values[counts.argmax()], "share": counts.max() / len(y)},
+    }
+    names_arm = isinstance(study.fit, InstrumentFit) or len(contrasts) > 1
     summary = {"marginal_quantile_effects": table if names_arm else table.drop(columns="arm")}
     return Section(summary, details)
 
 
 def conditional_quantile_effects(study: Study[ArmsFit]) -> Section:
-    data, predictor = study.data, cast(DiscreteFit, study.predictor)
-    columns = study.effects[QUANTILE_COLUMNS].rename(columns=lambda name: name[len("effect_") :])
+    predictor, effects = cast(DiscreteFit, study.predictions.fit), study.predictions.effects
+    columns = effects[QUANTILE_COLUMNS].rename(columns=lambda name: name[len("effect_") :])
     summary = {"mean_quantile_effects": columns.apply(np.average, weights=study.weight).to_dict()}
-    if is_binary(data.y):
+    if is_binary(study.rows.y):
         return Section(summary | {"variation": None, "if_ranks_kept": None})
-    sample = some_rows(data.x, 20_000, data.weight)
+    sample = study.typical(study.x, 20_000)
     whole = predictor.conditional_qte(some_rows(sample, 5000), EVEN_LEVELS)
     summary |= {"variation": variation(whole), "if_ranks_kept": moved_if_ranks_kept(whole)}
     return Section(summary, {"curves": predictor.conditional_qte(sample, CURVE_LEVELS)})
 
 
 def tests(study: Study[Fit]) -> Section:
-    p_values, rows = study.fit.p_values(), study.fit.training_rows()
+    p_values, rows = study.fit.p_values(), study.rows
     summary: Document = {"tests": p_values, "no_effect_p_value": p_values["no_effect"]}
     if isinstance(study.fit, ArmsFit):
         known = rows.known is not None
         p_value = study.fit.randomization_p_value(_REDRAWS, rows.seed) if known else None
         summary["randomization_p_value"] = p_value
-    return Section(summary)
+    return Section(summary, {"n_flagged": int(study.predictions.effects.poor_overlap.sum())})
 
 
 def diagnostics(study: Study[ArmsFit]) -> Section:
-    data, (contrast,) = study.data, study.fit.pairwise
-    d, propensity = data.treatment.values, contrast.cross_fit.propensity
+    rows, (contrast,) = study.rows, study.fit.pairwise
+    d, propensity, weight = rows.treatment, contrast.cross_fit.propensity, rows.sampling.weight
     slope = calibration_table(contrast, ALPHA).iloc[0]
+    rank = contrast.own_rank if study.predictions.rank is None else study.predictions.rank
+    coverage = None if is_binary(rows.y) else quantile_coverage(rank, d, weight)
     summary = {
-        "robustness_value": robustness_value(contrast.cross_fit),
+        "robustness_value": robustness_value(contrast.cross_fit, study.on),
         "calibration_slope": slope.estimate,
         "calibration_slope_se": slope.se,
     }
@@ -153,30 +129,26 @@ def diagnostics(study: Study[ArmsFit]) -> Section:
         "calibration": slope,
         "propensity": propensity,
         "limits": study.fit.overlap.limits,
-        "balance": balance(data.encoder, data.x, d, propensity, study.weight),
-        "coverage": None if is_binary(data.y) else quantile_coverage(study.rank, d, study.weight),
+        "balance": balance(study.fit.encoder, study.x, d, propensity, weight, study.on),
+        "coverage": coverage,
+        "coverage_gap": None if coverage is None else largest_gap(coverage),
     }
     return Section(summary, details)
 
 
 def arm_effects(study: Study[ArmsFit]) -> Section:
-    fit, arms = study.fit, study.fit.arms
-    pairs = list(combinations(range(len(arms)), 2))
-    each = stacked(averages(fit.contrast(pair), "all", None, ALPHA / len(pairs)) for pair in pairs)
-    each.insert(1, "against", [arms[first] for first, _ in pairs])
-    counts = np.bincount(study.data.treatment.values).tolist()
+    arms, counts = study.fit.arms, np.bincount(study.rows.treatment).tolist()
     summary = {
         "arms": list(arms),
         "control": arms.control,
         "n_in_arms": dict(zip(arms, counts, strict=True)),
-        "average_effects": table_of(fit.averages, ALPHA, fit.largest_effect, arm=arms[1:]),
-        "comparisons": each,
+        "average_effects": stored_averages(study.fit),
     }
     return Section(summary)
 
 
 def best_arm(study: Study[ArmsFit]) -> Section:
-    best = study.effects.best_arm
+    best = study.predictions.effects.best_arm
     shares = {arm: np.average(best == arm, weights=study.weight) for arm in study.fit.arms}
     return Section({"lower_is_better": study.fit.lower_is_better, "best_arm_shares": shares})
 
@@ -194,34 +166,32 @@ def dose_response(study: Study[DoseFit]) -> Section:
         "dose_response": dose_response_table(fit, doses, None, ALPHA),
         "landmarks": fit.landmarks.tolist(),
     }
-    return Section(_headline(fit) | summary, {"bins": fit.bins})
+    return Section(_ate_keys(fit) | summary, {"bins": fit.bins})
 
 
 def dose_curves(study: Study[DoseFit]) -> Section:
-    fit, some = study.fit, some_rows(study.data.x, 30)
+    fit, some = study.fit, some_rows(study.x, 30)
     curves = pd.DataFrame({dose: fit.mean(some, dose) for dose in usual_doses(fit)}).T
     return Section({"from_dose": fit.step[0], "to_dose": fit.step[1]}, {"curves": curves})
 
 
 def dose_quantiles(study: Study[DoseFit]) -> Section:
     fit, table = study.fit, None
-    if not is_binary(study.data.y):
+    if not is_binary(study.rows.y):
         table = dose_response_table(fit, fit.landmarks, _DOSE_LEVELS, ALPHA)
     return Section({"quantile_response": table})
 
 
 def late(study: Study[InstrumentFit]) -> Section:
-    fit, d, z = study.fit, study.data.treatment, study.data.assignment
+    fit, rows = study.fit, study.rows
     reduced_form = table_of([fit.late.numerator], ALPHA, fit.largest_effect)
     summary = {
-        "instrument": z.name,
-        "instrument_levels": list(z.levels),
-        "treated_by_instrument": arm_means(d.values, z.values, study.weight).tolist(),
-        "compliers": complier_share(fit.late, ALPHA).to_dict("records")[0],
-        "weak": fit.is_weak,
+        "instrument": fit.context.instrument,
+        "instrument_levels": list(fit.instrument),
+        "treated_by_instrument": arm_means(rows.treatment, rows.assignment, study.weight).tolist(),
         "instrument_effect": reduced_form.to_dict("records")[0],
     }
-    return Section(_two_levels(d) | _headline(fit) | summary)
+    return Section(_two_levels(study) | _ate_keys(fit) | summary)
 
 
 def complier_heterogeneity(study: Study[InstrumentFit]) -> Section:

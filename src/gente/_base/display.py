@@ -1,16 +1,113 @@
 """Numbers as a reader wants them."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_ERROR_DIGITS = 2  # significant digits of a standard error; an estimate ends at the same place
+_MOST_DIGITS = 12  # significant digits; any more are the arithmetic's own error
+_LARGE, _SMALL = 1e12, 1e-5  # from these sizes on, a number is written with an exponent
+_NOT_FINITE = {"nan": "–", "inf": "∞", "-inf": "−∞"}
+
+
+def _decimals(size: float, digits: int) -> int:
+    """The decimals at which a number of this size has so many significant digits."""
+    return digits - 1 - int(f"{size:.{digits - 1}e}".partition("e")[2])
+
+
+def _written(value: float, decimals: int) -> str:
+    """Negative `decimals` round to tens, hundreds and so on."""
+    if not math.isfinite(value):
+        return _NOT_FINITE[str(float(value))]
+    decimals = min(decimals, _decimals(value, _MOST_DIGITS))
+    size = abs(round(float(value), decimals))
+    if not size:
+        return f"{0:.{decimals}f}" if 0 < decimals <= _decimals(_SMALL, _ERROR_DIGITS) else "0"
+    if _SMALL <= size < _LARGE:
+        text = f"{size:,.{max(0, decimals)}f}"
+    else:
+        exponent = int(f"{size:.{_MOST_DIGITS}e}".partition("e")[2])
+        text = f"{size:.{max(0, decimals + exponent)}e}"
+    return "−" + text if value < 0 else text
 
 
 def short(value: float, digits: int = 3) -> str:
-    """For a reader: about three significant digits, and whole numbers in full."""
+    """A number that has no standard error: a few significant digits, and whole numbers in full."""
     if not math.isfinite(value):
-        return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
-    text = f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.{digits}g}"
-    return "−" + text[1:] if text.startswith("-") else text
+        return _written(value, 0)
+    decimals = _decimals(value, digits)
+    decimals = max(0, decimals) if abs(value) < _LARGE else decimals
+    text, mark, exponent = _written(value, decimals).partition("e")
+    return (text.rstrip("0").rstrip(".") if "." in text else text) + mark + exponent
 
 
-def plain(value: float) -> str:
-    """The same in ASCII, for a console."""
-    return short(value).replace("−", "-").replace("∞", "infinity").replace("–", "not measured")
+def rounded(value: float, error: float) -> str:
+    """`value` to the precision that a standard error of `error` supports."""
+    if not math.isfinite(value):
+        return _written(value, 0)
+    if not 0 < error < math.inf:
+        return short(value, 3 if error else 6)
+    return _written(value, _decimals(error, _ERROR_DIGITS))
+
+
+class Shown(NamedTuple):
+    """An estimate and its interval, as text."""
+
+    estimate: str
+    se: str
+    interval: str
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        """The two cells that every table of estimates has."""
+        return self.estimate, self.interval
+
+
+def shown(estimate: float, lower: float, upper: float, se: float = math.nan) -> Shown:
+    """An interval that is wider than its standard error suggests supports fewer digits."""
+    errors = [error for error in (se, (upper - lower) / 4) if math.isfinite(error)]
+    error = max(errors, default=math.nan)
+
+    def text(value: float) -> str:
+        """An interval that excludes zero must not seem to reach it."""
+        hides_sign = (lower > 0 or upper < 0) and abs(value) < error / 10
+        return _written(value, _decimals(value, 1)) if hides_sign else rounded(value, error)
+
+    low, high = text(lower), text(upper)
+    if math.isnan(lower) or math.isnan(upper):
+        interval = _NOT_FINITE["nan"]
+    elif math.isinf(lower) and math.isinf(upper):
+        interval = "unbounded"
+    elif math.isinf(lower) or math.isinf(upper):
+        interval = f"{high} or less" if math.isinf(lower) else f"{low} or more"
+    else:
+        interval = f"{low} at both ends" if low == high else f"{low} to {high}"
+    return Shown(text(estimate), rounded(se, se), interval)
+
+
+def percent(share: float) -> str:
+    """A share that is neither none nor all is never shown as 0% or 100%."""
+    if math.isnan(share):
+        return _NOT_FINITE["nan"]
+    if 1e-9 < share < 0.005 or 0.995 <= share < 1 - 1e-9:
+        return "under 1%" if share < 0.5 else "over 99%"
+    return f"{share:.0%}"
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {math.floor(1000 * p) / 1000:.{2 + (p < 0.1)}f}"
+
+
+def joined(words: Sequence[str], last: str = "and") -> str:
+    """As in "a, b and c"."""
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def in_ascii(text: str) -> str:
+    """For a console, which may lack the minus sign."""
+    return text.replace("−", "-").replace("∞", "infinity")
+
+
+def plain(value: float, digits: int = 3) -> str:
+    """For a message, which a console may show."""
+    return in_ascii(short(value, digits))

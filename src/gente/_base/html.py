@@ -9,8 +9,8 @@ import jinja2
 TEMPLATE = Path(__file__).with_name("page.html.j2")
 
 
-def embedded(png: bytes) -> str:
-    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+def embedded(image: bytes, kind: str = "png") -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
 
 
 def page(template: Path, **values: Any) -> str:

@@ -9,12 +9,13 @@ class Consequence(IntEnum):
     """What it would mean for the answer, from the gravest. Stored models use the names."""
 
     INVALID = 0  # the estimate is not the treatment's effect
-    EXTRAPOLATED = 1  # some rows have no counterparts to be compared with
-    BIASED = 2  # the estimate may be off
-    TOO_NARROW = 3  # the intervals may understate the uncertainty
-    IMPRECISE = 4  # the intervals hold, but say little
-    MINOR = 5  # worth a look, but unlikely to change the answer
-    ROUTINE = 6  # a record of what was done
+    SEPARATED = 1  # the covariates decide the treatment, so no row has a counterpart
+    EXTRAPOLATED = 2  # some rows have no counterparts to be compared with
+    BIASED = 3  # the estimate may be off
+    TOO_NARROW = 4  # the intervals may understate the uncertainty
+    IMPRECISE = 5  # the intervals hold, but say little
+    MINOR = 6  # worth a look, but unlikely to change the answer
+    ROUTINE = 7  # a record of what was done
 
 
 class Notice(str):

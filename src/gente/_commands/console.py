@@ -23,12 +23,11 @@ def notices_shown() -> Iterator[list[str]]:
         if not issubclass(category, DataWarning):
             usual(message, category, *place, **more)  # type: ignore[arg-type]
         elif str(message) not in seen:
-            seen.append(str(message))
+            seen.append(message.args[0] if isinstance(message, Warning) else message)
             tqdm.write(f"Notice: {message}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", DataWarning)
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script
         warnings.showwarning = show  # type: ignore[assignment]
         yield seen
 

@@ -1,24 +1,31 @@
 """`gente fit`: from a file to its report."""
 
+import re
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from gente._base.display import plain
-from gente._base.errors import DataWarning, InputError, warn
+from gente._analysis.notices.columns import missing_values
+from gente._base.errors import DataWarning, InputError, recording, warn
 from gente._base.files import write_together
+from gente._base.notices import Notice
 from gente._commands.console import notices_shown, progress
 from gente._commands.files import check_destination, csv_bytes, file_format
-from gente._data.roles import Reading, Roles, identifiers, read_training
+from gente._data.roles import Reading, Roles, as_number, identifiers, read_training
 from gente._data.training import Training, check_training
 from gente._data.treatments import Kind
-from gente._readers.names import listed
+from gente._inference.policy_terms import Terms, check_terms
 
 _OUTPUTS = "effects.csv", "summary.json", "model.gente", "report.html"
+_DESIGN_FLAGS = "cluster", "strata", "weights", "propensity"
+_RULE_FLAGS = "cost", "budget", "depth"
+
+_Stage = Callable[[str], None]
 
 
 def read(options: Namespace) -> Reading:
@@ -38,28 +45,52 @@ def _kind(options: Namespace) -> Kind:
             raise InputError(f"--{name} is for a treatment that has arms. Leave it out, or --dose.")
     if paper and kind != "arms":
         raise InputError(f"The paper's estimator takes no --{kind}. Leave out --estimator.")
+    if options.on != "all" and kind != "arms":
+        whom = "A dose's curve is that of everyone" if options.dose else "A LATE is the compliers'"
+        raise InputError(f"{whom}, so --on {options.on} does not apply. Leave it out.")
     return cast(Kind, kind)
 
 
-def _assignment(data: Training) -> str:
-    name, arms, values = data.treatment
-    if data.kind == "dose":
-        return f"Dose: {name}, from {plain(values.min())} to {plain(values.max())}."
-    counts = np.bincount(values)
-    control, *others = (f"{level} ({counts[arm]:,} rows)" for arm, level in enumerate(arms))
-    text = f"Treated: {name} = {', '.join(others)}. Control: {control}."
-    if data.kind == "instrument":
-        name, levels, _ = data.assignment
-        text += f" Instrument: {name} = {levels.treated} against {levels.control}."
-    return text
+def _number(options: Namespace, flag: str, example: str) -> float | None:
+    if (text := getattr(options, flag)) is None:
+        return None
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text.strip().lstrip("+-")):
+        raise InputError(f"--{flag} {text} is ambiguous. Write it with no comma, or with a point.")
+    if (number := as_number(text)) is None or (flag == "cost" and "%" in text):
+        raise InputError(f"--{flag} must be {example}; it is {text!r}.")
+    return number
 
 
-def _announce(data: Training, options: Namespace) -> None:
-    tqdm.write(_assignment(data))
-    if options.lower_is_better and len(data.treatment.levels) <= 2:
-        warn("--lower-is-better picks the best of several arms, so it changes nothing here.")
-    if gaps := [column.name for column in data.encoder.columns if column.had_missing]:
-        warn(f"Some values are missing in {listed(gaps)}. Those rows are kept, with an indicator.")
+def _rule_terms(options: Namespace, kind: Kind) -> Terms | None:
+    """None, unless a flag asks for a treatment rule."""
+    if not (asked := [flag for flag in _RULE_FLAGS if getattr(options, flag) is not None]):
+        return None
+    if kind != "arms" or options.estimator == "paper":
+        other = "--estimator paper" if kind == "arms" else f"--{kind}"
+        raise InputError(
+            f"--{asked[0]} asks for a treatment rule, which {other} does not give. Leave one out."
+        )
+    cost = _number(options, "cost", "a number in the outcome's units, such as 2.5") or 0
+    budget = _number(options, "budget", "a share of the rows, such as 0.2 or 20%")
+    try:
+        return check_terms(cost, budget, options.depth, options.lower_is_better)
+    except InputError as error:  # its message begins with the argument's name
+        raise InputError(f"--{error}") from error
+
+
+def _check_grouping(data: Training, name: str) -> None:
+    if why := data.encoder.set_aside.get(name):
+        raise InputError(f"--by takes covariates, and {name!r} was set aside: it is {why}.")
+
+
+def _announce(data: Training, options: Namespace, terms: Terms | None) -> None:
+    if options.lower_is_better and len(data.treatment.levels) <= 2 and not terms:
+        warn(
+            "--lower-is-better is for a treatment rule and for the best of several arms, so it "
+            "changes nothing here."
+        )
+    for remark in missing_values(data.encoder):
+        warn(remark)
     if options.estimator == "paper" and options.weights:
         warn("The paper's estimator ignores weights; the averages and the tests use them.")
 
@@ -71,45 +102,57 @@ def _all_rows(data: Training, covariates: pd.DataFrame) -> np.ndarray:
         return data.x if data.used.all() else data.encoder.encode(covariates)
 
 
+def _outputs(
+    options: Namespace, reading: Reading, data: Training, terms: Terms | None, begin: _Stage
+) -> tuple[str, list[bytes | str]]:
+    """The summary's text, and the contents of the files."""
+    # Imported only now, so that a fault in the file is reported without waiting for torch.
+    from gente._analysis.all_rows import effects_of_all_rows
+    from gente._analysis.analysis import analyse
+    from gente._analysis.policies import learn_policy
+    from gente._analysis.study import Questions, Study
+    from gente._estimators.base import fitted, saved_bytes
+    from gente._estimators.choice import fit_for_command
+    from gente._report.document import as_json
+    from gente._report.page import render
+    from gente._report.summary import Summary
+
+    x, carried = _all_rows(data, reading.inputs.X), identifiers(reading.sheet, data.encoder)
+    with recording() as remarks:
+        fit, model = fit_for_command(data, options.estimator, options.seed, options.lower_is_better)
+    fit.remarks += [one for one in remarks if not isinstance(one, Notice)]  # the paper's own
+    policy = learn_policy(fit, terms) if terms else None
+    effects, predictions = effects_of_all_rows(fit, fitted(model), x, carried, policy)
+    analysis = analyse(Study(fit, Questions(options.on, reading.by, policy), predictions))
+
+    begin("Writing the report")
+    file, estimator = options.file.name, type(model).__name__
+    given = {"file": file, "estimator": estimator, "seed": model.random_state}
+    given |= {name: getattr(options, name) for name in _DESIGN_FLAGS}
+    contents: list[bytes | str] = [
+        csv_bytes(effects),
+        as_json(analysis, given, effects),
+        saved_bytes(model, policy=policy),
+        render(analysis, estimator, file),
+    ]
+    return Summary(analysis).text, contents
+
+
 def fit(options: Namespace) -> None:
-    outputs, kind = [options.out / name for name in _OUTPUTS], _kind(options)
-    check_destination(outputs, [options.file])
+    paths, kind = [options.out / name for name in _OUTPUTS], _kind(options)
+    terms = _rule_terms(options, kind)
+    check_destination(paths, [options.file])
     with notices_shown() as notices, progress("Reading", stages=3) as begin:
-        sheet, inputs, decisions = read(options)
-        for decision in decisions:
+        reading = read(options)
+        for decision in reading.decisions:
             tqdm.write(decision)
-        data = check_training(inputs, kind, several_arms=options.estimator != "paper")
-        _announce(data, options)
-        x = _all_rows(data, inputs.X)
+        data = check_training(reading.inputs, kind, several_arms=options.estimator != "paper")
+        for name in reading.by:
+            _check_grouping(data, name)
+        _announce(data, options, terms)
 
         begin("Fitting")
-        # Imported only now, so that a fault in the file is reported without waiting for torch.
-        from gente._analysis.analysis import analyse
-        from gente._estimators.base import fitted, saved_bytes
-        from gente._estimators.choice import fit_for_command
-        from gente._report.page import render
-        from gente._report.summary import as_json, headlines, summarise
-
-        inference, model = fit_for_command(
-            data, options.estimator, options.seed, options.lower_is_better
-        )
-        analysis = analyse(data, inference, fitted(model), x, identifiers(sheet, data.encoder))
-
-        begin("Writing the report")
-        given = {
-            "file": options.file.name,
-            "estimator": type(model).__name__,
-            "seed": model.random_state,
-        }
-        design = "cluster", "strata", "weights", "propensity"
-        given |= {name: getattr(options, name) for name in design}
-        summary = summarise(analysis, given, notices)
-        contents = (
-            csv_bytes(analysis.effects),
-            as_json(summary),
-            saved_bytes(model),
-            render(analysis, summary),
-        )
-        write_together(dict(zip(outputs, contents, strict=True)))
-    print(*headlines(summary), sep="\n")
-    print(f"Open {outputs[-1]}. Beside it are {', '.join(_OUTPUTS[:-1])}.")
+        data = data._replace(remarks=list(notices))  # with those on reading the file
+        summary, contents = _outputs(options, reading, data, terms, begin)
+        write_together(dict(zip(paths, contents, strict=True)))
+    print(f"{summary}\n\nOpen {paths[-1]}. Beside it are {', '.join(_OUTPUTS[:-1])}.")

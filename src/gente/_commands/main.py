@@ -25,6 +25,41 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sheet", help="the sheet of an Excel file")
 
 
+def _add_questions(fit: argparse.ArgumentParser) -> None:
+    asked = fit.add_argument_group("further questions")
+    asked.add_argument(
+        "--by",
+        metavar="A,B",
+        action="append",
+        help="covariates, each of which gets a table of its groups' effects",
+    )
+    asked.add_argument(
+        "--on",
+        choices=["all", "treated", "control", "overlap"],
+        default="all",
+        help="whom the analysis is about: all (default; the ATE), the treated (the ATT), the "
+        "controls, or the rows that could have been in either arm",
+    )
+    rule = fit.add_argument_group("whom to treat (any of the first three asks for a rule)")
+    rule.add_argument(
+        "--cost", metavar="NUMBER", help="of treating one row, in the outcome's units (default: 0)"
+    )
+    rule.add_argument(
+        "--budget", metavar="SHARE", help="the largest share of rows to treat, such as 0.2 or 20%%"
+    )
+    rule.add_argument(
+        "--depth",
+        type=_count(1),
+        metavar="N",
+        help="make the rule a tree of at most N questions, which prints as sentences",
+    )
+    rule.add_argument(
+        "--lower-is-better",
+        action="store_true",
+        help="the rule, and the best of several arms, aim at a low outcome",
+    )
+
+
 def _add_fit(fit: argparse.ArgumentParser) -> None:
     names = {"metavar": "A,B", "action": "append"}
     fit.add_argument(
@@ -53,13 +88,9 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     fit.add_argument(
         "--seed", type=_count(0), help="one seed gives one result (default: 0; 42 for paper)"
     )
+    _add_questions(fit)
     kind = fit.add_argument_group("beyond two arms")
     kind.add_argument("--control", metavar="LEVEL", help="the arm that others are compared with")
-    kind.add_argument(
-        "--lower-is-better",
-        action="store_true",
-        help="of several arms, the best is that with the lowest outcome",
-    )
     kind.add_argument("--dose", action="store_true", help="the treatment is a quantity")
     kind.add_argument(
         "--instrument", metavar="COLUMN", help="a two-level instrument for a two-level treatment"

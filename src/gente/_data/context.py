@@ -13,8 +13,8 @@ class Context(NamedTuple):
     The defaults are for a model of an earlier release, which kept no names.
     """
 
-    outcome: str = "the outcome"
-    treatment: str = "the treatment"
+    outcome: str = "Y"
+    treatment: str = "T"
     instrument: str | None = None
     cluster: str | None = None
     strata: str | None = None

@@ -34,7 +34,12 @@ class Labelled(NamedTuple):
         return {key: self.text.get(key, "") for key in sorted(labels(self.codes)[1], key=_order)}
 
     def describe(self) -> str:
-        return listed(f"{key} = {text}" for key, text in self.present().items() if text)
+        """A label may be a number too, and "1 = 0" would read as nonsense."""
+        return listed(
+            f"{key} = {text}" if any(map(str.isalpha, text)) else f"{key} is labelled {text}"
+            for key, text in self.present().items()
+            if text
+        )
 
     def recoded(self, values: Mapping[str, object]) -> pd.Series:
         """Each row's entry in `values`, or else its code."""

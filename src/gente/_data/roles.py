@@ -44,12 +44,14 @@ class Roles(NamedTuple):
     dose: bool = False
     instrument: str | None = None
     strata: str | None = None
+    by: Sequence[str] | None = None
 
 
 class Reading(NamedTuple):
     sheet: Sheet
     inputs: Inputs
     decisions: list[str]  # sentences on how labelled columns were taken
+    by: list[str]  # the covariates whose groups are asked about
 
 
 def _possible(given: Sequence[str] | None) -> set[str]:
@@ -95,7 +97,7 @@ def _covariate(sheet: Sheet, name: str, as_category: bool) -> tuple[pd.Series, s
     )
 
 
-def _as_number(text: str | None) -> float | None:
+def as_number(text: str | None) -> float | None:
     """Read 0.5, 0,5, 50% or 1/2."""
     written = fold(text).replace(",", ".").replace(" ", "")
     try:
@@ -113,7 +115,7 @@ def _single_roles(sheet: Sheet, roles: Roles) -> dict[str, str]:
         "cluster": roles.cluster,
         "strata": roles.strata,
         "weights": roles.weights,
-        "propensity": roles.propensity if _as_number(roles.propensity) is None else None,
+        "propensity": roles.propensity if as_number(roles.propensity) is None else None,
     }
     found: dict[str, str] = {}
     for role, name in given.items():
@@ -143,6 +145,23 @@ def _instrument(sheet: Sheet, name: str) -> tuple[pd.Series, str]:
     return labelled.as_treatment(column, None, None)[0], decision
 
 
+def _grouping(
+    sheet: Sheet, roles: Roles, single: dict[str, str], covariates: list[str]
+) -> list[str]:
+    """A group's effect is measured only if the analysis adjusts for what makes the groups."""
+    if not (by := _columns(sheet, roles.by)) and roles.by:
+        raise InputError("--by names no column.")
+    for name in (name for name in by if name not in covariates):
+        role = next((role for role, column in single.items() if column == name), None)
+        if role in ("outcome", "treatment", "instrument"):
+            raise InputError(f"--by takes covariates, and {name!r} is the {role}.")
+        remedy = "Name it in --covariates too, if it was measured before treatment."
+        if name in _columns(sheet, roles.exclude):
+            remedy = "Take it out of --exclude, if it was measured before treatment."
+        raise InputError(f"--by takes covariates, and {name!r} is not among them. {remedy}")
+    return by
+
+
 def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
     sheet = _open(path, roles, stated)
     single = _single_roles(sheet, roles)
@@ -151,6 +170,8 @@ def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
     others = [name for name in sheet.table.cells if name not in single.values()]
     excluded = _columns(sheet, roles.exclude)
     covariates = [n for n in (others if roles.covariates is None else named) if n not in excluded]
+
+    by = _grouping(sheet, roles, single, covariates)
 
     found = {name: _covariate(sheet, name, name in categorical) for name in covariates}
     for role in single.keys() & {"weights", "propensity"}:
@@ -176,10 +197,10 @@ def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
         sample_weight=frame[single["weights"]] if "weights" in single else None,
         propensity=frame[single["propensity"]]
         if "propensity" in single
-        else _as_number(roles.propensity),
+        else as_number(roles.propensity),
         hints=Hints(frozenset([*named, *categorical]), sheet.table.labels, sheet.table.cells),
     )
-    return Reading(sheet, inputs, [decision for _, decision in found.values() if decision])
+    return Reading(sheet, inputs, [decision for _, decision in found.values() if decision], by)
 
 
 def _as_fitted(sheet: Sheet, encoder: Encoder, covariate: Numeric | Categorical) -> pd.Series:

@@ -15,8 +15,9 @@ from gente._base.arrays import Floats
 from gente._data.arms import Level
 from gente._data.training import Training
 from gente._estimators.arguments import Seed, as_alpha, as_jobs, as_levels
-from gente._estimators.base import Estimator, fitted
+from gente._estimators.base import fitted
 from gente._estimators.predictions import ArmEstimator, Levels
+from gente._estimators.reporting import Reporting
 from gente._kinds.fit import Fit
 from gente._kinds.fitting import fit_samples
 from gente._learners.adaptive.model import AdaptiveLearner
@@ -31,7 +32,7 @@ def one_or_each(values: Iterable[float]) -> OneOrEach:
     return float(found[0]) if len(found) == 1 else found
 
 
-class CrossFitted(Estimator):
+class CrossFitted(Reporting):
     def __init__(
         self, *, random_state: Seed = 0, device: str = "cpu", n_jobs: int | None = -1
     ) -> None:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from gente._base.style import BLUE, GREEN, GREY, ORANGE, styled
 from gente._data.doses import DoseBins
-from gente._report.canvas import canvas, effect_label, frame_of, legend, shortened
+from gente._report.canvas import canvas, effect_label, frame_of, intervals, legend, shortened
 
 
 @styled
@@ -16,23 +16,19 @@ def dose_response(table: pd.DataFrame, bins: DoseBins, dose: str, outcome: str) 
     A few distinct doses get a bar each and no band, since the doses between them are not supported.
     """
     figure, ax = canvas(shortened(dose), effect_label(outcome, "Mean of"))
-    frame = frame_of(table[["estimate", "lower", "upper"]].to_numpy())
-    table = table.assign(lower=table.lower.clip(*frame), upper=table.upper.clip(*frame))
+    known = table[table.supported]
+    frame = frame_of(np.append(known[["lower", "upper"]], table.estimate))
     point, line = table[table.dose == bins.point_mass], table[table.dose != bins.point_mass]
-    are_few, label = len(bins.levels) > 0, "95%, each alone"
+    are_few, label = len(bins.levels) > 0, "95% interval"
     style = "o:" if are_few else ".-"
     ax.plot(line.dose, line.estimate.where(line.supported), style, color=BLUE, label="Estimate")
     ax.plot(point.dose, point.estimate.where(point.supported), "o", color=BLUE)
-    bars = table.dose, table.lower.where(table.supported), table.upper, BLUE
-    if are_few:
-        ax.vlines(*bars, label=label)
-    else:
-        band = {"where": line.supported, "alpha": 0.15, "linewidth": 0}
-        ax.fill_between(line.dose, line.lower, line.upper, color=BLUE, label=label, **band)
-        ax.vlines(*bars, alpha=0.2)
+    if not are_few:
+        band = {"where": line.supported, "color": BLUE, "alpha": 0.15, "linewidth": 0}
+        ax.fill_between(line.dose, line.lower.clip(*frame), line.upper.clip(*frame), **band)
+    intervals(ax, known.dose, known[["lower", "upper"]].to_numpy(), frame, label=label)
     if len(outside := table[~table.supported]):
         ax.plot(outside.dose, outside.estimate, "x", color=GREY, label="Extrapolated")
-    ax.set_ylim(*frame)
     legend(figure)
     return figure
 
@@ -46,8 +42,7 @@ def quantile_response(table: pd.DataFrame, dose: str, outcome: str) -> Figure:
     ):
         places = own.dose + 0.006 * (i - 1) * np.ptp(own.dose)
         ax.plot(places, own.estimate, "o-", color=shade, markersize=3, label=f"{100 * q:.0f}th")
-        ax.vlines(places, own.lower.clip(*frame), own.upper.clip(*frame), shade, linewidth=0.8)
-    ax.set_ylim(*frame)
+        intervals(ax, places, own[["lower", "upper"]].to_numpy(), frame, colour=shade)
     legend(figure)
     return figure
 
@@ -55,7 +50,7 @@ def quantile_response(table: pd.DataFrame, dose: str, outcome: str) -> Figure:
 @styled
 def rows(curves: pd.DataFrame, dose: str, outcome: str) -> Figure:
     """`curves` has a line for each dose, and a column for each of some rows."""
-    figure, ax = canvas(shortened(dose), effect_label(outcome, "Change from the first dose, in"))
+    figure, ax = canvas(shortened(dose), effect_label(outcome, "Change from the lowest dose, in"))
     ax.plot(curves.index, curves - curves.iloc[0], color=BLUE, alpha=0.35, linewidth=0.8)
     return figure
 

@@ -9,30 +9,34 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from gente._analysis.descriptions import CURVE_LEVELS
-from gente._base.display import short
 from gente._base.style import BLACK, BLUE, GREY, ORANGE, VERMILLION, styled
 from gente._data.arms import Arms
-from gente._report.canvas import canvas, effect_label, frame_of, legend, shortened
+from gente._report.canvas import canvas, effect_label, frame_of, intervals, legend, shortened
+from gente._report.names import is_code
 
+MOST_ESTIMATES = 40  # in one figure; a table can hold more
 _MOST_BARS = 12
 _BINS = 30
 
 
 def _arm_names(arms: Arms) -> list[str]:
-    return [f"Control ({shortened(arms.control)})", f"Treated ({shortened(arms.treated)})"]
+    """A code such as 0 or 1 says too little by itself."""
+    roles = "Control", "Treated"
+    return [
+        f"{role} ({shortened(level)})" if is_code(level) else shortened(level, 28)
+        for role, level in zip(roles, arms, strict=True)
+    ]
 
 
 @styled
 def effects(values: np.ndarray, outcome: str) -> Figure:
-    figure, ax = canvas(effect_label(outcome, "Estimated effect on"), "Rows")
+    figure, ax = canvas(effect_label(outcome, "Predicted effect on"), "Rows")
     # A constant effect differs between rows in its last digits only; do not magnify those.
     margin = max(0.0, 0.1 * abs(values.mean()) - np.ptp(values)) / 2
     low, high = np.quantile(values, [0.005, 0.995], method="nearest")
     ax.hist(values.clip(low, high), 40, range=(low - margin, high + margin), color=BLUE, alpha=0.8)
     ax.set_title("The end bars include the outer 1%" if len(values) > 100 else "", fontsize=8)
-    ax.axvline(
-        values.mean(), color=BLACK, linestyle="--", label=f"Their mean, {short(values.mean())}"
-    )
+    ax.axvline(values.mean(), color=BLACK, linestyle="--", label="Their mean")
     legend(figure)
     return figure
 
@@ -40,7 +44,8 @@ def effects(values: np.ndarray, outcome: str) -> Figure:
 @styled
 def quantile_effects(curves: np.ndarray, outcome: str) -> Figure:
     figure, ax = canvas(
-        "Position among rows with the same covariates (quantile)", effect_label(outcome)
+        "Position among rows with the same covariates (0 is lowest, 1 highest)",
+        effect_label(outcome),
     )
     ax.axhline(0, color=BLACK, linewidth=0.6)
     ax.plot(CURVE_LEVELS, curves.mean(0), color=BLUE, label="Average over rows")
@@ -77,9 +82,7 @@ def distributions(
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
         shares = np.histogram(values, edges, weights=masses[arm])[0]
         ax.stairs(shares, edges, fill=True, color=shade, alpha=0.25)
-        ax.stairs(
-            shares, edges, color=shade, linewidth=1.4, label=f"All as {name[0].lower()}{name[1:]}"
-        )
+        ax.stairs(shares, edges, color=shade, linewidth=1.4, label=name)
     if np.any(values != masses.index):
         ax.set_title("The end bars include what lies beyond them", fontsize=8)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -89,18 +92,14 @@ def distributions(
 
 @styled
 def marginal_quantile_effects(table: pd.DataFrame, outcome: str, who: str = "population") -> Figure:
-    whole = "whole " * (who == "population")
-    figure, ax = canvas(f"Percentile of the {whole}{who}", effect_label(outcome, "Change in"))
+    figure, ax = canvas(f"Percentile of the {who}", effect_label(outcome, "Change in"))
     drawn = table[["estimate", "lower", "upper", "band_lower", "band_upper"]].to_numpy()
     frame = frame_of(np.append(drawn, 0))
-    estimate, lower, upper, *band = drawn.clip(*frame).T
+    estimate, _, _, *band = drawn.clip(*frame).T
     ax.axhline(0, color=BLACK, linewidth=0.6)
     ax.plot(100 * table.q, estimate, "o-", color=BLUE, markersize=3, label="Estimate")
-    ax.vlines(100 * table.q, lower, upper, color=BLUE, linewidth=0.8, label="95%, each alone")
-    ax.fill_between(
-        100 * table.q, *band, color=BLUE, alpha=0.15, linewidth=0, label="95%, all at once"
-    )
-    ax.set_ylim(*frame)
+    intervals(ax, 100 * table.q, drawn[:, 1:3], frame, label="95% interval")
+    ax.fill_between(100 * table.q, *band, color=BLUE, alpha=0.15, linewidth=0, label="95% band")
     legend(figure)
     return figure
 
@@ -110,17 +109,14 @@ def groups(table: pd.DataFrame, outcome: str) -> Figure:
     figure, ax = canvas("Equal groups, by predicted effect", effect_label(outcome))
     places = np.arange(len(table))
     ax.axhline(0, color=BLACK, linewidth=0.6)
-    ax.plot(places - 0.08, table.predicted, "D", color=ORANGE, label="Predicted, out of fold")
+    ax.plot(places - 0.08, table.predicted, "D", color=ORANGE, label="Predicted")
     if (extrapolated := table.estimate.where(~table.supported)).notna().any():
         ax.plot(places + 0.08, extrapolated, "x", color=GREY, label="Extrapolated")
-    ax.errorbar(
-        places + 0.08,
-        table.estimate.where(table.supported),
-        [table.estimate - table.lower, table.upper - table.estimate],
-        fmt="o",
-        color=BLUE,
-        label="Direct estimate, 95% interval",
-    )
+    known = table.supported.to_numpy()
+    ax.plot(places + 0.08, table.estimate.where(known), "o", color=BLUE, label="Measured")
+    limits = table[["lower", "upper"]].to_numpy()[known]
+    frame = frame_of(np.hstack([*limits, table.estimate, table.predicted, 0]))
+    intervals(ax, places[known] + 0.08, limits, frame, label="95% interval")
     ax.set_xticks(places, ["lowest", *(str(place + 1) for place in places[1:-1]), "highest"])
     legend(figure)
     return figure
@@ -134,14 +130,15 @@ def targeting(highest_first: pd.DataFrame, lowest_first: pd.DataFrame, outcome: 
     )
     ax.axhline(0, color=BLACK, linewidth=0.6)
     orders = {"Highest": (highest_first, 1, BLUE), "Lowest": (lowest_first, -1, VERMILLION)}
+    drawn = [sign * table[["estimate", "lower", "upper"]] for table, sign, _ in orders.values()]
+    frame = frame_of(np.append(drawn, 0))
     for name, (table, sign, shade) in orders.items():
         style = "o-" if table.supported[table.estimate.notna()].all() else "x:"
         label = f"{name} predicted first{', extrapolated' * (style != 'o-')}"
         ax.plot(table.share, sign * table.estimate, style, color=shade, label=label)
-        limits = sign * table.lower, sign * table.upper
-        ax.fill_between(
-            table.share, *limits, where=table.supported, color=shade, alpha=0.15, linewidth=0
-        )
+        known = table[table.supported]
+        limits = np.sort(sign * known[["lower", "upper"]].to_numpy())
+        intervals(ax, known.share + 0.004 * sign, limits, frame, colour=shade)
     ax.xaxis.set_major_formatter("{x:.0%}")
     legend(figure)
     return figure
@@ -149,21 +146,44 @@ def targeting(highest_first: pd.DataFrame, lowest_first: pd.DataFrame, outcome: 
 
 def _ranked_rows(ax: Axes, names: pd.Index) -> np.ndarray:
     places = np.arange(len(names))
-    ax.set_yticks(places, [shortened(name) for name in names])
+    ax.set_yticks(places, [shortened(name, 40) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
     return places
 
 
 @styled
-def arm_effects(table: pd.DataFrame, control: str, outcome: str) -> Figure:
-    label = f"Effect on {shortened(outcome)}, against {shortened(control)}"
-    figure, ax = canvas(label, height=1.2 + 0.25 * len(table))
-    places, drawn = _ranked_rows(ax, pd.Index(table.arm)), table[["lower", "upper"]].to_numpy()
-    frame = frame_of(np.hstack([*drawn, table.estimate, 0]))
+def estimates(table: pd.DataFrame, names: Sequence[str], outcome: str, heading: str) -> Figure:
+    """Each row of the table as a point with its interval, beside its name."""
+    figure, ax = canvas(effect_label(outcome), height=1.2 + 0.22 * len(table))
+    ax.set_title(f"By {shortened(heading)}")
+    places, known = _ranked_rows(ax, pd.Index(names)), table.supported.to_numpy()
+    limits = table[["lower", "upper"]].to_numpy()[known]
     ax.axvline(0, color=BLACK, linewidth=0.6)
-    ax.plot(table.estimate, places, "o", color=BLUE, label="Estimate")
-    ax.hlines(places, *drawn.clip(*frame).T, color=BLUE, label="95%, each alone")
-    ax.set_xlim(*frame)
+    ax.plot(table.estimate.where(known), places, "o", color=BLUE, label="Estimate")
+    if (extrapolated := table.estimate.where(~known)).notna().any():
+        ax.plot(extrapolated, places, "x", color=GREY, label="Extrapolated")
+    frame = frame_of(np.hstack([*limits, table.estimate, 0]))
+    intervals(ax, places[known], limits, frame, label="95% interval", upright=False)
+    legend(figure)
+    return figure
+
+
+@styled
+def gain_by_budget(curve: pd.DataFrame, own: pd.DataFrame, budget: float, outcome: str) -> Figure:
+    """`own` is one row: the gain of the rule that was asked for, whose budget is `budget`."""
+    label = effect_label(outcome, "Gain per row, in")
+    figure, ax = canvas("Budget: the largest share of rows that may be treated", label)
+    limits, own_limits = (one[["lower", "upper"]].to_numpy() for one in (curve, own))
+    frame = frame_of(np.hstack([*limits, *own_limits, curve.estimate, own.estimate, 0]))
+    ax.axhline(0, color=BLACK, linewidth=0.6)
+    style, label = ("o-", "") if curve.supported.all() else ("x:", ", extrapolated")
+    ax.plot(curve.budget, curve.estimate, style, color=BLUE, label=f"Best rows first{label}")
+    intervals(ax, curve.budget, limits, frame, label="95% interval")
+    beside = [budget + 0.015]
+    ax.plot(beside, own.estimate, "D", color=VERMILLION, label="The rule above")
+    intervals(ax, beside, own_limits, frame, colour=VERMILLION)
+    ax.set_xlim(0, 1.04)
+    ax.xaxis.set_major_formatter("{x:.0%}")
     legend(figure)
     return figure
 
@@ -181,7 +201,9 @@ def importance(moved: pd.Series) -> Figure:
 @styled
 def balance(table: pd.DataFrame) -> Figure:
     shown = table.iloc[np.argsort(-table.max(axis=1).to_numpy())[:_MOST_BARS]]
-    figure, ax = canvas("Gap between the arms, in SDs", height=1.2 + 0.2 * len(shown))
+    figure, ax = canvas(
+        "Gap between the arms, in standard deviations", height=1.2 + 0.2 * len(shown)
+    )
     places = _ranked_rows(ax, shown.index)
     ax.axvspan(0, 0.1, color=GREY, alpha=0.15, linewidth=0)
     ax.plot(shown.before, places, "s", color=ORANGE, label="As observed", clip_on=False)
@@ -205,7 +227,9 @@ def overlap(propensity: np.ndarray, d: np.ndarray, arms: Arms, limits: Sequence[
 
 @styled
 def quantile_calibration(coverage: pd.DataFrame, arms: Arms) -> Figure:
-    figure, ax = canvas("Level of the fitted quantile", "Held-out outcomes below it")
+    figure, ax = canvas("Predicted percentile", "Outcomes that fell below it")
+    ax.xaxis.set_major_formatter(PercentFormatter(1, symbol=""))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.plot([0, 1], [0, 1], color=BLACK, linestyle="--", linewidth=0.8)
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
         ax.plot(coverage.index, coverage.iloc[:, arm], "so"[arm], color=shade, label=name)

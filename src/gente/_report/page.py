@@ -1,109 +1,28 @@
-"""An analysis as `report.html`. Each section has a template, and may have figures."""
+"""An analysis as `report.html`: its summary, and then a template for each further section."""
 
-from collections.abc import Callable
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
+from gente import __version__
 from gente._analysis.analysis import Analysis
 from gente._analysis.effects import ALPHA
-from gente._base.display import short
+from gente._analysis.study import Study, layout_of
+from gente._base import display
 from gente._base.html import embedded, page
-from gente._base.schema import Document
-from gente._base.style import image
-from gente._data.arms import Arms
-from gente._data.training import Training
-from gente._report import curves, drawing
+from gente._base.notices import Consequence, consequence_of
+from gente._base.style import svg
+from gente._data.context import Context
+from gente._inference.ratios import WEAK_F
+from gente._inference.scores import MOST_EXTRAPOLATED
+from gente._report import blocks, trust
+from gente._report.figures import DRAWERS, Figures
+from gente._report.names import Names
+from gente._report.summary import TEMPLATES, Summary
 
-Figures = dict[str, Figure]
-_DRAWN: dict[str, Callable[[Document, Training], Figures]] = {}
-
-
-def _draws(function: Callable[[Document, Training], Figures]) -> None:
-    """The function draws the figures of the section that it is named after."""
-    _DRAWN[function.__name__.lstrip("_")] = function
-
-
-@_draws
-def _heterogeneity(found: Document, data: Training) -> Figures:
-    if not data.encoder.columns:
-        return {}
-    outcome, orders = data.outcome_name, (found["targeting"], found["targeting_lowest_first"])
-    return {
-        "groups": drawing.groups(found["predicted_groups"], outcome),
-        "targeting": drawing.targeting(*orders, outcome),
-        "effects": drawing.effects(found["effects"], outcome),
-        "importance": drawing.importance(found["importance"]),
-    }
-
-
-@_draws
-def _complier_heterogeneity(found: Document, data: Training) -> Figures:
-    return {"effects": drawing.effects(found["effects"], data.outcome_name)}
-
-
-@_draws
-def _quantile_effects(found: Document, data: Training) -> Figures:
-    who, figures = "compliers" if data.kind == "instrument" else "population", {}
-    for arm, shares in found.get("shares", {}).items():
-        table, arms = found["qte"], Arms([data.treatment.levels.control, arm])
-        figures[f"arms {arm}"] = drawing.distributions(shares, arms, data.outcome_name, who)
-        figures[f"marginal {arm}"] = drawing.marginal_quantile_effects(
-            table[table.arm == arm], data.outcome_name, who
-        )
-    return figures
-
-
-@_draws
-def _conditional_quantile_effects(found: Document, data: Training) -> Figures:
-    if "curves" not in found:
-        return {}
-    return {"quantiles": drawing.quantile_effects(found["curves"], data.outcome_name)}
-
-
-@_draws
-def _diagnostics(found: Document, data: Training) -> Figures:
-    figures, arms, d = {}, data.treatment.levels, data.treatment.values
-    if data.encoder.columns:
-        figures["balance"] = drawing.balance(found["balance"])
-        if np.ptp(found["propensity"]):
-            figures["overlap"] = drawing.overlap(found["propensity"], d, arms, found["limits"])
-    if found["coverage"] is not None:
-        figures["calibration"] = drawing.quantile_calibration(found["coverage"], arms)
-    return figures
-
-
-@_draws
-def _arm_effects(found: Document, data: Training) -> Figures:
-    table, control = found["average_effects"], found["control"]
-    return {"averages": drawing.arm_effects(table, control, data.outcome_name)}
-
-
-@_draws
-def _dose_response(found: Document, data: Training) -> Figures:
-    names = data.treatment.name, data.outcome_name
-    return {
-        "response": curves.dose_response(found["dose_response"], found["bins"], *names),
-        "doses": curves.doses(data.treatment.values, found["support"], data.treatment.name),
-    }
-
-
-@_draws
-def _dose_curves(found: Document, data: Training) -> Figures:
-    return {"rows": curves.rows(found["curves"], data.treatment.name, data.outcome_name)}
-
-
-@_draws
-def _dose_quantiles(found: Document, data: Training) -> Figures:
-    if (table := found["quantile_response"]) is None:
-        return {}
-    return {"quantiles": curves.quantile_response(table, data.treatment.name, data.outcome_name)}
-
-
-def _p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+# Once a notice voids the estimates, these sections still help to see why.
+_DESPITE_A_FAULT = "diagnostics", "dose_response"
 
 
 def _percentiles(levels: pd.Series) -> str:
@@ -113,27 +32,82 @@ def _percentiles(levels: pd.Series) -> str:
         " to ".join(dict.fromkeys(f"{100 * q:.0f}th" for q in (run.min(), run.max())))
         for _, run in runs
     ]
-    joined = " and ".join(filter(None, [", ".join(spans[:-1]), spans[-1]]))
-    return f"{joined} percentile{'s' * (len(levels) > 1)}"
+    return f"{display.joined(spans)} percentile{'s' * (len(levels) > 1)}"
 
 
-def render(analysis: Analysis, summary: Document) -> str:
+def _verdicts(analysis: Analysis) -> dict[str, Any]:
+    """What one section must know of the others' findings, so as not to seem to deny them."""
+    found, qte = analysis.summary, analysis.details.get("qte")
+    value = found["policy"]["value"].itertuples() if found["policy"] else ()
+    choice_matters = any(row.against == "random" and blocks.sign(row) > 0 for row in value)
+    grave = trust.grave_notices(analysis)
+    averages = found["comparisons" if "comparisons" in found else "headline"]
+    return {
+        "rejected": {name: p_value < ALPHA for name, p_value in found["tests"].items()},
+        "average_moves": any(map(blocks.sign, averages.itertuples())),
+        "percentiles_move": qte is not None
+        and bool((qte.supported & ((qte.band_lower > 0) | (qte.band_upper < 0))).any()),
+        "groups_differ": choice_matters
+        or any(p_value < ALPHA for p_value in found["same_for_all_groups"].values()),
+        "lacks_overlap": trust.is_extrapolated(analysis)
+        or any(consequence_of(one) <= Consequence.EXTRAPOLATED for one in grave),
+        "choice_matters": choice_matters,
+        "void": trust.is_void(analysis),
+        "extrapolated": trust.is_extrapolated(analysis),
+    }
+
+
+def _design(study: Study) -> Context:
+    """A pickle of an earlier release has its clusters and weights, but not their names."""
+    names, rows = study.fit.context, study.rows
+    is_clustered = rows.given_cluster.max() + 1 < len(rows.y)
+    return names._replace(
+        cluster=names.cluster or ("group" if is_clustered else None),
+        weights=names.weights or ("sampling weights" if np.ptp(rows.sampling.weight) else None),
+    )
+
+
+def _figures(analysis: Analysis, sections: list[str], names: Names) -> dict[str, str]:
     figures: Figures = {}
-    details: Document = {}
-    for name, section in analysis.sections.items():
-        details |= section.details
-        if name in _DRAWN:
-            figures |= _DRAWN[name](section.summary | section.details, analysis.data)
+    for name in filter(DRAWERS.__contains__, [*analysis.leading, *sections]):
+        figures |= DRAWERS[name](analysis.summary | analysis.details, analysis.study, names)
+    return {name: embedded(svg(figure), "svg+xml") for name, figure in figures.items()}
+
+
+def render(analysis: Analysis, estimator: str, file: str | None = None) -> str:
+    """`estimator` names the class that gave each row's effects. Only the command has a `file`."""
+    study, summary, grave = analysis.study, Summary(analysis), trust.grave_notices(analysis)
+    fit, names, is_void = study.fit, Names(study.fit, study.on), trust.is_void(analysis)
+    sections = [name for name in analysis.further if not is_void or name in _DESPITE_A_FAULT]
     return page(
-        Path(__file__).with_name("templates") / "report.html.j2",
-        title=f"The effect of {summary['treatment']} on {summary['outcome']}",
-        kind=summary.get("kind", "two arms"),
-        sections=list(analysis.sections),
-        s=summary,
-        found=details,
-        rejected={name: p_value < ALPHA for name, p_value in summary["tests"].items()},
-        n=short,
-        p=_p_value,
+        TEMPLATES / "report.html.j2",
+        title=summary.title,
+        summary=summary,
+        sections=sections,
+        figures=_figures(analysis, sections, names),
+        s=analysis.summary,
+        found=analysis.details,
+        notes=[notice for notice in analysis.notices if notice not in grave],
+        **_verdicts(analysis),
+        kind=layout_of(fit),
+        names=names,
+        design=_design(study),
+        randomised=trust.is_randomised(fit),
+        covariates=[column.name for column in fit.encoder.columns],
+        n_used=fit.n_used,
+        clusters=int(study.rows.given_cluster.max() + 1),
+        some_left_out=not study.rows.used.all(),
+        made={"by": estimator, "version": __version__, "seed": study.rows.seed, "file": file},
+        most_extrapolated=MOST_EXTRAPOLATED,
+        weak_f=WEAK_F,
+        alpha=ALPHA,
+        cells=blocks.cells,
+        with_interval=blocks.with_interval,
+        sign=blocks.sign,
+        shown=display.shown,
+        n=display.short,
+        rounded=display.rounded,
+        percent=display.percent,
+        p=display.p_value,
         percentiles=_percentiles,
-        figures={name: embedded(image(one, dpi=150)) for name, one in figures.items()},
     )

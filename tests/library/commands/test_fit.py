@@ -148,7 +148,7 @@ def test_a_design_reaches_the_summary_and_negative_effects_read_rightly(tmp_path
     assert [notice[:15] for notice in summary["notices"]] == ["1 of 300 rows h"]
     assert summary["average_effects"]["treated"]["upper"] < 0 < summary["targeting"][0]["lower"]
     page = (tmp_path / "report.html").read_text()
-    assert re.search(r"Effects differ .* is −5.* predicted lowest, and is −3.* highest", page)
+    assert re.search(r"Effects differ .* is −5.* predicted lowest, and is −3.* highest", page, re.S)
     assert "gain" not in re.sub(r'src="[^"]*"|against', "", page)
 
 

@@ -52,9 +52,9 @@ def test_several_arms(file, tmp_path):
     assert (effects.best_arm == f"'{FORMULA}").all()
     assert effects[f"effect_{FORMULA}"].mean() == pytest.approx(-1, abs=0.3)
     assert len(summary["comparisons"]) == 3 and summary["randomization_p_value"] < 0.01
-    assert "<script>" not in page and f"<b>{FORMULA}</b> lowers cost" in page
-    headline = re.search(r"lowers cost by <b>(.*?)</b>.*?interval (\S+) to (\S+)\)", page)
-    assert 0 < float(headline[2]) < float(headline[1]) < float(headline[3])
+    assert "<script>" not in page and f"&#39;{FORMULA}&#39; lowers cost" in page
+    headline = re.search(r"lowers cost.*? is −(\S+) \(95% interval −(\S+) to −(\S+)\)", page)
+    assert 0 < float(headline[3]) < float(headline[1]) < float(headline[2])
     assert agrees(summary["effects_on_the_overlap"], "arm", {FORMULA: (-1, 0.3), MARKUP: (0, 0.3)})
 
 

@@ -1,6 +1,7 @@
 """Notices on the assignment: leakage, gaps in overlap, lost outcomes and wrong propensities."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from gente._analysis.notices.columns import covariate_names, numeric_columns, observed_rows, owners
 from gente._analysis.notices.designs import DIFFERENCE_IN_DIFFERENCES
 from gente._base.arrays import Floats
+from gente._base.notices import Consequence, Notice
 from gente._data.arms import Arms
 from gente._data.columns import Categorical, Time
 from gente._data.training import Training
@@ -16,6 +18,9 @@ from gente._inference.overlap import Gap, Overlap, find_gaps, propensity_limits
 from gente._inference.sampling import Sampling
 from gente._inference.screens import leakage, shares
 from gente._kinds.rows import sampling_of
+
+POOR_OVERLAP = "Poor overlap. "  # begins the notice of gaps
+_MOST_GAPS = 4  # that a notice spells out
 
 
 class _Words(NamedTuple):
@@ -37,10 +42,11 @@ def outcome_leakage(data: Training, x: Floats, y: Floats) -> Iterator[str]:
         rows = y == data.y
         columns = leakage.outcome_rule(x[rows], data.treatment.values[rows], y[rows], seen[rows])
     if columns:
-        yield (
+        yield Notice(
             f"The outcome {data.outcome_name!r} follows almost exactly from "
             f"{covariate_names(data, columns)}. A covariate that was measured after treatment "
-            "hides the effect: leave it out."
+            "hides the effect: leave it out.",
+            Consequence.INVALID,
         )
 
 
@@ -55,11 +61,12 @@ def _assignment_leakage(
         advice = ""
         if len({owners(data)[j].name for j in columns}) > 1:
             advice = f" One of them may be a group, and another time. {DIFFERENCE_IN_DIFFERENCES}"
-        yield (
+        yield Notice(
             f"The {words.role} {data.assignment.name!r} follows almost exactly from "
             f"{covariate_names(data, columns)}, so no {words.members} have a counterpart among the "
             f"{words.others}, and the effect is not measured. If such a covariate is a result of "
-            f"the {words.role}, leave it out.{advice}"
+            f"the {words.role}, leave it out.{advice}",
+            Consequence.SEPARATED,
         )
 
 
@@ -88,7 +95,7 @@ def _describe(gap: Gap, data: Training) -> str:
     return f"{shown}{side if gap.low < gap.high else ''}"
 
 
-def _gap_notices(data: Training, gaps: Sequence[Gap], words: _Words) -> Iterator[str]:
+def _gap_sentences(data: Training, gaps: Sequence[Gap], words: _Words) -> Iterator[str]:
     alike: dict[tuple[str, int], list[Gap]] = {}
     for gap in gaps:
         alike.setdefault((owners(data)[gap.column].name, gap.arm), []).append(gap)
@@ -98,9 +105,24 @@ def _gap_notices(data: Training, gaps: Sequence[Gap], words: _Words) -> Iterator
         values = values if len(own) <= 8 else [*values[:7], f"one of {len(own) - 7} other values"]
         yield (
             f"{'No' if arm else 'Every'} row is {words.state} where {name!r} is "
-            f"{' or '.join(values)} ({count:,} rows). Effects there are extrapolated, not "
-            "measured, and so is their part of the average."
-            + ("" if data.kind == "instrument" else " The effect on the overlap leaves them out.")
+            f"{' or '.join(values)} ({count:,} rows)."
+        )
+
+
+def _gap_notice(data: Training, gaps: Mapping[_Words, Sequence[Gap]]) -> Iterator[str]:
+    """One notice for all the gaps. Where every row is in one arm, no other arm needs a mention."""
+    filled = {gap[:3] for own in gaps.values() for gap in own if gap.arm == 0}
+    sentences: list[str] = []
+    for words, own in gaps.items():
+        untold = [gap for gap in own if gap.arm == 0 or gap[:3] not in filled]
+        sentences += _gap_sentences(data, untold, words)
+    if (more := len(sentences) - _MOST_GAPS) > 1:
+        sentences[_MOST_GAPS:] = [f"There are {more} more such groups."]
+    if sentences:
+        yield Notice(
+            f"{POOR_OVERLAP}{' '.join(sentences)} Effects there are extrapolated, not measured, "
+            "and so is their part of the average over everyone.",
+            Consequence.EXTRAPOLATED,
         )
 
 
@@ -110,19 +132,21 @@ def _shares(data: Training, sampling: Sampling, words: _Words) -> Iterator[str]:
         control, treated = (
             f"{a} of {b} ({a / b:.0%})" for a, b in zip(data.lost, given, strict=True)
         )
-        yield (
+        yield Notice(
             f"Outcomes are lost unevenly: {data.outcome_name!r} is missing in {treated} "
             f"{words.members}, and in {control} {words.others}. If the loss depends on the "
-            "outcome, the effect is biased."
+            "outcome, the effect is biased.",
+            Consequence.BIASED,
         )
     if data.propensities is None:
         return
     known, d = data.propensities[1], data.assignment.values
     if shares.contradicts_propensity(d, known, sampling):
-        yield (
+        yield Notice(
             f"The given propensity averages {known.mean():.0%}, but {d.mean():.0%} of the rows are "
             f"{words.state}. Check that it is the probability of "
-            f"{data.assignment.levels.treated!r}."
+            f"{data.assignment.levels.treated!r}.",
+            Consequence.BIASED,
         )
 
 
@@ -136,31 +160,43 @@ def _against_the_rest(data: Training, arm: int) -> Training:
     )
 
 
-def _two_sides(data: Training, x: Floats, words: _Words) -> tuple[list[str], list[Gap]]:
-    sampling, d = sampling_of(data), data.assignment.values
-    expected = np.full(len(x), d.mean()) if data.propensities is None else data.propensities[1]
-    gaps = [gap for gap in find_gaps(data.x, d, expected, sampling) if not _is_fill(gap, data)]
-    notices = list(_assignment_leakage(data, x, sampling, words))
-    notices = notices or list(_gap_notices(data, gaps, words))
-    return [*notices, *_shares(data, sampling, words)], gaps
+def _comparisons(data: Training) -> dict[_Words, Training]:
+    """Of several arms, each is set against all the others together. A dose has no arms."""
+    name, levels, _ = data.assignment
+    if data.kind == "instrument":
+        state = f"at {name} = {levels.treated}"
+        return {_Words("instrument", state, f"rows {state}", "others"): data}
+    if len(levels) == 2:
+        return {_Words(): data}
+    return {
+        _Words("treatment", f"in the arm {level!r}", f"rows of {level!r}", "others"): (
+            _against_the_rest(data, arm)
+        )
+        for arm, level in enumerate(levels)
+    }
+
+
+def _gaps(data: Training, sampling: Sampling) -> list[Gap]:
+    d = data.assignment.values
+    expected = np.full(len(d), d.mean()) if data.propensities is None else data.propensities[1]
+    return [gap for gap in find_gaps(data.x, d, expected, sampling) if not _is_fill(gap, data)]
 
 
 def assignment_notices(data: Training, x: Floats) -> tuple[list[str], Overlap]:
-    """Of several arms, each is set against all the others together. A dose has no arms."""
-    name, levels, d = data.assignment
-    notices: list[str] = []
-    gaps: list[Gap] = []
-    if data.kind == "instrument":
-        state = f"at {name} = {levels.treated}"
-        notices, gaps = _two_sides(data, x, _Words("instrument", state, f"rows {state}", "others"))
-    elif len(levels) == 2:
-        notices, gaps = _two_sides(data, x, _Words())
-    else:
-        for arm, level in enumerate(levels):
-            words = _Words("treatment", f"in the arm {level!r}", f"rows of {level!r}", "others")
-            own, found = _two_sides(_against_the_rest(data, arm), x, words)
-            notices += own
-            gaps += [gap._replace(arm=arm) for gap in found if gap.arm == 1]
+    """A lack of overlap gets one notice, however many arms and covariates show it."""
+    _, levels, d = data.assignment
+    sampling, sides = sampling_of(data), _comparisons(data)
+    found = {words: _gaps(side, sampling) for words, side in sides.items()}
+    leaks = (_assignment_leakage(side, x, sampling, words) for words, side in sides.items())
+    notices = list(islice(chain(*leaks, _gap_notice(data, found)), 1))
+    for words, side in sides.items():
+        notices += _shares(side, sampling, words)
+    gaps = [
+        gap if len(levels) == 2 else gap._replace(arm=arm)
+        for arm, own in enumerate(found.values())
+        for gap in own
+        if len(levels) == 2 or gap.arm == 1
+    ]
     # Known propensity scores, however small, leave nothing to extrapolate.
     limits = propensity_limits(d) if data.propensities is None else [0.0] * len(levels)
     return notices, Overlap(limits, gaps)

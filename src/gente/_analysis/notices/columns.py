@@ -6,6 +6,7 @@ import numpy as np
 
 from gente._base.arrays import Mask
 from gente._data.columns import Categorical, Numeric
+from gente._data.encoder import Encoder
 from gente._data.training import Training
 from gente._readers.names import listed
 
@@ -28,3 +29,9 @@ def numeric_columns(data: Training) -> dict[int, str]:
 
 def covariate_names(data: Training, columns: Sequence[int]) -> str:
     return listed(dict.fromkeys(owners(data)[j].name for j in columns))
+
+
+def missing_values(encoder: Encoder) -> list[str]:
+    if not (gaps := [column.name for column in encoder.columns if column.had_missing]):
+        return []
+    return [f"Some values are missing in {listed(gaps)}. Those rows are kept, with an indicator."]

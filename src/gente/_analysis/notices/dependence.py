@@ -1,10 +1,11 @@
 """Notices on rows that are not independent."""
 
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 
+from gente._base.notices import Consequence, Notice, by_consequence
 from gente._data.columns import Numeric
 from gente._data.training import Training
 from gente._inference.sampling import Sampling
@@ -13,6 +14,7 @@ from gente._kinds.rows import sampling_of
 from gente._readers.names import labels, listed
 
 _CLUSTER = "--cluster (in Python, groups= of AdaptiveGenTE)"
+_MANY_REPEATS = 0.05  # of the rows; fewer make an interval too narrow by under a twentieth
 
 
 def _repeated_units(data: Training, sampling: Sampling) -> Iterator[str]:
@@ -23,9 +25,10 @@ def _repeated_units(data: Training, sampling: Sampling) -> Iterator[str]:
         units = codes.max() + 1
         rows = len(np.unique([codes[present], sampling.cluster[present]], axis=1).T)
         if units > 1 and rows - units >= max(2, 0.02 * rows):
-            yield (
+            yield Notice(
                 f"Rows repeat a unit: {name!r} has {units:,} values in {present.sum():,} rows. "
-                f"Unless they are independent, intervals are too narrow. Name it in {_CLUSTER}."
+                f"Unless they are independent, intervals are too narrow. Name it in {_CLUSTER}.",
+                Consequence.TOO_NARROW,
             )
 
 
@@ -35,26 +38,31 @@ def _treated_in_groups(data: Training) -> Iterator[str]:
     for column, block in zip(data.encoder.columns, data.encoder.blocks().values(), strict=True):
         part, ordered = data.x[:, block], isinstance(column, Numeric)
         if repeats.treated_in_groups(part[:, 0] if ordered else part.argmax(1), side, ordered):
-            yield (
+            yield Notice(
                 f"Rows that share a value of {column.name!r} always share an arm, so treatment "
-                f"seems to have been assigned to groups. Name the groups' column in {_CLUSTER}."
+                f"seems to have been assigned to groups. Name the groups' column in {_CLUSTER}.",
+                Consequence.TOO_NARROW,
             )
 
 
 def _repeated_rows(data: Training) -> Iterator[str]:
     if count := repeats.repeated_rows(np.column_stack([data.y, data.x, data.assignment.values])):
-        yield (
+        yield Notice(
             f"{count:,} rows repeat an earlier row exactly, far more than coincidence explains. "
-            f"Duplicates make intervals too narrow. Remove them, or name the unit in {_CLUSTER}."
+            "If one record was entered twice, the intervals are too narrow: keep one copy, or name "
+            f"the unit in {_CLUSTER}.",
+            Consequence.TOO_NARROW if count >= _MANY_REPEATS * len(data.y) else Consequence.MINOR,
         )
 
 
 def _repeated_covariates(data: Training) -> Iterator[str]:
-    if count := repeats.repeated_rows(data.x):
+    if (count := repeats.repeated_rows(data.x)) >= _MANY_REPEATS * len(data.y):
         names = listed((column.name for column in data.encoder.columns), 4)
-        yield (
+        yield Notice(
             f"{count:,} rows repeat an earlier row's covariates ({names}), far more than "
-            f"coincidence explains. If they are the same units, name their column in {_CLUSTER}."
+            "coincidence explains. If they are the same units, the intervals are too narrow: name "
+            f"their column in {_CLUSTER}.",
+            Consequence.TOO_NARROW,
         )
 
 
@@ -63,4 +71,4 @@ def dependence_notices(data: Training) -> list[str]:
     if found or data.cluster is not None:
         return found
     signs = chain(_repeated_rows(data), _treated_in_groups(data), _repeated_covariates(data))
-    return list(islice(signs, 1))
+    return by_consequence(signs)[:1]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gente._base.arrays import Floats, Integers
 from gente._base.errors import InputError
+from gente._base.notices import Consequence, Notice
 from gente._data.columns import Categorical
 from gente._data.covariates import DATE
 from gente._data.training import Training
@@ -53,10 +54,11 @@ def panel_notices(data: Training) -> list[str]:
         if time[treated].min() > time.min() and any(
             differed_before(unit, time, treated, data.y) for unit in units.values()
         ):
-            return [
+            text = (
                 f"This looks like a before-and-after panel. Treatment begins as {name!r} goes on, "
                 f"in units whose outcomes differed before it began. {DIFFERENCE_IN_DIFFERENCES}"
-            ]
+            )
+            return [Notice(text, Consequence.INVALID)]
     return []
 
 
@@ -71,11 +73,13 @@ def censoring_notices(data: Training) -> list[str]:
     for name in data.event_columns:
         # A status may be anything, so it counts only beside an outcome that is named as a time.
         if marks_censoring(name) or (y.min() >= 0 and (is_time or "status" not in words_of(name))):
-            return [f"Column {name!r} seems to say which outcomes are censored. {consequence}"]
+            text = f"Column {name!r} seems to say which outcomes are censored. {consequence}"
+            return [Notice(text, Consequence.INVALID)]
     share = np.mean(y == y.max())
     if is_time and share >= max(_CUT_OFF_SHARE, 5 * np.mean(y == y[y < y.max()].max())):
-        return [
+        text = (
             f"The outcome {data.outcome_name!r} stops at {y.max():g} in {share:.0%} of the rows, "
             f"as if follow-up had ended there. {consequence}"
-        ]
+        )
+        return [Notice(text, Consequence.INVALID)]
     return []

@@ -6,83 +6,131 @@ from functools import singledispatch
 import numpy as np
 
 from gente._analysis.doses import support_in_words
-from gente._analysis.doubts import AVERAGE_INTERVAL, explanations, extrapolation
+from gente._analysis.doubts import AVERAGE_INTERVAL, explanations
+from gente._analysis.notices.assignment import POOR_OVERLAP
+from gente._base.arrays import Mask
+from gente._base.display import joined
 from gente._base.errors import warn
+from gente._base.notices import Consequence, Notice, by_consequence, consequence_of
 from gente._data.training import Training
 from gente._inference.overlap import is_poor
 from gente._inference.ratios import WEAK_F
 from gente._kinds.arms import ArmsFit
 from gente._kinds.dose import DoseFit, in_support
-from gente._kinds.fit import Fit
+from gente._kinds.fit import DiscreteFit, Fit
 from gente._kinds.instrument import InstrumentFit
+
+_MOST_UNSUPPORTED = 0.15  # of the rows may have doses that the data do not support
+
+
+def _beyond_the_gaps(fit: DiscreteFit, data: Training) -> tuple[Mask, Mask]:
+    """The flagged rows of each level, and whether they are many apart from the gaps' own rows."""
+    flags, untold = fit.poor_overlap(data.x), fit.overlap.possible(data.x).all(0)
+    if len(flags) == 2:
+        flags = flags[:1] | flags[1:]
+    sampling = fit.training_rows().sampling
+    return flags, np.array([is_poor(flagged & untold, sampling) for flagged in flags])
 
 
 @singledispatch
-def _of_kind(fit: Fit, data: Training) -> Iterator[str]:
+def _poor_overlap(fit: Fit, data: Training) -> str:
+    """What the fitted propensity scores show of a lack of overlap; empty if they show none."""
     raise NotImplementedError
 
 
-@_of_kind.register
-def _arms(fit: ArmsFit, data: Training) -> Iterator[str]:
-    flags = fit.poor_overlap(data.x)
-    causes = {
-        f"had next to no probability of the arm {level!r}. Their outcomes in it": flagged
-        for level, flagged in zip(fit.arms, flags, strict=True)
-    }
-    if len(fit.arms) == 2:
-        certain = "were almost certain to be treated, or not to be."
-        causes = {
-            f"{certain} Few rows like them are in the other arm, so their effects": flags.any(0)
-        }
-    for cause, flagged in causes.items():
-        if is_poor(flagged, fit.training_rows().sampling):
-            yield (
-                f"Poor overlap: about {flagged.mean():.0%} of rows {cause} are extrapolated, and "
-                "the intervals can be too narrow. The effect on the overlap rests on the other "
-                "rows."
-            )
+@_poor_overlap.register
+def _arms(fit: ArmsFit, data: Training) -> str:
+    flags, are_many = _beyond_the_gaps(fit, data)
+    if not are_many.any():
+        return ""
+    cause = "were almost certain to be treated, or not to be. Few rows like them are in the other"
+    if len(fit.arms) > 2:
+        arms = joined([repr(fit.arms[arm]) for arm in np.flatnonzero(are_many)], "or")
+        cause = f"had next to no probability of getting {arms}. Few rows like them are in that"
+    return (
+        f"Poor overlap: about {flags[are_many].any(0).mean():.0%} of rows {cause} arm, so their "
+        "effects are extrapolated, and the intervals can be too narrow."
+    )
 
 
-@_of_kind.register
-def _instrument(fit: InstrumentFit, data: Training) -> Iterator[str]:
-    name = data.assignment.name
-    if fit.is_weak:
-        yield (
-            f"The instrument {name!r} is weak: its F statistic is {fit.late.f_statistic:.2g}, "
-            f"below {WEAK_F}. Trust the average effect's interval, and not its estimate or "
-            "standard error. Effects for rows and for quantiles get unbounded intervals."
+@_poor_overlap.register
+def _instrument(fit: InstrumentFit, data: Training) -> str:
+    flags, are_many = _beyond_the_gaps(fit, data)
+    if not are_many.any():
+        return ""
+    return (
+        f"Poor overlap: in about {flags.mean():.0%} of rows the covariates all but decide the "
+        f"instrument {data.assignment.name!r}. Their effects are extrapolated, and the intervals "
+        "can be too narrow."
+    )
+
+
+@_poor_overlap.register
+def _dose(fit: DoseFit, data: Training) -> str:
+    if (outside := np.mean(~in_support(fit.support, data.treatment.values))) <= _MOST_UNSUPPORTED:
+        return ""
+    if not len(fit.support):
+        return (
+            "Poor overlap: the data support no dose, since each is one that few rows had, or few "
+            "could have had. The whole curve is extrapolated."
         )
-    if is_poor(flagged := np.any(fit.poor_overlap(data.x), axis=0), fit.training_rows().sampling):
-        yield (
-            f"Poor overlap: in about {flagged.mean():.0%} of rows the covariates all but decide "
-            f"the instrument {name!r}. Their effects are extrapolated, and the intervals "
-            "can be too narrow."
-        )
+    return (
+        f"Poor overlap: the data support these doses only: {support_in_words(fit.support)}. "
+        f"{outside:.0%} of rows have others, which few rows had, or few could have had. The "
+        "curve is extrapolated there."
+    )
 
 
-@_of_kind.register
-def _dose(fit: DoseFit, data: Training) -> Iterator[str]:
-    if (outside := np.mean(~in_support(fit.support, data.treatment.values))) > 0.15:
-        yield (
-            f"Poor overlap: the data support these doses only: {support_in_words(fit.support)}. "
-            f"{outside:.0%} of rows have others, which few rows had, or few could have had. The "
-            "curve is extrapolated there."
-        )
-
-
-def notices_of_fit(fit: Fit, data: Training) -> Iterator[str]:
+def _for_the_average(fit: Fit, has_cause: bool) -> str:
+    """What a lack of overlap means for the average; empty if the average is supported."""
+    average = "average slope" if isinstance(fit, DoseFit) else "average effect over everyone"
+    average = "compliers' average effect" if isinstance(fit, InstrumentFit) else average
     if any(np.isnan(one.value) for one in fit.averages):
-        yield "No average effect is given: too few rows that are alike differ in their treatment."
-    if not all(one.supported or np.isnan(one.value) for one in fit.averages):
-        yield extrapolation("The average effect")
-    # A weak instrument has a notice of its own.
-    yield from explanations((a for a in fit.averages if a.cause != "instrument"), AVERAGE_INTERVAL)
-    yield from _of_kind(fit, data)
+        return f"No {average} is given: too few rows that are alike differ in their treatment."
+    if all(one.supported for one in fit.averages):
+        return ""
+    cause = "" if has_cause else ": too many rows have no counterparts to be compared with"
+    return f"The {average} is not supported by the data{cause}."
+
+
+def _overlap_notice(fit: Fit, data: Training, earlier: str) -> tuple[str, bool]:
+    """All that there is to say of overlap, and whether the fit showed more than `earlier` told."""
+    if consequence_of(earlier) is Consequence.SEPARATED:
+        return earlier, False
+    poor = _poor_overlap(fit, data)
+    verdict = _for_the_average(fit, bool(poor or earlier))
+    gaps = earlier.removeprefix(POOR_OVERLAP)
+    if earlier and not poor and not verdict:
+        text = f"{gaps} That part is small, so the average is still supported."
+        return Notice(text, Consequence.MINOR), False
+    text = " ".join(filter(None, [poor, gaps if poor else earlier, verdict]))
+    return Notice(text, Consequence.EXTRAPOLATED), bool(poor or (text and not earlier))
+
+
+def _imprecision(fit: Fit, data: Training, lacks_overlap: bool) -> Iterator[str]:
+    told = {"instrument", *(("propensity", "rows") if lacks_overlap else ())}  # in other notices
+    yield from explanations((a for a in fit.averages if a.cause not in told), AVERAGE_INTERVAL)
+    if isinstance(fit, InstrumentFit) and fit.is_weak:
+        yield (
+            f"The instrument {data.assignment.name!r} is weak: it hardly changes who is treated. "
+            f"Its F statistic is {np.floor(10 * fit.late.f_statistic) / 10:g}, below {WEAK_F}. "
+            "Trust the average effect's interval, and not its estimate or standard error. Effects "
+            "for rows and for quantiles get unbounded intervals."
+        )
 
 
 def review(fit: Fit, data: Training) -> None:
-    """Warn of what only the fit shows, and keep in it all that a report says of the study."""
-    fit.context, fit.remarks = data.context, list(data.remarks)
-    for notice in notices_of_fit(fit, data):
+    """Warn of what only the fit shows, and keep in it all that a report says of the study.
+
+    A lack of overlap that was noticed before the fit stays one notice, which the fit completes.
+    """
+    of_overlap = Consequence.SEPARATED, Consequence.EXTRAPOLATED
+    earlier = next((one for one in fit.notices if consequence_of(one) in of_overlap), "")
+    overlap, is_news = _overlap_notice(fit, data, earlier)
+    is_grave = bool(overlap) and consequence_of(overlap) in of_overlap
+    wide = [Notice(one, Consequence.IMPRECISE) for one in _imprecision(fit, data, is_grave)]
+    for notice in [overlap, *wide] if is_news else wide:
         warn(notice)
-        fit.notices.append(notice)
+    others = [one for one in fit.notices if one != earlier]
+    fit.notices = by_consequence(filter(None, [*others, overlap, *wide]))
+    fit.context, fit.remarks = data.context, list(data.remarks)

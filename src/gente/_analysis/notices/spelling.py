@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from gente._base.notices import Consequence, Notice
 from gente._data.columns import Categorical
 from gente._data.training import Training
 
@@ -16,7 +17,8 @@ def spelling_notices(data: Training) -> Iterator[str]:
                 if any(map(str.isalpha, key)) and len(word := key.strip(_STRAY)) > 1:
                     alike.setdefault(word, []).append(repr(spelling))
             if pairs := [" and ".join(own) for own in alike.values() if len(own) > 1]:
-                yield (
+                yield Notice(
                     f"Column {column.name!r} has categories that differ only in punctuation: "
-                    f"{'; '.join(pairs[:4])}. They are kept apart. If they are one, correct them."
+                    f"{'; '.join(pairs[:4])}. They are kept apart. If they are one, correct them.",
+                    Consequence.MINOR,
                 )

@@ -50,10 +50,10 @@ def repeated_rows(table: Floats) -> int:
     counts, rng = np.array([len(np.unique(column)) for column in table.T]), np.random.default_rng(0)
     if counts.max() <= _COARSE:
         return 0
-    # Rows that are zero or missing throughout are alike without being the same.
-    table = table[
-        ~np.all([_at_a_point_mass(column) for column in table.T[counts > _COARSE]], axis=0)
-    ]
+    # Only a finely measured value can show that two rows are one. People with no earnings often
+    # share an age and a schooling too, and are alike without being the same.
+    is_fine = counts > (_DERIVABLE if counts.max() > _DERIVABLE else _COARSE)
+    table = table[~np.all([_at_a_point_mass(column) for column in table.T[is_fine]], axis=0)]
     if (found := _repeats(table)) < least:
         return 0
     shuffled = [rng.permutation(table[:, j]) for j in _distinct_columns(table, counts)]

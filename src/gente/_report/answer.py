@@ -1,0 +1,172 @@
+"""The first lines of a summary: the study, and its answer.
+
+A sentence claims a finding only if an interval backs it, and no notice voids it.
+"""
+
+from collections.abc import Iterator
+from typing import Any, cast
+
+import numpy as np
+
+from gente._analysis.analysis import Analysis
+from gente._analysis.study import layout_of
+from gente._base.display import joined, percent, rounded, short
+from gente._kinds.dose import DoseFit
+from gente._kinds.fit import DiscreteFit, Fit
+from gente._kinds.instrument import InstrumentFit
+from gente._report.blocks import Block, Line, Table, cells, sign, with_interval
+from gente._report.names import Names
+from gente._report.rule import gain_line
+from gente._report.trust import is_void
+
+_MOST_ARMS_COMPARED = 4  # with more, the comparisons among them are left to the report's table
+
+
+def _levels(fit: Fit, names: Names) -> str:
+    rows = fit.rows
+    if isinstance(fit, DoseFit):
+        ends = [short(rows.treatment.min()), short(rows.treatment.max())] if rows else []
+        return f"Dose: {names.treatment}{', from ' + ' to '.join(ends) if ends else ''}."
+    control, *others = (
+        names.arm(level) + (f" ({np.sum(rows.treatment == arm):,} rows)" if rows else "")
+        for arm, level in enumerate(cast(DiscreteFit, fit).arms)
+    )
+    text = f"Treated: {', '.join(others)}. Control: {control}."
+    if isinstance(fit, InstrumentFit):
+        levels = fit.instrument
+        text += f" Instrument: {names.instrument} = {levels.treated} against {levels.control}."
+    return text
+
+
+def study_line(fit: Fit, names: Names) -> str:
+    given = len(fit.rows.used) if fit.rows else fit.n_used
+    count = f"{fit.n_used:,}" + (f" of {given:,}" if given > fit.n_used else "")
+    return f"{count} rows were used. {_levels(fit, names)}"
+
+
+def _claim(row: Any, strict: Any, analysis: Analysis, names: Names) -> str:
+    """`strict` is the same estimate, with an interval that allows for all comparisons of arms."""
+    if analysis.summary["estimand"] == "average slope":
+        actor, against = f"a small rise in {names.treatment}", ""
+    elif isinstance(fit := analysis.study.fit, DoseFit):
+        low, high = map(names.dose, fit.step)
+        actor, against = f"raising {names.treatment} from {low} to {high}", ""
+    else:
+        actor, against = names.arm(row.arm), f", compared with {names.control}"
+    is_everyone = names.population == "everyone"
+    scope = "On average" if is_everyone else f"On average among {names.population}"
+    if is_void(analysis) or not row.supported:
+        among = "" if is_void(analysis) else f" among {names.population}"
+        among = " for everyone" if among and is_everyone else among
+        return f"These data cannot measure the effect of {actor}{among}."
+    verb = "raises" if sign(row) > 0 else "lowers"
+    if sign(strict):
+        return f"{scope}, {actor} {verb} {names.outcome}{against}."
+    if sign(row):
+        return (
+            f"{scope}, {actor} may {verb[:-1]} {names.outcome}{against}, but among so many "
+            "comparisons of arms that could be chance."
+        )
+    among = "" if is_everyone else f" among {names.population}"
+    return (
+        f"These data do not show whether {actor} raises or lowers {names.outcome}{among}{against}."
+    )
+
+
+def _estimate(row: Any, analysis: Analysis, names: Names) -> str:
+    found = analysis.summary
+    what = {
+        "dose contrast": f"average effect of that step on {names.outcome}",
+        "average slope": f"average slope, the effect of one more unit on {names.outcome},",
+    }.get(found["estimand"], f"average effect ({found['estimand']})")
+    if np.isnan(row.estimate):
+        return f"The {what} has no estimate."
+    if found.get("weak"):
+        return (
+            f"The instrument is too weak to put one figure on the {what}, whose 95% interval is "
+            f"{cells(row).interval}."
+        )
+    if is_void(analysis) or not row.supported:
+        return f"The {what} comes out as {with_interval(row)}, which is no finding."
+    return f"The {what} is {with_interval(row)}."
+
+
+def _effects(analysis: Analysis, names: Names) -> Iterator[Line]:
+    rows = list(analysis.summary["headline"].itertuples())
+    pairs = analysis.summary.get("comparisons")
+    strict = rows if pairs is None else list(pairs.itertuples())  # the control's pairs come first
+    for row, own in zip(rows, strict, strict=False):
+        yield Line(_claim(row, own, analysis, names), _estimate(row, analysis, names))
+    if is_void(analysis):
+        return
+    if analysis.study.on == "all" and len(rows) < _MOST_ARMS_COMPARED:
+        for pair in strict[len(rows) :]:
+            yield from _between_arms(pair, names)
+    on_overlap = analysis.details.get("on_overlap")
+    for row in () if on_overlap is None else on_overlap[on_overlap.supported].itertuples():
+        arm = f" for {names.arm(row.arm)}" if len(rows) > 1 else ""
+        yield Line(
+            rest=f"What the data can measure{arm} is the effect on the overlap, the rows that "
+            f"could have been in either arm: {with_interval(row)}."
+        )
+
+
+def _between_arms(pair: Any, names: Names) -> Iterator[Line]:
+    arm, other = names.arm(pair.arm), names.arm(pair.against)
+    if not sign(pair):
+        if pair.supported:
+            yield Line(rest=f"These data do not show that {arm} and {other} differ on average.")
+        return
+    if sign(pair) < 0:
+        arm, other = other, arm
+        pair = pair._replace(estimate=-pair.estimate, lower=-pair.upper, upper=-pair.lower)
+    yield Line(
+        rest=f"On average, {names.outcome} is higher with {arm} than with {other}, by "
+        f"{with_interval(pair)}."
+    )
+
+
+def _means(analysis: Analysis, names: Names) -> Iterator[Line | Table]:
+    if is_void(analysis) or analysis.summary.get("weak"):
+        return
+    if (curve := analysis.details.get("curve")) is not None:
+        yield Line(
+            rest="Those two were picked as a low and a high dose in these data. Another step may "
+            "have another effect, so here are some points of the whole curve."
+        )
+        header = f"If everyone had {names.treatment}", f"Mean {names.outcome}", "95% interval"
+        rows = [(names.dose(row.dose), *cells(row).pair) for row in curve.itertuples()]
+        yield Table(header, rows)
+    means = analysis.summary.get("average_outcomes")
+    if means is not None and means.supported.all():
+        error = max(means.se.max(), analysis.summary["headline"].se.max())
+        each = [
+            f"{rounded(row.estimate, error)} with {names.arm(row.arm)}"
+            for row in means.itertuples()
+        ]
+        whose = "If everyone were treated alike," if names.population == "everyone" else ""
+        whose = whose or f"Among {names.population},"
+        yield Line(rest=f"{whose} the mean of {names.outcome} would be about {joined(each)}.")
+
+
+def _definitions(analysis: Analysis, names: Names) -> Iterator[Line]:
+    fit = analysis.study.fit
+    if isinstance(fit, InstrumentFit):
+        share = analysis.summary["compliers"]["estimate"]
+        size = "" if fit.is_weak or np.isnan(share) else f" They are {percent(share)} of everyone."
+        yield Line(
+            rest=f"The compliers are those whose {names.treatment} is decided by "
+            f"{names.instrument}.{size} The data say nothing of the effect on the others."
+        )
+    if fit.rows and set(np.unique(fit.rows.y)) == {0, 1}:
+        yield Line(
+            rest=f"Since {names.outcome} is 1 (yes) or 0 (no), its mean is a probability, and an "
+            "effect of 0.01 is one percentage point."
+        )
+
+
+def answer(analysis: Analysis, names: Names) -> Block:
+    parts = [*_effects(analysis, names), *_means(analysis, names), *_definitions(analysis, names)]
+    if "value" in (analysis.summary["policy"] or {}):
+        parts.append(gain_line(analysis, names))
+    return Block("The answer", parts, "response" if layout_of(analysis.study.fit) == "dose" else "")

@@ -1,0 +1,59 @@
+"""The effect in the groups that the user named, and whether it differs between them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gente._analysis.analysis import Analysis
+from gente._analysis.effects import ALPHA
+from gente._base.display import p_value
+from gente._report.blocks import Block, Line, Table, cells, sign
+from gente._report.names import Names
+from gente._report.trust import is_void
+
+
+def _verdict(name: str, table: pd.DataFrame, p: float, analysis: Analysis) -> Line:
+    effect = "the effect" if table.arm.nunique() == 1 else "the effect of at least one arm"
+    if is_void(analysis) or analysis.summary.get("weak") or np.isnan(p):
+        return Line(f"These data cannot tell whether the effect differs by {name}.")
+    doubt = "" if table.supported[table.estimate.notna()].all() else "Some groups are extrapolated."
+    if p < ALPHA:
+        return Line(f"{effect.capitalize()} differs by {name} ({p_value(p)}).", doubt)
+    signs = pd.Series([sign(row) for row in table.itertuples()]).groupby(table.arm).nunique()
+    if signs.max() > 1:
+        doubt += " A clear effect in one group, and none in another, does not prove a difference."
+    effect = effect.replace("at least one", "any")
+    return Line(
+        f"These data do not show that {effect} differs by {name} ({p_value(p)}).", doubt.strip()
+    )
+
+
+def _what_is_shown(analysis: Analysis, names: Names) -> str:
+    found = analysis.summary
+    among = "" if names.population == "everyone" else f", among {names.population}"
+    arms = [names.arm(arm) for arm in found["headline"].arm]
+    return (
+        f"The table gives each group's average effect on {names.outcome} of "
+        f"{arms[0] if len(arms) == 1 else 'each arm'}, compared with {names.control}{among}."
+    )
+
+
+def groups(analysis: Analysis, names: Names) -> Iterator[Block]:
+    found = analysis.summary
+    has_arms = len(found["headline"]) > 1
+
+    def line(row: Any) -> list[str]:
+        text = cells(row)
+        estimate = "not measured" if found.get("weak") else text.estimate
+        return [*[row.arm] * has_arms, str(row.group), f"{row.rows:,}", estimate, text.interval]
+
+    for name, table in found["subgroups"].items():
+        header = [*["Arm"] * has_arms, name, "Rows", "Effect", "95% interval"]
+        parts: list[Line | Table] = [
+            _verdict(name, table, found["same_for_all_groups"][name], analysis),
+            Line(rest=_what_is_shown(analysis, names)),
+            Table(header, [line(row) for row in table.itertuples()], 1 + has_arms),
+        ]
+        yield Block(f"The effect by {name}", parts, f"by {name}")

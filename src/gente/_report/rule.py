@@ -1,0 +1,130 @@
+"""A treatment rule in words: whom it treats, and what it gains."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from gente._analysis.analysis import Analysis
+from gente._base.display import joined, percent, rounded, short
+from gente._base.schema import Document
+from gente._report.blocks import Block, Line, Points, Table, cells, sign, with_interval
+from gente._report.names import Names
+from gente._report.trust import is_void
+
+_MANY_ROWS = 1000  # a gain is also given for so many rows
+
+
+def _against(policy: Document, what: str) -> list[Any]:
+    return [row for row in policy["value"].itertuples() if row.against == what]
+
+
+def _is_the_rule(row: Any) -> bool:
+    return bool(row.estimate == 0 and row.se == 0)
+
+
+def _treated(policy: Document, names: Names) -> str:
+    _, *treated = policy["shares"].itertuples()
+    each = [f"{names.arm(str(one.arm))} to {percent(one.share)}" for one in treated if one.share]
+    return f"gives {joined(each)} of the rows" if each else "treats nobody"
+
+
+def gain_line(analysis: Analysis, names: Names) -> Line:
+    """The rule's place in the answer."""
+    policy = analysis.summary["policy"]
+    (gain,), rule = _against(policy, "nobody"), f"The rule below {_treated(policy, names)}"
+    if _is_the_rule(gain):
+        return Line(f"{rule}.", "So it neither gains nor loses.")
+    if is_void(analysis) or not gain.supported:
+        claim = f"{rule}, but these data cannot measure what it gains."
+        return Line(claim, f"The gain comes out as {with_interval(gain)}, which is no finding.")
+    claims = {
+        1: "and does better than treating nobody",
+        0: "but these data do not show that it does better than treating nobody",
+        -1: "but it does worse than treating nobody",
+    }
+    direction = "fall" if policy["lower_is_better"] else "rise"
+    cost = ", less the cost" if policy["cost"] else ""
+    error = _MANY_ROWS * max(gain.se, (gain.upper - gain.lower) / 4)
+    return Line(
+        f"{rule}, {claims[sign(gain)]}.",
+        f"Its gain, the {direction} in {names.outcome}{cost}, is {with_interval(gain)} per row, "
+        f"counting treated and untreated rows alike. That is about "
+        f"{rounded(_MANY_ROWS * gain.estimate, error)} for every {_MANY_ROWS:,} rows.",
+    )
+
+
+def _terms(policy: Document, names: Names) -> str:
+    aim = f"{'lowest' if policy['lower_is_better'] else 'highest'} mean of {names.outcome}"
+    cost = f"counts a cost of {short(policy['cost'], 6)} for each treated row, in the same units"
+    terms = [cost if policy["cost"] else "counts no cost of treatment"]
+    if policy["budget"] is not None:
+        terms.append(f"may treat at most {short(100 * policy['budget'], 4)}% of the rows")
+    return f"The rule aims at the {aim}. It {joined(terms)}."
+
+
+def _alternative(row: Any, policy: Document, names: Names) -> str:
+    if row.against == "everybody":
+        is_over = policy["budget"] is not None and policy["budget"] < 1
+        return f"Giving everybody {names.arm(str(row.arm))}{' (over budget)' * is_over}"
+    return "Treating nobody" if row.against == "nobody" else "Treating as many, picked at random"
+
+
+def _comparisons(policy: Document, names: Names) -> Iterator[Line]:
+    (random,) = _against(policy, "random")
+    if random.supported and not _is_the_rule(random):
+        claims = {
+            1: "The choice of rows matters: the rule does better than picking as many at random.",
+            0: "These data do not show that the choice of rows matters: picking as many at random "
+            "may do as well.",
+            -1: "The rule chooses badly: picking as many rows at random does better.",
+        }
+        yield Line(claims[sign(random)])
+    if better := [
+        names.arm(str(row.arm)) for row in _against(policy, "everybody") if sign(row) < 0
+    ]:
+        is_over = policy["budget"] is not None and policy["budget"] < 1
+        but = ", but the budget does not allow it" if is_over else ""
+        yield Line(rest=f"Giving everybody {joined(better, 'or')} would gain more{but}.")
+
+
+def _budgets(policy: Document) -> Block:
+    """Once the budget is no longer spent in full, a larger one would repeat the same line."""
+    table = policy["gain_by_budget"].drop_duplicates(["share", "estimate"])
+    text = (
+        "The table gives the gain over treating nobody at each budget, if the rows with the best "
+        "predicted effects are treated first."
+    )
+    if policy["depth"]:
+        text += " That ranking is not the simple rule above, so the two gains can differ."
+    if len(table) < len(policy["gain_by_budget"]):
+        text += " A larger budget than the last adds nothing: no other row is predicted to gain."
+    rows = [
+        (f"{short(100 * row.budget, 4)}%", percent(row.share), *cells(row).pair)
+        for row in table.itertuples()
+    ]
+    header = "Budget", "Rows treated", "Gain per row", "95% interval"
+    return Block(
+        "What another budget would gain", [Line(rest=text), Table(header, rows)], "budgets"
+    )
+
+
+def rule(analysis: Analysis, names: Names) -> Iterator[Block]:
+    if not (policy := analysis.summary["policy"]):
+        return
+    parts: list[Line | Points | Table] = [Line(rest=_terms(policy, names)), Points(policy["rule"])]
+    if "value" in policy:
+        if not is_void(analysis):
+            parts += _comparisons(policy, names)
+        rows = [
+            (_alternative(row, policy, names), *cells(row).pair)
+            for row in policy["value"].itertuples()
+            if not _is_the_rule(row)
+        ]
+        parts.append(
+            Table(("The rule, compared with", "The rule's gain per row", "95% interval"), rows)
+        )
+        parts.append(
+            Line(rest="Each gain was measured on rows that had no part in choosing the rule.")
+        )
+    yield Block("Whom to treat", parts)
+    if "gain_by_budget" in policy and not is_void(analysis):
+        yield _budgets(policy)

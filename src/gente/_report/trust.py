@@ -1,0 +1,97 @@
+"""How far to trust the answer: the notices that bear on it, and the assumption that it needs."""
+
+import numpy as np
+
+from gente._analysis.analysis import Analysis
+from gente._base.notices import Consequence, consequence_of
+from gente._kinds.fit import Fit
+from gente._kinds.instrument import InstrumentFit
+from gente._report.blocks import Block, Line, Points
+from gente._report.names import Names
+
+_VERDICTS = {
+    Consequence.INVALID: "Do not rely on these estimates.",
+    Consequence.SEPARATED: "Do not rely on these estimates.",
+    Consequence.EXTRAPOLATED: "Use the answer with care: some rows have none to be compared with.",
+    Consequence.BIASED: "Use the answer with care: it may be off, for the reason below.",
+    Consequence.TOO_NARROW: "Use the answer with care: it may be less certain than it looks.",
+    Consequence.IMPRECISE: "These data say little about the size of the effect.",
+}
+
+
+def is_void(analysis: Analysis) -> bool:
+    """Whether a notice means that no estimate is the treatment's effect."""
+    return any(consequence_of(one) <= Consequence.SEPARATED for one in analysis.notices)
+
+
+def is_extrapolated(analysis: Analysis) -> bool:
+    return not analysis.summary["headline"].supported.all()
+
+
+def is_randomised(fit: Fit) -> bool:
+    return bool(fit.context.propensity or fit.context.strata) or (
+        fit.rows is not None and fit.rows.known is not None
+    )
+
+
+def grave_notices(analysis: Analysis) -> list[str]:
+    """A narrower population that has its counterparts is spared the others' lack of overlap."""
+    is_spared = analysis.study.on != "all" and not is_extrapolated(analysis)
+    grave = _VERDICTS.keys() - ({Consequence.EXTRAPOLATED} if is_spared else set())
+    return [notice for notice in analysis.notices if consequence_of(notice) in grave]
+
+
+def _verdict(analysis: Analysis, grave: list[str]) -> str:
+    headline = analysis.summary["headline"]
+    if is_extrapolated(analysis) and not is_void(analysis):
+        return "Do not rely on an estimate that is marked as extrapolated or is not measured."
+    if grave:
+        return _VERDICTS[consequence_of(grave[0])]
+    if np.isinf(headline.upper - headline.lower).any():
+        return _VERDICTS[Consequence.IMPRECISE]
+    if analysis.study.fit.rows is None:
+        return ""
+    return "The checks for faults in the data found nothing that undermines the answer."
+
+
+def _assumption(fit: Fit, names: Names) -> str:
+    """Without being told, no analysis can know whether a treatment was randomised."""
+    count = len(fit.encoder.columns)
+    adjusted = f"the {count} columns that were adjusted for (the covariates)"
+    adjusted = "the one column that was adjusted for (the covariate)" if count == 1 else adjusted
+    if isinstance(fit, InstrumentFit):
+        random = f"is as good as random{f' among rows alike in {adjusted}' if count else ''}"
+        random = "was randomised as stated" if is_randomised(fit) else random
+        return (
+            f"The answer needs {names.instrument} to be a valid instrument: it {random}, and it "
+            f"changes {names.outcome} only through {names.treatment}. No data can check that."
+        )
+    if is_randomised(fit):
+        within = f" within each {fit.context.strata}" if fit.context.strata else ""
+        return (
+            f"The analysis was told that {names.treatment} was assigned at random{within}. If so, "
+            "nothing but the treatment and chance explains a difference, and the intervals "
+            "allow for chance."
+        )
+    otherwise = f"{adjusted} cover everything that" if count > 1 else f"{adjusted} is all that"
+    return (
+        f"The estimates are effects, and not mere associations, if {names.treatment} was assigned "
+        f"at random, or if {otherwise if count else 'nothing else'} influences both "
+        f"{names.treatment} and {names.outcome}. No data can check that."
+    )
+
+
+def trust(analysis: Analysis, names: Names) -> Block:
+    fit, grave = analysis.study.fit, grave_notices(analysis)
+    parts: list[Line | Points] = []
+    if verdict := _verdict(analysis, grave):
+        parts.append(Line(verdict))
+    if grave:
+        parts.append(Points(grave, are_warnings=True))
+    if fit.rows is None:
+        parts.append(
+            Line(rest="This model was saved without its rows, and so without its notices.")
+        )
+    if not is_void(analysis):
+        parts.append(Line(rest=_assumption(fit, names)))
+    return Block("How far to trust it", parts)
