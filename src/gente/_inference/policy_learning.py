@@ -13,18 +13,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from gente._base.arrays import Floats, Mask
-from gente._inference.policy_rules import Split, Tree, assign_by_tree
+from gente._inference.policy_rules import Split, Tree, assign_by_tree, splits_of
 from gente._inference.policy_splits import Binned
 from gente._inference.policy_terms import Terms
 from gente._inference.policy_tree import best_tree
 from gente._inference.sampling import Sampling
 
-# In simulations, trees gained 5 to 15% more with this share of the second term than with all of it.
+# In simulations, trees gained more with this share of the second term than with all of it.
 # With none of it they missed interactions that the outcome regressions had smoothed over.
 _SHRINKAGE = 0.25
 _SPLIT_PENALTY = 0.1  # standard errors of the ATE: a split that gains less is not worth a sentence
-# Standard errors. The best of many trees leads by about three through noise alone.
-_CLEAR_LEAD = 4.0
+# Through noise alone, the best tree of three splits leads by about three standard errors. The
+# square of a clear lead is this much for each split, plus the splits' freedom: 3.9² for that tree.
+_LEAD_OF_A_SPLIT = 4
 
 
 def learn_tree(
@@ -48,4 +49,6 @@ def learn_tree(
     trees = [best_tree(covariates, one, share, terms, penalty) for one in (scores, shrunk)]
     rewards = [np.choose(assign_by_tree(one, goes_left, len(share)), scores) for one in trees]
     lead = rewards[0] - rewards[1]
-    return trees[0] if share @ lead > _CLEAR_LEAD * standard_error(lead) else trees[1]
+    freedom = [covariates[split.covariate].freedom for split in splits_of(trees[0])]
+    clear = np.sqrt(_LEAD_OF_A_SPLIT * max(3, len(freedom)) + sum(freedom))
+    return trees[0] if share @ lead > clear * standard_error(lead) else trees[1]

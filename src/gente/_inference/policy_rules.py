@@ -45,8 +45,10 @@ class Threshold(NamedTuple):
 
 
 def best_threshold(gains: Floats, weight: Floats, budget: float | None) -> Threshold:
-    """Treating the rows with the largest gains is best under a budget (Luedtke and van der Laan,
-    2016). Every treated arm takes the same part of the budget, so a row's best arm decides."""
+    """Spend the budget on the rows with the largest gains (Luedtke and van der Laan, 2016).
+
+    Every treated arm takes the same part of the budget, so a row's best arm decides its place.
+    """
     best, share = gains[1:].max(0), weight / weight.sum()
     if budget is None or share @ (best > 0) <= budget + ROUNDING:
         return Threshold()
@@ -100,6 +102,12 @@ def leaves(
     left = goes_left(tree.split)
     yield from leaves(tree.left, goes_left, rows & left)
     yield from leaves(tree.right, goes_left, rows & ~left)
+
+
+def splits_of(tree: Tree) -> list[Split]:
+    if isinstance(tree, Leaf):
+        return []
+    return [tree.split, *splits_of(tree.left), *splits_of(tree.right)]
 
 
 def assign_by_tree(tree: Tree, goes_left: Callable[[Split], Mask], count: int) -> Integers:

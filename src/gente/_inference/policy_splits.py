@@ -2,7 +2,7 @@
 
 A number is cut at up to 255 of its quantiles. Each cut is the roundest number that falls between
 two of them, so that a printed rule is both short and exact. Few categories are split in every way,
-and many are put in the order of their mean rewards (Breiman et al., 1984).
+and many are put in the order of their mean rewards.
 """
 
 from collections.abc import Sequence
@@ -32,6 +32,12 @@ class Binned(NamedTuple):
 
     def of(self, rows: np.ndarray) -> "Binned":
         return self._replace(bins=self.bins[rows])
+
+    @property
+    def freedom(self) -> int:
+        """How many choices a split makes, each of which can fit noise: one, or one a category."""
+        count = len(self.values)
+        return count if self.is_category and count > _FEW_CATEGORIES else 1
 
     def goes_left(self, split: Split) -> Mask:
         return split.goes_left(self.values)[self.bins]

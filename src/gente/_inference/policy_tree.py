@@ -1,6 +1,6 @@
 """The shallow tree whose assignments have the greatest total reward, within a budget.
 
-    maximise Σ wᵢ Γᵢ(π(xᵢ)) − penalty × splits,    subject to Σ wᵢ 1{π(xᵢ) ≠ 0} ≤ budget
+    maximise Σ wᵢ Γᵢ(π(xᵢ)) − penalty(π),    subject to Σ wᵢ 1{π(xᵢ) ≠ 0} ≤ budget
 
 Γᵢ(a) is row i's reward from arm a, and zero for the control (Athey and Wager, 2021). To a depth of
 two, every tree over the candidates of `policy_splits` is tried, and its cuts are then moved to the
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
-from gente._inference.policy_rules import ROUNDING, Branch, Leaf, Split, Tree, leaves
+from gente._inference.policy_rules import ROUNDING, Branch, Leaf, Split, Tree, leaves, splits_of
 from gente._inference.policy_splits import Binned, candidate_splits, joint_totals
 from gente._inference.policy_terms import Terms
 
@@ -57,10 +57,6 @@ def _joined(split: Split, left: Tree, right: Tree) -> Tree:
     return left if left == right else Branch(split, left, right)
 
 
-def _count_splits(tree: Tree) -> int:
-    return 0 if isinstance(tree, Leaf) else 1 + _count_splits(tree.left) + _count_splits(tree.right)
-
-
 def _relabelled(tree: Tree, labels: Iterator[Leaf]) -> Tree:
     if isinstance(tree, Leaf):
         return next(labels)
@@ -84,6 +80,10 @@ class _Node:
     def _goes_left(self, split: Split) -> Mask:
         return self.covariates[split.covariate].goes_left(split)
 
+    def _penalties(self, splits: Sequence[Split]) -> Floats:
+        """What a split gains from noise alone grows with the root of its freedom."""
+        return self.penalty * np.sqrt([self.covariates[one.covariate].freedom for one in splits])
+
     def _leaf_totals(self, tree: Tree) -> tuple[list[Leaf], Floats]:
         """The leaves, and their sums: (leaves, arms)."""
         found = list(leaves(tree, self._goes_left, np.ones(self.sums.shape[1], bool)))
@@ -104,13 +104,15 @@ class _Node:
         is_small = len(found) > 1 and totals[:, 0].min() < self.least_leaf - ROUNDING
         if is_small or treated @ totals[:, 0] > self.budget + ROUNDING:
             return -np.inf
-        return float(treated @ totals[np.arange(len(arms)), arms] - self.penalty * (len(arms) - 1))
+        return float(
+            treated @ totals[np.arange(len(arms)), arms] - self._penalties(splits_of(tree)).sum()
+        )
 
-    def _stumps(self, left: Floats, whole: Floats) -> _Stumps:
+    def _stumps(self, left: Floats, whole: Floats, penalties: Floats) -> _Stumps:
         """`whole` holds the sums on one side of each root, and `left` those left of each split."""
         cells = np.stack([left, whole - left])  # (2 leaves, arms, roots, splits)
         weight, reward = cells[:, 0], cells[:, 1:].max(1)
-        penalty = np.where(weight.min(0) < self.least_leaf - ROUNDING, np.inf, self.penalty)
+        penalty = np.where(weight.min(0) < self.least_leaf - ROUNDING, np.inf, penalties)
         penalty[:, 0] = 0  # the first split leaves the side whole
         rewards = np.hstack(list(np.tensordot(_TREATED, reward, 1) - penalty))
         spent = np.hstack(list(np.tensordot(_TREATED, weight, 1))) / self.budget
@@ -124,9 +126,14 @@ class _Node:
         splits = [split for own in candidates for split in own]
         on_left = joint[:, : 1 if depth == 1 else None]  # the first root leaves the node whole
         on_right = joint[:, :1] - on_left
-        left, right = (self._stumps(side, side[:, :, :1]) for side in (on_left, on_right))
+        penalties = np.append(0, self._penalties(splits))
+        left, right = (
+            self._stumps(side, side[:, :, :1], penalties) for side in (on_left, on_right)
+        )
         smaller_side = np.minimum(on_left[0, :, 0], on_right[0, :, 0])
-        penalty = np.where(smaller_side < self.least_leaf - ROUNDING, np.inf, self.penalty)
+        penalty = np.where(
+            smaller_side < self.least_leaf - ROUNDING, np.inf, penalties[: len(smaller_side)]
+        )
         penalty[0] = 0
         total = left.frontier() + right.frontier()[:, ::-1] - penalty[:, None]
         root, steps = divmod(int(total.argmax()), _BUDGET_STEPS + 1)
@@ -147,7 +154,7 @@ class _Node:
 
     def best_tree(self, depth: int) -> Tree:
         tree = self._exhaustive(min(depth, 2))
-        for _ in range(_count_splits(tree)):
+        for _ in splits_of(tree):
             tree = max([tree, *self._nearby(tree)], key=self.objective)
         if depth <= 2 or isinstance(tree, Leaf):
             return tree
@@ -199,7 +206,7 @@ def best_tree(
     terms: Terms,
     penalty: float = 0.0,
 ) -> Tree:
-    """`rewards` is (arms, rows), with zeros for the control. `penalty` is a reward for each row."""
+    """`rewards` is (arms, rows), with zeros for the control. `penalty` is that of one split."""
     depth, budget = terms.depth or 1, terms.budget
     if budget == 0:
         return Leaf(0)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from gente._base.arrays import Floats, Integers, Mask
-from gente._data.columns import Categorical
+from gente._data.columns import Categorical, Numeric
 from gente._data.encoder import Encoder
 from gente._engine.memory import remembering
 from gente._engine.threads import arithmetic
@@ -29,14 +29,8 @@ from gente._kinds.fit import DiscreteFit, by_chunks
 from gente._learners.folds import FOLDS
 
 
-def covariate_values(encoder: Encoder, x: Floats, covariate: int) -> Floats:
-    """Undo the encoding: numbers with NaN where missing, or the places of categories.
-
-    A category that was not seen in training counts as the most common one.
-    """
-    column = encoder.columns[covariate]
-    start = sum(len(one.headings) for one in encoder.columns[:covariate])
-    block = x[:, start : start + len(column.headings)]
+def _values(column: Numeric | Categorical, block: Floats) -> Floats:
+    """Undo the encoding. A category that was not seen in training counts as the most common one."""
     has_one_indicator = isinstance(column, Categorical) and block.shape[1] == 1
     return column.decode(block.round() if has_one_indicator else block)
 
@@ -57,8 +51,11 @@ def assign(rule: Rule, encoder: Encoder, x: Floats, effects: Callable[[], Floats
     if isinstance(rule.decision, Threshold):
         return rule.decision.assign(rule.terms.net_gains(effects()))
 
+    blocks = encoder.blocks()
+
     def goes_left(split: Split) -> Mask:
-        return split.goes_left(covariate_values(encoder, x, split.covariate))
+        column = encoder.columns[split.covariate]
+        return split.goes_left(_values(column, x[:, blocks[column.name]]))
 
     return assign_by_tree(rule.decision, goes_left, len(x))
 
@@ -72,8 +69,10 @@ class PolicyLearner:
     @cached_property
     def _x(self) -> Floats:
         """The covariates as they were given, so that the budget holds for the user's own rows."""
-        rows, names = self.fit.training_rows(), self.fit.encoder.blocks()
-        return np.hstack(list(map(self.fit.given_columns, names))) if names else rows.x
+        rows, encoder = self.fit.training_rows(), self.fit.encoder
+        if encoder.columns:  # a fit that did not keep its covariates says so here
+            self.fit.given_columns(encoder.columns[0].name)
+        return rows.given_x(slice(0, encoder.width)) if len(rows.outliers) else rows.x
 
     @cached_property
     def _effects(self) -> Floats:
@@ -81,9 +80,11 @@ class PolicyLearner:
 
     @cached_property
     def _covariates(self) -> list[Binned]:
-        encoder, x = self.fit.encoder, self._x
-        counts = (len(one.keys) if isinstance(one, Categorical) else 0 for one in encoder.columns)
-        return [binned(covariate_values(encoder, x, i), count) for i, count in enumerate(counts)]
+        found, encoder = [], self.fit.encoder
+        for column, block in zip(encoder.columns, encoder.blocks().values(), strict=True):
+            categories = len(column.keys) if isinstance(column, Categorical) else 0
+            found.append(binned(_values(column, self._x[:, block]), categories))
+        return found
 
     def _means_without(self, fold: int) -> Floats:
         """Each arm's outcome regression at all rows, from the models that held out this fold.
@@ -121,8 +122,8 @@ class PolicyLearner:
     def rule(self, terms: Terms) -> Rule:
         """The rule from all rows. One without a budget or a depth needs no training rows."""
         if terms.depth is not None:
-            means = self.fit.nuisances.cross_fit.means
-            return Rule(terms, self._tree(terms, means, np.ones(means.shape[1], bool)))
+            everyone = np.ones(len(self._x), bool)
+            return Rule(terms, self._tree(terms, self.fit.nuisances.cross_fit.means, everyone))
         if terms.budget is None:
             return Rule(terms, Threshold())
         weight = self.fit.training_rows().sampling.weight
