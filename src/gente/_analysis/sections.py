@@ -191,8 +191,10 @@ def late(study: Study[InstrumentFit]) -> Section:
         "treated_by_instrument": arm_means(rows.treatment, rows.assignment, study.weight).tolist(),
         "instrument_effect": reduced_form.to_dict("records")[0],
     }
-    return Section(_two_levels(study) | _ate_keys(fit) | summary)
+    details = {"encourages": fit.late.denominator.value >= 0}
+    return Section(_two_levels(study) | _ate_keys(fit) | summary, details)
 
 
 def complier_heterogeneity(study: Study[InstrumentFit]) -> Section:
-    return Section({}, {"effects": study.typical_effects()})
+    importance = permutation_importance(study.fit, study.typical(study.x, 1000))
+    return Section({}, {"importance": importance, "effects": study.typical_effects()})

@@ -45,8 +45,10 @@ def rounded(value: float, error: float) -> str:
     """`value` to the precision that a standard error of `error` supports."""
     if not math.isfinite(value):
         return _written(value, 0)
-    if not 0 < error < math.inf:
-        return short(value, 3 if error else 6)
+    if not error:
+        return short(value, 6)
+    if not math.isfinite(error):
+        return _written(value, _decimals(value, 3)) if value else "0"
     return _written(value, _decimals(error, _ERROR_DIGITS))
 
 
@@ -65,8 +67,9 @@ class Shown(NamedTuple):
 
 def shown(estimate: float, lower: float, upper: float, se: float = math.nan) -> Shown:
     """An interval that is wider than its standard error suggests supports fewer digits."""
-    errors = [error for error in (se, (upper - lower) / 4) if math.isfinite(error)]
-    error = max(errors, default=math.nan)
+    margins = [abs(limit - estimate) for limit in (lower, upper) if math.isfinite(limit)]
+    errors = [se, sum(margins) / len(margins) / 2 if margins else math.nan]
+    error = max(filter(math.isfinite, errors), default=math.nan)
 
     def text(value: float) -> str:
         """An interval that excludes zero must not seem to reach it."""

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gente._base.display import short
 from gente._base.style import BLUE, literal
 
-_UNBOUNDED = "No limit this way"
+_UNBOUNDED = "No useful limit"
 _UNITS = {10**6: " m", 10**9: " bn"}
 
 

@@ -130,8 +130,10 @@ def targeting(highest_first: pd.DataFrame, lowest_first: pd.DataFrame, outcome: 
     )
     ax.axhline(0, color=BLACK, linewidth=0.6)
     orders = {"Highest": (highest_first, 1, BLUE), "Lowest": (lowest_first, -1, VERMILLION)}
-    drawn = [sign * table[["estimate", "lower", "upper"]] for table, sign, _ in orders.values()]
-    frame = frame_of(np.append(drawn, 0))
+    drawn = [sign * one.estimate for one, sign, _ in orders.values()]
+    for one, sign, _ in orders.values():
+        drawn += [sign * one.lower[one.supported], sign * one.upper[one.supported]]
+    frame = frame_of(np.hstack([*drawn, 0]))
     for name, (table, sign, shade) in orders.items():
         style = "o-" if table.supported[table.estimate.notna()].all() else "x:"
         label = f"{name} predicted first{', extrapolated' * (style != 'o-')}"

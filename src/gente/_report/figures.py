@@ -24,7 +24,7 @@ def _draws(function: _Drawer) -> None:
 @_draws
 def _subgroups(found: Document, study: Study, names: Names) -> Figures:
     figures = {}
-    for name, table in found["subgroups"].items():
+    for name, table in ({} if found.get("weak") else found["subgroups"]).items():
         labels = table.group.astype(str)
         labels = labels if table.arm.nunique() == 1 else table.arm + ": " + labels
         if table.estimate.notna().any() and len(table) <= drawing.MOST_ESTIMATES:
@@ -42,16 +42,19 @@ def _rule(found: Document, study: Study, names: Names) -> Figures:
     return {"budgets": figure}
 
 
+def _predicted_effects(found: Document, names: Names) -> Figures:
+    figures = {"effects": drawing.effects(found["effects"], names.outcome)}
+    if found["importance"].max() > 0:
+        figures["importance"] = drawing.importance(found["importance"])
+    return figures
+
+
 @_draws
 def _heterogeneity(found: Document, study: Study, names: Names) -> Figures:
     if not study.fit.encoder.columns:
         return {}
-    figures = {
-        "groups": drawing.groups(found["predicted_groups"], names.outcome),
-        "effects": drawing.effects(found["effects"], names.outcome),
-    }
-    if found["importance"].max() > 0:
-        figures["importance"] = drawing.importance(found["importance"])
+    figures = _predicted_effects(found, names)
+    figures["groups"] = drawing.groups(found["predicted_groups"], names.outcome)
     if study.on == "all" and not found["policy"]:  # a rule has a curve of its own
         orders = found["targeting"], found["targeting_lowest_first"]
         figures["targeting"] = drawing.targeting(*orders, names.outcome)
@@ -60,7 +63,7 @@ def _heterogeneity(found: Document, study: Study, names: Names) -> Figures:
 
 @_draws
 def _complier_heterogeneity(found: Document, study: Study, names: Names) -> Figures:
-    return {} if found["weak"] else {"effects": drawing.effects(found["effects"], names.outcome)}
+    return {} if found["weak"] else _predicted_effects(found, names)
 
 
 @_draws

@@ -23,7 +23,7 @@ def _verdict(name: str, table: pd.DataFrame, p: float, analysis: Analysis) -> Li
         return Line(f"{effect.capitalize()} differs by {name} ({p_value(p)}).", doubt)
     signs = pd.Series([sign(row) for row in table.itertuples()]).groupby(table.arm).nunique()
     if signs.max() > 1:
-        doubt += " A clear effect in one group, and none in another, does not prove a difference."
+        doubt += " An effect can be clear in one group and unclear in another, and yet be the same."
     effect = effect.replace("at least one", "any")
     return Line(
         f"These data do not show that {effect} differs by {name} ({p_value(p)}).", doubt.strip()
@@ -44,13 +44,15 @@ def groups(analysis: Analysis, names: Names) -> Iterator[Block]:
     found = analysis.summary
     has_arms = len(found["headline"]) > 1
 
+    counted = "Rows" if analysis.study.on == "all" else "Rows in all arms"
+
     def line(row: Any) -> list[str]:
         text = cells(row)
         estimate = "not measured" if found.get("weak") else text.estimate
         return [*[row.arm] * has_arms, str(row.group), f"{row.rows:,}", estimate, text.interval]
 
     for name, table in found["subgroups"].items():
-        header = [*["Arm"] * has_arms, name, "Rows", "Effect", "95% interval"]
+        header = [*["Arm"] * has_arms, name, counted, "Effect", "95% interval"]
         parts: list[Line | Table] = [
             _verdict(name, table, found["same_for_all_groups"][name], analysis),
             Line(rest=_what_is_shown(analysis, names)),

@@ -18,6 +18,7 @@ from gente._inference.ratios import WEAK_F
 from gente._inference.scores import MOST_EXTRAPOLATED
 from gente._report import blocks, trust
 from gente._report.figures import DRAWERS, Figures
+from gente._report.limits import with_readable_limits
 from gente._report.names import Names
 from gente._report.summary import TEMPLATES, Summary
 
@@ -76,6 +77,7 @@ def _figures(analysis: Analysis, sections: list[str], names: Names) -> dict[str,
 
 def render(analysis: Analysis, estimator: str, file: str | None = None) -> str:
     """`estimator` names the class that gave each row's effects. Only the command has a `file`."""
+    analysis = with_readable_limits(analysis)
     study, summary, grave = analysis.study, Summary(analysis), trust.grave_notices(analysis)
     fit, names, is_void = study.fit, Names(study.fit, study.on), trust.is_void(analysis)
     sections = [name for name in analysis.further if not is_void or name in _DESPITE_A_FAULT]

@@ -123,7 +123,10 @@ def rule(analysis: Analysis, names: Names) -> Iterator[Block]:
             Table(("The rule, compared with", "The rule's gain per row", "95% interval"), rows)
         )
         parts.append(
-            Line(rest="Each gain was measured on rows that had no part in choosing the rule.")
+            Line(
+                rest="So that these gains do not flatter the rule, each row was scored under a "
+                "rule that was learnt in the same way without that row."
+            )
         )
     yield Block("Whom to treat", parts)
     if "gain_by_budget" in policy and not is_void(analysis):

@@ -6,6 +6,7 @@ from gente._analysis.analysis import Analysis
 from gente._base.display import in_ascii
 from gente._report.answer import answer, study_line
 from gente._report.groups import groups
+from gente._report.limits import with_readable_limits
 from gente._report.names import Names
 from gente._report.rule import rule
 from gente._report.trust import trust
@@ -17,6 +18,7 @@ class Summary:
     """The answer and how far to trust it. Print it, or let a notebook show it."""
 
     def __init__(self, analysis: Analysis) -> None:
+        analysis = with_readable_limits(analysis)
         names = Names(analysis.study.fit, analysis.study.on)
         self.title = f"The effect of {names.treatment} on {names.outcome}"
         self.study = study_line(analysis.study.fit, names)

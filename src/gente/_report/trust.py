@@ -12,7 +12,7 @@ from gente._report.names import Names
 _VERDICTS = {
     Consequence.INVALID: "Do not rely on these estimates.",
     Consequence.SEPARATED: "Do not rely on these estimates.",
-    Consequence.EXTRAPOLATED: "Use the answer with care: some rows have none to be compared with.",
+    Consequence.EXTRAPOLATED: "Use the answer with care: some rows have no counterparts.",
     Consequence.BIASED: "Use the answer with care: it may be off, for the reason below.",
     Consequence.TOO_NARROW: "Use the answer with care: it may be less certain than it looks.",
     Consequence.IMPRECISE: "These data say little about the size of the effect.",
@@ -60,11 +60,11 @@ def _assumption(fit: Fit, names: Names) -> str:
     adjusted = f"the {count} columns that were adjusted for (the covariates)"
     adjusted = "the one column that was adjusted for (the covariate)" if count == 1 else adjusted
     if isinstance(fit, InstrumentFit):
-        random = f"is as good as random{f' among rows alike in {adjusted}' if count else ''}"
-        random = "was randomised as stated" if is_randomised(fit) else random
+        random = f"must be as good as random{f' among rows alike in {adjusted}' if count else ''}"
+        random = "must have been randomised as stated" if is_randomised(fit) else random
         return (
             f"The answer needs {names.instrument} to be a valid instrument: it {random}, and it "
-            f"changes {names.outcome} only through {names.treatment}. No data can check that."
+            f"must change {names.outcome} only through {names.treatment}. No data can check that."
         )
     if is_randomised(fit):
         within = f" within each {fit.context.strata}" if fit.context.strata else ""

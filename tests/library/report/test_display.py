@@ -10,7 +10,8 @@ import pytest
 from gente._base.display import p_value, percent, short, shown
 from gente._base.style import svg
 from gente._data.labelled import Labelled
-from gente._report import drawing
+from gente._report import drawing, limits
+from gente._report.blocks import cells
 
 INF = np.inf
 
@@ -102,3 +103,12 @@ def test_labels_in_any_script_stay_text_in_a_figure(recwarn):
     figure = svg(drawing.estimates(TABLE, names, "売上", "地域"))
     texts = {one.text for one in ElementTree.fromstring(figure).findall(".//{*}text")}
     assert {"東京", "<b>&$x$", "a b", "売上"} <= texts and not recwarn
+
+
+def test_a_limit_far_beyond_the_outcome_s_range_is_shown_as_none():
+    table = TABLE.assign(lower=[-4e8, 1.0, 2.0], upper=[1.2e10, 5e3, 4.0])
+    document = {"tables": {"estimate": table}, "row": table.iloc[0].to_dict(), "count": 3}
+    opened = limits._opened(document, farthest=100)
+    texts = [cells(row).interval for row in opened["tables"]["estimate"].itertuples()]
+    assert texts == ["unbounded", "1.00 or more", "2.00 to 4.00"]
+    assert cells(opened["row"]).interval == "unbounded" and table.lower[0] == -4e8
