@@ -65,11 +65,15 @@ class Shown(NamedTuple):
         return self.estimate, self.interval
 
 
-def shown(estimate: float, lower: float, upper: float, se: float = math.nan) -> Shown:
-    """An interval that is wider than its standard error suggests supports fewer digits."""
+def error_of(estimate: float, lower: float, upper: float, se: float = math.nan) -> float:
+    """The standard error, or what the interval implies if that is more; NaN if neither is known."""
     margins = [abs(limit - estimate) for limit in (lower, upper) if math.isfinite(limit)]
     errors = [se, sum(margins) / len(margins) / 2 if margins else math.nan]
-    error = max(filter(math.isfinite, errors), default=math.nan)
+    return max(filter(math.isfinite, errors), default=math.nan)
+
+
+def shown(estimate: float, lower: float, upper: float, se: float = math.nan) -> Shown:
+    error = error_of(estimate, lower, upper, se)
 
     def text(value: float) -> str:
         """An interval that excludes zero must not seem to reach it."""

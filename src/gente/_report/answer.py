@@ -14,7 +14,7 @@ from gente._base.display import joined, percent, rounded, short
 from gente._kinds.dose import DoseFit
 from gente._kinds.fit import DiscreteFit, Fit
 from gente._kinds.instrument import InstrumentFit
-from gente._report.blocks import Block, Line, Table, cells, sign, with_interval
+from gente._report.blocks import Block, Line, Table, cells, error, sign, with_interval
 from gente._report.names import Names
 from gente._report.rule import gain_line
 from gente._report.trust import is_void
@@ -50,15 +50,15 @@ def _claim(row: Any, strict: Any, analysis: Analysis, names: Names) -> str:
         actor, against = f"a small rise in {names.treatment}", ""
     elif isinstance(fit := analysis.study.fit, DoseFit):
         low, high = map(names.dose, fit.step)
-        actor, against = f"raising {names.treatment} from {low} to {high}", ""
+        actor, against = f"a rise in {names.treatment} from {low} to {high}", ""
     else:
         actor, against = names.arm(row.arm), f", compared with {names.control}"
     is_everyone = names.population == "everyone"
     scope = "On average" if is_everyone else f"On average among {names.population}"
     if is_void(analysis) or not row.supported:
         among = "" if is_void(analysis) else f" among {names.population}"
-        among = " for everyone" if among and is_everyone else among
-        return f"These data cannot measure the effect of {actor}{among}."
+        among = " over everyone" if among and is_everyone else among
+        return f"These data cannot measure the average effect of {actor}{among}."
     verb = "raises" if sign(row) > 0 else "lowers"
     if sign(strict):
         return f"{scope}, {actor} {verb} {names.outcome}{against}."
@@ -139,9 +139,10 @@ def _means(analysis: Analysis, names: Names) -> Iterator[Line | Table]:
         yield Table(header, rows)
     means = analysis.summary.get("average_outcomes")
     if means is not None and means.supported.all():
-        error = max(means.se.max(), analysis.summary["headline"].se.max())
+        tables = means, analysis.summary["headline"]
+        largest = max(error(row) for table in tables for row in table.itertuples())
         each = [
-            f"{rounded(row.estimate, error)} with {names.arm(row.arm)}"
+            f"{rounded(row.estimate, largest)} with {names.arm(row.arm)}"
             for row in means.itertuples()
         ]
         whose = "If everyone were treated alike," if names.population == "everyone" else ""

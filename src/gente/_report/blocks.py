@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gente._base.display import Shown, shown
+from gente._base.display import Shown, error_of, shown
 
 
 class Line(NamedTuple):
@@ -74,6 +74,11 @@ def cells(row: Any) -> Shown:
     if found.get("supported", True):
         return text
     return text._replace(interval=f"{text.interval}, extrapolated")
+
+
+def error(row: Any) -> float:
+    """What sets the digits of the row, and of a number that is derived from it."""
+    return error_of(row.estimate, row.lower, row.upper, row.se)
 
 
 def with_interval(row: Any) -> str:

@@ -21,7 +21,7 @@ def _verdict(name: str, table: pd.DataFrame, p: float, analysis: Analysis) -> Li
     doubt = "" if table.supported[table.estimate.notna()].all() else "Some groups are extrapolated."
     if p < ALPHA:
         return Line(f"{effect.capitalize()} differs by {name} ({p_value(p)}).", doubt)
-    signs = pd.Series([sign(row) for row in table.itertuples()]).groupby(table.arm).nunique()
+    signs = pd.Series(map(sign, table.itertuples()))[table.supported].groupby(table.arm).nunique()
     if signs.max() > 1:
         doubt += " An effect can be clear in one group and unclear in another, and yet be the same."
     effect = effect.replace("at least one", "any")

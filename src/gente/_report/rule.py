@@ -6,7 +6,7 @@ from typing import Any
 from gente._analysis.analysis import Analysis
 from gente._base.display import joined, percent, rounded, short
 from gente._base.schema import Document
-from gente._report.blocks import Block, Line, Points, Table, cells, sign, with_interval
+from gente._report.blocks import Block, Line, Points, Table, cells, error, sign, with_interval
 from gente._report.names import Names
 from gente._report.trust import is_void
 
@@ -23,6 +23,8 @@ def _is_the_rule(row: Any) -> bool:
 
 def _treated(policy: Document, names: Names) -> str:
     _, *treated = policy["shares"].itertuples()
+    if len(treated) == 1 and treated[0].share:
+        return f"treats {percent(treated[0].share)} of the rows"
     each = [f"{names.arm(str(one.arm))} to {percent(one.share)}" for one in treated if one.share]
     return f"gives {joined(each)} of the rows" if each else "treats nobody"
 
@@ -43,12 +45,12 @@ def gain_line(analysis: Analysis, names: Names) -> Line:
     }
     direction = "fall" if policy["lower_is_better"] else "rise"
     cost = ", less the cost" if policy["cost"] else ""
-    error = _MANY_ROWS * max(gain.se, (gain.upper - gain.lower) / 4)
+    of_many = rounded(_MANY_ROWS * gain.estimate, _MANY_ROWS * error(gain))
     return Line(
         f"{rule}, {claims[sign(gain)]}.",
         f"Its gain, the {direction} in {names.outcome}{cost}, is {with_interval(gain)} per row, "
         f"counting treated and untreated rows alike. That is about "
-        f"{rounded(_MANY_ROWS * gain.estimate, error)} for every {_MANY_ROWS:,} rows.",
+        f"{of_many} for every {_MANY_ROWS:,} rows.",
     )
 
 
@@ -61,16 +63,22 @@ def _terms(policy: Document, names: Names) -> str:
     return f"The rule aims at the {aim}. It {joined(terms)}."
 
 
+def _to_everybody(rows: list[Any], policy: Document, names: Names) -> str:
+    if len(policy["shares"]) == 2:
+        return "Treating everybody"
+    return f"Giving everybody {joined([names.arm(row.arm) for row in rows], 'or')}"
+
+
 def _alternative(row: Any, policy: Document, names: Names) -> str:
     if row.against == "everybody":
         is_over = policy["budget"] is not None and policy["budget"] < 1
-        return f"Giving everybody {names.arm(str(row.arm))}{' (over budget)' * is_over}"
+        return _to_everybody([row], policy, names) + " (over budget)" * is_over
     return "Treating nobody" if row.against == "nobody" else "Treating as many, picked at random"
 
 
-def _comparisons(policy: Document, names: Names) -> Iterator[Line]:
+def _comparisons(policy: Document, names: Names, can_choose: bool) -> Iterator[Line]:
     (random,) = _against(policy, "random")
-    if random.supported and not _is_the_rule(random):
+    if can_choose and random.supported and not _is_the_rule(random):
         claims = {
             1: "The choice of rows matters: the rule does better than picking as many at random.",
             0: "These data do not show that the choice of rows matters: picking as many at random "
@@ -78,17 +86,18 @@ def _comparisons(policy: Document, names: Names) -> Iterator[Line]:
             -1: "The rule chooses badly: picking as many rows at random does better.",
         }
         yield Line(claims[sign(random)])
-    if better := [
-        names.arm(str(row.arm)) for row in _against(policy, "everybody") if sign(row) < 0
-    ]:
+    if better := [row for row in _against(policy, "everybody") if sign(row) < 0]:
         is_over = policy["budget"] is not None and policy["budget"] < 1
         but = ", but the budget does not allow it" if is_over else ""
-        yield Line(rest=f"Giving everybody {joined(better, 'or')} would gain more{but}.")
+        yield Line(rest=f"{_to_everybody(better, policy, names)} would gain more{but}.")
 
 
 def _budgets(policy: Document) -> Block:
     """Once the budget is no longer spent in full, a larger one would repeat the same line."""
     table = policy["gain_by_budget"].drop_duplicates(["share", "estimate"])
+    title = "What another budget would gain"
+    if not table.share.any():
+        return Block(title, [Line(rest="Nothing: no row is predicted to gain from treatment.")])
     text = (
         "The table gives the gain over treating nobody at each budget, if the rows with the best "
         "predicted effects are treated first."
@@ -102,9 +111,7 @@ def _budgets(policy: Document) -> Block:
         for row in table.itertuples()
     ]
     header = "Budget", "Rows treated", "Gain per row", "95% interval"
-    return Block(
-        "What another budget would gain", [Line(rest=text), Table(header, rows)], "budgets"
-    )
+    return Block(title, [Line(rest=text), Table(header, rows)], "budgets")
 
 
 def rule(analysis: Analysis, names: Names) -> Iterator[Block]:
@@ -113,7 +120,7 @@ def rule(analysis: Analysis, names: Names) -> Iterator[Block]:
     parts: list[Line | Points | Table] = [Line(rest=_terms(policy, names)), Points(policy["rule"])]
     if "value" in policy:
         if not is_void(analysis):
-            parts += _comparisons(policy, names)
+            parts += _comparisons(policy, names, bool(analysis.study.fit.encoder.columns))
         rows = [
             (_alternative(row, policy, names), *cells(row).pair)
             for row in policy["value"].itertuples()
