@@ -18,6 +18,7 @@ from gente._estimators.arguments import Seed, as_alpha, as_levels, as_seed, whol
 from gente._estimators.base import fitted
 from gente._estimators.crossfitted import CrossFittedArms, OneOrEach, one_or_each
 from gente._estimators.predictions import Levels
+from gente._estimators.scikit_learn import outcome_first
 from gente._inference.sensitivity import robustness_value
 from gente._kinds.arms import ArmsFit
 
@@ -67,6 +68,7 @@ class AdaptiveGenTE(CrossFittedArms):
 
     __module__ = "gente"  # so that a pickle holds no private name
 
+    @outcome_first
     def fit(
         self,
         Y: ArrayLike,

@@ -11,6 +11,7 @@ from gente._data.training import Inputs
 from gente._estimators.arguments import as_alpha
 from gente._estimators.base import fitted
 from gente._estimators.crossfitted import CrossFittedArms
+from gente._estimators.scikit_learn import outcome_first
 from gente._kinds.instrument import InstrumentFit
 
 
@@ -47,6 +48,7 @@ class ComplierGenTE(CrossFittedArms):
     __module__ = "gente"  # so that a pickle holds no private name
     _kind = "instrument"
 
+    @outcome_first
     def fit(
         self,
         Y: ArrayLike,

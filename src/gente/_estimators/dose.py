@@ -23,12 +23,13 @@ from gente._estimators.arguments import (
 )
 from gente._estimators.base import fitted
 from gente._estimators.crossfitted import By, CrossFitted
+from gente._estimators.scikit_learn import ScikitLearnMethods, outcome_first
 from gente._kinds.contrast import Contrast
 from gente._kinds.dose import DoseFit
 from gente._kinds.fit import by_chunks
 
 
-class DoseGenTE(CrossFitted):
+class DoseGenTE(CrossFitted, ScikitLearnMethods):
     """The outcome's whole distribution as a smooth function of a dose.
 
     `ate_` is the average slope: the mean of the rows' slopes at their own doses. Rows at a point
@@ -61,6 +62,7 @@ class DoseGenTE(CrossFitted):
     __module__ = "gente"  # so that a pickle holds no private name
     _kind = "dose"
 
+    @outcome_first
     def fit(
         self,
         Y: ArrayLike,

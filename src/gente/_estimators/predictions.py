@@ -12,17 +12,19 @@ from gente._data.arms import Level
 from gente._data.frames import check_indexes
 from gente._data.training import Inputs
 from gente._estimators.arguments import Seed, as_arm, as_levels, drawn_levels
-from gente._estimators.base import Estimator, fitted
+from gente._estimators.base import fitted
+from gente._estimators.scikit_learn import ScikitLearnMethods, outcome_first
 from gente._kinds.fit import DiscreteFit, by_chunks
 
 Levels = Level | ArrayLike  # one level for all rows, or one for each
 
 
-class ArmEstimator(Estimator):
+class ArmEstimator(ScikitLearnMethods):
     @property
     def _discrete(self) -> DiscreteFit:
         return cast(DiscreteFit, fitted(self))
 
+    @outcome_first
     def fit(
         self, Y: ArrayLike, T: ArrayLike, X: ArrayLike | None = None, *, treated: Level = None
     ) -> Self:

@@ -12,6 +12,7 @@
 | GATES and the TOC curve                    | gates            |
 | Best linear projection of the CATE         | projection       |
 | Whether groups have the same effect        | same_for_groups  |
+| R-score of predicted CATEs on new rows     | r_score          |
 
 `balancing` and `sites` correct the inverse weights of all of them.
 `scores` turns any average's scores into a statistic, and `estimates` gives that its interval.
