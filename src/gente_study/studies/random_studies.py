@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gente_study.designs.drawn.factors import LEVELS, draw_factors
+from gente_study.designs.drawn.truths import estimands, groups_are_alike
 from gente_study.exhibits import listing
 from gente_study.exhibits.aims import Measure, Promise
 from gente_study.exhibits.layout import Panel, Row, Table, percent, two_decimals
@@ -13,6 +14,22 @@ from gente_study.exhibits.run import Run
 
 ALL = "all"
 _INTERVALS = {"ate": "ATE", "att": "ATT", "overlap": "Overlap", "subgroup": "Subgroup"}
+_FURTHER = {
+    "control_mean": "The control's mean",
+    "treated_mean": "The treated arm's mean",
+    "subgroup_mean": "The treated arm's mean in a subgroup",
+    "att_control_mean": "The control's mean among the treated",
+    "ratio": "Ratio of means",
+    "subgroup_ratio": "Ratio of means in a subgroup",
+    "intercept": "Projection: intercept",
+    "confounder_slope": "Projection: slope in a confounder",
+    "modifier_slope": "Projection: slope in the effect modifier",
+    "two_doses": "Contrast of two doses",
+    "subgroup_two_doses": "Contrast of two doses in a subgroup",
+    "att_qte": "QTE on the treated, at the quartiles",
+    "att_sd": "Change in the SD, on the treated",
+}
+_ESTIMANDS = _INTERVALS | _FURTHER
 _OVERALL_MISSES, _MISSES = Measure("", most=0.07), Measure("", most=0.12)
 _WIDTHS = {
     "median_width": Measure("ATE width, median", two_decimals, most=1.2),
@@ -22,6 +39,9 @@ _OTHERS = {
     "qte": "Without an effect, {} of the QTE intervals miss.",
     "no_effect_rejects": "The test of no effect then rejects in {} of the studies.",
     "randomization_rejects": "The randomization test rejects in {} of the trials.",
+    "alike_groups_rejects": "The test that a covariate's quartiles have the same effect rejects in "
+    "{} of the studies where they do.",
+    "unlike_groups_rejects": "It rejects in {} of those where the effect follows that covariate.",
     "notices": "Of all studies, {} get a notice.",
 }
 
@@ -33,20 +53,57 @@ def _studies(records: pd.DataFrame) -> pd.DataFrame:
     )
     factors = [draw_factors(np.random.default_rng(seed)) for seed in ours.index]
     factors = [one._replace(rows=str(min(int(one.rows), ours.n.max()))) for one in factors]
-    covered = ours.reindex(columns=[f"{name}_coverage" for name in (*_INTERVALS, "qte")])
-    missed = 1 - covered.rename(columns=lambda name: name.removesuffix("_coverage"))
-    further = ours.reindex(columns=["notices", "no_effect_rejects", "randomization_rejects"])
-    studies = pd.concat([pd.DataFrame(factors, ours.index), missed, further], axis=1)
-    # A failed fit counts as an interval that misses and has no bounds.
-    failed = ours.ate_width.isna()
-    studies.loc[failed, list(_INTERVALS)] = 1
-    return studies.assign(width=(ours.ate_width / oracle.ate_width).mask(failed, np.inf))
+    design = pd.DataFrame(factors, ours.index)
+
+    def scores(method: pd.DataFrame, measure: str) -> pd.DataFrame:
+        columns = {f"{name}_{measure}": name for name in (*_ESTIMANDS, "qte")}
+        return method.reindex(index=ours.index, columns=list(columns)).rename(columns=columns)
+
+    # A failed fit counts as intervals that miss and have no bounds.
+    missed, width = 1 - scores(ours, "coverage"), scores(ours, "width")
+    for seed, own in zip(ours.index, factors, strict=True):
+        if np.isnan(width.ate[seed]):
+            missed.loc[seed, estimands(own)] = 1
+            width.loc[seed, estimands(own)] = np.inf
+    tests = ["no_effect_rejects", "randomization_rejects", "same_for_all_groups_rejects"]
+    further = ours.reindex(columns=["notices", *tests])
+    rejects = further.pop("same_for_all_groups_rejects")
+    further["alike_groups_rejects"] = rejects.where(list(map(groups_are_alike, factors)))
+    further["unlike_groups_rejects"] = rejects.where(design.effect.isin(["linear", "step"]))
+    error = np.sqrt(scores(ours, "mse")) / (width / 2)
+    measures = {
+        "_width": width / scores(oracle, "width"),
+        "_unbounded": np.isinf(width).where(width.notna()).astype(float),
+        "_error": error.where(np.isfinite(width)),
+    }
+    named = [table.add_suffix(suffix) for suffix, table in measures.items()]
+    return pd.concat([design, missed, further, *named], axis=1)
 
 
 def _summary(studies: pd.DataFrame) -> dict[str, float]:
-    rates = studies[[*_INTERVALS, *_OTHERS]].mean()
-    widths = studies.width.quantile([0.5, 0.9], interpolation="higher")
+    rates = studies[[*_ESTIMANDS, *_OTHERS]].mean()
+    widths = studies.ate_width.quantile([0.5, 0.9], interpolation="higher")
     return {"studies": len(studies), **rates, **dict(zip(_WIDTHS, widths, strict=True))}
+
+
+def _each_interval(studies: pd.DataFrame) -> Panel:
+    def shown(value: float) -> str:
+        return two_decimals(value) if np.isfinite(value) else ""
+
+    rows = [
+        [
+            label,
+            f"{studies[name].count():,}",
+            _OVERALL_MISSES.cell(studies[name].mean()),
+            percent(studies[f"{name}_unbounded"].mean()),
+            shown(studies[f"{name}_width"].quantile(0.5, interpolation="higher")),
+            shown(1 / (studies[f"{name}_error"].quantile(0.95) or np.nan)),
+        ]
+        for name, label in _ESTIMANDS.items()
+        if studies[name].count()
+    ]
+    columns = ["Interval", "Studies", "Misses", "Unbounded"]
+    return Panel([*columns, "Width over an oracle's", "Width over what is needed"], rows)
 
 
 def _aims(data: pd.DataFrame) -> Iterator[Promise]:
@@ -56,6 +113,10 @@ def _aims(data: pd.DataFrame) -> Iterator[Promise]:
     yield _MISSES.promise(
         f"{claim}, at any one level of a factor", misses[~overall].stack().dropna()
     )
+    further = data[list(_FURTHER)][overall].stack().dropna()
+    yield _OVERALL_MISSES.promise("In random studies, any further interval misses", further)
+    size = data.alike_groups_rejects[overall].dropna()
+    yield _OVERALL_MISSES.promise("In random studies, groups that are alike are told apart", size)
     for name, measure in _WIDTHS.items():
         yield measure.promise(f"{measure.label}, over an oracle's", data[name][overall])
 
@@ -85,7 +146,9 @@ def random_studies(run: Run) -> Table:
         "The share of 95% intervals that miss the population's value, and the ATE interval's width "
         "divided by that of an oracle that knows the nuisances. With an instrument the ATE is the "
         "LATE, and with a dose it is the average slope. A share above 7% overall, or 12% at a "
-        f"level, is set in bold. {others}"
+        "level, is set in bold. The second part gives each interval's median width over the "
+        "oracle's, in the studies that have one, and the factor by which the bounded intervals "
+        f"could shrink and still hold 95% of their estimates' errors. {others}"
     )
     columns = ["Level", "Studies", *_INTERVALS.values(), *(one.label for one in _WIDTHS.values())]
-    return Table(data, [Panel(columns, rows)], note)
+    return Table(data, [Panel(columns, rows), _each_interval(studies)], note)

@@ -4,35 +4,13 @@ import numpy as np
 from numpy.random import Generator
 from scipy.stats import rankdata
 
-from gente_study.designs.drawn.factors import Factors, draw_factors
-from gente_study.designs.drawn.treated import DOSES, Treated, count_arms, treat
+from gente_study.designs.drawn.factors import draw_factors
+from gente_study.designs.drawn.treated import TWO_DOSES, count_arms, treat
+from gente_study.designs.drawn.truths import as_average, fits_distributions, true_values
 from gente_study.designs.drawn.units import MODIFIER, SUBGROUP_ABOVE, category_columns, draw_units
 from gente_study.designs.sample import Draw
 
 _POPULATION = 48_000  # rows, whose means are the true values
-
-
-def _as_average(
-    factors: Factors, values: np.ndarray, d: np.ndarray, weight: np.ndarray
-) -> np.ndarray:
-    """For a few doses, turn a column for each dose into the average slope through them."""
-    if factors.treatment != "few doses":
-        return values
-    shares = np.bincount(np.searchsorted(DOSES, d), weight, len(DOSES)) / weight.sum()
-    return np.gradient(values, DOSES, axis=1) @ shares
-
-
-def _truths(factors: Factors, population: Treated, in_subgroup: np.ndarray) -> dict[str, float]:
-    weights = {"ate": np.ones(len(in_subgroup)), "subgroup": 1.0 * in_subgroup}
-    if factors.treatment.endswith("arms"):
-        control, treated = np.asarray(population.propensities).T[:2]
-        weights |= {"att": treated, "overlap": control * treated / (control + treated)}
-    return {
-        name: np.average(
-            _as_average(factors, population.effect, population.d, weight), weights=weight
-        )
-        for name, weight in weights.items()
-    }
 
 
 def _sampled(rng: Generator, y: np.ndarray, x: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -48,8 +26,7 @@ def random_study(rng: Generator, n: int) -> Draw:
     n, arms, structure = min(n, int(factors.rows)), count_arms(factors), factors.structure
     factors = factors._replace(rows=str(n))
     everybody = draw_units(rng, factors, _POPULATION, arms, site_seed)
-    in_subgroup = everybody.x[:, MODIFIER] > SUBGROUP_ABOVE
-    truths = _truths(factors, treat(rng, factors, everybody), in_subgroup)
+    truths = true_values(factors, everybody, treat(rng, factors, everybody), site_seed)
 
     units = draw_units(rng, factors, 3 * n if structure == "weights" else n, arms, site_seed)
     found, rows, weight = treat(rng, factors, units), np.arange(n), np.ones(n)
@@ -71,13 +48,18 @@ def random_study(rng: Generator, n: int) -> Draw:
     levels = [0, 1, 2] if factors.treatment == "three arms" else [0, 1]
     question = {"dose": is_dose, "levels": levels, "categories": categories}
     question["no_effect"] = factors.effect == "none"
+    question["two_doses"] = list(TWO_DOSES.get(factors.treatment, ()))
+    question["asked"] = list(truths)
+    question["tests"] = fits_distributions(factors)
     oracle = {
-        "ate_score": _as_average(factors, found.score[rows], d, weight),
-        "subgroup_score": _as_average(
+        "ate_score": as_average(factors, found.score[rows], d, weight),
+        "subgroup_score": as_average(
             factors, found.score[rows], d, weight * (x[:, MODIFIER] > SUBGROUP_ABOVE)
         ),
         "mass": np.broadcast_to(found.mass, len(found.y))[rows],
     }
+    if found.arm_scores is not None:
+        oracle["arm_scores"] = found.arm_scores[rows]
     # No rows are held out, so no CATE is scored.
     sample = {"x": x, "d": d, "y": found.y[rows], "effect": 0, "held_out": np.zeros(n), "qte": 0}
     return sample | known | oracle | truths | {"question": question}

@@ -17,6 +17,7 @@ from gente_study.designs.drawn.units import (
 )
 
 DOSES = np.array([0.0, 1, 2, 5])
+TWO_DOSES = {"dose": (9.5, 10.5), "skewed dose": (0.7, 1.5), "few doses": (0.0, 2.0)}
 # For each arm: its units of treatment, and how far the confounder raises its logit.
 _ARMS = {
     "three arms": (np.array([0, 1, 0.5]), np.array([0, 1, 0.5])),
@@ -35,11 +36,15 @@ class Treated(NamedTuple):
     # Each row's true effect: the first treated arm's, a complier's, or a slope. For a few doses
     # it is the mean at each, and the score has a column for each too.
     effect: np.ndarray
+    # (n, 2): the linear predictor in the control and the first treated arm, or at `TWO_DOSES`.
+    # With an instrument it is a complier's.
+    predictors: np.ndarray
     # The oracle's estimate is the mean of the score over the mean of the mass.
     score: np.ndarray
     mass: np.ndarray | float = 1.0
     propensities: np.ndarray | None = None  # (n, arms)
     instrument: np.ndarray | None = None
+    arm_scores: np.ndarray | None = None  # (n, 2): the oracle's, for the means of `predictors`
 
 
 def count_arms(factors: Factors) -> int:
@@ -71,12 +76,14 @@ def _lots(rng: Generator, factors: Factors, group: np.ndarray) -> np.ndarray:
     return shared if factors.structure == "clusters" else rng.random(len(group))
 
 
-def _mean(factors: Factors, predictor: np.ndarray) -> np.ndarray:
+def mean_outcome(factors: Factors, predictor: np.ndarray) -> np.ndarray:
     hidden_sd = CLUSTER_SD * (factors.structure == "clusters")
     return OUTCOMES[factors.outcome].expected(predictor, hidden_sd)
 
 
-def _outcomes(rng: Generator, factors: Factors, units: Units, predictor: np.ndarray) -> np.ndarray:
+def draw_outcomes(
+    rng: Generator, factors: Factors, units: Units, predictor: np.ndarray
+) -> np.ndarray:
     outcome = OUTCOMES[factors.outcome]
     return outcome.draw(rng, outcome.mean(predictor + units.hidden), units.z[:, 0]).astype(float)
 
@@ -100,15 +107,15 @@ def _with_arms(rng: Generator, factors: Factors, units: Units) -> Treated:
     (arm, e), amounts = _arms(rng, factors, units), _ARMS.get(factors.treatment, _TWO_ARMS)[0]
     predictors = baseline(factors, units)[:, None] + np.outer(effect(factors, units), amounts)
     y, means = (
-        _outcomes(rng, factors, units, np.choose(arm, predictors.T)),
-        _mean(factors, predictors),
+        draw_outcomes(rng, factors, units, np.choose(arm, predictors.T)),
+        mean_outcome(factors, predictors),
     )
     scores = _aipw(y, arm, means, e)
     if factors.treatment != "few doses":
-        return Treated(
-            arm, y, means[:, 1] - means[:, 0], scores[:, 1] - scores[:, 0], propensities=e
-        )
-    return Treated(DOSES[arm], y, means, scores, propensities=e)
+        gap, score = (one[:, 1] - one[:, 0] for one in (means, scores))
+        return Treated(arm, y, gap, predictors[:, :2], score, 1.0, e, arm_scores=scores[:, :2])
+    two = np.searchsorted(DOSES, TWO_DOSES["few doses"])
+    return Treated(DOSES[arm], y, means, predictors[:, two], scores, 1.0, e, None, scores[:, two])
 
 
 def _with_instrument(rng: Generator, factors: Factors, units: Units) -> Treated:
@@ -117,11 +124,11 @@ def _with_instrument(rng: Generator, factors: Factors, units: Units) -> Treated:
     # The predictors are (n, types, levels of the instrument).
     predictors = (baseline(factors, units)[:, None] + _TYPE_SHIFTS)[:, :, None]
     predictors = predictors + effect(factors, units)[:, None, None] * taken
-    y, d = _outcomes(rng, factors, units, predictors[np.arange(rows), kind, z]), taken[kind, z]
-    means, take_up = _mean(factors, predictors), np.tile(_TYPE_SHARES @ taken, (rows, 1))
+    y, d = draw_outcomes(rng, factors, units, predictors[np.arange(rows), kind, z]), taken[kind, z]
+    means, take_up = mean_outcome(factors, predictors), np.tile(_TYPE_SHARES @ taken, (rows, 1))
     reduced_form, first_stage = _aipw(y, z, _TYPE_SHARES @ means, e), _aipw(d, z, take_up, e)
     late, score, mass = (np.diff(one)[:, 0] for one in (means[:, 0], reduced_form, first_stage))
-    return Treated(d, y, late, score, mass, e, z)
+    return Treated(d, y, late, predictors[:, 0], score, mass, e, z)
 
 
 def _with_dose(rng: Generator, factors: Factors, units: Units) -> Treated:
@@ -133,14 +140,19 @@ def _with_dose(rng: Generator, factors: Factors, units: Units) -> Treated:
     dose = np.exp(_LOG_DOSE_SD * normal) if is_skewed else 10 + normal
     stretch = 1 / (_LOG_DOSE_SD * dose) if is_skewed else 1  # of the normal score, by the dose
 
-    def predictor(step: float) -> np.ndarray:
-        response = 0.6 * (normal + step) if is_skewed else 1.5 * np.tanh((normal + step) / 2)
+    def predictor(score: np.ndarray) -> np.ndarray:
+        response = 0.6 * score if is_skewed else 1.5 * np.tanh(score / 2)
         return baseline(factors, units) + effect(factors, units) * response
 
-    y, mean = _outcomes(rng, factors, units, predictor(0)), _mean(factors, predictor(0))
-    slope = stretch * (_mean(factors, predictor(_STEP)) - mean) / _STEP
+    y, mean = (
+        draw_outcomes(rng, factors, units, predictor(normal)),
+        mean_outcome(factors, predictor(normal)),
+    )
+    slope = stretch * (mean_outcome(factors, predictor(normal + _STEP)) - mean) / _STEP
+    two = np.array(TWO_DOSES[factors.treatment])[:, None]
+    at_two = predictor(np.log(two) / _LOG_DOSE_SD if is_skewed else two - 10).T
     riesz = stretch * (noise + _LOG_DOSE_SD * is_skewed)  # minus the log density's slope
-    return Treated(dose, y, slope, slope + riesz * (y - mean))
+    return Treated(dose, y, slope, at_two, slope + riesz * (y - mean))
 
 
 def treat(rng: Generator, factors: Factors, units: Units) -> Treated:

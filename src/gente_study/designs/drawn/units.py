@@ -10,6 +10,7 @@ from scipy.special import expit
 from gente_study.designs.drawn.factors import Factors
 
 MODIFIER = 2  # the covariate that the effect varies with. It is never a category
+PROJECTED_ON = [0, MODIFIER]  # the first is a confounder
 SUBGROUP_ABOVE = 0.4  # in the modifier, which leaves about 30% of the rows
 SITE_SD, CLUSTER_SD = 0.8, 0.6
 _GROUP_SIZES = {"sites": 20, "small sites": 8, "clusters": 5, "strata": 20}
@@ -52,6 +53,12 @@ OUTCOMES = {
         lambda predictor: expit(predictor - 3.5), lambda rng, mean, z: rng.binomial(1, mean)
     ),
 }
+
+
+ADDITIVE = (
+    "normal",
+    "unequal noise",
+)  # the others are never negative, and their effects are not sums
 
 
 class Units(NamedTuple):
