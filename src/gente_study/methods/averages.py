@@ -106,8 +106,12 @@ def oracle(sample: Sample) -> Answers:
     weight = np.ones(len(train.y)) if train.sample_weight is None else train.sample_weight
     cluster = np.arange(len(train.y)) if train.groups is None else train.groups
 
-    def solve(names: Sequence[str], score: np.ndarray, mass: np.ndarray, terms: np.ndarray) -> None:
+    def solve(
+        names: Sequence[str], score: np.ndarray, mass: np.ndarray | float, terms: np.ndarray
+    ) -> None:
         """Solve Σ weight × terms × (score − mass × terms′β) = 0."""
+        if names[0] not in sample.question["asked"]:
+            return
         weighted = terms.T * weight
         solver = np.linalg.solve(weighted * mass @ terms, weighted)
         values = solver @ score
@@ -118,17 +122,16 @@ def oracle(sample: Sample) -> Answers:
             answers[f"{name}_upper"] = value + margin
 
     truth, ones = train.truth, np.ones((len(weight), 1))
+    subgroup, covariates = ones * _in_subgroup(sample)[:, None], train.x[:, PROJECTED_ON]
     solve(["ate"], truth["ate_score"], truth["mass"], ones)
-    solve(
-        ["subgroup"], truth["subgroup_score"], truth["mass"], ones * _in_subgroup(sample)[:, None]
-    )
-    solve(
-        PROJECTION, truth["ate_score"], truth["mass"], np.hstack([ones, train.x[:, PROJECTED_ON]])
-    )
+    solve(["subgroup"], truth["subgroup_score"], truth["mass"], subgroup)
+    solve(PROJECTION, truth["ate_score"], truth["mass"], np.hstack([ones, covariates]))
     if "arm_scores" in truth:  # a continuous dose and an instrument have none
         control, treated = truth["arm_scores"].T
-        solve(["control_mean"], control, ones[:, 0], ones)
-        solve(["treated_mean"], treated, ones[:, 0], ones)
-        solve(["two_doses"], treated - control, ones[:, 0], ones)
-        solve(["ratio"], treated, control, ones)
+        solve(["control_mean"], control, 1.0, ones)
+        solve(["treated_mean"], treated, 1.0, ones)
+        solve(["subgroup_mean"], treated, 1.0, subgroup)
+        for prefix, rows in {"": ones, "subgroup_": subgroup}.items():
+            solve([f"{prefix}two_doses"], treated - control, 1.0, rows)
+            solve([f"{prefix}ratio"], treated, control, rows)
     return answers

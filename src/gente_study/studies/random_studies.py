@@ -30,6 +30,7 @@ _FURTHER = {
     "att_sd": "Change in the SD, on the treated",
 }
 _ESTIMANDS = _INTERVALS | _FURTHER
+_WITHOUT_ORACLE = ["att", "overlap", "att_control_mean", "att_qte", "att_sd"]
 _OVERALL_MISSES, _MISSES = Measure("", most=0.07), Measure("", most=0.12)
 _WIDTHS = {
     "median_width": Measure("ATE width, median", two_decimals, most=1.2),
@@ -70,12 +71,10 @@ def _studies(records: pd.DataFrame) -> pd.DataFrame:
     rejects = further.pop("same_for_all_groups_rejects")
     further["alike_groups_rejects"] = rejects.where(list(map(groups_are_alike, factors)))
     further["unlike_groups_rejects"] = rejects.where(design.effect.isin(["linear", "step"]))
-    error = np.sqrt(scores(ours, "mse")) / (width / 2)
-    measures = {
-        "_width": width / scores(oracle, "width"),
-        "_unbounded": np.isinf(width).where(width.notna()).astype(float),
-        "_error": error.where(np.isfinite(width)),
-    }
+    yardstick = scores(oracle, "width")
+    yardstick[_WITHOUT_ORACLE] = yardstick[["ate"] * len(_WITHOUT_ORACLE)].to_numpy()
+    is_unbounded = np.isinf(width).where(width.notna()).astype(float)
+    measures = {"_width": width / yardstick, "_unbounded": is_unbounded}
     named = [table.add_suffix(suffix) for suffix, table in measures.items()]
     return pd.concat([design, missed, further, *named], axis=1)
 
@@ -88,7 +87,7 @@ def _summary(studies: pd.DataFrame) -> dict[str, float]:
 
 def _each_interval(studies: pd.DataFrame) -> Panel:
     def shown(value: float) -> str:
-        return two_decimals(value) if np.isfinite(value) else ""
+        return "" if np.isnan(value) else two_decimals(value)
 
     rows = [
         [
@@ -97,13 +96,12 @@ def _each_interval(studies: pd.DataFrame) -> Panel:
             _OVERALL_MISSES.cell(studies[name].mean()),
             percent(studies[f"{name}_unbounded"].mean()),
             shown(studies[f"{name}_width"].quantile(0.5, interpolation="higher")),
-            shown(1 / (studies[f"{name}_error"].quantile(0.95) or np.nan)),
         ]
         for name, label in _ESTIMANDS.items()
         if studies[name].count()
     ]
-    columns = ["Interval", "Studies", "Misses", "Unbounded"]
-    return Panel([*columns, "Width over an oracle's", "Width over what is needed"], rows)
+    columns = ["Interval", "Studies", "Misses", "Unbounded", "Width, median"]
+    return Panel(columns, rows)
 
 
 def _aims(data: pd.DataFrame) -> Iterator[Promise]:
@@ -146,9 +144,9 @@ def random_studies(run: Run) -> Table:
         "The share of 95% intervals that miss the population's value, and the ATE interval's width "
         "divided by that of an oracle that knows the nuisances. With an instrument the ATE is the "
         "LATE, and with a dose it is the average slope. A share above 7% overall, or 12% at a "
-        "level, is set in bold. The second part gives each interval's median width over the "
-        "oracle's, in the studies that have one, and the factor by which the bounded intervals "
-        f"could shrink and still hold 95% of their estimates' errors. {others}"
+        "level, is set in bold. In the second part a width is also divided by the oracle's. The "
+        "oracle has no means for a continuous dose or an instrument, and on the treated or the "
+        f"overlap its interval for the ATE stands in. {others}"
     )
     columns = ["Level", "Studies", *_INTERVALS.values(), *(one.label for one in _WIDTHS.values())]
     return Table(data, [Panel(columns, rows), _each_interval(studies)], note)
