@@ -8,7 +8,7 @@ the treatment's interactions with b in the basis. Otherwise the sites' effects w
 any heterogeneity that the learner has missed.
 
 With an instrument, τ is the conditional LATE and the population is the compliers. Then β solves
-E[b × (reduced form − first stage × b′β)] = 0 (Abadie, 2003).
+E[b × (reduced form − first stage × b′β)] = 0.
 """
 
 from dataclasses import replace

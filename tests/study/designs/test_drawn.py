@@ -15,6 +15,7 @@ from gente_study.studies.random_studies import random_studies
 
 def test_the_oracles_errors_are_standard_normal_around_the_true_values():
     errors = []
+    further = {name: [] for name in ("treated_mean", "ratio", "modifier_slope", "two_doses")}
     for seed in range(150):
         sample = draw("random", random_study, 800, seed)
         found = oracle(sample)
@@ -22,8 +23,12 @@ def test_the_oracles_errors_are_standard_normal_around_the_true_values():
             (found[name] - sample.truth[name]) / (found[f"{name}_upper"] - found[name]) * 1.96
             for name in ("ate", "subgroup")
         ]
+        for name in found.keys() & further.keys():
+            margin = found[f"{name}_upper"] - found[name]
+            further[name].append(abs(found[name] - sample.truth[name]) < margin)
     assert np.mean(errors) == pytest.approx(0, abs=0.25)
     assert np.std(errors) == pytest.approx(1, abs=0.2)
+    assert all(np.mean(covers) > 0.85 for covers in further.values())
 
 
 def test_the_table_counts_a_failed_fit_as_a_miss_at_its_own_levels():
@@ -36,6 +41,7 @@ def test_the_table_counts_a_failed_fit_as_a_miss_at_its_own_levels():
     table = random_studies(fake_run(random_studies=records)).data.set_index(["factor", "level"])
     assert table.ate["all", "all"] == 1 / 200 and (table.median_width == 1.5).all()
     assert len(table) == 1 + sum(len(set(levels)) for levels in LEVELS.values())
+    assert table.modifier_slope["all", "all"] == 1  # the failed fit is the only one that was asked
     own = draw_factors(np.random.default_rng(0))._asdict().items()
     assert set(table.index[table.ate > 0]) == {("all", "all"), *own}
 
