@@ -31,7 +31,7 @@ def outcome_first(method: Method) -> Method:
 
     @wraps(method)
     def checked(self: object, *arguments: object, **keywords: object) -> object:
-        shape = getattr(arguments[0], "shape", ()) if arguments else ()
+        shape: tuple[int, ...] = getattr(arguments[0], "shape", ()) if arguments else ()
         is_table = len(shape) == 2 and shape[1] > 1
         caller = (frame := inspect.currentframe()) and frame.f_back
         if caller and caller.f_globals.get("__name__") == "sklearn.pipeline":

@@ -61,7 +61,8 @@ class Fit:
         if self.rows is None:
             raise InputError(
                 "This needs the training rows, which a saved model does not keep by default. Fit "
-                "it again, or save it with save(path, rows=True)."
+                "an AdaptiveGenTE, a DoseGenTE or a ComplierGenTE, and save it with "
+                "save(path, rows=True)."
             )
         return self.rows
 
