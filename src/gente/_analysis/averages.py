@@ -70,7 +70,10 @@ def ratio_table(
 
     def ratio(group: Mask | None) -> Answer:
         means = contrast.outcome_scores(on, contrast.group_or_all(group))
-        return ratio_of_means(*means, never_negative)
+        found = ratio_of_means(*means, never_negative)
+        if found.control.value < 0 or found.treated.value < 0:
+            warn("An arm's mean outcome is negative, so the ratio is no relative change.")
+        return found
 
     return _by_group(ratio, labels, alpha, contrast.name)
 
@@ -145,11 +148,6 @@ def average_effect(
         labels = _named_in_advance(fit, by, "ratios")
         answer = ratio_table if scale == "ratio" else averages
         tables = [answer(one, on, labels, alpha) for one in contrasts]
-    if scale == "ratio" and (y := fit.training_rows().y).min() < 0:
-        warn(
-            f"The outcome is negative in {np.sum(y < 0):,} rows. A ratio of its means is a "
-            "relative change only if both means are positive; see average_outcome."
-        )
     return _warned(stacked(tables), "The average effect", contrasts[0].unidentified)
 
 

@@ -52,43 +52,41 @@ def _weighted_scores(terms: EffectTerms, design: Floats, weights: Floats) -> lis
     return found
 
 
-def _columns(scores: list[Scores], name: str) -> Floats:
-    return np.column_stack([getattr(one, name) for one in scores])
+def _standardised(covariates: Floats, share: Floats) -> tuple[Floats, Floats]:
+    """A constant and the covariates in standard units, and the map of their coefficients back.
+
+    Indicators are not centred, so that one level without an arm leaves the others estimable.
+    """
+    mean = share @ covariates
+    centre = np.where(np.isin(covariates, (0, 1)).all(0), 0, mean)
+    unit = np.sqrt(share @ (covariates - mean) ** 2)
+    to_own_units = np.diag(np.append(1, 1 / unit))
+    to_own_units[0, 1:] = -centre / unit
+    return np.column_stack([np.ones(len(share)), (covariates - centre) / unit]), to_own_units
 
 
 def linear_projection(terms: EffectTerms, covariates: Floats) -> list[Estimate]:
     """The intercept, and then the coefficient of each column. The columns are not collinear."""
-    rows, count = terms.scores.rows, covariates.shape[1] + 1
     if not terms.scores.identified:
-        return [Estimate(np.nan, np.nan, supported=False)] * count
-    share = terms.scores.residuals.sampling.weight * rows
+        return [Estimate(np.nan, np.nan, supported=False)] * (covariates.shape[1] + 1)
+    share = terms.scores.residuals.sampling.weight * terms.scores.rows
     share = share / share.sum()
-
-    # The algebra is done in standard units, and `to_own_units` turns its coefficients back.
-    centre = share @ covariates
-    unit = np.sqrt(share @ (covariates - centre) ** 2)
-    design = np.column_stack([np.ones(len(rows)), (covariates - centre) / unit])
-    to_own_units = np.diag(np.append(1, 1 / unit))
-    to_own_units[0, 1:] = -centre / unit
+    design, to_own_units = _standardised(covariates, share)
     weights = design @ np.linalg.inv(design.T * share @ design)
 
-    moments = _weighted_scores(terms, design, weights @ to_own_units.T)
-    mass = mass_with_error = weights @ to_own_units.T
+    # β solves the mean of (score − mass × b′β) = 0. These arrays are (terms, n).
+    moments = _weighted_scores(terms, design, weights)
+    score = np.array([one.score for one in moments])
+    riesz = np.array([one.riesz for one in moments])
+    error = np.array([one.further_error for one in moments])
+    mass, mass_error = weights.T, np.zeros(1)
     if terms.first_stage:
-        first_stage = _weighted_scores(terms.first_stage, design, mass)
-        mass = _columns(first_stage, "score")
-        mass_with_error = mass + _columns(first_stage, "further_error")
-
-    # The moments, each scaled to a mass of about 1, are linear in the coefficients.
-    scale = np.linalg.norm(to_own_units, axis=1)
-    solver = np.linalg.pinv((mass / scale).T * share @ design, 1e-12) / scale
-    projected = design @ solver @ (share @ _columns(moments, "score"))
-    errors = _columns(moments, "further_error") - mass_with_error * projected[:, None]
-    solver = to_own_units @ solver
-    combined = (
-        one @ solver.T for one in (_columns(moments, "score"), _columns(moments, "riesz"), errors)
-    )
+        first_stage = _weighted_scores(terms.first_stage, design, weights)
+        mass = np.array([one.score for one in first_stage])
+        mass_error = np.array([one.further_error for one in first_stage])
+    solver = np.linalg.pinv(mass * share @ design)
+    error -= (mass + mass_error) * (design @ (solver @ (score @ share)))
     return [
-        estimate_of(replace(moment, score=score, riesz=riesz, further_error=error))
-        for moment, score, riesz, error in zip(moments, *(one.T for one in combined), strict=True)
+        estimate_of(replace(one, score=row @ score, riesz=row @ riesz, further_error=row @ error))
+        for one, row in zip(moments, to_own_units @ solver, strict=True)
     ]

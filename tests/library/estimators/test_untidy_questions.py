@@ -100,6 +100,13 @@ def test_a_ratio_without_events_in_the_control_has_a_lower_limit_alone():
         model.average_effect(by="sex")
 
 
+def test_a_ratio_of_negative_means_gets_a_warning():
+    d = np.repeat([0, 1], 50)
+    model = AdaptiveGenTE(n_jobs=1).fit(np.random.default_rng(0).normal(5 * d - 10), d)
+    with pytest.warns(DataWarning, match="no relative change"):
+        assert model.average_effect(scale="ratio").estimate.item() == pytest.approx(0.5, abs=0.05)
+
+
 def test_a_weak_instrument_bounds_nothing_new():
     rng = np.random.default_rng(0)
     x, (z, d) = rng.normal(size=(300, 1)), rng.integers(2, size=(2, 300))

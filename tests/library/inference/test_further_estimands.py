@@ -122,3 +122,10 @@ def test_the_scores_of_all_rows_are_solved_once():
     rows, _ = varying(100)
     assert aipw_scores(rows, "all", rows.d >= 0) is aipw_scores(rows)
     assert solve(aipw_scores(replace(rows, y=-rows.y))).value != solve(aipw_scores(rows)).value
+
+
+def test_a_projections_slopes_do_not_depend_on_the_covariates_origins():
+    rows, x = varying(300)
+    terms = effect_terms(replace(rows, adjustment=Adjustment(x)))
+    near, far = (linear_projection(terms, x + origin)[1:] for origin in (0, [2000, -500, 9000]))
+    np.testing.assert_allclose(*([one[:2] for one in found] for found in (near, far)), rtol=1e-6)
