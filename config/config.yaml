@@ -70,6 +70,14 @@ designs:
   instrument: {function: "treatments:instrument", label: An instrument, n: [2000], seed_offset: 20000}
   weak_instrument: {function: "treatments:weak_instrument", label: A weak one, n: [1000], seed_offset: 30000}
 
+  policy_thresholds: {function: "policies:thresholds", label: Thresholds, n: [1500]}
+  policy_smooth: {function: "policies:smooth", label: "Smooth, confounded", n: [1500], seed_offset: 10000}
+  policy_arms: {function: "policies:three_arms", label: "Three arms, confounded", n: [1500], seed_offset: 20000}
+  policy_sites: {function: "policies:sites", label: "Sites, weights, skew", n: [1500], seed_offset: 30000}
+  policy_uplift: {function: "policies:uplift", label: "Binary, weak", n: [2000], seed_offset: 40000}
+  policy_null: {function: "policies:no_effect", label: No effect, n: [500], seed_offset: 50000}
+  policy_null_clusters: {function: "policies:no_effect_in_clusters", label: "No effect, three arms in clusters", n: [600], seed_offset: 60000}
+
 # A function without a package is looked for in gente_study.methods.
 methods:
   gente: {label: GenTE, function: "gente:gente", batched: true}
@@ -122,6 +130,8 @@ methods:
   grf_treatments: {label: GRF, function: "treatment_peers:grf", stand_in: grf_econml_treatments}
   grf_econml_treatments: {label: grf_econml, function: "treatment_peers:grf_econml"}
   boosted_dose: {label: Boosted trees, function: "treatment_peers:boosted"}
+  policies: {label: gente, function: "policies:gente", batched: true}
+  policy_tree: {label: DRPolicyTree, function: "policy_tree:policy_tree"}
 
 studies:
   benchmarks:
@@ -252,6 +262,18 @@ studies:
     methods: [any_treatment]
     first_seed: 300000
     batch: 25
+  policy:
+    designs: {policy_thresholds: 20, policy_smooth: 20, policy_arms: 20, policy_sites: 20,
+              policy_uplift: 20, policy_null: 80, policy_null_clusters: 40}
+    methods: [policies]
+    first_seed: 500000
+    batch: 20
+  policy_peer: # on the first samples of policy; choosing its nuisance models is slow
+    designs: {policy_thresholds: 10, policy_smooth: 10, policy_arms: 10, policy_sites: 10,
+              policy_uplift: 10}
+    methods: [policy_tree]
+    first_seed: 500000
+    batch: 20
 
 stars:
   url: https://raw.githubusercontent.com/YBIFoundation/Dataset/3474d607bd2bca1aa1a54cf44b99df4ce8ba2073/Stars.csv

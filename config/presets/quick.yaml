@@ -63,6 +63,14 @@ studies:
     designs: {curved_dose: 1}
   weak_instrument:
     designs: {weak_instrument: 0}
+  policy:
+    designs: {policy_thresholds: 1, policy_smooth: 0, policy_arms: 0, policy_sites: 0,
+              policy_uplift: 0, policy_null: 1, policy_null_clusters: 0}
+    n: [300]
+  policy_peer:
+    designs: {policy_thresholds: 1, policy_smooth: 0, policy_arms: 0, policy_sites: 0,
+              policy_uplift: 0}
+    n: [300]
 stars:
   seeds: 2
   rounding_refits: 2

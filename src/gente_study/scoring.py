@@ -3,7 +3,8 @@
 For a quantity NAME whose truth the design gives, a method may answer `NAME`, `NAME_lower` and
 `NAME_upper`, and the scores are `NAME_mse`, `NAME_coverage` and so on. The CATE's keys have no
 prefix: `effect`, `lower` and `upper` give `mse` and `coverage`. `NAME_p_value` gives
-`NAME_rejects`. Any answer that is a single number is also kept as it is.
+`NAME_rejects`. Any answer that is a single number is also kept as it is. The truth about
+a treatment rule depends on the rule, and comes from `policy_scoring`.
 """
 
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from gente_study import policy_scoring
 from gente_study.designs.sample import Sample
 from gente_study.errors import StudyError
 
@@ -69,8 +71,9 @@ def score(answers: Answers, sample: Sample) -> dict[str, Any]:
             scores |= _quantity(answers, name, truth, for_rows=True)
         if not all(np.isfinite(value) for key, value in scores.items() if key.endswith("mse")):
             return {"failure": "non-finite estimate"}
-        for name, truth in sample.truth.items():
+        for name, truth in {**sample.truth, **policy_scoring.truths(answers, sample)}.items():
             scores |= _quantity(answers, name, np.asarray(truth), for_rows=False)
+    scores |= policy_scoring.gains(answers, sample)
     numbers = {name: float(value) for name, value in answers.items() if np.ndim(value) == 0}
     for name in [name for name in numbers if name.endswith("p_value")]:
         scores[name.removesuffix("p_value") + "rejects"] = float(rejects(numbers[name]))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from gente._base.display import plain
+from gente._base.display import joined, plain
 from gente._data.columns import Categorical, Numeric, Time
 from gente._data.levels import evident_yes
 from gente._inference.policy_rules import Leaf, Rule, Split, Threshold, Tree
@@ -15,10 +15,6 @@ from gente._readers.names import label_key
 
 _LONGEST_DURATION = 2000  # days; a column of times with none further from zero holds no dates
 Answer = tuple[Split, bool]  # a split on the way to a leaf, and whether the way goes left
-
-
-def _joined(words: Sequence[str], conjunction: str) -> str:
-    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _percent(share: float) -> str:
@@ -64,8 +60,8 @@ def _category_condition(column: Categorical, answers: Sequence[Answer]) -> str:
         is_kept = all((place in split.categories) == left for split, left in answers)
         (kept if is_kept else others).append(f'"{label}"' if column.keys[place] else label)
     if len(kept) <= max(3, len(others)):
-        return _joined(sorted(kept), "or")
-    return f"anything but {_joined(sorted(others), 'or')}"
+        return joined(sorted(kept), "or")
+    return f"anything but {joined(sorted(others), 'or')}"
 
 
 def _conditions(fit: ArmsFit, answers: Sequence[Answer]) -> str:
@@ -112,7 +108,8 @@ def _threshold_sentences(fit: ArmsFit, threshold: Threshold, terms: Terms) -> It
         yield from _tree_sentences(fit, Leaf(0), [])
         return
     side, best = ("below", "lowest") if terms.lower_is_better else ("above", "highest")
-    limit = plain(terms.sign * (threshold.gain + terms.cost) + 0.0)
+    digits = 3 if threshold.gain else 12  # a cost is repeated as it was given
+    limit = plain(terms.sign * (threshold.gain + terms.cost), digits)
     why = ", which covers the cost" if terms.cost else ""
     if threshold.gain and terms.budget:
         why = f", which fills the budget of {_percent(terms.budget)}"
