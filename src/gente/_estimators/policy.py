@@ -120,12 +120,16 @@ class Policy:
             self._learnt = policies.stored_policy(saved.fit, saved.rule)
 
 
+def _are_alike(first: Fit, second: Fit) -> bool:
+    own, other = ([one.value for one in fit.averages] for fit in (first, second))
+    return first.encoder == second.encoder and np.array_equal(own, other, equal_nan=True)
+
+
 def learnt(policy: object, fit: Fit | None = None) -> LearntPolicy:
     """What a user's policy holds. With `fit`, it must have come from that fit, or from its copy."""
     if not isinstance(policy, Policy):
         raise InputError(f"policy must be what model.policy() returns; it is {policy!r:.60}.")
     found = policy._learnt  # noqa: SLF001
-    own = found.fit
-    if fit is not None and (own.encoder, repr(own.averages)) != (fit.encoder, repr(fit.averages)):
+    if fit is not None and not _are_alike(found.fit, fit):
         raise InputError("This policy was learnt from another fit. Call this model's policy().")
     return found

@@ -188,6 +188,7 @@ def test_by_default_a_file_keeps_neither_rows_nor_a_rule(model, frame, tmp_path)
 def test_saved_rows_and_a_saved_rule_answer_as_before(model, frame, terms, tmp_path):
     policy = model.policy(**terms)
     model.save(path := tmp_path / "model.gente", rows=True, policy=policy)
+    load(path).save(path, rows=True, policy=policy)  # a copy of the fit takes the rule too
     loaded = load(path)
     for again in (loaded.policy_, pickle.loads(pickle.dumps(policy))):
         assert str(again) == str(policy) and again.assign(frame).dtype == int
