@@ -10,13 +10,14 @@ import pandas as pd
 
 from gente._analysis import policies
 from gente._analysis.averages import averages, complier_share, has_one_population, outcome_table
-from gente._analysis.doses import dose_response_table
+from gente._analysis.doses import dose_response_table, usual_doses
 from gente._analysis.effects import ALPHA
 from gente._analysis.study import Section, Study, layout_of
 from gente._analysis.subgroups import find_covariate, labels_by, same_for_all_groups
 from gente._analysis.tables import groups_of, stacked, unexplained_table
 from gente._base.errors import InputError
 from gente._base.schema import Document
+from gente._inference.sensitivity import robustness_value
 from gente._kinds.arms import ArmsFit
 from gente._kinds.contrast import Contrast
 from gente._kinds.dose import DoseFit
@@ -60,16 +61,22 @@ def headline(study: Study[Fit]) -> Section:
     if isinstance(fit, InstrumentFit):
         summary["compliers"] = complier_share(fit.late, ALPHA).to_dict("records")[0]
         summary["weak"] = fit.is_weak
+        details["encourages"] = fit.late.denominator.value >= 0
     if fit.rows is None:
-        return Section(summary | {"headline": stored_averages(fit)})
+        return Section(summary | {"headline": stored_averages(fit)}, details)
 
     contrasts = _contrasts(fit)
     summary["headline"] = table = stacked(averages(one, on, None, ALPHA) for one in contrasts)
     if isinstance(fit, DoseFit):
-        details["curve"] = dose_response_table(fit, fit.landmarks, None, ALPHA)
+        doses, given = np.union1d(usual_doses(fit), fit.landmarks), study.rows.treatment
+        summary["dose_response"] = dose_response_table(fit, doses, None, ALPHA)
+        details["share_in_step"] = np.mean((fit.step[0] <= given) & (given <= fit.step[1]))
     elif has_one_population(contrasts, on):
         with suppress(InputError):  # a pickle of release 0.1 holds no outcomes
             summary["average_outcomes"] = outcome_table(contrasts, on, None, ALPHA)
+    if layout_of(fit) == "two arms":
+        (contrast,) = cast(ArmsFit, fit).pairwise
+        summary["robustness_value"] = robustness_value(contrast.cross_fit, on)
     if layout_of(fit) == "arms":
         summary["comparisons"] = _all_pairs(cast(ArmsFit, fit), on)
     if isinstance(fit, ArmsFit) and not table.supported.all():

@@ -8,6 +8,7 @@ from gente._base.arrays import TINY, Floats, Integers
 from gente._data.encoder import Encoder
 from gente._inference.diagnostics import arm_means, standardised_differences
 from gente._kinds.fit import DiscreteFit
+from gente._learners.protocol import Pair
 
 REPORTED_LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 CURVE_LEVELS = np.arange(1, 20) / 20
@@ -25,15 +26,15 @@ def some_rows(x: Floats, most: int, weight: Floats | None = None) -> Floats:
     return x if len(x) <= most else x[rng.choice(len(x), most, replace=False)]
 
 
-def permutation_importance(fit: DiscreteFit, x: Floats) -> pd.Series:
+def permutation_importance(fit: DiscreteFit, x: Floats, pair: Pair = (0, 1)) -> pd.Series:
     """How far effects move, as a root mean square, when one covariate is shuffled between rows."""
     x = some_rows(x, 1000)
-    effect, order = fit.cate(x), np.random.default_rng(0).permutation(len(x))
+    effect, order = fit.cate(x, pair), np.random.default_rng(0).permutation(len(x))
     moved = {}
     for name, block in fit.encoder.blocks().items():
         shuffled = x.copy()
         shuffled[:, block] = x[order, block]
-        moved[name] = np.sqrt(np.mean((fit.cate(shuffled) - effect) ** 2))
+        moved[name] = np.sqrt(np.mean((fit.cate(shuffled, pair) - effect) ** 2))
     return pd.Series(moved, dtype=float).sort_values(ascending=False, kind="stable")
 
 
@@ -81,3 +82,8 @@ def quantile_coverage(rank: Floats, d: Integers, weight: Floats) -> pd.DataFrame
 def largest_gap(coverage: pd.DataFrame) -> float:
     """How far a share in `quantile_coverage` lies from its level, at most."""
     return float(abs(coverage.to_numpy() - REPORTED_LEVELS[:, None]).max())
+
+
+def tolerable_gap(d: Integers) -> float:
+    """Five points, and three standard errors of a share of one half in the smaller arm."""
+    return 0.05 + 3 * 0.5 / float(np.bincount(d).min()) ** 0.5

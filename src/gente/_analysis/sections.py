@@ -17,6 +17,7 @@ from gente._analysis.descriptions import (
     permutation_importance,
     quantile_coverage,
     some_rows,
+    tolerable_gap,
     variation,
 )
 from gente._analysis.distributions import outcome_shares, qte_table
@@ -29,7 +30,6 @@ from gente._analysis.tables import stacked, table_of
 from gente._base.schema import Document
 from gente._inference.aipw import POPULATIONS
 from gente._inference.diagnostics import arm_means
-from gente._inference.sensitivity import robustness_value
 from gente._kinds.arms import ArmsFit
 from gente._kinds.dose import DoseFit
 from gente._kinds.fit import DiscreteFit, Fit
@@ -121,7 +121,6 @@ def diagnostics(study: Study[ArmsFit]) -> Section:
     rank = contrast.own_rank if study.predictions.rank is None else study.predictions.rank
     coverage = None if is_binary(rows.y) else quantile_coverage(rank, d, weight)
     summary = {
-        "robustness_value": robustness_value(contrast.cross_fit, study.on),
         "calibration_slope": slope.estimate,
         "calibration_slope_se": slope.se,
     }
@@ -132,6 +131,7 @@ def diagnostics(study: Study[ArmsFit]) -> Section:
         "balance": balance(study.fit.encoder, study.x, d, propensity, weight, study.on),
         "coverage": coverage,
         "coverage_gap": None if coverage is None else largest_gap(coverage),
+        "tolerable_gap": tolerable_gap(d),
     }
     return Section(summary, details)
 
@@ -150,7 +150,13 @@ def arm_effects(study: Study[ArmsFit]) -> Section:
 def best_arm(study: Study[ArmsFit]) -> Section:
     best = study.predictions.effects.best_arm
     shares = {arm: np.average(best == arm, weights=study.weight) for arm in study.fit.arms}
-    return Section({"lower_is_better": study.fit.lower_is_better, "best_arm_shares": shares})
+    some, leading = study.typical(study.x, 1000), {}
+    for arm, level in enumerate(study.fit.arms[1:], start=1):
+        importance = permutation_importance(study.fit, some, (0, arm))
+        if importance.max() > 0:
+            leading[level] = importance.index[0]
+    summary = {"lower_is_better": study.fit.lower_is_better, "best_arm_shares": shares}
+    return Section(summary, {"leading_covariates": leading})
 
 
 def arm_overlap(study: Study[ArmsFit]) -> Section:
@@ -159,11 +165,10 @@ def arm_overlap(study: Study[ArmsFit]) -> Section:
 
 
 def dose_response(study: Study[DoseFit]) -> Section:
-    fit, doses = study.fit, np.union1d(usual_doses(study.fit), study.fit.landmarks)
+    fit = study.fit
     summary = {
         "support": fit.support.tolist(),
         "heap": fit.bins.point_mass,
-        "dose_response": dose_response_table(fit, doses, None, ALPHA),
         "landmarks": fit.landmarks.tolist(),
     }
     return Section(_ate_keys(fit) | summary, {"bins": fit.bins})
@@ -191,8 +196,7 @@ def late(study: Study[InstrumentFit]) -> Section:
         "treated_by_instrument": arm_means(rows.treatment, rows.assignment, study.weight).tolist(),
         "instrument_effect": reduced_form.to_dict("records")[0],
     }
-    details = {"encourages": fit.late.denominator.value >= 0}
-    return Section(_two_levels(study) | _ate_keys(fit) | summary, details)
+    return Section(_two_levels(study) | _ate_keys(fit) | summary)
 
 
 def complier_heterogeneity(study: Study[InstrumentFit]) -> Section:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 _ERROR_DIGITS = 2  # significant digits of a standard error; an estimate ends at the same place
 _MOST_DIGITS = 12  # significant digits; any more are the arithmetic's own error
 _LARGE, _SMALL = 1e12, 1e-5  # from these sizes on, a number is written with an exponent
+_NEGLIGIBLE = 1e-9  # times its standard error, a limit is zero but for the arithmetic's error
 _NOT_FINITE = {"nan": "–", "inf": "∞", "-inf": "−∞"}
 
 
@@ -56,13 +57,7 @@ class Shown(NamedTuple):
     """An estimate and its interval, as text."""
 
     estimate: str
-    se: str
     interval: str
-
-    @property
-    def pair(self) -> tuple[str, str]:
-        """The two cells that every table of estimates has."""
-        return self.estimate, self.interval
 
 
 def error_of(estimate: float, lower: float, upper: float, se: float = math.nan) -> float:
@@ -75,12 +70,12 @@ def error_of(estimate: float, lower: float, upper: float, se: float = math.nan) 
 def shown(estimate: float, lower: float, upper: float, se: float = math.nan) -> Shown:
     error = error_of(estimate, lower, upper, se)
 
-    def text(value: float) -> str:
-        """An interval that excludes zero must not seem to reach it."""
-        hides_sign = (lower > 0 or upper < 0) and abs(value) < error / 10
-        return _written(value, _decimals(value, 1)) if hides_sign else rounded(value, error)
+    def with_its_sign(value: float) -> str:
+        """Whether an interval reaches zero must not be lost in rounding."""
+        is_lost = error * _NEGLIGIBLE < abs(value) < error / 10
+        return _written(value, _decimals(value, 1)) if is_lost else rounded(value, error)
 
-    low, high = text(lower), text(upper)
+    low, high = with_its_sign(lower), with_its_sign(upper)
     if math.isnan(lower) or math.isnan(upper):
         interval = _NOT_FINITE["nan"]
     elif math.isinf(lower) and math.isinf(upper):
@@ -89,7 +84,8 @@ def shown(estimate: float, lower: float, upper: float, se: float = math.nan) -> 
         interval = f"{high} or less" if math.isinf(lower) else f"{low} or more"
     else:
         interval = f"{low} at both ends" if low == high else f"{low} to {high}"
-    return Shown(text(estimate), rounded(se, se), interval)
+    is_signed = lower > 0 or upper < 0
+    return Shown(with_its_sign(estimate) if is_signed else rounded(estimate, error), interval)
 
 
 def percent(share: float) -> str:
@@ -102,7 +98,9 @@ def percent(share: float) -> str:
 
 
 def p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {math.floor(1000 * p) / 1000:.{2 + (p < 0.1)}f}"
+    if p < 0.001 or p > 0.99:
+        return "p < 0.001" if p < 0.001 else "p > 0.99"
+    return f"p = {math.floor(1000 * p) / 1000:.{2 + (p < 0.1)}f}"
 
 
 def joined(words: Sequence[str], last: str = "and") -> str:

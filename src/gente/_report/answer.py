@@ -9,11 +9,11 @@ from typing import Any, cast
 import numpy as np
 
 from gente._analysis.analysis import Analysis
-from gente._analysis.study import layout_of
 from gente._base.display import joined, percent, rounded, short
 from gente._kinds.dose import DoseFit
 from gente._kinds.fit import DiscreteFit, Fit
 from gente._kinds.instrument import InstrumentFit
+from gente._report import dose
 from gente._report.blocks import Block, Line, Table, cells, error, sign, with_interval
 from gente._report.names import Names
 from gente._report.rule import gain_line
@@ -117,57 +117,59 @@ def _between_arms(pair: Any, names: Names) -> Iterator[Line]:
         if pair.supported:
             yield Line(rest=f"These data do not show that {arm} and {other} differ on average.")
         return
-    if sign(pair) < 0:
-        arm, other = other, arm
-        pair = pair._replace(estimate=-pair.estimate, lower=-pair.upper, upper=-pair.lower)
     yield Line(
-        rest=f"On average, {names.outcome} is higher with {arm} than with {other}, by "
-        f"{with_interval(pair)}."
+        rest=f"On average, {names.outcome} is {'higher' if sign(pair) > 0 else 'lower'} with {arm} "
+        f"than with {other}. The difference is {cells(pair).estimate} (95% interval "
+        f"{cells(pair).interval}, widened to allow for comparing every pair of arms)."
     )
 
 
-def _means(analysis: Analysis, names: Names) -> Iterator[Line | Table]:
-    if is_void(analysis) or analysis.summary.get("weak"):
-        return
-    if (curve := analysis.details.get("curve")) is not None:
-        yield Line(
-            rest="Those two were picked as a low and a high dose in these data. Another step may "
-            "have another effect, so here are some points of the whole curve."
-        )
-        header = f"If everyone had {names.treatment}", f"Mean {names.outcome}", "95% interval"
-        rows = [(names.dose(row.dose), *cells(row).pair) for row in curve.itertuples()]
-        yield Table(header, rows)
+def _means(analysis: Analysis, names: Names) -> Iterator[Line]:
     means = analysis.summary.get("average_outcomes")
-    if means is not None and means.supported.all():
-        tables = means, analysis.summary["headline"]
-        largest = max(error(row) for table in tables for row in table.itertuples())
-        each = [
-            f"{rounded(row.estimate, largest)} with {names.arm(row.arm)}"
-            for row in means.itertuples()
-        ]
-        whose = "If everyone were treated alike," if names.population == "everyone" else ""
-        whose = whose or f"Among {names.population},"
-        yield Line(rest=f"{whose} the mean of {names.outcome} would be about {joined(each)}.")
+    if means is None or not means.supported.all() or analysis.summary.get("weak"):
+        return
+    tables = means, analysis.summary["headline"]
+    largest = max(error(row) for table in tables for row in table.itertuples())
+    what, scale, unit = f"mean of {names.outcome}", 1, ""
+    if names.is_yes_or_no:
+        what, scale, unit = f"share with {names.outcome} = 1 (yes)", 100, "%"
+    each = [
+        f"{rounded(scale * row.estimate, scale * largest)}{unit} if all had {names.arm(row.arm)}"
+        for row in means.itertuples()
+    ]
+    among = "" if names.population == "everyone" else f" among {names.population}"
+    yield Line(rest=f"The {what}{among} would be about {joined(each)}.")
 
 
-def _definitions(analysis: Analysis, names: Names) -> Iterator[Line]:
-    fit = analysis.study.fit
-    if isinstance(fit, InstrumentFit):
-        share = analysis.summary["compliers"]["estimate"]
-        size = "" if fit.is_weak or np.isnan(share) else f" They are {percent(share)} of everyone."
-        yield Line(
-            rest=f"The compliers are those whose {names.treatment} is decided by "
-            f"{names.instrument}.{size} The data say nothing of the effect on the others."
-        )
-    if fit.rows and set(np.unique(fit.rows.y)) == {0, 1}:
-        yield Line(
-            rest=f"Since {names.outcome} is 1 (yes) or 0 (no), its mean is a probability, and an "
-            "effect of 0.01 is one percentage point."
-        )
+def _compliers(analysis: Analysis, names: Names) -> Iterator[Line]:
+    if not isinstance(fit := analysis.study.fit, InstrumentFit):
+        return
+    share = analysis.summary["compliers"]["estimate"]
+    size = "" if fit.is_weak or np.isnan(share) else f", an estimated {percent(share)} of all rows"
+    level = fit.instrument[int(analysis.details["encourages"])]
+    yield Line(
+        rest=f"This analysis is about the compliers{size}: those who would have "
+        f"{names.arm(fit.arms.treated)} if {names.instrument} were {level}, and not otherwise. "
+        "The data say nothing of the effect on the others."
+    )
 
 
 def answer(analysis: Analysis, names: Names) -> Block:
-    parts = [*_effects(analysis, names), *_means(analysis, names), *_definitions(analysis, names)]
+    parts: list[Line | Table] = [*_compliers(analysis, names), *_effects(analysis, names)]
+    curve = None if is_void(analysis) else analysis.summary.get("dose_response")
+    if curve is not None:
+        if turn := dose.turn(curve, names):
+            parts = [turn, *(Line(rest=str(line)) for line in parts)]
+        parts += dose.points(analysis, names)
+    elif not is_void(analysis):
+        parts += _means(analysis, names)
+    if names.is_yes_or_no:
+        parts.append(
+            Line(
+                rest=f"Since {names.outcome} is 1 (yes) or 0 (no), an effect is a change in "
+                "probability, and 0.01 is one percentage point."
+            )
+        )
     if "value" in (analysis.summary["policy"] or {}):
         parts.append(gain_line(analysis, names))
-    return Block("The answer", parts, "response" if layout_of(analysis.study.fit) == "dose" else "")
+    return Block("The answer", parts, "" if curve is None else "response")

@@ -69,7 +69,7 @@ def cells(row: Any) -> Shown:
     """One row of a table of estimates, as text that tells of any extrapolation."""
     found = _fields(row)
     if np.isnan(found["estimate"]):
-        return Shown("not measured", "", "")
+        return Shown("not measured", "")
     text = shown(found["estimate"], found["lower"], found["upper"], found.get("se", np.nan))
     if found.get("supported", True):
         return text

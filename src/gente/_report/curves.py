@@ -1,5 +1,7 @@
 """The figures of a dose, drawn from plain data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -10,7 +12,9 @@ from gente._report.canvas import canvas, effect_label, frame_of, intervals, lege
 
 
 @styled
-def dose_response(table: pd.DataFrame, bins: DoseBins, dose: str, outcome: str) -> Figure:
+def dose_response(
+    table: pd.DataFrame, bins: DoseBins, dose: str, outcome: str, step: Sequence[float] = ()
+) -> Figure:
     """A point mass stands apart from the line, since the curve may jump there.
 
     A few distinct doses get a bar each and no band, since the doses between them are not supported.
@@ -27,6 +31,16 @@ def dose_response(table: pd.DataFrame, bins: DoseBins, dose: str, outcome: str) 
         band = {"where": line.supported, "color": BLUE, "alpha": 0.15, "linewidth": 0}
         ax.fill_between(line.dose, line.lower.clip(*frame), line.upper.clip(*frame), **band)
     intervals(ax, known.dose, known[["lower", "upper"]].to_numpy(), frame, label=label)
+    if step:
+        ax.vlines(
+            step,
+            frame[0],
+            frame[1],
+            colors=GREY,
+            linestyles=":",
+            linewidth=1,
+            label="The step in the text",
+        )
     if len(outside := table[~table.supported]):
         ax.plot(outside.dose, outside.estimate, "x", color=GREY, label="Extrapolated")
     legend(figure)
@@ -50,7 +64,7 @@ def quantile_response(table: pd.DataFrame, dose: str, outcome: str) -> Figure:
 @styled
 def rows(curves: pd.DataFrame, dose: str, outcome: str) -> Figure:
     """`curves` has a line for each dose, and a column for each of some rows."""
-    figure, ax = canvas(shortened(dose), effect_label(outcome, "Change from the lowest dose, in"))
+    figure, ax = canvas(shortened(dose), effect_label(outcome, "Change from the left end, in"))
     ax.plot(curves.index, curves - curves.iloc[0], color=BLUE, alpha=0.35, linewidth=0.8)
     return figure
 
@@ -58,7 +72,8 @@ def rows(curves: pd.DataFrame, dose: str, outcome: str) -> Figure:
 @styled
 def doses(values: np.ndarray, support: list[list[float]], dose: str) -> Figure:
     figure, ax = canvas(shortened(dose), "Rows", height=2.2)
-    ends = np.quantile(values, [0, 0.999], method="nearest")
+    low, usual, high = np.quantile(values, [0, 0.999, 1], method="nearest")
+    ends = low, high if high - low < 2 * (usual - low) else usual  # without a far outlier
     ax.hist(values.clip(*ends), 40, color=BLUE, alpha=0.8, label="Doses in the data")
     for i, span in enumerate(np.clip(support, *ends)):
         label = None if i else "Supported"

@@ -14,6 +14,7 @@ from gente._data.arms import Arms
 from gente._report.canvas import canvas, effect_label, frame_of, intervals, legend, shortened
 from gente._report.names import is_code
 
+SMALL_GAP = 0.1  # between the arms, in standard deviations, by the usual convention
 MOST_ESTIMATES = 40  # in one figure; a table can hold more
 _MOST_BARS = 12
 _BINS = 30
@@ -35,8 +36,10 @@ def effects(values: np.ndarray, outcome: str) -> Figure:
     margin = max(0.0, 0.1 * abs(values.mean()) - np.ptp(values)) / 2
     low, high = np.quantile(values, [0.005, 0.995], method="nearest")
     ax.hist(values.clip(low, high), 40, range=(low - margin, high + margin), color=BLUE, alpha=0.8)
-    ax.set_title("The end bars include the outer 1%" if len(values) > 100 else "", fontsize=8)
-    ax.axvline(values.mean(), color=BLACK, linestyle="--", label="Their mean")
+    ax.set_title(
+        "The most extreme 1% are counted in the end bars" if len(values) > 100 else "", fontsize=8
+    )
+    ax.axvline(values.mean(), color=BLACK, linestyle="--", label="Mean of the predictions")
     legend(figure)
     return figure
 
@@ -81,10 +84,9 @@ def distributions(
     values = masses.index.to_numpy().clip(edges[0], edges[-1])
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
         shares = np.histogram(values, edges, weights=masses[arm])[0]
-        ax.stairs(shares, edges, fill=True, color=shade, alpha=0.25)
         ax.stairs(shares, edges, color=shade, linewidth=1.4, label=name)
     if np.any(values != masses.index):
-        ax.set_title("The end bars include what lies beyond them", fontsize=8)
+        ax.set_title("More extreme values are counted in the end bars", fontsize=8)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     legend(figure)
     return figure
@@ -181,9 +183,8 @@ def gain_by_budget(curve: pd.DataFrame, own: pd.DataFrame, budget: float, outcom
     style, label = ("o-", "") if curve.supported.all() else ("x:", ", extrapolated")
     ax.plot(curve.budget, curve.estimate, style, color=BLUE, label=f"Best rows first{label}")
     intervals(ax, curve.budget, limits, frame, label="95% interval")
-    beside = [budget + 0.015]
-    ax.plot(beside, own.estimate, "D", color=VERMILLION, label="The rule above")
-    intervals(ax, beside, own_limits, frame, colour=VERMILLION)
+    ax.plot([budget], own.estimate, "D", color=VERMILLION, label="The rule above")
+    intervals(ax, [budget], own_limits, frame, colour=VERMILLION)
     ax.set_xlim(0, 1.04)
     ax.xaxis.set_major_formatter("{x:.0%}")
     legend(figure)
@@ -193,9 +194,7 @@ def gain_by_budget(curve: pd.DataFrame, own: pd.DataFrame, budget: float, outcom
 @styled
 def importance(moved: pd.Series) -> Figure:
     shown = moved.head(_MOST_BARS)
-    figure, ax = canvas(
-        "Typical change in a row's effect when shuffled", height=0.9 + 0.2 * len(shown)
-    )
+    figure, ax = canvas("How far the predicted effects vary with it", height=0.9 + 0.2 * len(shown))
     ax.barh(_ranked_rows(ax, shown.index), shown, color=BLUE)
     return figure
 
@@ -207,7 +206,7 @@ def balance(table: pd.DataFrame) -> Figure:
         "Gap between the arms, in standard deviations", height=1.2 + 0.2 * len(shown)
     )
     places = _ranked_rows(ax, shown.index)
-    ax.axvspan(0, 0.1, color=GREY, alpha=0.15, linewidth=0)
+    ax.axvspan(0, SMALL_GAP, color=GREY, alpha=0.15, linewidth=0)
     ax.plot(shown.before, places, "s", color=ORANGE, label="As observed", clip_on=False)
     ax.plot(shown.after, places, "o", color=BLUE, label="After weighting", clip_on=False)
     ax.set_xlim(left=0)
@@ -221,7 +220,8 @@ def overlap(propensity: np.ndarray, d: np.ndarray, arms: Arms, limits: Sequence[
     for strip in ((0, limits[1]), (1 - limits[0], 1)):
         ax.axvspan(*strip, color=GREY, alpha=0.15, linewidth=0)
     for arm, (name, shade) in enumerate(zip(_arm_names(arms), (ORANGE, BLUE), strict=True)):
-        ax.hist(propensity[d == arm], 40, range=(0, 1), color=shade, alpha=0.6, label=name)
+        counts, edges = np.histogram(propensity[d == arm], 40, range=(0, 1))
+        ax.stairs(counts, edges, color=shade, linewidth=1.4, label=name)
     ax.set_xlim(0, 1)
     legend(figure)
     return figure

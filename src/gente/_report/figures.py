@@ -107,7 +107,9 @@ def _arm_effects(found: Document, study: Study, names: Names) -> Figures:
 def _dose_response(found: Document, study: Study, names: Names) -> Figures:
     labels = names.treatment, names.outcome
     return {
-        "response": curves.dose_response(found["dose_response"], found["bins"], *labels),
+        "response": curves.dose_response(
+            found["dose_response"], found["bins"], *labels, study.fit.step
+        ),
         "doses": curves.doses(study.rows.treatment, found["support"], names.treatment),
     }
 

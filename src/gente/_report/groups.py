@@ -18,15 +18,24 @@ def _verdict(name: str, table: pd.DataFrame, p: float, analysis: Analysis) -> Li
     effect = "the effect" if table.arm.nunique() == 1 else "the effect of at least one arm"
     if is_void(analysis) or analysis.summary.get("weak") or np.isnan(p):
         return Line(f"These data cannot tell whether the effect differs by {name}.")
-    doubt = "" if table.supported[table.estimate.notna()].all() else "Some groups are extrapolated."
+    remark = (
+        "" if table.supported[table.estimate.notna()].all() else "Some groups are extrapolated."
+    )
     if p < ALPHA:
-        return Line(f"{effect.capitalize()} differs by {name} ({p_value(p)}).", doubt)
+        if table.arm.nunique() == 1 and not remark:
+            low, high = table.group[[table.estimate.idxmin(), table.estimate.idxmax()]]
+            remark = (
+                f"The estimate is highest where {name} is {high}, and lowest where it is {low}."
+            )
+        return Line(f"{effect.capitalize()} differs by {name} ({p_value(p)}).", remark)
     signs = pd.Series(map(sign, table.itertuples()))[table.supported].groupby(table.arm).nunique()
     if signs.max() > 1:
-        doubt += " An effect can be clear in one group and unclear in another, and yet be the same."
+        remark += (
+            " An effect can be clear in one group and unclear in another, and yet be the same."
+        )
     effect = effect.replace("at least one", "any")
     return Line(
-        f"These data do not show that {effect} differs by {name} ({p_value(p)}).", doubt.strip()
+        f"These data do not show that {effect} differs by {name} ({p_value(p)}).", remark.strip()
     )
 
 
@@ -43,7 +52,6 @@ def _what_is_shown(analysis: Analysis, names: Names) -> str:
 def groups(analysis: Analysis, names: Names) -> Iterator[Block]:
     found = analysis.summary
     has_arms = len(found["headline"]) > 1
-
     counted = "Rows" if analysis.study.on == "all" else "Rows in all arms"
 
     def line(row: Any) -> list[str]:

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from gente._base.display import short
 from gente._data.levels import NO, YES
 from gente._kinds.dose import DoseFit
@@ -34,6 +36,7 @@ class Names:
         self.outcome = _column(fit.context.outcome)
         self.treatment = _column(fit.context.treatment)
         self.instrument = _column(fit.context.instrument or "Z")
+        self.is_yes_or_no = fit.rows is not None and set(np.unique(fit.rows.y)) == {0, 1}
 
     def arm(self, level: str) -> str:
         if isinstance(self._fit, DoseFit):

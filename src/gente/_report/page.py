@@ -17,6 +17,7 @@ from gente._data.context import Context
 from gente._inference.ratios import WEAK_F
 from gente._inference.scores import MOST_EXTRAPOLATED
 from gente._report import blocks, trust
+from gente._report.drawing import SMALL_GAP
 from gente._report.figures import DRAWERS, Figures
 from gente._report.limits import with_readable_limits
 from gente._report.names import Names
@@ -96,6 +97,7 @@ def render(analysis: Analysis, estimator: str, file: str | None = None) -> str:
         design=_design(study),
         randomised=trust.is_randomised(fit),
         covariates=[column.name for column in fit.encoder.columns],
+        largest_dose=study.rows.treatment.max(),
         n_used=fit.n_used,
         clusters=int(study.rows.given_cluster.max() + 1),
         some_left_out=not study.rows.used.all(),
@@ -103,6 +105,7 @@ def render(analysis: Analysis, estimator: str, file: str | None = None) -> str:
         most_extrapolated=MOST_EXTRAPOLATED,
         weak_f=WEAK_F,
         alpha=ALPHA,
+        small_gap=SMALL_GAP,
         cells=blocks.cells,
         with_interval=blocks.with_interval,
         sign=blocks.sign,

@@ -46,11 +46,18 @@ def gain_line(analysis: Analysis, names: Names) -> Line:
     direction = "fall" if policy["lower_is_better"] else "rise"
     cost = ", less the cost" if policy["cost"] else ""
     of_many = rounded(_MANY_ROWS * gain.estimate, _MANY_ROWS * error(gain))
+    total = f"that adds up to about {of_many}"
+    if names.is_yes_or_no and not cost and gain.estimate > 0:
+        more = "fewer" if policy["lower_is_better"] else "more"
+        total = f"about {of_many} {more} would have {names.outcome} = 1"
+    (random,) = _against(policy, "random")
+    is_unproven = sign(gain) > 0 and sign(random) <= 0 and not _is_the_rule(random)
     return Line(
         f"{rule}, {claims[sign(gain)]}.",
         f"Its gain, the {direction} in {names.outcome}{cost}, is {with_interval(gain)} per row, "
-        f"counting treated and untreated rows alike. That is about "
-        f"{of_many} for every {_MANY_ROWS:,} rows.",
+        f"counting treated and untreated rows alike. Over {_MANY_ROWS:,} rows, {total}."
+        + " The rule is not shown to beat treating as many rows at random."
+        * is_unproven,
     )
 
 
@@ -80,10 +87,9 @@ def _comparisons(policy: Document, names: Names, can_choose: bool) -> Iterator[L
     (random,) = _against(policy, "random")
     if can_choose and random.supported and not _is_the_rule(random):
         claims = {
-            1: "The choice of rows matters: the rule does better than picking as many at random.",
-            0: "These data do not show that the choice of rows matters: picking as many at random "
-            "may do as well.",
-            -1: "The rule chooses badly: picking as many rows at random does better.",
+            1: "This rule does better than picking as many rows at random.",
+            0: "These data do not show that this rule beats picking as many rows at random.",
+            -1: "This rule chooses badly: picking as many rows at random does better.",
         }
         yield Line(claims[sign(random)])
     if better := [row for row in _against(policy, "everybody") if sign(row) < 0]:
@@ -100,17 +106,29 @@ def _budgets(policy: Document) -> Block:
         return Block(title, [Line(rest="Nothing: no row is predicted to gain from treatment.")])
     text = (
         "The table gives the gain over treating nobody at each budget, if the rows with the best "
-        "predicted effects are treated first."
+        "predicted effects are treated first"
+        + (
+            ", each with the arm that is predicted best for it."
+            if len(policy["shares"]) > 2
+            else "."
+        )
     )
     if policy["depth"]:
-        text += " That ranking is not the simple rule above, so the two gains can differ."
+        text += (
+            " That is another rule than the one above, so its gain can differ. It has no short "
+            "description, and the analyst gets it by leaving out the depth."
+        )
     if len(table) < len(policy["gain_by_budget"]):
         text += " A larger budget than the last adds nothing: no other row is predicted to gain."
+    budgets = [f"{short(100 * budget, 4)}%" for budget in table.budget]
     rows = [
-        (f"{short(100 * row.budget, 4)}%", percent(row.share), *cells(row).pair)
-        for row in table.itertuples()
+        (
+            budget if budget == (used := percent(row.share)) else f"{budget} ({used} used)",
+            *cells(row),
+        )
+        for budget, row in zip(budgets, table.itertuples(), strict=True)
     ]
-    header = "Budget", "Rows treated", "Gain per row", "95% interval"
+    header = "Budget", "Gain per row", "95% interval"
     return Block(title, [Line(rest=text), Table(header, rows)], "budgets")
 
 
@@ -122,12 +140,12 @@ def rule(analysis: Analysis, names: Names) -> Iterator[Block]:
         if not is_void(analysis):
             parts += _comparisons(policy, names, bool(analysis.study.fit.encoder.columns))
         rows = [
-            (_alternative(row, policy, names), *cells(row).pair)
+            (_alternative(row, policy, names), *cells(row))
             for row in policy["value"].itertuples()
             if not _is_the_rule(row)
         ]
         parts.append(
-            Table(("The rule, compared with", "The rule's gain per row", "95% interval"), rows)
+            Table(("Compared with", "The rule is ahead (+) or behind by", "95% interval"), rows)
         )
         parts.append(
             Line(

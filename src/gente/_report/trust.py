@@ -1,12 +1,15 @@
 """How far to trust the answer: the notices that bear on it, and the assumption that it needs."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gente._analysis.analysis import Analysis
+from gente._base.display import short
 from gente._base.notices import Consequence, consequence_of
 from gente._kinds.fit import Fit
 from gente._kinds.instrument import InstrumentFit
-from gente._report.blocks import Block, Line, Points
+from gente._report.blocks import Block, Line, Points, sign
 from gente._report.names import Names
 
 _VERDICTS = {
@@ -17,6 +20,12 @@ _VERDICTS = {
     Consequence.TOO_NARROW: "Use the answer with care: it may be less certain than it looks.",
     Consequence.IMPRECISE: "These data say little about the size of the effect.",
 }
+
+
+_SCREENS = (
+    "The data were screened for stray values, repeated rows, columns that give away the outcome, "
+    "and rows that have none to be compared with."
+)
 
 
 def is_void(analysis: Analysis) -> bool:
@@ -51,7 +60,7 @@ def _verdict(analysis: Analysis, grave: list[str]) -> str:
         return _VERDICTS[Consequence.IMPRECISE]
     if analysis.study.fit.rows is None:
         return ""
-    return "The checks for faults in the data found nothing that undermines the answer."
+    return "No fault was found in the data that undermines the answer."
 
 
 def _assumption(fit: Fit, names: Names) -> str:
@@ -60,11 +69,14 @@ def _assumption(fit: Fit, names: Names) -> str:
     adjusted = f"the {count} columns that were adjusted for (the covariates)"
     adjusted = "the one column that was adjusted for (the covariate)" if count == 1 else adjusted
     if isinstance(fit, InstrumentFit):
-        random = f"must be as good as random{f' among rows alike in {adjusted}' if count else ''}"
-        random = "must have been randomised as stated" if is_randomised(fit) else random
+        alike = f" among rows that are alike in {adjusted}" if count else ""
+        random = (
+            "was randomised as stated" if is_randomised(fit) else f"is as good as random{alike}"
+        )
         return (
-            f"The answer needs {names.instrument} to be a valid instrument: it {random}, and it "
-            f"must change {names.outcome} only through {names.treatment}. No data can check that."
+            f"The answer holds only if {names.instrument} {random}, if it changes {names.outcome} "
+            f"only through {names.treatment}, and if it pushes nobody the opposite way. No data "
+            "can check that."
         )
     if is_randomised(fit):
         within = f" within each {fit.context.strata}" if fit.context.strata else ""
@@ -81,11 +93,23 @@ def _assumption(fit: Fit, names: Names) -> str:
     )
 
 
+def _sensitivity(analysis: Analysis, names: Names) -> Iterator[Line]:
+    share, fit = analysis.summary.get("robustness_value"), analysis.study.fit
+    if share is None or is_randomised(fit) or not sign(analysis.summary["headline"].iloc[0]):
+        return
+    yield Line(
+        rest=f"Something unmeasured could account for the whole effect if it explained "
+        f"{short(100 * share, 2)}% of the remaining variation in both {names.treatment} and "
+        f"{names.outcome} (the robustness value). No level is safe in itself: ask someone who "
+        "knows the subject whether anything left out could be that strong."
+    )
+
+
 def trust(analysis: Analysis, names: Names) -> Block:
     fit, grave = analysis.study.fit, grave_notices(analysis)
     parts: list[Line | Points] = []
     if verdict := _verdict(analysis, grave):
-        parts.append(Line(verdict))
+        parts.append(Line(verdict, "" if grave else _SCREENS))
     if grave:
         parts.append(Points(grave, are_warnings=True))
     if fit.rows is None:
@@ -94,4 +118,5 @@ def trust(analysis: Analysis, names: Names) -> Block:
         )
     if not is_void(analysis):
         parts.append(Line(rest=_assumption(fit, names)))
+        parts += _sensitivity(analysis, names)
     return Block("How far to trust it", parts)

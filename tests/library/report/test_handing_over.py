@@ -126,6 +126,8 @@ def test_a_dose_is_led_by_a_contrast_when_its_slope_has_the_other_sign(tmp_path)
     low, high, found = re.search(r"kg from (\d+) to (\d+) lowers.* is (\S+) \(", text).groups()
     truth = np.diff([900 * np.log(int(one)) - 14 * int(one) for one in (low, high)])
     assert model.ate_ > 0 and float(found) == pytest.approx(truth[0], abs=40)
+    peak = re.search(r"first rises and then falls.* highest near (\d+)", text)[1]
+    assert float(peak) == pytest.approx(900 / 14, abs=15)
     model.report(tmp_path / "page.html")
     assert "why its sign can differ" in (tmp_path / "page.html").read_text()
 
