@@ -49,18 +49,21 @@ def _ordered(codes: Integers, names: Sequence[object]) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(codes % len(order), order))
 
 
+def _in_digits(value: float, digits: int) -> str:
+    """The whole part is given in full. It has commas from 10,000, so that a year has none."""
+    whole_digits = int(np.log10(max(1, abs(value)))) + 1
+    text = np.format_float_positional(value, max(digits, whole_digits), fractional=False, trim="-")
+    whole, point, decimals = text.partition(".")
+    return f"{int(whole):,}{point}{decimals}" if abs(value) >= 10_000 else text
+
+
 def _told_apart(values: Floats, dates: bool) -> list[str]:
     """Rising values, each with the fewest digits that keep the distinct ones distinct."""
     if dates:
         times = pd.to_datetime(values, unit="D").round("s")
         options = [list(times.strftime(form)) for form in ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S")]
     else:
-        whole_digits = np.log10(abs(values).clip(1)).astype(int) + 1
-        shown = partial(np.format_float_positional, fractional=False, trim="-")
-        options = [
-            [shown(v, max(digits, whole)) for v, whole in zip(values, whole_digits, strict=True)]
-            for digits in range(3, 18)
-        ]
+        options = [[_in_digits(value, digits) for value in values] for digits in range(3, 18)]
     return next((one for one in options if len(set(one)) == len(set(values))), options[-1])
 
 
