@@ -61,7 +61,8 @@ def _category_condition(column: Categorical, answers: Sequence[Answer]) -> str:
         (kept if is_kept else others).append(f'"{label}"' if column.keys[place] else label)
     if len(kept) <= max(3, len(others)):
         return joined(sorted(kept), "or")
-    return f"anything but {joined(sorted(others), 'or')}"
+    opening, last = {1: ("not", ""), 2: ("neither", "nor")}.get(len(others), ("none of", "or"))
+    return f"{opening} {joined(sorted(others), last)}"
 
 
 def _conditions(fit: ArmsFit, answers: Sequence[Answer]) -> str:
@@ -74,7 +75,8 @@ def _conditions(fit: ArmsFit, answers: Sequence[Answer]) -> str:
             parts.append(f"{column.name} is {_category_condition(column, own)}")
         else:
             parts.append(f"{column.name} is {_number_condition(column, own)}")
-    return (", and " if any(" or " in part for part in parts) else " and ").join(parts)
+    has_a_list = any(word in part for part in parts for word in (" or ", " nor "))
+    return (", and " if has_a_list else " and ").join(parts)
 
 
 def _level(fit: ArmsFit, arm: int) -> str:

@@ -3,6 +3,7 @@
 import pickle
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -140,14 +141,13 @@ def test_other_estimators_say_why_they_give_no_rule(name, cause):
 
 
 def test_sentences_merge_conditions_and_name_missing_values_dates_and_labels(model):
-    fit = pickle.loads(pickle.dumps(model))._fit
     columns = [
         Numeric("income", 0, True, (0, 9e4)),
         Time("joined", 0, False, (18_000, 20_000), None),
         Categorical("size", ["1", "2", ""], ["small", "large", "missing"], [0.4, 0.4, 0.2]),
         Numeric("member", 0, False, (0, 1)),
     ]
-    fit.encoder = Encoder([], True, columns, {})
+    fit = replace(fitted(model), encoder=Encoder([], True, columns, {}))
     tree = Branch(
         Split(0, 25_000, missing_left=True),
         Branch(Split(0), Branch(Split(3, 0, values=(0, 1)), Leaf(0), Leaf(1)), Leaf(1, 0.25)),
@@ -167,6 +167,17 @@ def test_sentences_merge_conditions_and_name_missing_values_dates_and_labels(mod
         'If income is above 60,000, and size is "large" or missing, treat.',
         'If income is above 60,000 and size is "small", do not treat.',
     ]
+
+
+@pytest.mark.parametrize(
+    ("chosen", "others"),
+    [((0,), 'not "a"'), ((0, 1), 'neither "a" nor "b"'), ((0, 1, 2), 'none of "a", "b" or "c"')],
+)
+def test_a_sentence_lists_the_shorter_side_of_many_categories(model, chosen, others):
+    column = Categorical("city", list("abcdefgh"), list("abcdefgh"), [1 / 8] * 8)
+    fit = replace(fitted(model), encoder=Encoder([], True, [column], {}))
+    tree = Branch(Split(0, categories=chosen), Leaf(0), Leaf(1))
+    assert rule_sentences(Rule(Terms(), tree), fit)[1] == f"If city is {others}, treat."
 
 
 def test_by_default_a_file_keeps_neither_rows_nor_a_rule(model, frame, tmp_path):
