@@ -49,7 +49,8 @@ def gain_line(analysis: Analysis, names: Names) -> Line:
     total = f"that adds up to about {of_many}"
     if names.is_yes_or_no and not cost and gain.estimate > 0:
         more = "fewer" if policy["lower_is_better"] else "more"
-        total = f"about {of_many} {more} would have {names.outcome} = 1"
+        count = of_many if _MANY_ROWS * gain.estimate < 10 else f"{_MANY_ROWS * gain.estimate:.0f}"
+        total = f"about {count} {more} would have {names.outcome} = 1"
     (random,) = _against(policy, "random")
     is_unproven = sign(gain) > 0 and sign(random) <= 0 and not _is_the_rule(random)
     return Line(
@@ -144,13 +145,12 @@ def rule(analysis: Analysis, names: Names) -> Iterator[Block]:
             for row in policy["value"].itertuples()
             if not _is_the_rule(row)
         ]
-        parts.append(
-            Table(("Compared with", "The rule is ahead (+) or behind by", "95% interval"), rows)
-        )
+        parts.append(Table(("Compared with", "The rule is ahead by", "95% interval"), rows))
         parts.append(
             Line(
-                rest="So that these gains do not flatter the rule, each row was scored under a "
-                "rule that was learnt in the same way without that row."
+                rest="A negative number means that the rule is behind. So that the numbers do not "
+                "flatter the rule, each row was scored under a rule "
+                "that was learnt in the same way without that row."
             )
         )
     yield Block("Whom to treat", parts)
