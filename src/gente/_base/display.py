@@ -98,8 +98,9 @@ def percent(share: float) -> str:
 
 
 def p_value(p: float) -> str:
-    if p < 0.001 or p > 0.99:
-        return "p < 0.001" if p < 0.001 else "p > 0.99"
+    """A large one is often adjusted for several comparisons, so its digits would say nothing."""
+    if p < 0.001 or p > 0.5:
+        return "p < 0.001" if p < 0.001 else "p > 0.5"
     return f"p = {math.floor(1000 * p) / 1000:.{2 + (p < 0.1)}f}"
 
 

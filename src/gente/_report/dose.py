@@ -38,10 +38,11 @@ def turn(curve: pd.DataFrame, names: Names) -> Line | None:
 def points(analysis: Analysis, names: Names) -> Iterator[Line | Table]:
     fit, curve = analysis.study.fit, analysis.summary["dose_response"]
     low, high = map(names.dose, fit.step)
+    share = percent(analysis.details["share_in_step"])
     yield Line(
-        rest=f"That step was picked because {percent(analysis.details['share_in_step'])} of the "
-        f"rows had a dose from {low} to {high}. Another step may have another effect. The table "
-        "gives the curve at some usual doses."
+        rest=f"That step is one example, from a low to a high dose: {share} of the rows had a dose "
+        f"from {low} to {high}. A part of that step, or another step, may have another effect. "
+        "The table gives the curve at some usual doses."
     )
     header = f"If everyone had {names.treatment}", f"Mean {names.outcome}", "95% interval"
     usual = curve[curve.dose.isin(fit.landmarks)].itertuples()

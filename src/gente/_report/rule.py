@@ -81,7 +81,10 @@ def _alternative(row: Any, policy: Document, names: Names) -> str:
     if row.against == "everybody":
         is_over = policy["budget"] is not None and policy["budget"] < 1
         return _to_everybody([row], policy, names) + " (over budget)" * is_over
-    return "Treating nobody" if row.against == "nobody" else "Treating as many, picked at random"
+    if row.against == "nobody":
+        return "Treating nobody"
+    is_one = len(policy["shares"]) == 2
+    return f"{'Treating' if is_one else 'Giving the same arms to'} as many rows, picked at random"
 
 
 def _comparisons(policy: Document, names: Names, can_choose: bool) -> Iterator[Line]:
@@ -116,8 +119,8 @@ def _budgets(policy: Document) -> Block:
     )
     if policy["depth"]:
         text += (
-            " That is another rule than the one above, so its gain can differ. It has no short "
-            "description, and the analyst gets it by leaving out the depth."
+            " That is another rule than the one above, so its gain can differ. It cannot be "
+            "written as a few sentences, but the analyst can list the rows that it treats."
         )
     if len(table) < len(policy["gain_by_budget"]):
         text += " A larger budget than the last adds nothing: no other row is predicted to gain."
@@ -145,12 +148,12 @@ def rule(analysis: Analysis, names: Names) -> Iterator[Block]:
             for row in policy["value"].itertuples()
             if not _is_the_rule(row)
         ]
-        parts.append(Table(("Compared with", "The rule is ahead by", "95% interval"), rows))
+        parts.append(Table(("Compared with", "The rule's lead, per row", "95% interval"), rows))
         parts.append(
             Line(
-                rest="A negative number means that the rule is behind. So that the numbers do not "
-                "flatter the rule, each row was scored under a rule "
-                "that was learnt in the same way without that row."
+                rest="A positive number favours the rule, and a negative one the alternative. The "
+                "gains were measured on rows that were held out while the rule was learnt again, "
+                "so they estimate what a rule made in this way gains on new rows."
             )
         )
     yield Block("Whom to treat", parts)

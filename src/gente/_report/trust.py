@@ -24,7 +24,7 @@ _VERDICTS = {
 
 _SCREENS = (
     "The data were screened for stray values, repeated rows, columns that give away the outcome, "
-    "and rows that have none to be compared with."
+    "and rows with no similar row to compare them with."
 )
 
 
@@ -74,9 +74,9 @@ def _assumption(fit: Fit, names: Names) -> str:
             "was randomised as stated" if is_randomised(fit) else f"is as good as random{alike}"
         )
         return (
-            f"The answer holds only if {names.instrument} {random}, if it changes {names.outcome} "
-            f"only through {names.treatment}, and if it pushes nobody the opposite way. No data "
-            "can check that."
+            f"The answer holds only if {names.instrument} {random}, and if it changes "
+            f"{names.outcome} only through {names.treatment}. No data can check that. It must also "
+            "not move some rows into treatment and others out of it."
         )
     if is_randomised(fit):
         within = f" within each {fit.context.strata}" if fit.context.strata else ""
@@ -99,9 +99,10 @@ def _sensitivity(analysis: Analysis, names: Names) -> Iterator[Line]:
         return
     yield Line(
         rest=f"Something unmeasured could account for the whole effect if it explained "
-        f"{short(100 * share, 2)}% of the remaining variation in both {names.treatment} and "
-        f"{names.outcome} (the robustness value). No level is safe in itself: ask someone who "
-        "knows the subject whether anything left out could be that strong."
+        f"{short(100 * share, 2)}% of what the covariates leave unexplained, in both "
+        f"{names.treatment} and {names.outcome} (the robustness value). The smaller this share, "
+        "the more fragile the answer. Ask someone who knows the subject whether anything left out "
+        "could be that strong."
     )
 
 
