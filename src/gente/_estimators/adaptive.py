@@ -271,5 +271,6 @@ class AdaptiveGenTE(CrossFittedArms):
             The share of the residual variation, in both the outcome and the inverse propensity
             weights, that the confounder would have to explain.
         """
-        check_population(self._own.pairwise[0], on)
-        return one_or_each(robustness_value(one.cross_fit, on) for one in self._own.pairwise)
+        contrasts = self._own.contrasts()
+        check_population(contrasts[0], on)
+        return one_or_each(robustness_value(one.cross_fit, on) for one in contrasts)

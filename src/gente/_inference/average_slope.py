@@ -18,7 +18,7 @@ import numpy as np
 
 from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.balancing import Target
-from gente._inference.dose_response import NEIGHBOURS, DoseCrossFit, FewDosesCrossFit
+from gente._inference.dose_response import NEIGHBOURS, DoseCrossFit, FewDosesCrossFit, same_dose
 from gente._inference.projection import EffectTerms
 from gente._inference.scores import Scores
 
@@ -66,10 +66,10 @@ def slope_scores(fit: DoseCrossFit, slopes: Floats, group: Mask) -> Scores:
     return _balanced(fit, replace(scores, extrapolated=is_certain), *_basis(fit, rows))
 
 
-def _row_slopes(fit: FewDosesCrossFit, levels: Floats) -> Floats:
-    """Each row's slope, as a linear function of the means at these doses: (n, doses)."""
+def _row_slopes(dose: Floats, levels: Floats) -> Floats:
+    """The slope at each dose, as a linear function of the means at the levels: (n, levels)."""
     gradient = np.asarray(np.gradient(np.eye(len(levels)), levels, axis=0))
-    return np.column_stack([np.interp(fit.dose, levels, column) for column in gradient.T])
+    return np.column_stack([np.interp(dose, levels, column) for column in gradient.T])
 
 
 def slope_through_means(fit: FewDosesCrossFit, fitted: Floats, group: Mask) -> Scores:
@@ -78,7 +78,7 @@ def slope_through_means(fit: FewDosesCrossFit, fitted: Floats, group: Mask) -> S
     present = np.array([np.sum(fit.dose[group] == dose) > 1 for dose in fit.levels])
     if len(levels := fit.levels[present]) < 2:
         return replace(fit.scores(zeros, zeros, group), identified=False)
-    own = _row_slopes(fit, levels)
+    own = _row_slopes(fit.dose, levels)
     contrast = mean(own[group])
 
     plug_in = fitted[:, present]
@@ -94,20 +94,29 @@ def slope_through_means(fit: FewDosesCrossFit, fitted: Floats, group: Mask) -> S
     return _balanced(fit, scores, fit.basis(fit.dose[group]), slopes)
 
 
-def slope_terms(fit: DoseCrossFit, scores: Scores, fitted: Floats) -> EffectTerms:
-    """`scores` are those of all rows' average slope, and `fitted` is what they were made from."""
-    values, slopes = fit.dose, np.ones(len(fit.dose))
-    if isinstance(fit, FewDosesCrossFit):
-        fitted = fitted @ fit.sampling.mean(_row_slopes(fit, fit.levels))
-    else:
-        values, smooth = fit.scaled, ~fit.at_point_mass
-        slopes[smooth] = fit.scale.derivative(fit.dose[smooth])
-    centre, unit = values[scores.rows].mean(), values[scores.rows].std()
-    raw = fit.scores(fitted, scores.riesz, scores.rows)
-    return EffectTerms(
-        scores=replace(raw, identified=scores.identified, extrapolated=scores.extrapolated),
-        basis=np.column_stack([np.ones(len(values)), (values - centre) / unit]),
-        effects=np.column_stack([np.zeros(len(values)), slopes / unit]),
-        residual=raw.residuals.residual,
-        adjustment=fit.adjustment,
-    )
+def slope_terms(fit: DoseCrossFit, scores: Scores, slopes: Floats) -> EffectTerms:
+    """`scores` are those of all rows' average slope, and `slopes` are cross-fitted."""
+    rows, stretch = scores.rows, np.zeros(len(slopes))
+    stretch[rows] = fit.scale.derivative(fit.dose[rows])
+    centre, unit = fit.scaled[rows].mean(), fit.scaled[rows].std()
+    basis = np.column_stack([np.ones(len(rows)), (fit.scaled - centre) / unit])
+    effects = np.column_stack([np.zeros(len(rows)), stretch / unit])
+    return _terms(fit, scores, fit.scores(slopes, scores.riesz, rows), basis, effects)
+
+
+def slope_terms_through_means(fit: FewDosesCrossFit, scores: Scores, fitted: Floats) -> EffectTerms:
+    """The same for a few doses. A row's slope is that of its own curve, at its own dose."""
+    own = _row_slopes(fit.dose, fit.levels)
+    expected = fit.propensities.T @ _row_slopes(fit.levels, fit.levels)  # given the covariates
+    riesz = np.sum(expected * np.column_stack([fit.riesz_at(t) for t in fit.levels]), axis=1)
+    raw = fit.scores(np.sum(own * fitted, axis=1), riesz, scores.rows)
+    at_level = same_dose(fit.dose[:, None], fit.levels)
+    basis = np.column_stack([at_level, ~at_level.any(1)]).astype(float)
+    return _terms(fit, scores, raw, basis, np.pad(own, [(0, 0), (0, 1)]))
+
+
+def _terms(
+    fit: DoseCrossFit, average: Scores, raw: Scores, basis: Floats, effects: Floats
+) -> EffectTerms:
+    raw = replace(raw, identified=average.identified, extrapolated=average.extrapolated)
+    return EffectTerms(raw, basis, effects, raw.residuals.residual, fit.adjustment)

@@ -19,11 +19,14 @@ def robustness_value(rows: CrossFit, on: str = "all") -> float:
     # A site with one arm has no part in the estimate.
     counted = rows.sampling.site is None or e != rows.d
     size = mean(scores.mass) + TINY
-    inverse = counted * tilt / rows.clipped_propensities / size
+    # With further arms, the rows of these two stand for the whole population.
+    selection = rows.selection_weight if on == "all" else rows.compared
+    inverse = counted * selection * tilt / rows.clipped_propensities / size
     riesz = np.choose(rows.d, inverse)
-    nu_squared = mean(2 * scores.mass / size * inverse.sum(0) - riesz**2)
+    nu_squared = mean(2 * selection * scores.mass / size * inverse.sum(0) - riesz**2)
     if nu_squared <= 0:  # the debiased estimate can fail under poor overlap
         nu_squared = mean(riesz**2)
-    sigma_squared = mean(scores.residuals.residual**2 / (1 - scores.residuals.leverage))
+    noise = scores.residuals.residual**2 / (1 - scores.residuals.leverage)
+    sigma_squared = mean(noise * rows.compared) / mean(rows.compared)
     f_squared = (mean(scores.score) / size) ** 2 / (sigma_squared * nu_squared + TINY)
     return float(2 / (1 + np.sqrt(1 + 4 / f_squared))) if f_squared else 0.0

@@ -12,7 +12,12 @@ from gente._base.errors import InputError
 from gente._data.arms import Level
 from gente._data.doses import DoseBins
 from gente._engine.threads import arithmetic
-from gente._inference.average_slope import slope_scores, slope_terms, slope_through_means
+from gente._inference.average_slope import (
+    slope_scores,
+    slope_terms,
+    slope_terms_through_means,
+    slope_through_means,
+)
 from gente._inference.distributions import ConditionalCDF, OutcomeDistribution
 from gente._inference.dose_response import (
     DoseCrossFit,
@@ -103,8 +108,9 @@ class DoseContrast(Contrast):
 
     def effect_terms(self) -> EffectTerms:
         scores = self.scores("all", np.ones(len(self.rows.y), bool))
-        fitted = self._means_at_levels if len(self.bins.levels) else self._slopes
-        return slope_terms(self.cross_fit, scores, fitted)
+        if isinstance(self.cross_fit, FewDosesCrossFit):
+            return slope_terms_through_means(self.cross_fit, scores, self._means_at_levels)
+        return slope_terms(self.cross_fit, scores, self._slopes)
 
     def fitted_at(self, dose: float) -> Floats:
         """Each row's cross-fitted mean outcome at a dose."""

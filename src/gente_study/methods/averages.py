@@ -125,7 +125,7 @@ def oracle(sample: Sample) -> Answers:
     subgroup, covariates = ones * _in_subgroup(sample)[:, None], train.x[:, PROJECTED_ON]
     solve(["ate"], truth["ate_score"], truth["mass"], ones)
     solve(["subgroup"], truth["subgroup_score"], truth["mass"], subgroup)
-    solve(PROJECTION, truth["ate_score"], truth["mass"], np.hstack([ones, covariates]))
+    solve(PROJECTION, truth["projection_score"], truth["mass"], np.hstack([ones, covariates]))
     if "arm_scores" in truth:  # a continuous dose and an instrument have none
         control, treated = truth["arm_scores"].T
         solve(["control_mean"], control, 1.0, ones)

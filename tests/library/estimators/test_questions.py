@@ -199,3 +199,15 @@ def test_a_question_without_meaning_is_refused(study, three_arms, instrument, do
     ]:
         with pytest.raises(InputError, match=message):
             ask()
+
+
+def test_a_projection_on_a_binary_covariate_is_the_gap_between_its_groups(
+    study, three_arms, instrument, dose
+):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"sex": rng.choice(["man", "woman"], 1200)})
+    t = rng.binomial(3, np.where(X.sex == "man", 0.35, 0.65))  # one bent curve, at other doses
+    few_doses = DoseGenTE(n_jobs=1).fit(t**2 + rng.normal(size=1200), t, X)
+    for model in (study[0], three_arms, instrument, dose, few_doses):
+        gap = model.average_effect(by="sex").groupby("arm").estimate.diff().dropna()
+        assert holds(model.best_linear_projection("sex")[1::2], gap.to_numpy(), within=0.75)

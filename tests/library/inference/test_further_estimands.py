@@ -12,7 +12,7 @@ from statsmodels.stats.proportion import confint_proportions_2indep
 
 from gente._inference.aipw import aipw_scores, effect_terms, mean_scores, outcome_scores
 from gente._inference.balancing import Adjustment
-from gente._inference.crossfit import CrossFit
+from gente._inference.crossfit import ArmsCrossFit, CrossFit
 from gente._inference.projection import linear_projection
 from gente._inference.ratio_of_means import ratio_of_means
 from gente._inference.same_for_groups import same_for_groups_p_value
@@ -129,3 +129,16 @@ def test_a_projections_slopes_do_not_depend_on_the_covariates_origins():
     terms = effect_terms(replace(rows, adjustment=Adjustment(x)))
     near, far = (linear_projection(terms, x + origin)[1:] for origin in (0, [2000, -500, 9000]))
     np.testing.assert_allclose(*([one[:2] for one in found] for found in (near, far)), rtol=1e-6)
+
+
+def test_with_further_arms_the_robustness_value_is_of_the_whole_populations_effect():
+    """Arm 2 takes most rows where x is 1. Arm 1's effect is x, so its ATE is 0.5."""
+    rng, n = np.random.default_rng(0), 200_000
+    x = rng.integers(2, size=n)
+    e = np.array([[0.45, 0.45, 0.1], [0.1, 0.1, 0.8]])[x].T
+    d, means = np.sum(rng.random(n) > e.cumsum(0), axis=0), np.outer([0.0, 1, 0], x)
+    y, sampling = np.choose(d, means) + rng.normal(size=n), Sampling(np.ones(n), np.arange(n))
+    rows = ArmsCrossFit(y, d, d, e, means, sampling, True, None, e < 0, 0.0).between(0, 1)
+    nu = np.sqrt(np.mean(1 / e[0] + 1 / e[1]))
+    expected = optimize.brentq(lambda r: 0.5 - nu * r / np.sqrt(1 - r), 0, 0.99)
+    assert robustness_value(rows) == pytest.approx(expected, abs=0.005)

@@ -6,7 +6,12 @@ from scipy.stats import rankdata
 
 from gente_study.designs.drawn.factors import draw_factors
 from gente_study.designs.drawn.treated import TWO_DOSES, count_arms, treat
-from gente_study.designs.drawn.truths import as_average, fits_distributions, true_values
+from gente_study.designs.drawn.truths import (
+    as_average,
+    fits_distributions,
+    projection_scores,
+    true_values,
+)
 from gente_study.designs.drawn.units import MODIFIER, SUBGROUP_ABOVE, category_columns, draw_units
 from gente_study.designs.sample import Draw
 
@@ -56,6 +61,7 @@ def random_study(rng: Generator, n: int) -> Draw:
         "subgroup_score": as_average(
             factors, found.score[rows], d, weight * (x[:, MODIFIER] > SUBGROUP_ABOVE)
         ),
+        "projection_score": projection_scores(factors, found)[rows],
         "mass": np.broadcast_to(found.mass, len(found.y))[rows],
     }
     if found.arm_scores is not None:

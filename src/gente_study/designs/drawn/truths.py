@@ -25,6 +25,21 @@ def as_average(
     return np.gradient(values, DOSES, axis=1) @ shares
 
 
+def own_effects(factors: Factors, rows: Treated) -> np.ndarray:
+    """Each row's true effect. For a few doses it is the slope of its curve at its own dose."""
+    if factors.treatment != "few doses":
+        return rows.effect
+    return np.choose(np.searchsorted(DOSES, rows.d), np.gradient(rows.effect, DOSES, axis=1).T)
+
+
+def projection_scores(factors: Factors, rows: Treated) -> np.ndarray:
+    """The oracle's scores, whose mean given the covariates is that of `own_effects`."""
+    if factors.treatment != "few doses":
+        return rows.score
+    errors = np.gradient(rows.score - rows.effect, DOSES, axis=1)
+    return own_effects(factors, rows) + np.sum(rows.propensities * errors, axis=1)
+
+
 def _effects(factors: Factors, population: Treated, weights: dict[str, np.ndarray]) -> Truths:
     return {
         name: np.average(as_average(factors, population.effect, population.d, weight), None, weight)
@@ -49,7 +64,7 @@ def _of_means(means: np.ndarray, weights: dict[str, np.ndarray]) -> Truths:
 
 def _projection(factors: Factors, units: Units, population: Treated) -> Truths:
     ones = np.ones(len(units.x))
-    cate = as_average(factors, population.effect, population.d, ones)
+    cate = own_effects(factors, population)
     found = np.linalg.lstsq(np.column_stack([ones, units.x[:, PROJECTED_ON]]), cate)[0]
     return dict(zip(PROJECTION, found, strict=True))
 
