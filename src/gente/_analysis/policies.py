@@ -21,7 +21,7 @@ from gente._kinds.arms import ArmsFit
 from gente._kinds.dose import DoseFit
 from gente._kinds.fit import Fit
 from gente._kinds.instrument import InstrumentFit
-from gente._kinds.policy import PolicyLearner, assign, predicted_effects
+from gente._kinds.policy import PolicyLearner, offer, predicted_effects
 
 _BUDGETS = np.arange(1, 11) / 10
 
@@ -46,7 +46,8 @@ class LearntPolicy:
         return self.learner.distributions(self.value)
 
     def assign(self, x: Floats) -> Integers:
-        return assign(self.rule, self.fit.encoder, x, partial(predicted_effects, self.fit, x))
+        effects = partial(predicted_effects, self.fit, x)
+        return offer(self.rule, self.fit.encoder, x, effects).drawn()
 
 
 def _with_arms(fit: Fit) -> ArmsFit:
@@ -84,9 +85,11 @@ def sentences(policy: LearntPolicy) -> list[str]:
 
 def share_table(policy: LearntPolicy) -> pd.DataFrame:
     """The share of the population that the rule gives each level."""
-    arms, weight = policy.fit.arms, policy.fit.training_rows().sampling.weight
-    totals = np.bincount(policy.learner.assigned(policy.rule), weight, len(arms))
-    return pd.DataFrame({"arm": list(arms), "share": totals / weight.sum()})
+    sampling, probabilities = (
+        policy.fit.training_rows().sampling,
+        policy.learner.probabilities(policy.rule),
+    )
+    return pd.DataFrame({"arm": list(policy.fit.arms), "share": sampling.mean(probabilities.T)})
 
 
 def _gains(estimates: list[Estimate], alpha: float, **keys: object) -> pd.DataFrame:
@@ -108,14 +111,14 @@ def budget_table(policy: LearntPolicy, alpha: float) -> pd.DataFrame:
     terms, learner = policy.rule.terms._replace(depth=None), policy.learner
     budgets = np.union1d(_BUDGETS, [terms.budget] if terms.budget else [])
     values = [learner.value(learner.rule(terms._replace(budget=one))) for one in budgets]
-    shares = [float(one.rows.sampling.mean(one.final > 0)) for one in values]
+    shares = [float(one.rows.sampling.mean(1 - one.final[0])) for one in values]
     return _gains([one.gain() for one in values], alpha, budget=budgets, share=shares)
 
 
 def quantile_table(policy: LearntPolicy, q: Floats, alpha: float) -> pd.DataFrame:
     """The outcome's quantiles under the rule, less those if nobody is treated."""
     found = qte(policy.distributions, q, alpha)
-    if not policy.value.final.any():  # the rule treats nobody
+    if not policy.value.final[1:].any():  # the rule treats nobody
         found = dict.fromkeys(found, np.zeros(len(q)))
-    table = pd.DataFrame({"q": q} | found).assign(supported=policy.value.gain().supported)
+    table = pd.DataFrame({"q": q} | found).assign(supported=policy.value.supports_quantiles)
     return clipped(table, -policy.fit.largest_effect, policy.fit.largest_effect)

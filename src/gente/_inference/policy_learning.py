@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gente._base.arrays import Floats, Mask
-from gente._inference.policy_rules import Split, Tree, assign_by_tree, splits_of
+from gente._inference.policy_rules import Split, Tree, offer_by_tree, splits_of
 from gente._inference.policy_splits import Binned
 from gente._inference.policy_terms import Terms
 from gente._inference.policy_tree import best_tree
@@ -47,8 +47,8 @@ def learn_tree(
     penalty = _SPLIT_PENALTY * min(standard_error(one - correction[0]) for one in correction[1:])
     scores, shrunk = (terms.net_gains(means + kept * correction) for kept in (1, _SHRINKAGE))
     trees = [best_tree(covariates, one, share, terms, penalty) for one in (scores, shrunk)]
-    rewards = [np.choose(assign_by_tree(one, goes_left, len(share)), scores) for one in trees]
-    lead = rewards[0] - rewards[1]
+    first, second = (offer_by_tree(one, goes_left, len(share)) for one in trees)
+    lead = np.sum((first.probabilities(len(means)) - second.probabilities(len(means))) * scores, 0)
     freedom = [covariates[split.covariate].freedom for split in splits_of(trees[0])]
     clear = np.sqrt(_LEAD_OF_A_SPLIT * max(3, len(freedom)) + sum(freedom))
     return trees[0] if share @ lead > clear * standard_error(lead) else trees[1]

@@ -19,14 +19,27 @@ _LEAST_LOTTERY = 1e-3  # of the population; a lottery for fewer places than this
 ROUNDING = 1e-9  # of a sum of shares
 
 
-def lottery(rows: Mask, share: float) -> Mask:
-    """At most this share of the rows. The same rows in the same order draw the same lots."""
-    if share >= 1:
-        return rows
-    entrants = np.random.default_rng(0).permutation(np.flatnonzero(rows))
-    winners = np.zeros(len(rows), bool)
-    winners[entrants[: int(share * len(entrants) + ROUNDING)]] = True
-    return winners
+class Offer(NamedTuple):
+    """For each row, the arm that a rule offers it, and the probability that it gets that arm."""
+
+    arm: Integers
+    probability: Floats  # below 1 in a lottery, whose losers get the control
+
+    def probabilities(self, arms: int) -> Floats:
+        """π(a | x), of shape (arms, n)."""
+        found = np.eye(arms)[self.arm].T * self.probability
+        found[0] += 1 - self.probability
+        return found
+
+    def drawn(self) -> Integers:
+        """Each row's arm. A lottery's places are rounded down, and its draw is seeded."""
+        arms = self.arm.copy()
+        for share in np.unique(self.probability[self.probability < 1]):
+            entrants = np.random.default_rng(0).permutation(
+                np.flatnonzero(self.probability == share)
+            )
+            arms[entrants[int(share * len(entrants) + ROUNDING) :]] = 0
+        return arms
 
 
 class Threshold(NamedTuple):
@@ -36,12 +49,11 @@ class Threshold(NamedTuple):
     tolerance: float = 0.0  # gains within this of the threshold tie with it
     tied_share: float = 0.0  # of the tied rows is treated
 
-    def assign(self, gains: Floats) -> Integers:
+    def offer(self, gains: Floats) -> Offer:
         """From each arm's predicted net gain, (arms, n)."""
         excess = gains[1:].max(0) - self.gain
-        is_tied = abs(excess) <= self.tolerance
-        is_treated = (excess > self.tolerance) | lottery(is_tied, self.tied_share)
-        return gains.argmax(0) * is_treated
+        probability = np.where(abs(excess) <= self.tolerance, self.tied_share, excess > 0)
+        return Offer(gains.argmax(0) * (probability > 0), probability)
 
 
 def best_threshold(gains: Floats, weight: Floats, budget: float | None) -> Threshold:
@@ -110,11 +122,11 @@ def splits_of(tree: Tree) -> list[Split]:
     return [tree.split, *splits_of(tree.left), *splits_of(tree.right)]
 
 
-def assign_by_tree(tree: Tree, goes_left: Callable[[Split], Mask], count: int) -> Integers:
-    arms = np.zeros(count, int)
+def offer_by_tree(tree: Tree, goes_left: Callable[[Split], Mask], count: int) -> Offer:
+    arm, probability = np.zeros(count, int), np.ones(count)
     for leaf, rows in leaves(tree, goes_left, np.ones(count, bool)):
-        arms[lottery(rows, leaf.share)] = leaf.arm
-    return arms
+        arm[rows], probability[rows] = leaf
+    return Offer(arm, probability)
 
 
 class Rule(NamedTuple):

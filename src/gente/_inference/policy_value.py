@@ -21,7 +21,7 @@ from itertools import combinations
 
 import numpy as np
 
-from gente._base.arrays import TINY, Floats, Integers
+from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._inference.aipw import aipw, aipw_scores
 from gente._inference.balancing import Regression, Target
 from gente._inference.crossfit import ArmsCrossFit, least_propensity
@@ -29,13 +29,15 @@ from gente._inference.distributions import (
     CDFScores,
     ConditionalCDF,
     DistributionPair,
+    arm_distributions,
     distribution_pair,
+    outcome_distribution,
 )
 from gente._inference.estimates import Estimate, estimate
 from gente._inference.policy_terms import Terms
 from gente._inference.remainder import remainder_inflation
 from gente._inference.residuals import Residuals
-from gente._inference.scores import Scores, average
+from gente._inference.scores import MOST_EXTRAPOLATED, Scores, average
 
 _LEAST_CLUSTERS = 5  # of an arm among the rows that get one recommendation, for its own intercept
 
@@ -50,30 +52,28 @@ def inverse_propensities(rows: ArmsCrossFit) -> Floats:
     return is_compared / np.maximum(own, floors[rows.d])
 
 
-def _chosen_cdf(
-    cdfs: Sequence[ConditionalCDF], arms: Integers, rows: Integers, cuts: Floats
+def _mixture_cdf(
+    cdfs: Sequence[ConditionalCDF], probabilities: Floats, rows: Integers, cuts: Floats
 ) -> Floats:
-    found = np.empty((len(rows), len(cuts)))
-    for arm in np.unique(arms[rows]):
-        found[arms[rows] == arm] = cdfs[arm](rows[arms[rows] == arm], cuts)
+    found = np.zeros((len(rows), len(cuts)))
+    for cdf, probability in zip(cdfs, probabilities[:, rows], strict=True):
+        if (some := probability > 0).any():
+            found[some] += probability[some, None] * cdf(rows[some], cuts)
     return found
 
 
 @dataclass(frozen=True)
 class PolicyValue:
+    """A rule is held as π(a | x), of shape (arms, n), so that no lottery's draw adds noise."""
+
     rows: ArmsCrossFit
     terms: Terms
-    final: Integers  # each row's arm under the rule that was learnt from all rows
-    by_fold: Integers  # (folds, n): and under each rule that was learnt without one fold
+    final: Floats  # the rule that was learnt from all rows
+    by_fold: Sequence[Floats]  # each rule that was learnt without one fold
 
     @cached_property
-    def _everyone(self) -> Integers:
-        return np.arange(len(self.final))
-
-    @cached_property
-    def held_out(self) -> Integers:
-        """Each row's arm under the rule that did not see its fold."""
-        return self.by_fold[self.rows.fold, self._everyone]
+    def _everyone(self) -> Mask:
+        return np.ones(len(self.rows.y), bool)
 
     @cached_property
     def _residual(self) -> Floats:
@@ -83,22 +83,22 @@ class PolicyValue:
     def _gains(self) -> Floats:
         return self.terms.net_gains(self.rows.means)
 
-    def _contrast(self, assigned: Integers, against: Comparison) -> Floats:
-        """c, of shape (arms, n)."""
-        indicators = np.eye(len(self.rows.means))
-        own = indicators[assigned]
-        return (own - (self.rows.sampling.mean(own) if against is None else indicators[against])).T
+    def _contrast(self, rule: Floats, against: Comparison) -> Floats:
+        """c, of shape (arms, n). It is rounded so that it is exactly zero where the rules agree."""
+        other = self.rows.sampling.mean(rule.T) if against is None else np.eye(len(rule))[against]
+        return (rule - other[:, None]).round(12)
 
     def _held_out_contrast(self, against: Comparison) -> Floats:
         return np.choose(self.rows.fold, [self._contrast(one, against) for one in self.by_fold])
 
     @cached_property
-    def _cells(self) -> list[tuple[int, np.ndarray]]:
+    def _cells(self) -> list[tuple[int, Mask]]:
         """The basis of the regression: an arm, and the rows among which it has an intercept."""
         arms, count = range(len(self.rows.means)), self.rows.sampling.count
-        cells = [(arm, np.ones(len(self.final), bool)) for arm in arms]
-        for recommended in np.unique(self.held_out):
-            among = self.held_out == recommended
+        cells, treated = [(arm, self._everyone) for arm in arms], self._held_out_contrast(0)[1:]
+        offered = np.where(treated.any(0), 1 + treated.argmax(0), 0)
+        for recommended in np.unique(offered):
+            among = offered == recommended
             # With many arms, only those that a rule is usually compared with get an intercept.
             compared = arms if len(arms) <= 4 else {0, int(recommended)}
             if min(count(among & (self.rows.d == arm)) for arm in compared) >= _LEAST_CLUSTERS:
@@ -114,8 +114,8 @@ class PolicyValue:
 
     def _scores(self, contrast: Floats) -> Scores:
         """Of the change in the mean outcome, before any cost."""
-        rows, everyone = self.rows, np.ones(len(self.final), bool)
-        riesz = contrast[rows.d, self._everyone] * inverse_propensities(rows)
+        rows, everyone = self.rows, self._everyone
+        riesz = np.choose(rows.d, contrast) * inverse_propensities(rows)
         scores = Scores(
             score=np.sum(contrast * rows.means, axis=0) + riesz * self._residual,
             mass=np.ones(len(riesz)),
@@ -135,13 +135,13 @@ class PolicyValue:
         """The share of the variance that the dependence between folds may add; at most 1."""
         mean = self.rows.sampling.mean
         pairs = combinations(self.by_fold, 2)
-        disagreement = 2 * np.mean([mean(first != second) for first, second in pairs])
+        disagreement = np.mean([mean(np.sum((first - second) ** 2, 0)) for first, second in pairs])
         size = np.mean([mean(np.sum(self._contrast(one, against) ** 2, 0)) for one in self.by_fold])
         return float(min(1, disagreement / (size + TINY)))
 
-    def _predicted_gain(self, assigned: Integers, against: Comparison) -> float:
+    def _predicted_gain(self, rule: Floats, against: Comparison) -> float:
         return float(
-            self.rows.sampling.mean(np.sum(self._contrast(assigned, against) * self._gains, 0))
+            self.rows.sampling.mean(np.sum(self._contrast(rule, against) * self._gains, 0))
         )
 
     def _drift(self, against: Comparison) -> float:
@@ -162,9 +162,9 @@ class PolicyValue:
 
     def gain(self, against: Comparison = 0) -> Estimate:
         """The net gain for each row of the population."""
-        if not (final := self._contrast(self.final, against).round(12)).any():
+        if not (final := self._contrast(self.final, against)).any():
             return Estimate(0.0, 0.0)  # the rule is the one that it is compared with
-        contrast, sampling = self._held_out_contrast(against).round(12), self.rows.sampling
+        contrast, sampling = self._held_out_contrast(against), self.rows.sampling
         scores, sign = self._scores(contrast), self.terms.sign
         score = scores.score - sign * self.terms.cost * contrast[1:].sum(0)
         error = scores.further_error
@@ -176,19 +176,40 @@ class PolicyValue:
         found = estimate(statistic.inflated(factor), scores.residuals)
         return self._with_pooled_noise(found, [contrast, final]) if found.cause else found
 
+    @property
+    def supports_quantiles(self) -> bool:
+        """Rows that the rule leaves alone cancel in a mean, but they decide where a quantile is."""
+        lacks = self.rows.lacks_counterparts
+        extrapolated = self.rows.sampling.mean(lacks[0] | np.any(lacks & (self.final > 0), axis=0))
+        return bool(extrapolated <= MOST_EXTRAPOLATED or not self.final[1:].any())
+
     def distributions(self, cdfs: Sequence[ConditionalCDF]) -> DistributionPair:
         """If nobody is treated, and under the rule. `cdfs` holds each arm's conditional one.
 
         The second is the first plus the rule's change, so that the errors of the rows that the rule
-        leaves untreated cancel.
+        leaves untreated cancel. Near break-even, rules with the same net gain treat very different
+        shares. So the plug-in term is the final rule's, and only the correction is out of fold.
+        Where the two rules differ, nothing corrects the plug-in term, and its error is taken to be
+        that which an AIPW estimate would have there.
         """
         rows, two_arms = self.rows, replace(self.rows.between(0, 1), every_arm=None)
+        if len(self.final) == 2 and not self.final[0].any():  # the rule treats everybody
+            return arm_distributions(two_arms, cdfs)
         share = rows.sampling.weight / rows.sampling.weight.sum()
         nobody = -share * aipw_scores(two_arms).riesz * (rows.d == 0)
-        change = share * self._scores(self._held_out_contrast(0)).riesz
-        target, observed = (partial(_chosen_cdf, cdfs, arms) for arms in (self.held_out, rows.d))
-        scores = CDFScores(nobody, cdfs[0]), CDFScores(nobody + change, target, observed)
-        pair = distribution_pair(two_arms, scores)
-        base, factor = pair.control.influence, np.sqrt(1 + self._instability(0))
-        influence = base + factor * (pair.treated.influence - base)
-        return pair._replace(treated=replace(pair.treated, influence=influence))
+        received = np.eye(len(self.final))[rows.d].T
+        target, observed = (partial(_mixture_cdf, cdfs, one) for one in (self.final, received))
+        held_out, in_sample = (
+            CDFScores(nobody + share * self._scores(contrast).riesz, target, observed)
+            for contrast in (self._held_out_contrast(0), self._contrast(self.final, 0))
+        )
+        pair = distribution_pair(two_arms, [CDFScores(nobody, cdfs[0]), held_out])
+        base, own = (one.influence for one in pair.both)
+        own_error = base + np.sqrt(1 + self._instability(0)) * (own - base)
+        gap_error = (
+            outcome_distribution(in_sample, pair.control.grid, rows.sampling).influence - own
+        )
+        return pair._replace(
+            control=replace(pair.control, influence=np.vstack([base, 0 * gap_error])),
+            treated=replace(pair.treated, influence=np.vstack([own_error, gap_error])),
+        )

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gente._base.arrays import Floats, Integers, Mask
+from gente._base.arrays import Floats, Mask
 from gente._data.columns import Categorical, Numeric
 from gente._data.encoder import Encoder
 from gente._engine.memory import remembering
@@ -14,12 +14,13 @@ from gente._engine.threads import arithmetic
 from gente._inference.distributions import DistributionPair
 from gente._inference.policy_learning import learn_tree
 from gente._inference.policy_rules import (
+    Offer,
     Rule,
     Split,
     Threshold,
     Tree,
-    assign_by_tree,
     best_threshold,
+    offer_by_tree,
 )
 from gente._inference.policy_splits import Binned, binned
 from gente._inference.policy_terms import Terms
@@ -46,10 +47,10 @@ def predicted_effects(fit: DiscreteFit, x: Floats) -> Floats:
     return by_chunks(of_rows, x, axis=1)
 
 
-def assign(rule: Rule, encoder: Encoder, x: Floats, effects: Callable[[], Floats]) -> Integers:
-    """Each row's arm. A tree does not call for the rows' predicted `effects`."""
+def offer(rule: Rule, encoder: Encoder, x: Floats, effects: Callable[[], Floats]) -> Offer:
+    """A tree does not call for the rows' predicted `effects`."""
     if isinstance(rule.decision, Threshold):
-        return rule.decision.assign(rule.terms.net_gains(effects()))
+        return rule.decision.offer(rule.terms.net_gains(effects()))
 
     blocks = encoder.blocks()
 
@@ -57,7 +58,7 @@ def assign(rule: Rule, encoder: Encoder, x: Floats, effects: Callable[[], Floats
         column = encoder.columns[split.covariate]
         return split.goes_left(_values(column, x[:, blocks[column.name]]))
 
-    return assign_by_tree(rule.decision, goes_left, len(x))
+    return offer_by_tree(rule.decision, goes_left, len(x))
 
 
 @dataclass
@@ -129,20 +130,23 @@ class PolicyLearner:
         weight = self.fit.training_rows().sampling.weight
         return Rule(terms, best_threshold(terms.net_gains(self._effects), weight, terms.budget))
 
-    def assigned(self, rule: Rule) -> Integers:
-        """The training rows' arms."""
-        return assign(rule, self.fit.encoder, self._x, lambda: self._effects)
+    def probabilities(self, rule: Rule) -> Floats:
+        """The probability that each training row gets each arm: (arms, n)."""
+        found = offer(rule, self.fit.encoder, self._x, lambda: self._effects)
+        return found.probabilities(len(self.fit.arms))
 
-    def _assigned_without(self, fold: int, terms: Terms) -> Integers:
+    def _probabilities_without(self, fold: int, terms: Terms) -> Floats:
         rows, means = self.fit.training_rows(), self._fold_means[fold]
         if terms.depth is not None:
-            return self.assigned(Rule(terms, self._tree(terms, means, rows.fold != fold)))
+            return self.probabilities(Rule(terms, self._tree(terms, means, rows.fold != fold)))
         gains = terms.net_gains(means)
-        return best_threshold(gains, rows.sampling.weight, terms.budget).assign(gains)
+        threshold = best_threshold(gains, rows.sampling.weight, terms.budget)
+        return threshold.offer(gains).probabilities(len(means))
 
     def value(self, rule: Rule) -> PolicyValue:
-        by_fold = np.array([self._assigned_without(fold, rule.terms) for fold in range(FOLDS)])
-        return PolicyValue(self.fit.nuisances.cross_fit, rule.terms, self.assigned(rule), by_fold)
+        by_fold = [self._probabilities_without(fold, rule.terms) for fold in range(FOLDS)]
+        final = self.probabilities(rule)
+        return PolicyValue(self.fit.nuisances.cross_fit, rule.terms, final, by_fold)
 
     def distributions(self, value: PolicyValue) -> DistributionPair:
         conditional = self.fit.nuisances.conditional

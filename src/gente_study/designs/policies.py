@@ -1,4 +1,4 @@
-"""Designs in which a treatment rule has something to find, and two in which it has nothing.
+"""Designs in which a treatment rule has something to find, and three in which it has nothing.
 
 The held-out rows stand for the population. They carry every arm's potential outcome, drawn with the
 same noise, so that any rule's true gain and quantiles can be read off them.
@@ -115,6 +115,8 @@ uplift = Decision(
     outcomes=_binary,
 )
 no_effect = Decision(lambda x: [np.zeros(len(x))], log_odds=lambda x: [0.6 * x[:, 0]])
+# Every rule has a net gain of zero, so that rules treat very different shares.
+break_even = Decision(lambda x: [np.ones(len(x))], cost=1.0)
 no_effect_in_clusters = Decision(
     lambda x: [np.zeros(len(x))] * 2, outcomes=_skewed, clusters="assigned"
 )

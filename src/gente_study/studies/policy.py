@@ -15,7 +15,7 @@ from gente_study.exhibits.run import Run
 _WEAK = (
     "policy_uplift"  # its effects are small beside the noise, so no share of the best is promised
 )
-_NULL = "policy_null", "policy_null_clusters"
+_NULL = "policy_null", "policy_null_clusters", "policy_break_even"
 _WITH_EFFECTS = "With effects"
 _COMPARISONS = "nobody", "everybody", "random"
 _RULE_NAMES = dict(zip(RULES, ("Ranked", "Budgeted", "Tree", "Budgeted tree"), strict=True))
@@ -119,7 +119,7 @@ def policy(run: Run) -> Table:
     if len(gains):
         panels += [_panel(gains, _GAINS, "design", ["", *map(run.title, gains.design.unique())])]
     for name, own in data[data.rule != "all"].groupby("design", sort=False):
-        heading = name if name == _WITH_EFFECTS else "Without an effect"
+        heading = name if name == _WITH_EFFECTS else "With no effect, or none beyond the cost"
         panels += [_panel(own, _INTERVALS, "rule", [str(heading), *_RULE_NAMES.values()])]
     note = (
         f"A ranked rule treats by the predicted effect, a tree has depth 2, and the budget is "

@@ -4,20 +4,25 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from gente._inference.balancing import Adjustment
 from gente._inference.crossfit import ArmsCrossFit
 from gente._inference.policy_learning import learn_tree
-from gente._inference.policy_rules import Leaf, assign_by_tree, best_threshold, splits_of
+from gente._inference.policy_rules import Leaf, best_threshold, offer_by_tree, splits_of
 from gente._inference.policy_splits import binned
 from gente._inference.policy_terms import Terms
 from gente._inference.policy_tree import best_tree
 from gente._inference.policy_value import PolicyValue
+from gente._inference.qte import qte
 from gente._inference.sampling import Sampling
 
 
 def assigned(tree, columns):
-    return assign_by_tree(tree, lambda one: one.goes_left(columns[one.covariate]), len(columns[0]))
+    def goes_left(split):
+        return split.goes_left(columns[split.covariate])
+
+    return offer_by_tree(tree, goes_left, len(columns[0])).drawn()
 
 
 def searched(columns, rewards, weight=None, categories=(), **terms):
@@ -112,7 +117,7 @@ def test_cuts_are_round_and_lie_between_the_values(scale):
 def test_a_threshold_fills_the_budget_with_the_best_rows_however_they_tie(budget, distinct):
     gain = 1.0 + np.arange(1000) % distinct
     gains = np.array([0 * gain, gain * (1 + 1e-7 * np.sin(np.arange(1000)))])  # rounding errors
-    found = best_threshold(gains, np.ones(1000), budget).assign(gains)
+    found = best_threshold(gains, np.ones(1000), budget).offer(gains).drawn()
     assert found.sum() == round(1000 * budget)
     assert found @ gain == np.sort(gain)[::-1][: found.sum()].sum()
 
@@ -139,6 +144,10 @@ def test_many_categories_of_noise_do_not_displace_a_weak_signal(seed):
     assert {split.covariate for split in splits_of(tree)} == {0}
 
 
+def valued(rows, terms, final, by_fold):
+    return PolicyValue(rows, terms, np.eye(3)[final].T, [np.eye(3)[one].T for one in by_fold])
+
+
 def trial(n=900, balanced=False, cluster=None):
     rng = np.random.default_rng(0)
     x, d, weight = rng.normal(size=n), rng.integers(3, size=n), rng.uniform(0.5, 2, n)
@@ -156,7 +165,7 @@ def trial(n=900, balanced=False, cluster=None):
 def test_a_fixed_rule_has_the_textbook_value_and_standard_error(against, lower_is_better):
     x, rows = trial(cluster=np.arange(900) // 3)
     rule, terms = np.digitize(x, [-0.5, 0.5]), Terms(cost=0.3, lower_is_better=lower_is_better)
-    found = PolicyValue(rows, terms, rule, np.tile(rule, (5, 1))).gain(against)
+    found = valued(rows, terms, rule, np.tile(rule, (5, 1))).gain(against)
 
     share = rows.sampling.weight / rows.sampling.weight.sum()
     scores = rows.means + 3 * np.eye(3)[rows.d].T * (rows.y - rows.means)
@@ -172,8 +181,8 @@ def test_each_row_is_scored_under_the_rule_that_did_not_see_it():
     x, rows = trial(balanced=True)
     honest, peeking = 1 * (x > 0), np.where(rows.y > x, rows.d, (rows.d + 1) % 3)
     by_fold = np.array([np.where(rows.fold == fold, honest, peeking) for fold in range(5)])
-    stable = PolicyValue(rows, Terms(), honest, np.tile(honest, (5, 1))).gain()
-    unstable = PolicyValue(rows, Terms(), peeking, by_fold).gain()
+    stable = valued(rows, Terms(), honest, np.tile(honest, (5, 1))).gain()
+    unstable = valued(rows, Terms(), peeking, by_fold).gain()
     assert unstable.value == pytest.approx(stable.value) and unstable.se > stable.se
     assert abs(stable.value - np.mean(x * honest)) < 2 * stable.se
 
@@ -181,5 +190,31 @@ def test_each_row_is_scored_under_the_rule_that_did_not_see_it():
 def test_a_rule_that_treats_a_handful_of_rows_has_a_bounded_interval():
     x, rows = trial(balanced=True)
     rule = 1 * (x == x.max())
-    lower, upper = PolicyValue(rows, Terms(), rule, np.zeros((5, 900), int)).gain().interval(0.05)
+    lower, upper = valued(rows, Terms(), rule, np.zeros((5, 900), int)).gain().interval(0.05)
     assert -0.05 < lower < x.max() / 900 < upper < 0.05
+
+
+def test_a_pure_lottery_gains_its_share_of_the_ate_and_nothing_over_random():
+    _, rows = trial(balanced=True)
+    everybody = valued(rows, Terms(), np.full(900, 2), np.full((5, 900), 2)).gain()
+    rule = np.tile([[0.7], [0], [0.3]], 900)
+    lottery = PolicyValue(rows, Terms(), rule, [rule] * 5)
+    assert lottery.gain()[:2] == pytest.approx((0.3 * everybody.value, 0.3 * everybody.se))
+    assert lottery.gain(None).interval(0.05) == (0, 0)
+
+
+def test_quantile_effects_are_the_final_rules_when_the_folds_rules_treat_others():
+    x, rows = trial(balanced=True)
+    means = np.array([x, 2 * x, x + 0.5])
+    cdfs = [lambda some, cuts, mean=mean: norm.cdf(cuts - mean[some, None]) for mean in means]
+    value = valued(rows._replace(means=means), Terms(), np.full(900, 2), np.zeros((5, 900), int))
+    found = qte(value.distributions(cdfs), np.array([0.5]), 0.05)
+    assert 0.1 < found["lower"] < 0.5 < found["upper"] < 0.9
+
+
+def test_quantile_effects_are_unsupported_if_untreated_rows_are_extrapolated():
+    x, rows = trial()
+    rows.lacks_counterparts[0] = x > 1
+    rule = 1 * (x < 0)
+    value = valued(rows, Terms(), rule, [rule] * 5)
+    assert value.gain().supported and not value.supports_quantiles
