@@ -77,6 +77,7 @@ designs:
   policy_uplift: {function: "policies:uplift", label: "Binary, weak", n: [2000], seed_offset: 40000}
   policy_null: {function: "policies:no_effect", label: No effect, n: [500], seed_offset: 50000}
   policy_null_clusters: {function: "policies:no_effect_in_clusters", label: "No effect, three arms in clusters", n: [600], seed_offset: 60000}
+  policy_break_even: {function: "policies:break_even", label: The effect equals the cost, n: [500], seed_offset: 70000}
 
 # A function without a package is looked for in gente_study.methods.
 methods:
@@ -264,7 +265,7 @@ studies:
     batch: 25
   policy:
     designs: {policy_thresholds: 20, policy_smooth: 20, policy_arms: 20, policy_sites: 20,
-              policy_uplift: 20, policy_null: 80, policy_null_clusters: 40}
+              policy_uplift: 20, policy_null: 80, policy_null_clusters: 40, policy_break_even: 20}
     methods: [policies]
     first_seed: 500000
     batch: 20

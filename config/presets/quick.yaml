@@ -65,7 +65,7 @@ studies:
     designs: {weak_instrument: 0}
   policy:
     designs: {policy_thresholds: 1, policy_smooth: 0, policy_arms: 0, policy_sites: 0,
-              policy_uplift: 0, policy_null: 1, policy_null_clusters: 0}
+              policy_uplift: 0, policy_null: 1, policy_null_clusters: 0, policy_break_even: 0}
     n: [300]
   policy_peer:
     designs: {policy_thresholds: 1, policy_smooth: 0, policy_arms: 0, policy_sites: 0,
