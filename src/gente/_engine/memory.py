@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-Method = TypeVar("Method", bound=Callable[..., np.ndarray])
+Method = TypeVar("Method", bound=Callable[..., object])
 
-_results: ContextVar[dict[object, np.ndarray] | None] = ContextVar("results", default=None)
+_results: ContextVar[dict[object, object] | None] = ContextVar("results", default=None)
 
 
 @contextmanager
@@ -29,10 +29,10 @@ def _key(argument: object) -> object:
 
 
 def remembered(method: Method) -> Method:
-    """For a method of a fitted model. Its callers must not change the array that it returns."""
+    """For a method of a fitted model. Its callers must not change what it returns."""
 
     @wraps(method)
-    def recall(self: object, *arguments: Any) -> np.ndarray:
+    def recall(self: object, *arguments: Any) -> object:
         if (results := _results.get()) is None:
             return method(self, *arguments)
         key = method, id(self), *map(_key, arguments)

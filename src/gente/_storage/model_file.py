@@ -18,7 +18,7 @@ from gente._storage.row_index import read_index, write_index
 from gente._storage.schema import FIT, ROWS
 
 FORMAT = "gente model"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 class Saved(NamedTuple):

@@ -110,8 +110,8 @@ def _findings(config: Config, skipped: list[str]) -> Iterator[Finding]:
     yield not faults, text
     yield from paper_findings(config, reference, check_plan.paper_refits(config, reference))
     for study in config["check"]["studies"]:
-        if not reference.has_study(study):
-            skipped.append(f"The reference does not hold {study}.")
+        if study not in check_plan.current_studies(reference):
+            skipped.append(f"The reference holds no current run of {study}.")
         elif wanted := check_plan.study_refits(config, reference, study):
             held, text = compare(_refitted(config, wanted), reference.study(study))
             yield held, f"{study}: {text}"

@@ -3,7 +3,9 @@
 import random
 from pathlib import Path
 
+from gente_study import studies
 from gente_study.errors import StudyError
+from gente_study.exhibits import listing
 from gente_study.exhibits.run import Run
 from gente_study.runner import cells, plan
 from gente_study.runner.cells import Config
@@ -11,6 +13,7 @@ from gente_study.runner.config import available
 from gente_study.runner.functions import require
 from gente_study.stars import tasks
 
+studies.load()
 Refit = tuple[str, str, range]  # a method, a cell and its replications
 
 
@@ -18,6 +21,13 @@ def reference_run(config: Config) -> Run:
     if not (path := Path(config["reference_dir"]) / "provenance.json").is_file():
         raise StudyError(f"There is no reference run to check: {path} cannot be read.")
     return Run(path.parent)
+
+
+def current_studies(reference: Run) -> list[str]:
+    """Those that the reference holds, unless their part is marked as outdated."""
+    parts = [name for name, part in reference.provenance["parts"].items() if "outdated" not in part]
+    sections = [section for name in parts for section in listing.PARTS[name]]
+    return list(filter(reference.has_study, listing.studies_behind(listing.in_sections(*sections))))
 
 
 def headlines(config: Config) -> dict[str, str]:
@@ -29,7 +39,12 @@ def paper_refits(config: Config, reference: Run) -> list[Refit]:
     stored, settings, refits = reference.config, config["check"], list[Refit]()
     total = stored["replications"]
     count = min(settings["sampled_replications"], total)
+    current = {
+        one for study in current_studies(reference) for one in reference.plan(study)["methods"]
+    }
     for method, headline in headlines(config).items():
+        if method not in current:
+            continue
         refits.append((method, headline, range(total)))
         if "fit" in config["methods"][method]:
             continue  # its fit is sampled under the other name
@@ -45,7 +60,7 @@ def study_refits(config: Config, reference: Run, study: str) -> list[Refit]:
     """The first replications of the designs and methods that `check.studies` lists."""
     require(study, config["studies"], "study in check.studies:")
     names = config["check"]["studies"][study]
-    if not names or not reference.has_study(study):
+    if not names or study not in current_studies(reference):
         return []
     stored = reference.plan(study)
     designs = {cell: cells.source(reference.config, cell).design for cell in stored["cells"]}

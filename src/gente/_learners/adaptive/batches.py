@@ -27,6 +27,10 @@ class Task(NamedTuple):
     def arms(self) -> int:
         return int(self.d.max()) + 1
 
+    def take(self, rows: np.ndarray) -> "Task":
+        arrays = self.x, self.d, self.target, self.fold, self.weight
+        return Task._make([*(values[rows] for values in arrays), self.seed])
+
     def training_rows(self, fold: int | None, most: int = LARGE) -> np.ndarray:
         """Those of a fold's learners, or of any; of a large sample, about `most` at random."""
         fold = FOLDS if fold is None else fold

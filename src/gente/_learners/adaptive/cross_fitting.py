@@ -1,17 +1,22 @@
 """Predict each fold from the others, and finish the model by what those predictions show."""
 
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
 
 from gente._base.arrays import TINY, chunks
+from gente._engine.memory import remembering
 from gente._engine.workers import Workers
 from gente._learners.adaptive.batches import Task
+from gente._learners.adaptive.cate_variance import CateVariance
 from gente._learners.adaptive.location import Candidates, HeldOut, Location, Predictions
-from gente._learners.adaptive.rules import Rules
-from gente._learners.adaptive.stacking import Stack, choose_weights, treatment_residuals
+from gente._learners.adaptive.stacking import (
+    Regressions,
+    Stack,
+    choose_weights,
+    treatment_residuals,
+)
 from gente._learners.folds import FOLDS
 from gente._learners.protocol import by_fold
 
@@ -61,9 +66,16 @@ def _shifts(rows: HeldOut) -> tuple[np.ndarray, np.ndarray]:
     return share @ residual + gaps - sizes @ gaps, variances
 
 
+@remembering()
+def _cate_variance(model: Candidates, stack: Stack, task: Task) -> CateVariance:
+    x = task.x[task.training_rows(None, _TYPICAL_ROWS)]
+    learners = model.learners(x, stack.regressions, task.arms, None)
+    return CateVariance.of(stack, model.alternatives(x, stack.regressions, learners))
+
+
 def hold_out(
     model: Candidates,
-    rules: list[Rules],
+    regressions: Regressions,
     task: Task,
     y: np.ndarray,
     known: np.ndarray | None,
@@ -76,15 +88,15 @@ def hold_out(
     """
 
     def see(rows: np.ndarray, fold: int) -> _FoldPredictions:
-        parts = [task.x[some] for some in chunks(rows, _CHUNK)]
-        learners = np.concatenate(
-            [model.learners(x, rules, task.arms, fold) for x in parts], axis=3
-        )
-        if known is not None:
-            return _FoldPredictions(rows, known[:, rows], learners)
-        return _FoldPredictions(
-            rows, np.hstack([model.propensities(x, fold) for x in parts]), learners
-        )
+        learners, propensities = [], []
+        for some in chunks(rows, _CHUNK):
+            with remembering():  # the learners need the propensity scores too
+                x = task.x[some]
+                learners.append(model.learners(x, regressions, task.arms, fold))
+                propensities.append(
+                    model.propensities(x, fold) if known is None else known[:, some]
+                )
+        return _FoldPredictions(rows, np.hstack(propensities), np.concatenate(learners, axis=3))
 
     own = on.each(lambda fold: see(np.flatnonzero(task.fold == fold), fold), range(FOLDS))
     trained_on = on.each(lambda fold: see(task.training_rows(fold), fold), range(FOLDS))
@@ -97,10 +109,7 @@ def hold_out(
         for weight in task.weights_without_each_fold()
     )
     averages = np.stack([seen.average_effects(task) for seen in trained_on], axis=2)
-    stack = Stack(rules, averages, weights, fold_weights, np.zeros((task.arms,) * 2))
-    some = model.learners(task.x[task.training_rows(None, _TYPICAL_ROWS)], rules, task.arms, None)
-    for pair in permutations(range(task.arms), 2):
-        stack.typical_jackknife[pair] = stack.jackknife(some, pair).mean()
+    stack = Stack(regressions, averages, weights, fold_weights)
 
     def predicted(seen: _FoldPredictions, fold: int) -> HeldOut:
         means = stack.means(seen.learners, seen.propensities, fold).clip(*model.bounds)
@@ -112,7 +121,12 @@ def hold_out(
     held_out = HeldOut(task.x, task.d, y, task.fold, task.weight, propensities, means)
     final, variances = _shifts(held_out)
     location = Location(
-        **vars(model), stack=stack, shifts=final, shift_variances=variances, fold_shifts=shifts
+        **vars(model),
+        stack=stack,
+        variance=_cate_variance(model, stack, task),
+        shifts=final,
+        shift_variances=variances,
+        fold_shifts=shifts,
     )
     return location, held_out._replace(means=np.clip(means + shifts[task.fold].T, *model.bounds))
 
@@ -123,6 +137,7 @@ def predict_by_fold(
     """What `hold_out` predicts, for rows whose covariates may since have been changed."""
     propensities, means = np.empty((2, model.arms, len(x)))
 
+    @remembering()
     def fill(rows: np.ndarray) -> None:
         own = fold[rows[0]]
         propensities[:, rows] = (

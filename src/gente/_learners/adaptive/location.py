@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import expit
 
 from gente._engine.memory import remembered, remembering
+from gente._learners.adaptive.cate_variance import Alternatives, CateVariance
 from gente._learners.adaptive.heavy_tails import NormalScoresFit
 from gente._learners.adaptive.path import Path
-from gente._learners.adaptive.propensity import Propensity, predict_propensities
-from gente._learners.adaptive.rules import Rules
-from gente._learners.adaptive.stacking import Stack
+from gente._learners.adaptive.propensity import Propensity, log_odds, predict_propensities
+from gente._learners.adaptive.stacking import Regressions, Stack
 from gente._learners.protocol import Pair
 from gente._learners.scaling import Scale
 
@@ -46,7 +46,7 @@ class HeldOut(NamedTuple):
 
 @dataclass
 class Candidates:
-    """The fitted networks, which the stack weighs against the rules."""
+    """The fitted networks, which the stack weighs against the regressions."""
 
     x_scale: Scale
     y_scale: Scale
@@ -76,23 +76,36 @@ class Candidates:
         return means
 
     def learners(
-        self, x: np.ndarray, rules: list[Rules], arms: int, fold: int | None
+        self, x: np.ndarray, regressions: Regressions, arms: int, fold: int | None
     ) -> np.ndarray:
-        """The networks' means and the rules': (2 learners, arms, folds, n)."""
+        """The networks' means and the regressions': (learners, arms, folds, n)."""
         networks = np.tensordot(
             self._blend(fold), self._networks(x, arms, fold).clip(*self.bounds), (0, 1)
         )
-        chosen = rules if fold is None else [rules[fold]]
-        stepped = np.stack([one.means(x, arms) for one in chosen], axis=1)
-        return np.stack([networks, stepped.clip(*self.bounds)])
+        others = regressions.means(self._extended(x, fold), arms, fold)
+        return np.concatenate([networks[None], others.clip(*self.bounds)])
 
-    def propensities(self, x: np.ndarray, fold: int | None = None) -> np.ndarray:
+    def alternatives(
+        self, x: np.ndarray, regressions: Regressions, learners: np.ndarray
+    ) -> Alternatives:
+        """`learners` are these rows' means from all folds."""
+        arms, extended = learners.shape[1], self._extended(x, None)
+        draws = np.hstack([one.mean_errors(extended, arms) for one in regressions.mixed])
+        stages = self._networks(x, arms, None).clip(*self.bounds).mean(2)
+        return Alternatives(learners, draws, stages, self._blend(None), x.shape[1])
+
+    def _extended(self, x: np.ndarray, fold: int | None) -> np.ndarray:
+        return np.column_stack([x, log_odds(self.propensities(x, fold))])
+
+    @remembered
+    def propensities(self, x: np.ndarray, fold: int | None) -> np.ndarray:
         return predict_propensities(self.propensity, x, fold)
 
 
 @dataclass
 class Location(Candidates):
     stack: Stack
+    variance: CateVariance
     shifts: np.ndarray  # added to each arm's mean
     shift_variances: np.ndarray  # (arms, arms): of the gap between two arms' shifts
     fold_shifts: np.ndarray  # (folds, arms), each found without that fold's rows
@@ -103,12 +116,13 @@ class Location(Candidates):
 
     @remembered
     def _stacked(self, x: np.ndarray, fold: int | None) -> np.ndarray:
-        return self.learners(x, self.stack.rules, self.arms, fold)
+        return self.learners(x, self.stack.regressions, self.arms, fold)
 
     @remembered
     def means(self, x: np.ndarray) -> np.ndarray:
         """Each arm's mean, (arms, n), in standard units."""
-        means = self.stack.means(self._stacked(x, None), self.propensities(x), None)
+        with remembering():
+            means = self.stack.means(self._stacked(x, None), self.propensities(x, None), None)
         return np.clip(means + self.shifts[:, None], *self.bounds)
 
     def fold_means(self, x: np.ndarray, propensities: np.ndarray, fold: int) -> np.ndarray:
@@ -116,5 +130,10 @@ class Location(Candidates):
         means = self.stack.means(self._stacked(x, fold), propensities, fold)
         return np.clip(means.clip(*self.bounds) + self.fold_shifts[fold, :, None], *self.bounds)
 
+    @remembered
+    def _alternatives(self, x: np.ndarray) -> Alternatives:
+        with remembering():
+            return self.alternatives(x, self.stack.regressions, self._stacked(x, None))
+
     def cate_variance(self, x: np.ndarray, pair: Pair) -> np.ndarray:
-        return self.stack.cate_variance(self._stacked(x, None), pair, self.shift_variances[pair])
+        return self.variance.at(self.stack, self._alternatives(x), pair, self.shift_variances[pair])

@@ -1,4 +1,4 @@
-"""Fit the means of many samples: the networks, the propensity and the rules, side by side."""
+"""Fit the means of many samples: the networks, the propensity and the regressions, side by side."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,15 +6,23 @@ from functools import partial
 import numpy as np
 
 from gente._engine.workers import Workers
+from gente._learners.adaptive import tuning
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.cross_fitting import hold_out
 from gente._learners.adaptive.families import Bernoulli, Gaussian
 from gente._learners.adaptive.heavy_tails import fit_normal_scores
 from gente._learners.adaptive.location import Candidates, HeldOut, Location
+from gente._learners.adaptive.mixed_model import fit_regressions
 from gente._learners.adaptive.path import fit_paths
-from gente._learners.adaptive.propensity import fit_propensities
-from gente._learners.adaptive.rule_search import find_rules
+from gente._learners.adaptive.propensity import (
+    Propensity,
+    fit_propensities,
+    log_odds,
+    predict_propensities,
+)
+from gente._learners.adaptive.random_terms import covariate_groups
 from gente._learners.adaptive.rules import Rules
+from gente._learners.adaptive.stacking import Regressions
 from gente._learners.adaptive.tuning import OUTCOME
 from gente._learners.folds import FOLDS
 from gente._learners.protocol import Problem
@@ -26,6 +34,8 @@ from gente._learners.scaling import (
     outcome_scale,
     standard_covariates,
 )
+
+_TYPICAL_ROWS = 2000  # enough for the share of rows that lack an arm
 
 
 def _effective_weights(problem: Problem, design_effect: float) -> np.ndarray:
@@ -51,11 +61,25 @@ def propensity_task(problem: Problem, x: np.ndarray) -> Task:
     return Task(x, problem.d, problem.d[:, None], problem.fold, weight, problem.seed)
 
 
-def _rules(tasks: Sequence[Task], outcomes: Sequence[np.ndarray], on: Workers) -> list[list[Rules]]:
-    return [
-        on.each(partial(find_rules, task, y), range(FOLDS))
-        for task, y in zip(tasks, outcomes, strict=True)
-    ]
+def _has_a_scarce_arm(task: Task, propensity: Propensity) -> bool:
+    rows = task.training_rows(None, _TYPICAL_ROWS)
+    least = predict_propensities(propensity, task.x[rows]).min(0) * task.arms
+    scarce = np.average(least < tuning.SCARCE_PROPENSITY, weights=task.weight[rows])
+    return bool(scarce > tuning.SCARCE_ROWS)
+
+
+def _regressions(task: Task, y: np.ndarray, propensity: Propensity, on: Workers) -> Regressions:
+    """No fold fits on more than `FINAL_ROWS` rows, so the others need no propensity scores."""
+    groups, separate_arms = covariate_groups(task.x), _has_a_scarce_arm(task, propensity)
+
+    def of_fold(fold: int) -> list[Rules]:
+        rows = np.sort(task.training_rows(fold, tuning.FINAL_ROWS))
+        own = task.take(rows)
+        odds = log_odds(predict_propensities(propensity, own.x, fold))
+        return fit_regressions(own, y[rows], fold, odds, groups, separate_arms)
+
+    fits = on.each(of_fold, range(FOLDS))
+    return Regressions([one[0] for one in fits], [one[1] for one in fits if separate_arms])
 
 
 def _fit_alike(
@@ -66,10 +90,14 @@ def _fit_alike(
     outcomes = [y_scales[i].apply(one.y - one.offset) for i, one in enumerate(problems)]
     tasks = [_task(one, x_scales[i], outcomes[i], binary) for i, one in enumerate(problems)]
     of_arms = [propensity_task(one, task.x) for one, task in zip(problems, tasks, strict=True)]
-    paths, rules, propensities = on.together(
+
+    def all_but_the_networks() -> tuple[list[Propensity], list[Regressions]]:
+        found = fit_propensities(of_arms, [one.propensities for one in problems], on)
+        return found, list(map(partial(_regressions, on=on), tasks, outcomes, found))
+
+    paths, (propensities, regressions) = on.together(
         partial(fit_paths, tasks, Bernoulli() if binary else Gaussian(), OUTCOME, on),
-        partial(_rules, tasks, outcomes, on),
-        partial(fit_propensities, of_arms, [one.propensities for one in problems], on),
+        all_but_the_networks,
     )
     normal_scores = {} if binary else fit_normal_scores(tasks, paths, OUTCOME, on)
     fitted = []
@@ -85,7 +113,9 @@ def _fit_alike(
             normal_scores=normal_scores.get(i),
             propensity=propensities[i],
         )
-        location, rows = hold_out(model, rules[i], tasks[i], outcomes[i], problem.propensities, on)
+        location, rows = hold_out(
+            model, regressions[i], tasks[i], outcomes[i], problem.propensities, on
+        )
         fitted.append((location, rows._replace(y=y)))  # a new row's spread includes its site's
     return fitted
 

@@ -1,6 +1,8 @@
 """Ridge logistic regression of the arm, for confounders that all matter a little."""
 
 import numpy as np
+import scipy  # loads its slow parts only when they are used
+from scipy.special import log_softmax
 
 from gente._learners.adaptive.batches import Task
 from gente._learners.folds import FOLDS
@@ -22,17 +24,33 @@ def _prior_variance(task: Task) -> float:
     return float(_PRIOR_VARIANCES[likelihood.argmax()])
 
 
+def ridge_logistic(x: np.ndarray, d: np.ndarray, weight: np.ndarray, variance: float) -> np.ndarray:
+    """Each arm's intercept and slopes, (arms, 1 + p), under a normal prior on the slopes.
+
+    It is scikit-learn's `LogisticRegression`, whose import alone takes a fifth of a small fit.
+    """
+    observed, total = d == np.arange(d.max() + 1)[:, None], weight.sum()
+    design = np.vstack([np.ones(len(d)), x.T])
+    # Of two arms, each has half of the slope that the prior is about.
+    precision = np.append(0, np.ones(x.shape[1])) * (2 if len(observed) == 2 else 1) / variance
+
+    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        coefficients = flat.reshape(len(observed), -1)
+        log_e = log_softmax(coefficients @ design, axis=0)
+        value = np.sum(precision * coefficients**2) / 2 - np.sum(weight * observed * log_e)
+        slope = weight * (np.exp(log_e) - observed) @ design.T + precision * coefficients
+        return value / total, slope.ravel() / total
+
+    start, precise = np.zeros(len(observed) * len(design)), {"ftol": 1e-14, "gtol": 1e-6}
+    best = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=precise)
+    return best.x.reshape(len(observed), -1)
+
+
 def fit_logistic(task: Task) -> np.ndarray:
     """Each fold's intercepts and slopes, from the other folds: (folds, arms, 1 + p)."""
-    # Imported here, because predictions do not need it and it is slow to import.
-    from sklearn.linear_model import LogisticRegression
-
-    model = LogisticRegression(C=_prior_variance(task), tol=1e-6, max_iter=1000)
-    found = np.zeros((FOLDS, task.arms, 1 + task.x.shape[1]))
+    variance, found = _prior_variance(task), np.zeros((FOLDS, task.arms, 1 + task.x.shape[1]))
     for fold in range(FOLDS):
         rows = task.training_rows(fold)
         if len(np.unique(task.d[rows])) == task.arms:
-            model.fit(task.x[rows].astype(float), task.d[rows], task.weight[rows])
-            own = np.column_stack([model.intercept_, model.coef_])
-            found[fold] = own if task.arms > 2 else np.vstack([-own, own]) / 2
+            found[fold] = ridge_logistic(task.x[rows], task.d[rows], task.weight[rows], variance)
     return found

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import expit, log_softmax, softmax
+from scipy.special import expit, log_softmax, logit, softmax
 
 from gente._engine.workers import Workers
 from gente._learners.adaptive import tuning
@@ -55,6 +55,12 @@ def predict_propensities(
         return softmax(logits, axis=1).mean(0)
     treated = expit(logits).mean((0, 1))
     return np.stack([1 - treated, treated])
+
+
+def log_odds(propensities: np.ndarray) -> np.ndarray:
+    """Of any treatment against the control. Halved, they spread about as a covariate does."""
+    control = propensities[0].clip(tuning.LEAST_PROPENSITY, 1 - tuning.LEAST_PROPENSITY)
+    return (-logit(control) / 2).astype(np.float32)
 
 
 def _calibration(

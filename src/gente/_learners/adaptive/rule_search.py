@@ -27,7 +27,7 @@ class _Dictionary(NamedTuple):
     factors: list[Factor]
     values: np.ndarray  # (M, n)
     squares: np.ndarray
-    prices: np.ndarray  # (p, 2): of each covariate itself, and of a gate on it
+    prices: np.ndarray
 
 
 def _always(arms: int) -> list[Rule]:
@@ -51,20 +51,29 @@ def _factors(j: int, column: np.ndarray) -> list[Factor]:
 
 
 def _dictionary(sample: RuleRows) -> _Dictionary:
-    each = [_factors(j, column) for j, column in enumerate(sample.x)]
-    factors = [factor for own in each for factor in own]
+    factors = [factor for j, column in enumerate(sample.x) for factor in _factors(j, column)]
     values = Rules.of([(BOTH, (factor,)) for factor in factors]).products(sample.x)
-    choice = tuning.FACTOR_PRICE + tuning.CHOICE_PRICE * np.log(sum(map(bool, each)))
-    prices = [(choice, choice + tuning.GATE_PRICE * (len(own) > 1)) for own in each]
-    return _Dictionary(factors, values, values**2, np.array(prices))
+    return _Dictionary(factors, values, values**2, _factor_prices(sample.x))
 
 
-def _prices(rules: Rules, dictionary: _Dictionary) -> np.ndarray:
-    """The χ² that each rule must gain: the more ways there were to pick it, the more."""
-    each = dictionary.prices[rules.column, (rules.slope != 0).astype(int)] * (rules.column >= 0)
+def _factor_prices(x: np.ndarray) -> np.ndarray:
+    """(p, 2): of each covariate itself, and of a gate on it. A two-valued one offers no cuts."""
+    low, high = x.min(1, keepdims=True), x.max(1, keepdims=True)
+    choice = tuning.FACTOR_PRICE + tuning.CHOICE_PRICE * np.log(max(1, np.sum(low < high)))
+    offers_cuts = np.any((low < x) & (x < high), axis=1)
+    return choice + np.outer(offers_cuts, [0, tuning.GATE_PRICE])
+
+
+def _prices(rules: Rules, factor_prices: np.ndarray) -> np.ndarray:
+    each = factor_prices[rules.column, (rules.slope != 0).astype(int)] * (rules.column >= 0)
     dearest = each.max(1)
     prices = dearest + tuning.DEEPER_PRICE * (each.sum(1) - dearest)
     return prices + tuning.EFFECT_PRICE * (rules.arms != BOTH)
+
+
+def rule_prices(rules: Rules, x: np.ndarray) -> np.ndarray:
+    """The χ² that each rule must gain: the more ways there were to pick it, the more."""
+    return _prices(rules, _factor_prices(x)) * (rules.column[:, 0] >= 0)
 
 
 def _flipped(factor: Factor) -> Factor:
@@ -139,7 +148,7 @@ def _pruned(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float
     kept = len(_always(sample.arms))
     while len(fit.design) > kept:
         earned = fit.rules.coefficient**2 / fit.inverse.diagonal() / fit.variance
-        surplus = (earned - share * _prices(fit.rules, dictionary))[kept:]
+        surplus = (earned - share * _prices(fit.rules, dictionary.prices))[kept:]
         if surplus.min() >= 0:
             break
         rules = fit.rules.listed()
@@ -150,7 +159,7 @@ def _pruned(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float
 
 def _cost(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float) -> float:
     deviance = sample.effective_size * np.log(fit.residual @ fit.residual + 1e-12)
-    return float(deviance + share * _prices(fit.rules, dictionary).sum())
+    return float(deviance + share * _prices(fit.rules, dictionary.prices).sum())
 
 
 def _grown(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float) -> Solved:
@@ -158,8 +167,9 @@ def _grown(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float)
         candidates = _shortlist(fit, sample, dictionary) + _interactions(fit, sample)
         rules = Rules.of(candidates)
         gains = _gains(rules.design(sample.x, sample.d) * sample.root, fit)
-        best = candidates[np.argmax(gains - share * _prices(rules, dictionary))]
-        larger = least_squares(Rules.of([*fit.rules.listed(), best]), sample)
+        best = candidates[np.argmax(gains - share * _prices(rules, dictionary.prices))]
+        is_new = bool(best[1])  # if no rule is worth its price, a constant is the best
+        larger = least_squares(Rules.of([*fit.rules.listed(), best]), sample) if is_new else fit
         larger = _pruned(refine(larger, sample, steps=3), sample, dictionary, share)
         if _cost(larger, sample, dictionary, share) > _cost(fit, sample, dictionary, share) - 0.5:
             break
@@ -167,7 +177,8 @@ def _grown(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float)
     return fit
 
 
-def _sample(task: Task, y: np.ndarray, fold: int, most: int) -> RuleRows:
+def rule_rows(task: Task, y: np.ndarray, fold: int, most: int) -> RuleRows:
+    """At most so many of the fold's training rows."""
     rows = task.training_rows(fold, most)
     root = np.sqrt(task.weight[rows]).astype(np.float32)
     return RuleRows(task.x[rows].T.copy(), task.d[rows].astype(int), y[rows], root)
@@ -175,11 +186,11 @@ def _sample(task: Task, y: np.ndarray, fold: int, most: int) -> RuleRows:
 
 def find_rules(task: Task, y: np.ndarray, fold: int) -> Rules:
     """From the fold's training rows. The search is lenient, since one rule can lead to another."""
-    sample = _sample(task, y, fold, tuning.search_rows(task.x.shape[1]))
+    sample = rule_rows(task, y, fold, tuning.search_rows(task.x.shape[1]))
     fit = least_squares(Rules.of(_always(sample.arms)), sample)
     if np.ptp(sample.x, axis=1).any():
         dictionary = _dictionary(sample)
         fit = refine(_grown(fit, sample, dictionary, tuning.LENIENCE), sample, steps=6)
         fit = _pruned(fit, sample, dictionary, 1.0)
-    sample = _sample(task, y, fold, tuning.FINAL_ROWS)
+    sample = rule_rows(task, y, fold, tuning.FINAL_ROWS)
     return refine(least_squares(fit.rules, sample), sample, steps=6).rules

@@ -4,7 +4,7 @@ A rule is a coefficient times an arm's indicator times up to three factors. A fa
 covariate x itself, or a gate σ(slope × (x − cut)), which is a step if steep and a ramp if not.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Rules:
     cut: np.ndarray  # (K, DEPTH)
     slope: np.ndarray  # (K, DEPTH)
     coefficient: np.ndarray  # (K,)
+    errors: np.ndarray  # (K, draws): posterior draws of the coefficients, less their means
 
     @classmethod
     def of(cls, rules: list[Rule]) -> "Rules":
@@ -40,7 +41,10 @@ class Rules:
         table = np.array([own + (_ABSENT,) * (DEPTH - len(own)) for _, own in rules], np.float32)
         column, cut, slope = table.transpose(2, 0, 1)
         arms = np.array([arms for arms, _ in rules])
-        return cls(arms, column.astype(int), cut, slope, np.zeros(len(rules)))
+        return cls(arms, column.astype(int), cut, slope, np.zeros(len(rules)), table[:, :0, 0])
+
+    def take(self, chosen: np.ndarray) -> "Rules":
+        return Rules(*(getattr(self, part.name)[chosen] for part in fields(self)))
 
     def listed(self) -> list[Rule]:
         parts = (part.tolist() for part in (self.arms, self.column, self.cut, self.slope))
@@ -65,3 +69,8 @@ class Rules:
     def means(self, x: np.ndarray, arms: int = 2) -> np.ndarray:
         """Each arm's mean, (arms, n), for rows (n, p)."""
         return (ARM_FACTORS[self.arms, :arms].T * self.coefficient) @ self.products(x.T.copy())
+
+    def mean_errors(self, x: np.ndarray, arms: int) -> np.ndarray:
+        """The same for each draw of the errors: (arms, draws, n)."""
+        coefficients = ARM_FACTORS[self.arms, :arms].T[:, None] * self.errors.T
+        return np.tensordot(coefficients, self.products(x.T.copy()), axes=1)

@@ -1,4 +1,4 @@
-"""Weigh the networks, the rules and a constant effect against each other on held-out rows.
+"""Weigh the networks, the regressions and a constant effect against each other on held-out rows.
 
 With e the propensity scores and θ their effects against the control, arm k's mean is m(x) + θₖ(x) −
 Σ e θ(x). The marginal mean m and the effects get weights of their own, so a smooth baseline can go
@@ -10,7 +10,7 @@ Arrays of the learners' means are (learners, arms, folds, n), the networks first
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,19 @@ from gente._learners.protocol import Pair
 _STEPS = 20  # of the grid of weights
 
 
+class Regressions(NamedTuple):
+    """Each fold's sums of rules, on the covariates and the log-odds of treatment."""
+
+    mixed: list[Rules]
+    separate_arms: list[Rules]  # empty unless an arm is scarce
+
+    def means(self, x: np.ndarray, arms: int, fold: int | None) -> np.ndarray:
+        """(learners, arms, folds, n), or with one fold's models alone."""
+        chosen = slice(None) if fold is None else slice(fold, fold + 1)
+        means = [[one.means(x, arms) for one in own[chosen]] for own in self if own]
+        return np.swapaxes(means, 1, 2)
+
+
 class StackWeights(NamedTuple):
     marginal: np.ndarray  # each learner's weight in m
     effect: np.ndarray  # and in θ; what is left of 1 goes to a constant effect
@@ -32,11 +45,10 @@ class StackWeights(NamedTuple):
 
 @dataclass
 class Stack:
-    rules: list[Rules]  # one set for each fold
+    regressions: Regressions
     averages: np.ndarray  # (learners, arms, folds): the mean effect on the fold's training rows
     weights: StackWeights
     fold_weights: Sequence[StackWeights]  # each chosen without that fold's rows
-    typical_jackknife: np.ndarray  # (arms, arms)
 
     def means(self, learners: np.ndarray, propensities: np.ndarray, fold: int | None) -> np.ndarray:
         """Each arm's mean, (arms, n)."""
@@ -48,24 +60,14 @@ class Stack:
         effects = np.tensordot(weights.effect, means - means[:, :1], axes=1) + constant[:, None]
         return marginal + effects - np.sum(propensities * effects, axis=0)
 
-    def _departures(self, learners: np.ndarray, pair: Pair) -> np.ndarray:
+    def departures(self, learners: np.ndarray, pair: Pair) -> np.ndarray:
         """Each effect less its own average: (learners, folds, n)."""
         first, second = (learners[:, arm] - self.averages[:, arm, :, None] for arm in pair)
         return second - first
 
     def jackknife(self, learners: np.ndarray, pair: Pair) -> np.ndarray:
-        by_fold = np.tensordot(self.weights.effect, self._departures(learners, pair), axes=1)
+        by_fold = np.tensordot(self.weights.effect, self.departures(learners, pair), axes=1)
         return (len(by_fold) - 1) * by_fold.var(0)
-
-    def cate_variance(self, learners: np.ndarray, pair: Pair, of_average: float) -> np.ndarray:
-        weight, each = self.weights.effect, self._departures(learners, pair).mean(1)
-        disagreement = (weight @ each**2 - (weight @ each) ** 2).clip(0)
-        jackknife = self.jackknife(learners, pair) + self.typical_jackknife[pair]
-        return (
-            tuning.AVERAGE_WEIGHT * of_average
-            + tuning.JACKKNIFE_WEIGHT * jackknife
-            + tuning.DISAGREEMENT_WEIGHT * disagreement
-        )
 
 
 def _marginal(means: np.ndarray, propensities: np.ndarray) -> np.ndarray:
@@ -81,8 +83,8 @@ def treatment_residuals(d: np.ndarray, propensities: np.ndarray) -> np.ndarray:
 @cache
 def _grid(candidates: int) -> np.ndarray:
     """All sets of weights that sum to 1, in steps."""
-    counts = np.array(list(product(range(_STEPS + 1), repeat=candidates)))
-    return counts[counts.sum(1) == _STEPS] / _STEPS
+    cuts = np.array(list(combinations_with_replacement(range(_STEPS + 1), candidates - 1)))
+    return np.diff(cuts, prepend=0, append=_STEPS) / _STEPS
 
 
 def _posterior_weights(
@@ -118,7 +120,8 @@ def choose_weights(
     marginal, effective_size = _marginal(held_out, propensities), weight.sum()
     errors = y - marginal - np.sum(d_residual * effects.mean(0), axis=0)
     weight = weight if binary else _tempered(errors.mean(0), weight)
-    of_marginal = _posterior_weights(errors, tuning.MARGINAL_PRIOR, weight, effective_size)
+    prior = tuning.CANDIDATE_PRIOR[: len(held_out)]
+    of_marginal = _posterior_weights(errors, prior, weight, effective_size)
 
     # The average effects are taken out, fold by fold: only differences between rows are judged.
     residual, weighted = y - of_marginal @ marginal, weight * d_residual
@@ -128,6 +131,6 @@ def choose_weights(
             sums = np.bincount(task.fold, information * effect)
             effect -= (sums / np.bincount(task.fold, information))[task.fold]
     errors = np.vstack([residual - np.sum(d_residual * effects, axis=1), residual])
-    return StackWeights(
-        of_marginal, _posterior_weights(errors, tuning.EFFECT_PRIOR, weight, effective_size)[:-1]
-    )
+    with_constant = *prior, tuning.CONSTANT_PRIOR
+    of_effect = _posterior_weights(errors, with_constant, weight, effective_size)
+    return StackWeights(of_marginal, of_effect[:-1])

@@ -4,6 +4,7 @@ import numpy as np
 
 from gente._base.schema import INLINE, TUPLE, Document, Field, Schema, list_of, optional, record
 from gente._engine.layers import LAYERS
+from gente._learners.adaptive.cate_variance import CateVariance
 from gente._learners.adaptive.distribution import Distribution, limits_of
 from gente._learners.adaptive.heavy_tails import NormalScoresFit, Smearing
 from gente._learners.adaptive.location import Location
@@ -12,7 +13,7 @@ from gente._learners.adaptive.path import Path
 from gente._learners.adaptive.propensity import Propensity, StackedPropensity
 from gente._learners.adaptive.rules import Rules
 from gente._learners.adaptive.shape import Quantiles, Shape
-from gente._learners.adaptive.stacking import Stack, StackWeights
+from gente._learners.adaptive.stacking import Regressions, Stack, StackWeights
 from gente._learners.scaling import Scale
 from gente._learners.support import Support
 
@@ -25,16 +26,31 @@ _NORMAL_SCORES = record(
     fold_smearings=("by_fold", list_of(_SMEARING)),
 )
 _RULES = record(
-    Rules, arms="arms", column="column", cut="cut", slope="slope", coefficient="coefficient"
+    Rules,
+    arms="arms",
+    column="column",
+    cut="cut",
+    slope="slope",
+    coefficient="coefficient",
+    errors="errors",
 )
 _WEIGHTS = record(StackWeights, marginal="pooled_weights", effect="effect_weights")
 _STACK = record(
     Stack,
-    rules=("rules", list_of(_RULES)),
+    regressions=(
+        INLINE,
+        record(
+            Regressions,
+            mixed=("rules", list_of(_RULES)),
+            separate_arms=("separate_arms", list_of(_RULES)),
+        ),
+    ),
     averages="averages",
     weights=(INLINE, _WEIGHTS),
     fold_weights=("by_fold", list_of(_WEIGHTS)),
-    typical_jackknife="typical_jackknife",
+)
+_VARIANCE = record(
+    CateVariance, draw_centres="draw_centres", stage_centres="stage_centres", typical="typical"
 )
 _STACKED_PROPENSITY = record(
     StackedPropensity,
@@ -69,11 +85,11 @@ LOCATION_FIELDS: dict[str, Field] = {
     "normal_scores": ("normal_scores", optional(_NORMAL_SCORES)),
     "propensity": ("propensity", _PROPENSITY),
     "stack": ("stack", optional(_STACK)),
+    "variance": ("variance", _VARIANCE),
     "shifts": "shifts",
     "shift_variances": "shift_variances",
     "fold_shifts": "fold_shifts",
 }
-_LOCATION = record(Location, **LOCATION_FIELDS)
 
 
 def write_distribution(distribution: Distribution) -> Document:
@@ -93,18 +109,20 @@ def read_distribution(stored: Document, location: Location) -> Distribution:
     return Distribution(location, shape, support, stored["arm_rows"])
 
 
-def _write(model: AdaptiveModel) -> Document:
-    shape = model.distribution and write_distribution(model.distribution)
-    return _LOCATION.write(model.location) | {"shape": shape}
+def model_schema(kind: type[AdaptiveModel], of_location: Schema) -> Schema:
+    def write(model: AdaptiveModel) -> Document:
+        shape = model.distribution and write_distribution(model.distribution)
+        return of_location.write(model.location) | {"shape": shape}
+
+    def read(stored: Document) -> AdaptiveModel:
+        location = of_location.read(stored)
+        distribution = stored["shape"] and read_distribution(stored["shape"], location)
+        return kind(location, lambda: distribution)
+
+    return Schema(write, read)
 
 
-def _read(stored: Document) -> AdaptiveModel:
-    location = _LOCATION.read(stored)
-    distribution = stored["shape"] and read_distribution(stored["shape"], location)
-    return AdaptiveModel(location, lambda: distribution)
-
-
-MODEL = Schema(_write, _read)
+MODEL = model_schema(AdaptiveModel, record(Location, **LOCATION_FIELDS))
 PROPENSITY_MODEL = record(
     AdaptivePropensity, x_scale=(INLINE, _X_SCALE), propensity=("propensity", _PROPENSITY)
 )

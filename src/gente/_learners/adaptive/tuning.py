@@ -109,7 +109,7 @@ CHOICE_PRICE = 2.0  # times the log of the number of covariates
 GATE_PRICE = 4.0  # for a cut and a slope
 DEEPER_PRICE = 0.5  # the share that a rule's further factors pay
 EFFECT_PRICE = 2.0  # so that a doubtful rule goes to the baseline, and not to the effect
-LENIENCE = 0.7  # the share of its price that a rule pays during the search
+LENIENCE = 0.7  # the share of its price that a rule pays in the search, and in comparing fits
 
 
 def search_rows(p: int) -> int:
@@ -122,18 +122,48 @@ def gate_slopes(n: float) -> tuple[float, float]:
     return 0.7, max(20.0, n / 15)
 
 
-# Dirichlet priors on the weights of the networks, the rules and, for the effect, a constant.
-# The constant gets the least, since the other two can be constant as well.
-MARGINAL_PRIOR, EFFECT_PRIOR = (0.5, 0.5), (0.5, 0.5, 0.0)
+# The random effects.
+MANY_LEVELS = 8  # indicators; a category with fewer says too little about a variance of its own
+KNOTS = 20  # of the spline of the propensity score
+LEAST_PROPENSITY = 1e-6  # keeps its log-odds finite
+FIRST_PENALTY = 0.1  # for each row; it leaves most of a slope, so that no signal starts out hidden
+CAUTION = 1.0  # a group of k terms gets a variance once its χ² passes k + CAUTION × √k
+PENALTY_ROUNDS = 15
+PENALTY_TOLERANCE = 0.05  # on a log penalty, in about its standard errors
+EXACT_FIT = 1e-9  # the least share of the outcome's variance that counts as noise
+FIT_TEMPER = 0.5  # of the likelihoods of the fits with all rules and with the needed ones
+SECOND_SEARCH = 25.0  # the χ² that the random effects must gain for the rules to be sought again
+DRAWS = 16  # from each fold's posterior; five folds' draws give a standard error to within 8%
+
+
+def penalty_range(n: float) -> tuple[float, float]:
+    """From a random effect that is as good as fixed, to one that is as good as absent."""
+    return 0.1, 1000 * n
+
+
+def most_terms(n: int) -> int:
+    """The time to fit the random effects grows with the cube of their number."""
+    return min(2100, 3 * n)
+
+
+# Where an arm is all but absent, its predictions rest on what it borrows from the other arms. If
+# that is so for this share of the rows, a model that borrows nothing joins the stack.
+SCARCE_ROWS = 0.2
+SCARCE_PROPENSITY = 0.1  # times that of a trial with equal arms
+
+# Dirichlet priors on the weights of the networks, the mixed model and the separate arms.
+CANDIDATE_PRIOR = 0.5, 0.5, 0.25
+CONSTANT_PRIOR = 0.0  # on a constant effect, which gets the least since the others can be constant
 # A normal prior on the weights of the propensity network and of the logistic regression. The
 # regression is favoured, because it changes less with the seed.
 PROPENSITY_PRIOR, PROPENSITY_PRIOR_SD = np.array([0.2, 0.8]), 0.4
 
-# A row's variance is a sum of these parts. The weights gave the lowest interval scores that kept
-# coverage above 90% in the tuning designs.
-AVERAGE_WEIGHT = 1.5  # the average effect's variance
-JACKKNIFE_WEIGHT = 0.6  # the row's jackknife over folds; and the mean of all rows', as five are few
-DISAGREEMENT_WEIGHT = 0.5  # between the networks, the rules and a constant effect
+# The parts of a CATE's variance. These weights gave the lowest interval scores that kept coverage
+# between 92% and 98% in most of the tuning designs.
+AVERAGE_WEIGHT = 0.3
+POSTERIOR_WEIGHT, JACKKNIFE_WEIGHT = 0.46, 0.42  # each counts twice: for the row, and on average
+UNDETECTED_WEIGHT = 1.4
+PENALTY_WEIGHT = 7.3  # neighbouring penalties differ by much less than either does from the truth
 
 # The variance of a row's quantile effect, in the same way: these kept coverage near 95%.
 MEAN_WEIGHT = 0.6  # the variance of the row's mean effect

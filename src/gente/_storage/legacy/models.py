@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,8 @@ from gente._learners.protocol import EffectModel, Pair
 from gente._learners.registry import MODELS
 from gente._readers.names import label_key, tidy, whole
 from gente._storage import schema
+
+_LOCATION_FIELDS = stored.LOCATION_FIELDS | {"variance": "typical_jackknife"}
 
 
 class Categorical01(Categorical):
@@ -69,6 +72,22 @@ class Location01(Location):
         return weight @ spread / weight.sum() + self.shift_variances[pair]
 
 
+class Location02(Location):
+    """Its `variance` is the mean of the rows' jackknife variances, for each pair of arms."""
+
+    def cate_variance(self, x: np.ndarray, pair: Pair) -> np.ndarray:
+        """The average effect's, the jackknife over folds, and the learners' disagreement."""
+        stack, learners = self.stack, self._stacked(x, None)
+        weight, each = stack.weights.effect, stack.departures(learners, pair).mean(1)
+        disagreement = (weight @ each**2 - (weight @ each) ** 2).clip(0)
+        jackknife = stack.jackknife(learners, pair) + cast(Floats, self.variance)[pair]
+        return 1.5 * self.shift_variances[pair] + 0.6 * jackknife + 0.5 * disagreement
+
+
+class Model02(AdaptiveModel):
+    """Its location is a `Location02`."""
+
+
 class DistributionOfFormat1(Distribution):
     def curves(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
         """They are cut at the bounds before interpolation, and a zero there must stay zero."""
@@ -93,11 +112,11 @@ class Model01(AdaptiveModel):
 
 
 def _read_model(document: Document) -> Model01:
-    full = dict(document)
+    full: Document = document | {"typical_jackknife": None}
     absent: Document = {"fold_blends": None, "by_fold": []}
     for part in ("mean", "normal_scores", "propensity", "shape"):
         full[part] = document[part] and absent | document[part]
-    location = record(Location01, **stored.LOCATION_FIELDS).read(full)
+    location = record(Location01, **_LOCATION_FIELDS).read(full)
     distribution = full["shape"] and stored.read_distribution(full["shape"], location)
     if distribution and not full["shape"]["exact"]:
         distribution = DistributionOfFormat1(**vars(distribution))
@@ -173,4 +192,6 @@ def register() -> None:
     schema.COLUMNS["category 0.1"] = Categorical01, category
     schema.ENCODERS["labels"] = Encoder01, record(Encoder01, **schema.ENCODER_FIELDS)
     schema.KINDS["arms 0.1"] = Fit01, record(Fit01, **schema.ARMS_FIELDS)
+    location = record(Location02, **_LOCATION_FIELDS)
+    MODELS["adaptive 0.2"] = Model02, stored.model_schema(Model02, location)
     MODELS["adaptive 0.1"] = Model01, Schema(lambda model: model.document, _read_model)

@@ -3,16 +3,22 @@
 import numpy as np
 
 from gente._base.schema import Document
-from gente._storage.legacy import format_3, formats_1_and_2, models
+from gente._storage.legacy import format_3, format_4, formats_1_and_2, models
 
 models.register()
 
 
+def _from_version(version: int, document: Document) -> Document:
+    """For version 3 or later."""
+    for convert in (format_3.to_format_4, format_4.to_format_5)[version - 3 :]:
+        document = convert(document)
+    return document
+
+
 def to_current(document: Document, header: Document, arrays: dict[str, np.ndarray]) -> Document:
-    version = header["format_version"]
-    if version < 3:
-        document = formats_1_and_2.to_format_3(header, arrays) | {"rows": None}
-    return format_3.to_format_4(document) if version < 4 else document
+    if header["format_version"] < 3:
+        return _from_version(3, formats_1_and_2.to_format_3(header, arrays) | {"rows": None})
+    return _from_version(header["format_version"], document)
 
 
 def pop_legacy_fit(state: Document) -> Document | None:
@@ -22,4 +28,4 @@ def pop_legacy_fit(state: Document) -> Document | None:
     if "_model" not in state:
         return None
     rows = formats_1_and_2.pickled_rows(state.get("out_of_fold_"))
-    return format_3.to_format_4(formats_1_and_2.pickled_fit(state) | {"rows": rows})
+    return _from_version(3, formats_1_and_2.pickled_fit(state) | {"rows": rows})
