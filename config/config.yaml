@@ -36,6 +36,12 @@ designs:
   hahn: {function: "literature:hahn", label: "Hahn et al.: targeted selection"}
   rules: {function: "literature:rules", label: Thresholds}
 
+  stores: {function: "applied:stores", label: A hundred stores}
+  weak_modifiers: {function: "applied:weak_modifiers", label: Forty weak modifiers}
+  targeted_strong: {function: "applied:targeted_strong", label: "Targeted treatment: strong effects, little noise"}
+  targeted_weak: {function: "applied:targeted_weak", label: "Targeted treatment: weak effects"}
+  earnings: {function: "applied:earnings", label: Earnings with many zeros}
+
   correlated:
     function: "gente_study.studies.correlated:design"
     label: Correlated covariates
@@ -118,6 +124,9 @@ methods:
   adaptive_tested: {label: AdaptiveGenTE, function: "adaptive:tested", batched: true}
   grf_intervals: {label: GRF, function: "grf:grf_intervals", stand_in: grf_econml_intervals}
   grf_econml_intervals: {label: grf_econml, function: "grf_econml:grf_econml", settings: {intervals: true}}
+
+  ridge_r_learner: {label: Ridge R-learner, function: "metalearners:ridge_r_learner"}
+  boosted_t_learner: {label: Boosted T-learner, function: "metalearners:boosted_t_learner"}
 
   gente_quantiles: {label: GenTE, function: "quantiles:gente", batched: true}
   adaptive_quantiles: {label: AdaptiveGenTE, function: "quantiles:adaptive", batched: true}
@@ -210,10 +219,17 @@ studies:
     first_seed: 7
   literature:
     designs: [nie_wager_a, nie_wager_b, nie_wager_c, nie_wager_d, wager_athey_1, wager_athey_3, hahn, rules]
-    methods: [adaptive, grf_intervals, dml_xgb, gente]
+    methods: [adaptive, grf_intervals, dml_xgb, gente, ridge_r_learner, boosted_t_learner]
     n: [2000]
     replications: 8
     first_seed: 7000
+  applied:
+    designs: [stores, weak_modifiers, targeted_strong, targeted_weak, earnings]
+    methods: [adaptive, ridge_r_learner, boosted_t_learner]
+    n: [8000]
+    replications: 10
+    first_seed: 8000
+    batch: 5
   correlated:
     designs: [correlated]
     methods: [adaptive, grf]
@@ -330,6 +346,7 @@ check:
   studies:
     regimes: [gente_quantiles]
     literature: [adaptive]
+    applied: [earnings]
     false_findings: [clusters, varying_effect]
     qte: [spending]
     conditional_qte: [split, adaptive_quantiles, gente_quantiles, linear_quantiles, forest_quantiles]

@@ -42,6 +42,10 @@ studies:
   literature:
     designs: [rules]
     replications: 1
+  applied:
+    designs: [weak_modifiers]
+    n: [400]
+    replications: 1
   correlated:
     n: [200]
   datasets:

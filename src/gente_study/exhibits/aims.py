@@ -36,7 +36,7 @@ class Promise(NamedTuple):
 def ratio_aims(claim: str, ratios: pd.Series, worst: float, typical: float) -> Iterator[Promise]:
     overall = pd.Series([scipy.stats.gmean(ratios)] if len(ratios) else [], dtype=float)
     yield Promise(claim, ratios, most=worst, shown=two_decimals)
-    yield Promise("The same, as a geometric mean", overall, most=typical, shown=two_decimals)
+    yield Promise(f"{claim}, as a geometric mean", overall, most=typical, shown=two_decimals)
 
 
 class Measure(NamedTuple):

@@ -60,12 +60,14 @@ def study_refits(config: Config, reference: Run, study: str) -> list[Refit]:
     """The first replications of the designs and methods that `check.studies` lists."""
     require(study, config["studies"], "study in check.studies:")
     names = config["check"]["studies"][study]
-    if not names or study not in current_studies(reference):
+    if not names or not reference.has_study(study):
         return []
     stored = reference.plan(study)
     designs = {cell: cells.source(reference.config, cell).design for cell in stored["cells"]}
     for name in names:
         require(name, [*designs.values(), *stored["methods"]], f"design or method of {study}:")
+    if study not in current_studies(reference):
+        return []
     methods = [name for name in names if name in stored["methods"]] or stored["methods"][:1]
     return [
         (method, cell, range(min(count, config["check"]["sampled_seeds"])))

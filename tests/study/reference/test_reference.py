@@ -57,7 +57,7 @@ def test_each_part_of_the_reference_is_from_clean_commits(name):
 
 def test_the_reference_holds_every_exhibit_but_the_newest_studies():
     absent = set(listing.EXHIBITS) - set(promotion.held_by(Run(REFERENCE)))
-    assert {one.name for one in absent} <= {"correlated", "policy", "random_studies"}
+    assert {one.name for one in absent} <= {"applied", "correlated", "policy", "random_studies"}
 
 
 def test_the_docs_hold_the_references_figures():

@@ -8,7 +8,7 @@ from scipy.stats import gmean
 
 from gente_study.designs import literature as designs
 from gente_study.runner.config import planned
-from gente_study.studies import literature as table
+from gente_study.studies import accuracy as table
 
 DESIGNS = [cell.partition("-")[0] for cell in planned({})["studies"]["literature"]["cells"]]
 

@@ -1,4 +1,4 @@
-"""Errors and intervals on the designs from other papers."""
+"""The CATE's errors and intervals, on designs from other papers and on applied ones."""
 
 from collections.abc import Iterator
 
@@ -18,6 +18,8 @@ from gente_study.exhibits.layout import (
 from gente_study.exhibits.run import Run
 
 _SCORES = ["mse", "coverage", "width", "interval_score"]
+# Here an interval allows for differences between rows that are not there, so it covers more.
+_CONSTANT_EFFECTS = ["nie_wager_c", "wager_athey_1"]
 
 
 def means(samples: pd.DataFrame) -> pd.DataFrame:
@@ -58,18 +60,20 @@ def _intervals(run: Run, data: pd.DataFrame) -> Panel:
 def _aims(data: pd.DataFrame) -> Iterator[Promise]:
     ours = data[data.method == "adaptive"].set_index("design")
     best = data[data.method != "adaptive"].groupby("design")[["mse", "interval_score"]].min()
-    yield Promise("Intervals cover rows' effects", ours.coverage, least=0.88)
-    claim = "Rows' MSE over the best peer's in the study"
+    yield Promise("Coverage of 95% CATE intervals, at its lowest", ours.coverage, least=0.9)
+    varying = ours.coverage.drop(_CONSTANT_EFFECTS, errors="ignore")
+    yield Promise(
+        "Coverage of those intervals where effects vary, at its highest", varying, most=0.985
+    )
+    claim = "MSE of the CATE, divided by that of the best peer in the study"
     yield from ratio_aims(claim, ours.mse / best.mse, 1.25, 0.6)
-    scores = ours.interval_score / best.interval_score
-    claim = "The intervals' score over the forest's, as a geometric mean"
-    yield Promise(claim, pd.Series([scipy.stats.gmean(scores)]), most=0.8, shown=two_decimals)
+    if len(scores := (ours.interval_score / best.interval_score).dropna()):
+        claim = "Score of the CATE intervals, divided by GRF's, as a geometric mean"
+        yield Promise(claim, pd.Series([scipy.stats.gmean(scores)]), most=0.8, shown=two_decimals)
 
 
-@listing.table("AdaptiveGenTE: designs from other papers", aims=_aims)
-def literature(run: Run) -> Table:
-    """Smooth, stepped and constant effects. Read coverage together with the score."""
-    records = run.study("literature")
+def _table(run: Run, study: str) -> Table:
+    records = run.study(study)
     data, half = means(records.assign(label=records.method.map(run.label))), records.n.max() // 2
     with_intervals = data[data.method.isin(data.method[data.width.notna()])]
     panels = [_errors(run, data)]
@@ -81,3 +85,15 @@ def literature(run: Run) -> Table:
         "miss. Bold marks the least error and the least score."
     )
     return Table(data, panels, note)
+
+
+@listing.table("AdaptiveGenTE: designs from other papers", aims=_aims)
+def literature(run: Run) -> Table:
+    """Smooth, stepped and constant effects. Read coverage together with the score."""
+    return _table(run, "literature")
+
+
+@listing.table("AdaptiveGenTE: shapes of business and survey data", aims=_aims)
+def applied(run: Run) -> Table:
+    """Many categories, many weak modifiers, targeted treatment, and earnings with many zeros."""
+    return _table(run, "applied")
