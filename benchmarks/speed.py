@@ -1,6 +1,6 @@
 """Time gente on an idle machine, and record the figures that docs/speed.md shows.
 
-python benchmarks/speed.py [pairs] [scale] && python -m gente_study docs
+python benchmarks/speed.py [pairs] [scale] [release] && python -m gente_study docs
 """
 
 import json
@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from against_release import compare
 from joblib import cpu_count
 
 from gente_study.designs.contract import draw
@@ -133,11 +134,18 @@ def scale() -> list[dict[str, Any]]:
     return rows + [in_own_process(one_fit, "adaptive", partial(simulated, n, 20)) for n in LARGE]
 
 
+def release() -> list[dict[str, Any]]:
+    samples = [simulated(1000, 10), *([schools()] if SCHOOLS.exists() else [])]
+    return compare(
+        [{"y": s.train.y, "d": s.train.d, "x": s.train.x, "new": s.test.x} for s in samples]
+    )
+
+
 if __name__ == "__main__":
     path = HERE / "speed.json"
     results = json.loads(path.read_text()) if path.exists() else {"format_version": 1}
-    for part in sys.argv[1:] or ["pairs", "scale"]:
-        measure = {"pairs": partial(in_own_process, pairs), "scale": scale}[part]
-        results |= {part: measure(), "hardware": hardware()}
+    measures = {"pairs": partial(in_own_process, pairs), "scale": scale, "release": release}
+    for part in sys.argv[1:] or measures:
+        results |= {part: measures[part](), "hardware": hardware()}
         print(*results[part], sep="\n")
         path.write_text(json.dumps(results, indent=1) + "\n")

@@ -16,6 +16,7 @@ from gente._base.files import write_together
 from gente._base.notices import Notice
 from gente._commands.console import notices_shown, progress
 from gente._commands.files import check_destination, csv_bytes, file_format
+from gente._commands.imports import lasting_imports
 from gente._data.roles import Reading, Roles, as_number, identifiers, read_training
 from gente._data.training import Training, check_training
 from gente._data.treatments import Kind
@@ -107,15 +108,16 @@ def _outputs(
 ) -> tuple[str, list[bytes | str]]:
     """The summary's text, and the contents of the files."""
     # Imported only now, so that a fault in the file is reported without waiting for torch.
-    from gente._analysis.all_rows import effects_of_all_rows
-    from gente._analysis.analysis import analyse
-    from gente._analysis.policies import learn_policy
-    from gente._analysis.study import Questions, Study
-    from gente._estimators.base import fitted, saved_bytes
-    from gente._estimators.choice import fit_for_command
-    from gente._report.document import as_json
-    from gente._report.page import render
-    from gente._report.summary import Summary
+    with lasting_imports():
+        from gente._analysis.all_rows import effects_of_all_rows
+        from gente._analysis.analysis import analyse
+        from gente._analysis.policies import learn_policy
+        from gente._analysis.study import Questions, Study
+        from gente._estimators.base import fitted, saved_bytes
+        from gente._estimators.choice import fit_for_command
+        from gente._report.document import as_json
+        from gente._report.page import render
+        from gente._report.summary import Summary
 
     x, carried = _all_rows(data, reading.inputs.X), identifiers(reading.sheet, data.encoder)
     with recording() as remarks:

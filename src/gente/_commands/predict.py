@@ -6,18 +6,20 @@ from argparse import Namespace
 from gente._base.files import write_atomically
 from gente._commands.console import notices_shown
 from gente._commands.files import check_destination, csv_bytes, file_format
+from gente._commands.imports import lasting_imports
 from gente._data.roles import identifiers, read_covariates
 
 
 def predict(options: Namespace) -> None:
-    from gente._analysis.effects import effects_table
-    from gente._estimators.base import fitted
-    from gente._estimators.loading import load
-    from gente._estimators.policy import learnt
-
     check_destination([options.out], [options.file, options.model])
-    model = load(options.model)
-    fit, policy = fitted(model), learnt(model.policy_) if hasattr(model, "policy_") else None
+    # The estimators' classes are not needed, and they would import scikit-learn.
+    with lasting_imports():
+        from gente._analysis.effects import effects_table
+        from gente._analysis.policies import stored_policy
+        from gente._storage.model_file import opened
+
+    with opened(options.model) as saved:
+        fit, policy = saved.fit, stored_policy(saved.fit, saved.rule) if saved.rule else None
     with notices_shown():
         sheet, covariates = read_covariates(options.file, fit.encoder, file_format(options))
         x = fit.encode(covariates)

@@ -18,8 +18,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # loads its slow parts only when they are used
 from scipy import sparse
-from scipy.optimize import isotonic_regression
 from scipy.special import ndtr
 
 from gente._base.arrays import Floats, Integers, Mask, chunks
@@ -74,7 +74,7 @@ class OutcomeDistribution:
         raw += np.interp(np.arange(len(raw)), grid.cuts, times @ self.corrections)
         raw /= times @ self.totals
         # The nearest rising function, which keeps the mean.
-        raw[:-1] = isotonic_regression(raw[:-1], weights=grid.gaps).x
+        raw[:-1] = scipy.optimize.isotonic_regression(raw[:-1], weights=grid.gaps).x
         raw[-1] = 1
         return raw.clip(0, 1, out=raw)
 

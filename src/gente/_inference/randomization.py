@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # loads its slow parts only when they are used
 from scipy.special import fdtrc, logit
-from scipy.stats import rankdata
 
 from gente._base.arrays import Floats, Integers, Mask
 from gente._inference.crossfit import CrossFit
@@ -83,7 +83,7 @@ def _redraws(units: _Units, draws: int, rng: np.random.Generator) -> Iterator[Fl
 
 def _features(rows: CrossFit, residual: Floats, x: Floats) -> list[Floats]:
     residual = residual - rows.sampling.site_means(residual)
-    rank = 2 * rankdata(residual) / (len(residual) + 1) - 1
+    rank = 2 * scipy.stats.rankdata(residual) / (len(residual) + 1) - 1
     x = x - x.mean(0)
     if x.shape[1] > _MOST_COVARIATES:
         x = x @ np.linalg.eigh(x.T @ x)[1][:, -_MOST_COVARIATES:]

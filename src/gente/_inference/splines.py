@@ -1,7 +1,7 @@
 """Natural cubic splines of one variable."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy  # loads its slow parts only when they are used
 
 from gente._base.arrays import Floats
 
@@ -17,7 +17,9 @@ class NaturalSpline:
         levels = np.linspace(_OUTER_SHARE, 1 - _OUTER_SHARE, count)
         knots = np.unique(np.quantile(values, levels, method="nearest"))
         self.knots = knots if len(knots) > 1 else np.array([values.min(), values.max()])
-        self._cubic = CubicSpline(self.knots, np.eye(len(self.knots)), bc_type="natural")
+        self._cubic = scipy.interpolate.CubicSpline(
+            self.knots, np.eye(len(self.knots)), bc_type="natural"
+        )
 
     def slopes(self, values: Floats) -> Floats:
         """(n, knots)."""

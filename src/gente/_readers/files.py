@@ -14,7 +14,6 @@ from gente._readers.numbers import parse_numbers
 from gente._readers.packed import first_bytes, unpacked
 from gente._readers.table import Request, Table, side_by_side
 from gente._readers.text import read_text
-from gente._readers.workbooks import read_workbook
 
 
 class _Kind(NamedTuple):
@@ -24,8 +23,14 @@ class _Kind(NamedTuple):
     suffix: str = ""  # for files that their first bytes do not mark
 
 
+def _read_workbook(path: Path, request: Request) -> Table:
+    from gente._readers.workbooks import read_workbook  # its libraries are slow to import
+
+    return read_workbook(path, request)
+
+
 _KINDS = (
-    _Kind("Excel", read_workbook, (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")),
+    _Kind("Excel", _read_workbook, (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")),
     _Kind("Parquet", arrow.read_parquet, (b"PAR1",), ".parquet"),
     _Kind("Feather", arrow.read_feather, (b"ARROW1",), ".feather"),
     _Kind("Stata", statistical.read_stata, (b"<stata_dta>",), ".dta"),

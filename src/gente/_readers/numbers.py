@@ -98,7 +98,9 @@ def _read(column: pd.Series, parts: int = 1) -> _Readings:
     if is_boolean.any():  # as a file with real booleans would give
         digits = text.replace({"true": "1", "false": "0"})
         text = text.mask(is_boolean.repeat(len(text) // parts), digits)
-    text = text.str.replace("−", "-").str.replace(rf"\s*{_CURRENCY}\s*", "", regex=True)
+    text = text.str.replace("−", "-")
+    if text.str.contains(_CURRENCY).any():  # pandas matches \s in Python, which is slow
+        text = text.str.replace(rf"\s*{_CURRENCY}\s*", "", regex=True)
     text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(
         r"^([\d.,]+)-$", r"-\1", regex=True
     )

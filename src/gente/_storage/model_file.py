@@ -1,12 +1,21 @@
 """A fitted model to and from the bytes of its file, and of its pickle."""
 
 import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from gente import __version__
-from gente._base.archive import UNPACKED_BYTES, DamagedArchive, archive_bytes, read_archive
+from gente._base.archive import (
+    UNPACKED_BYTES,
+    DamagedArchive,
+    OversizedArchive,
+    archive_bytes,
+    read_archive,
+)
 from gente._base.errors import InputError
 from gente._base.schema import Document
 from gente._inference.policy_rules import Rule
@@ -19,6 +28,7 @@ from gente._storage.schema import FIT, ROWS
 
 FORMAT = "gente model"
 FORMAT_VERSION = 5
+_DAMAGE = DamagedArchive, AttributeError, LookupError, RuntimeError, TypeError, ValueError
 
 
 class Saved(NamedTuple):
@@ -104,6 +114,25 @@ def from_document(document: Document) -> Saved:
         fit.notices, fit.remarks = read_notices(rows)
     rule = RULE.read(document["policy"]) if "policy" in document else None
     return Saved(document["estimator"], document["parameters"], fit, rule)
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[Saved]:
+    """A failure to read the file, or to build on it within the block, becomes one clear error."""
+    try:
+        with open(path, "rb") as file:
+            document = read_document(file, str(path))
+        yield from_document(document)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot open the model {path}: {error.strerror}.") from error
+    except OversizedArchive as error:
+        raise InputError(f"{path} is not opened: {error}. No gente model is that large.") from error
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path} is damaged, or is not a gente model. Copy it again, or refit."
+        ) from error
 
 
 def pickled(saved: Saved) -> Document:

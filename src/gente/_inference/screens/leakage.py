@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import stats
+import scipy  # loads its slow parts only when they are used
 from scipy.special import expit
 
 from gente._base.arrays import Floats, Integers, Mask
@@ -43,7 +43,7 @@ def _forms(x: Floats, y: Floats) -> Iterator[tuple[Floats, Floats, Mask]]:
     """The scales on which a sum, a rising function and a product are linear, with their rows."""
     everywhere = np.ones(len(y), bool)
     yield x, y, everywhere
-    yield stats.rankdata(x, axis=0), stats.rankdata(y), everywhere
+    yield scipy.stats.rankdata(x, axis=0), scipy.stats.rankdata(y), everywhere
     if (kept := y != 0).mean() > 0.9:
         logs = np.log(abs(x), out=x.copy(), where=kept[:, None] & x[kept].all(0))
         yield logs, np.log(abs(np.where(kept, y, 1))), kept
@@ -101,7 +101,7 @@ def _plane_rule(x: Floats, d: Integers) -> list[int]:
         e = expit(fit @ slopes)
         curvature = (fit.T * e * (1 - e)) @ fit + ridge
         slopes += np.linalg.solve(curvature, fit.T @ (d[::2] - e) - ridge @ slopes)
-        ranks, treated = stats.rankdata(x[1::2] @ slopes), d[1::2] == 1
+        ranks, treated = scipy.stats.rankdata(x[1::2] @ slopes), d[1::2] == 1
         area = (ranks[treated].mean() - (treated.sum() + 1) / 2) / np.sum(~treated)
         if step == 0 and area < 0.9:
             return []

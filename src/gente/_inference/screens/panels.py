@@ -1,7 +1,7 @@
 """A before-and-after panel: units that are treated from some time on, beside units that are not."""
 
 import numpy as np
-from scipy import stats
+import scipy  # loads its slow parts only when they are used
 
 from gente._base.arrays import Floats, Integers, Mask
 
@@ -29,4 +29,4 @@ def differed_before(unit: Integers, time: Floats, treated: Mask, y: Floats) -> b
     early, late = means[is_early], means[~is_early]
     if min(len(early), len(late)) < _FEWEST_UNITS or not early.std() + late.std():
         return False
-    return bool(stats.ttest_ind(early, late, equal_var=False).pvalue < _LEVEL)
+    return bool(scipy.stats.ttest_ind(early, late, equal_var=False).pvalue < _LEVEL)

@@ -1,7 +1,7 @@
 """Rows that are not independent: they repeat each other, or were treated in groups."""
 
 import numpy as np
-from scipy import stats
+import scipy  # loads its slow parts only when they are used
 
 from gente._base.arrays import Floats, Integers, Mask
 
@@ -30,7 +30,7 @@ def _distinct_columns(table: Floats, counts: Integers) -> list[int]:
     for j in np.argsort(-counts, kind="stable")[: min(20, np.sum(counts > _COARSE))]:
         restated = (
             (counts[k] <= _DERIVABLE and _codes(table[:, [k, j]]).max() < counts[k])
-            or abs(stats.spearmanr(table[:, k], table[:, j]).statistic) > 0.9
+            or abs(scipy.stats.spearmanr(table[:, k], table[:, j]).statistic) > 0.9
             for k in kept
         )
         kept += [] if any(restated) else [j]

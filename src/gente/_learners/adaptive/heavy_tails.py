@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # loads its slow parts only when they are used
 from scipy.special import expit, ndtri
 
 from gente._engine.workers import Workers
@@ -100,16 +100,18 @@ def _held_out(path: Path, task: Task, on: Workers) -> np.ndarray:
 
 
 def _normal_scores(task: Task) -> Task:
-    return task._replace(target=ndtri((stats.rankdata(task.target, axis=0) - 0.5) / len(task.d)))
+    return task._replace(
+        target=ndtri((scipy.stats.rankdata(task.target, axis=0) - 0.5) / len(task.d))
+    )
 
 
 def _is_heavy(task: Task, path: Path) -> bool:
     """Judged on all folds' networks: a held-out miss at extreme covariates is no heavy noise."""
-    if stats.kurtosis(task.target[:, 0]) <= _KURTOSIS:
+    if scipy.stats.kurtosis(task.target[:, 0]) <= _KURTOSIS:
         return False
     rows = task.training_rows(None)
     fitted = [path.blended(task.x[rows], arm).mean((0, 1)) for arm in range(task.arms)]
-    return stats.kurtosis(task.target[rows, 0] - np.choose(task.d[rows], fitted)) > _KURTOSIS
+    return scipy.stats.kurtosis(task.target[rows, 0] - np.choose(task.d[rows], fitted)) > _KURTOSIS
 
 
 def fit_normal_scores(

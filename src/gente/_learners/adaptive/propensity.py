@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # loads its slow parts only when they are used
 from scipy.special import expit, log_softmax, logit, softmax
 
 from gente._engine.workers import Workers
@@ -82,7 +82,9 @@ def _calibration(
     start = np.append(tuning.PROPENSITY_PRIOR, np.log(observed @ weight))
     bounds = [(0, None)] * 2 + [(None, None)] * len(observed)
     precise = {"ftol": 1e-13, "gtol": 1e-8}
-    best = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=precise).x
+    best = scipy.optimize.minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=precise
+    ).x
     return best[:2], best[2:] - best[:2] @ centres
 
 

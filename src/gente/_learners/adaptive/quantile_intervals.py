@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.special import ndtr, ndtri
-from scipy.stats import norm
 
 from gente._learners.adaptive import tuning
 from gente._learners.adaptive.distribution import Distribution
@@ -27,7 +26,8 @@ def _shape_variance(
 def _sample_quantile_variance(curves: np.ndarray, q: np.ndarray, rows: float) -> np.ndarray:
     z = ndtri(q)
     rise = at_levels(curves, LEVELS, ndtr(z + 0.5)) - at_levels(curves, LEVELS, ndtr(z - 0.5))
-    return (rise / norm.pdf(z)) ** 2 * q * (1 - q) / rows
+    density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    return (rise / density) ** 2 * q * (1 - q) / rows
 
 
 def conditional_qte_limits(
