@@ -41,6 +41,7 @@ _INTERVALS = {
     "shows_gain": Measure("A gain is shown, in the worst comparison", most=0.06),
     "quantiles_miss": Measure("Quantile effects are missed", most=0.07),
     "quantiles_width": Measure("Their width, over what their error calls for", two_decimals),
+    "quantiles_unbounded": Measure("Those that are unbounded, and left out of the width"),
 }
 
 
@@ -62,7 +63,8 @@ def _gains(ours: pd.DataFrame, peer: pd.DataFrame, design: str) -> dict[str, flo
 
 def _width(records: pd.DataFrame, prefix: str) -> float:
     """Mean width over that of a normal interval with the actual error, averaged over designs."""
-    means = records.groupby("design")[[f"{prefix}_width", f"{prefix}_mse"]].mean().to_numpy()
+    bounded = records[~np.isinf(records[f"{prefix}_width"])]
+    means = bounded.groupby("design")[[f"{prefix}_width", f"{prefix}_mse"]].mean().to_numpy()
     with np.errstate(invalid="ignore", divide="ignore"):
         return float(np.nanmean(means[:, 0] / (2 * ndtri(0.975) * np.sqrt(means[:, 1]))))
 
@@ -75,6 +77,7 @@ def _intervals(records: pd.DataFrame, rule: str, is_null: bool) -> dict[str, flo
         found["shows_gain"] = np.max([mean[f"{rule}_{one}_shows_gain"] for one in _COMPARISONS])
     if len(continuous := records[records.design != _WEAK]):
         found["quantiles_miss"] = 1 - continuous[f"{rule}_quantiles_coverage"].mean(skipna=False)
+        found["quantiles_unbounded"] = continuous[f"{rule}_quantiles_unbounded"].mean(skipna=False)
         found["quantiles_width"] = _width(continuous, f"{rule}_quantiles")
     return found | {"samples": len(records)}
 
@@ -122,8 +125,9 @@ def policy(run: Run) -> Table:
         heading = name if name == _WITH_EFFECTS else "With no effect, or none beyond the cost"
         panels += [_panel(own, _INTERVALS, "rule", [str(heading), *_RULE_NAMES.values()])]
     note = (
-        f"A ranked rule treats by the predicted effect, a tree has depth 2, and the budget is "
-        f"{BUDGET:.0%}. Intervals are for 95%, and are pooled over the designs. Quantile effects "
-        "are at the levels 0.1, 0.5 and 0.9. A miss of an aim is set in bold."
+        "A ranked rule treats by the predicted effect, a tree has depth 2, and the budget is "
+        f"{BUDGET:.0%}. A budgeted rule can pass 100% of the best gain by treating a little more "
+        "than the budget among new rows. Intervals are for 95%, and are pooled over the designs. "
+        "Quantile effects are at the levels 0.1, 0.5 and 0.9. A miss of an aim is set in bold."
     )
     return Table(data, panels, note)
