@@ -109,6 +109,8 @@ def _findings(config: Config, skipped: list[str]) -> Iterator[Finding]:
     text = "; ".join(faults) or "every committed table is what the reference records give"
     yield not faults, text
     yield from paper_findings(config, reference, check_plan.paper_refits(config, reference))
+    if outdated := check_plan.outdated_methods(config, reference):
+        skipped.append(f"The reference holds no current fits of {', '.join(outdated)}.")
     for study in config["check"]["studies"]:
         if study not in check_plan.current_studies(reference):
             skipped.append(f"The reference holds no current run of {study}.")

@@ -34,16 +34,20 @@ def headlines(config: Config) -> dict[str, str]:
     return {method: cell for method, cell in config["check"]["headlines"].items() if cell}
 
 
+def outdated_methods(config: Config, reference: Run) -> list[str]:
+    """Those with a headline cell that no current study of the reference has fitted."""
+    current = [reference.plan(study)["methods"] for study in current_studies(reference)]
+    return [method for method in headlines(config) if not any(method in own for own in current)]
+
+
 def paper_refits(config: Config, reference: Run) -> list[Refit]:
     """Each method's headline cell whole, and a few replications of a few of its other cells."""
     stored, settings, refits = reference.config, config["check"], list[Refit]()
     total = stored["replications"]
     count = min(settings["sampled_replications"], total)
-    current = {
-        one for study in current_studies(reference) for one in reference.plan(study)["methods"]
-    }
+    outdated = outdated_methods(config, reference)
     for method, headline in headlines(config).items():
-        if method not in current:
+        if method in outdated:
             continue
         refits.append((method, headline, range(total)))
         if "fit" in config["methods"][method]:

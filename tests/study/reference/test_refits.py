@@ -76,3 +76,15 @@ def test_a_misspelt_design_of_the_check_is_named():
     config = resolve({"check": {"studies": {"qte": ["spendin"]}}, "grf": {"backend": "econml"}})
     with pytest.raises(StudyError, match="Did you mean 'spending'"):
         check_plan.check_files(config)
+
+
+@pytest.mark.parametrize("is_outdated", [False, True])
+def test_only_an_outdated_part_is_left_out_of_the_check(is_outdated):
+    config, reference = resolve({"grf": {"backend": "econml"}}), Run(REFERENCE)
+    evidence = reference.provenance["parts"]["evidence"]
+    evidence.pop("outdated", None)
+    evidence.update({"outdated": "The learner has changed."} if is_outdated else {})
+    refitted = {method for method, _, _ in check_plan.paper_refits(config, reference)}
+    assert "gente" in refitted and ("adaptive" in refitted) != is_outdated
+    assert bool(check_plan.study_refits(config, reference, "literature")) != is_outdated
+    assert check_plan.study_refits(config, reference, "regimes")
