@@ -70,7 +70,7 @@ def _shifts(rows: HeldOut) -> tuple[np.ndarray, np.ndarray]:
 def _cate_variance(model: Candidates, stack: Stack, task: Task) -> CateVariance:
     x = task.x[task.training_rows(None, _TYPICAL_ROWS)]
     learners = model.learners(x, stack.regressions, task.arms, None)
-    return CateVariance.of(stack, model.alternatives(x, stack.regressions, learners))
+    return CateVariance.of(stack, model.alternatives(x, stack.regressions, task.arms), learners)
 
 
 def hold_out(

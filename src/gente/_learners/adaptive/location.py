@@ -85,14 +85,11 @@ class Candidates:
         others = regressions.means(self._extended(x, fold), arms, fold)
         return np.concatenate([networks[None], others.clip(*self.bounds)])
 
-    def alternatives(
-        self, x: np.ndarray, regressions: Regressions, learners: np.ndarray
-    ) -> Alternatives:
-        """`learners` are these rows' means from all folds."""
-        arms, extended = learners.shape[1], self._extended(x, None)
+    def alternatives(self, x: np.ndarray, regressions: Regressions, arms: int) -> Alternatives:
+        extended = self._extended(x, None)
         draws = np.hstack([one.mean_errors(extended, arms) for one in regressions.mixed])
         stages = self._networks(x, arms, None).clip(*self.bounds).mean(2)
-        return Alternatives(learners, draws, stages, self._blend(None), x.shape[1])
+        return Alternatives(draws, stages, self._blend(None), x.shape[1])
 
     def _extended(self, x: np.ndarray, fold: int | None) -> np.ndarray:
         return np.column_stack([x, log_odds(self.propensities(x, fold))])
@@ -132,8 +129,7 @@ class Location(Candidates):
 
     @remembered
     def _alternatives(self, x: np.ndarray) -> Alternatives:
-        with remembering():
-            return self.alternatives(x, self.stack.regressions, self._stacked(x, None))
+        return self.alternatives(x, self.stack.regressions, self.arms)
 
     def cate_variance(self, x: np.ndarray, pair: Pair) -> np.ndarray:
         return self.variance.at(self.stack, self._alternatives(x), pair, self.shift_variances[pair])

@@ -160,10 +160,8 @@ PROPENSITY_PRIOR, PROPENSITY_PRIOR_SD = np.array([0.2, 0.8]), 0.4
 
 # The parts of a CATE's variance. These weights gave the lowest interval scores that kept coverage
 # between 92% and 98% in most of the tuning designs.
-AVERAGE_WEIGHT = 0.3
-POSTERIOR_WEIGHT, JACKKNIFE_WEIGHT = 0.46, 0.42  # each counts twice: for the row, and on average
-UNDETECTED_WEIGHT = 1.4
-PENALTY_WEIGHT = 7.3  # neighbouring penalties differ by much less than either does from the truth
+POSTERIOR_WEIGHT, JACKKNIFE_WEIGHT, UNDETECTED_WEIGHT = 0.8, 1.15, 2.7
+PENALTY_WEIGHT = 6.5  # neighbouring penalties differ by much less than either does from the truth
 
 # The variance of a row's quantile effect, in the same way: these kept coverage near 95%.
 MEAN_WEIGHT = 0.6  # the variance of the row's mean effect
