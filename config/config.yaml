@@ -221,7 +221,7 @@ studies:
     designs: [nie_wager_a, nie_wager_b, nie_wager_c, nie_wager_d, wager_athey_1, wager_athey_3, hahn, rules]
     methods: [adaptive, grf_intervals, dml_xgb, gente, ridge_r_learner, boosted_t_learner]
     n: [2000]
-    replications: 8
+    replications: 24
     first_seed: 7000
   applied:
     designs: [stores, weak_modifiers, targeted_strong, targeted_weak, earnings]
