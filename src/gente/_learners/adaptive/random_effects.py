@@ -47,9 +47,10 @@ class Posterior(NamedTuple):
 def posterior(data: Regression, terms: Integers, penalties: Floats) -> Posterior:
     is_random = data.group[terms] != FIXED
     ridge = np.where(is_random, penalties[data.group[terms]], tuning.RIDGE)
-    precision = data.gram[np.ix_(terms, terms)]
+    precision = data.gram.take(terms, axis=0).take(terms, axis=1)
     precision[np.diag_indices(len(terms))] += ridge
-    root = dtrtri(dpotrf(precision, lower=True)[0], lower=True)[0]
+    cholesky = dpotrf(precision.T, lower=True, overwrite_a=True)[0]  # LAPACK's order needs no copy
+    root = dtrtri(cholesky, lower=True, overwrite_c=True)[0]
     mean = root.T @ (root @ data.cross[terms])
     squares = max(data.total - mean @ data.cross[terms], tuning.EXACT_FIT * data.total + TINY)
     freedom = max(data.size - np.sum(~is_random), data.size / 10)
