@@ -49,12 +49,12 @@ def _ordered(codes: Integers, names: Sequence[object]) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(codes % len(order), order))
 
 
-def _in_digits(value: float, digits: int) -> str:
-    """The whole part is given in full. It has commas from 10,000, so that a year has none."""
+def _in_digits(value: float, digits: int, commas: bool) -> str:
+    """The whole part is given in full."""
     whole_digits = int(np.log10(max(1, abs(value)))) + 1
     text = np.format_float_positional(value, max(digits, whole_digits), fractional=False, trim="-")
     whole, point, decimals = text.partition(".")
-    return f"{int(whole):,}{point}{decimals}" if abs(value) >= 10_000 else text
+    return f"{int(whole):,}{point}{decimals}" if commas and abs(value) >= 1000 else text
 
 
 def _told_apart(values: Floats, dates: bool) -> list[str]:
@@ -63,7 +63,8 @@ def _told_apart(values: Floats, dates: bool) -> list[str]:
         times = pd.to_datetime(values, unit="D").round("s")
         options = [list(times.strftime(form)) for form in ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S")]
     else:
-        options = [[_in_digits(value, digits) for value in values] for digits in range(3, 18)]
+        commas = bool(np.any(abs(values) >= 10_000))  # so that years have none
+        options = [[_in_digits(one, digits, commas) for one in values] for digits in range(3, 18)]
     return next((one for one in options if len(set(one)) == len(set(values))), options[-1])
 
 

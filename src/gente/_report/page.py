@@ -111,6 +111,7 @@ def render(analysis: Analysis, estimator: str, file: str | None = None) -> str:
         sign=blocks.sign,
         shown=display.shown,
         n=display.short,
+        joined=display.joined,
         rounded=display.rounded,
         percent=display.percent,
         p=display.p_value,

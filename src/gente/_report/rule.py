@@ -83,8 +83,9 @@ def _alternative(row: Any, policy: Document, names: Names) -> str:
         return _to_everybody([row], policy, names) + " (over budget)" * is_over
     if row.against == "nobody":
         return "Treating nobody"
-    is_one = len(policy["shares"]) == 2
-    return f"{'Treating' if is_one else 'Giving the same arms to'} as many rows, picked at random"
+    if len(policy["shares"]) == 2:
+        return "Treating as many rows, picked at random"
+    return "Giving each treatment to as many rows as the rule does, picked at random"
 
 
 def _comparisons(policy: Document, names: Names, can_choose: bool) -> Iterator[Line]:
@@ -152,8 +153,10 @@ def rule(analysis: Analysis, names: Names) -> Iterator[Block]:
         parts.append(
             Line(
                 rest="A positive number favours the rule, and a negative one the alternative. The "
-                "gains were measured on rows that were held out while the rule was learnt again, "
-                "so they estimate what a rule made in this way gains on new rows."
+                "rule was learnt again several times, each time without some of the rows, and "
+                "measured on the rows that were left out. So these numbers estimate what a rule "
+                "made in this way gains on new rows. Those other rules can differ from the one "
+                "above, so the numbers need not match the average effects in the answer exactly."
             )
         )
     yield Block("Whom to treat", parts)

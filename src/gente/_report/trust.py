@@ -75,8 +75,9 @@ def _assumption(fit: Fit, names: Names) -> str:
         )
         return (
             f"The answer holds only if {names.instrument} {random}, and if it changes "
-            f"{names.outcome} only through {names.treatment}. No data can check that. It must also "
-            "not move some rows into treatment and others out of it."
+            f"{names.outcome} only through {names.treatment}. A third condition is that "
+            f"{names.instrument} pushes every row in the same direction, if it pushes it at all. "
+            "No data can confirm these conditions."
         )
     if is_randomised(fit):
         within = f" within each {fit.context.strata}" if fit.context.strata else ""

@@ -58,7 +58,7 @@ def test_groups_keep_the_users_values_after_saving(survey, tmp_path):
         (np.r_[np.arange(20), np.full(80, 100)], ["0 to 19", "100"]),
         (np.arange(1990, 2002), ["1990 to 1992", "1993 to 1995", "1996 to 1998", "1999 to 2001"]),
         (1 + np.arange(12) / 1e4, ["1 to 1.0002", "1.0003 to 1.0005"]),
-        (np.arange(12) * 9999.6 - 20_000, ["-20,000 to -0.8", "9999 to 29,998"]),
+        (np.arange(12) * 9999.6 - 20_000, ["-20,000 to -0.8", "9,999 to 29,998"]),
         (np.array([2.5, np.nan, 1]), [1, 2.5, "missing"]),
     ],
 )
