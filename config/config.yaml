@@ -55,7 +55,7 @@ designs:
   rare_events: {function: "nulls:rare_events", n: [1000], seed_offset: 1000000}
   clusters: {function: "nulls:clusters", label: 40 clusters, n: [400], seed_offset: 2000000}
   skewed_noise: {function: "nulls:skewed_noise", label: Skewed, n: [400], seed_offset: 3000000}
-  heaped_outcome: {function: "nulls:heaped_outcome", label: Heaped, n: [400], seed_offset: 4000000}
+  heaped_outcome: {function: "nulls:heaped_outcome", label: Point mass, n: [400], seed_offset: 4000000}
   unequal_noise: {function: "nulls:unequal_noise", n: [400], seed_offset: 5000000}
   unequal_weights: {function: "nulls:unequal_weights", label: Weights, n: [400], seed_offset: 6000000}
   constant_effect: {function: "nulls:constant_effect", n: [400], seed_offset: 7000000}
@@ -74,7 +74,7 @@ designs:
   three_arms: {function: "treatments:three_arms", n: [1200]}
   curved_dose: {function: "treatments:curved_dose", label: A dose, n: [1200], seed_offset: 10000}
   instrument: {function: "treatments:instrument", label: An instrument, n: [2000], seed_offset: 20000}
-  weak_instrument: {function: "treatments:weak_instrument", label: A weak one, n: [1000], seed_offset: 30000}
+  weak_instrument: {function: "treatments:weak_instrument", label: A weak instrument, n: [1000], seed_offset: 30000}
 
   policy_thresholds: {function: "policies:thresholds", label: Thresholds, n: [1500]}
   policy_smooth: {function: "policies:smooth", label: "Smooth, confounded", n: [1500], seed_offset: 10000}
@@ -188,7 +188,7 @@ studies:
     cells_of: [assignment, snr]
 
   adaptive:
-    methods: [adaptive, gente, least_squares]
+    methods: [adaptive, least_squares]
     cells_of: [benchmarks, error_laws, assignment, snr]
   intervals:
     methods: [adaptive]

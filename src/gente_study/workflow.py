@@ -24,11 +24,11 @@ _RUN_THE_AUDIT = "all", "audit", "paper_part", "report", "provenance", "records"
 
 
 def code_of(exhibit: Exhibit) -> str:
-    """The table of promises also calls the functions that other studies have listed."""
+    """The table of all aims also calls the functions that other studies have listed."""
     build = getattr(exhibit.build, "func", exhibit.build)
     listed = [f for one in listing.EXHIBITS if one.aims for f in (one.build, one.aims)]
     common = "gente_study.__main__:figure" if exhibit.is_figure else layout.rendered
-    return fingerprint(build, common, *(listed if exhibit.section == listing.PROMISES else []))
+    return fingerprint(build, common, *(listed if exhibit.section == listing.AIMS else []))
 
 
 class Files:

@@ -24,6 +24,6 @@ class Cell(NamedTuple):
 
 
 def split_noise(name: str) -> tuple[str, list[float]]:
-    """A law's function and its argument: `snr_0.5` is `snr` at 0.5."""
+    """A distribution's function and its argument: `snr_0.5` is `snr` at 0.5."""
     match = re.fullmatch(r"(\w+)_(\d+(?:\.\d+)?)", name)
     return (match[1], [float(match[2])]) if match else (name, [])

@@ -1,4 +1,4 @@
-"""Error laws. Each draws mean-zero errors given the treatment and the noiseless outcome.
+"""Error distributions. Each draws mean-zero errors given the treatment and the noiseless outcome.
 
 The order of the draws is part of the protocol: another order gives other samples.
 """

@@ -10,7 +10,7 @@ import scipy  # loads its slow parts only when they are used
 from gente_study.exhibits.layout import marked_if, percent, two_decimals
 
 
-class Promise(NamedTuple):
+class Aim(NamedTuple):
     claim: str
     found: pd.Series  # one figure for each design, or for each kind of claim
     least: float = -np.inf
@@ -22,21 +22,21 @@ class Promise(NamedTuple):
         return (self.found.min if np.isfinite(self.least) else self.found.max)(skipna=False)
 
     @property
-    def kept(self) -> bool:
-        """A study that is missing or has failed keeps no promise."""
+    def is_met(self) -> bool:
+        """A study that is missing or has failed meets no aim."""
         return bool(self.least <= self.worst <= self.most)
 
     def cells(self) -> list[str]:
         at_least = np.isfinite(self.least)
         aim = f"≥ {self.shown(self.least)}" if at_least else f"≤ {self.shown(self.most)}"
         text = self.shown(self.worst) if len(self.found) else "not run"
-        return [self.claim, aim, marked_if(not self.kept, text)]
+        return [self.claim, aim, marked_if(not self.is_met, text)]
 
 
-def ratio_aims(claim: str, ratios: pd.Series, worst: float, typical: float) -> Iterator[Promise]:
+def ratio_aims(claim: str, ratios: pd.Series, worst: float, typical: float) -> Iterator[Aim]:
     overall = pd.Series([scipy.stats.gmean(ratios)] if len(ratios) else [], dtype=float)
-    yield Promise(claim, ratios, most=worst, shown=two_decimals)
-    yield Promise(f"{claim}, as a geometric mean", overall, most=typical, shown=two_decimals)
+    yield Aim(claim, ratios, most=worst, shown=two_decimals)
+    yield Aim(f"{claim}, as a geometric mean", overall, most=typical, shown=two_decimals)
 
 
 class Measure(NamedTuple):
@@ -44,15 +44,15 @@ class Measure(NamedTuple):
 
     label: str
     shown: Callable[[float], str] = percent
-    least: float = -np.inf  # what we promise of it
+    least: float = -np.inf  # the aim for it
     most: float = np.inf
 
     def cell(self, value: float) -> str:
         """A miss of the aim is marked, and so is a failed fit."""
         return marked_if(not self.least <= value <= self.most, self.shown(value))
 
-    def promise(self, claim: str, found: pd.Series) -> Promise:
-        return Promise(claim, found, self.least, self.most, self.shown)
+    def aim(self, claim: str, found: pd.Series) -> Aim:
+        return Aim(claim, found, self.least, self.most, self.shown)
 
 
 def by_design(measures: Mapping[str, Measure], values: pd.Series) -> list[list[str]]:

@@ -11,11 +11,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The report's sections in order, each with the part of the reference that it belongs to.
 VERDICT, PAPER, AUDIT = "Does the paper replicate?", "The paper's exhibits", "The audit"
-PROMISES, EVIDENCE = "What our estimators promise", "The evidence for our estimators"
+AIMS, EVIDENCE = "Our estimators against their targets", "The evidence for our estimators"
 APPENDIX, ADDED = "Appendix", "Added studies"
-PARTS = {"paper": (VERDICT, PAPER, AUDIT, APPENDIX), "evidence": (PROMISES, EVIDENCE)}
+PARTS = {"paper": (VERDICT, PAPER, AUDIT, APPENDIX), "evidence": (AIMS, EVIDENCE)}
 ADDED_MODULE = "gente_study.studies.added"
-SECTIONS = VERDICT, PAPER, AUDIT, PROMISES, EVIDENCE, ADDED, APPENDIX
+SECTIONS = VERDICT, PAPER, AUDIT, AIMS, EVIDENCE, ADDED, APPENDIX
 _PAPER_ORDER = (
     *("", "Figure 1", "Table 1", "Figure 2", "Figure 3", "Figure 4", "Figure 5", "§5.2"),
     *("Figure B.6", "Table C.2", "Figure D.7a", "Figure D.7b", "Table E.3"),
@@ -34,7 +34,7 @@ class Exhibit(NamedTuple):
     place: str = ""  # its number in the paper
     studies: tuple[str, ...] = ()  # whose records it reads
     products: tuple[str, ...] = ()
-    aims: Callable[..., Any] | None = None  # gives the promises that are read off its table
+    aims: Callable[..., Any] | None = None  # gives the aims that are read off its table
 
     @property
     def heading(self) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 import scipy  # loads its slow parts only when they are used
 
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Promise, ratio_aims
+from gente_study.exhibits.aims import Aim, ratio_aims
 from gente_study.exhibits.layout import (
     Panel,
     Table,
@@ -40,7 +40,7 @@ def _errors(run: Run, data: pd.DataFrame) -> Panel:
         rows.append(cells)
     overall = data.groupby(["method", "label"], sort=False).mse.agg(scipy.stats.gmean)
     rows.append(["Geometric mean", *map(number, overall)])
-    return Panel(["Mean squared error (SE)", *overall.index.get_level_values("label")], rows)
+    return Panel(["MSE of the CATE (SE)", *overall.index.get_level_values("label")], rows)
 
 
 def _intervals(run: Run, data: pd.DataFrame) -> Panel:
@@ -54,22 +54,23 @@ def _intervals(run: Run, data: pd.DataFrame) -> Panel:
         rows.append(cells)
     labels = data.drop_duplicates("method").label
     groups = [("", 1), *((f"{label}:", 3) for label in labels)]
-    return Panel(["95% intervals", *["cover", "width", "score"] * len(labels)], rows, groups)
+    return Panel(
+        ["95% CATE intervals", *["coverage", "width", "score"] * len(labels)], rows, groups
+    )
 
 
-def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+def _aims(data: pd.DataFrame) -> Iterator[Aim]:
     ours = data[data.method == "adaptive"].set_index("design")
     best = data[data.method != "adaptive"].groupby("design")[["mse", "interval_score"]].min()
-    yield Promise("Coverage of 95% CATE intervals, at its lowest", ours.coverage, least=0.9)
+    yield Aim("Coverage of 95% CATE intervals, at its lowest", ours.coverage, least=0.9)
     varying = ours.coverage.drop(_CONSTANT_EFFECTS, errors="ignore")
-    yield Promise(
-        "Coverage of those intervals where effects vary, at its highest", varying, most=0.985
-    )
+    claim = "Coverage of 95% CATE intervals where the CATE varies, at its highest"
+    yield Aim(claim, varying, most=0.985)
     claim = "MSE of the CATE, divided by that of the best peer in the study"
     yield from ratio_aims(claim, ours.mse / best.mse, 1.25, 0.6)
     if len(scores := (ours.interval_score / best.interval_score).dropna()):
-        claim = "Score of the CATE intervals, divided by GRF's, as a geometric mean"
-        yield Promise(claim, pd.Series([scipy.stats.gmean(scores)]), most=0.8, shown=two_decimals)
+        claim = "Interval score of the CATE intervals, divided by GRF's, as a geometric mean"
+        yield Aim(claim, pd.Series([scipy.stats.gmean(scores)]), most=0.8, shown=two_decimals)
 
 
 def _table(run: Run, study: str) -> Table:
@@ -80,9 +81,9 @@ def _table(run: Run, study: str) -> Table:
     if len(with_intervals):
         panels.append(_intervals(run, with_intervals))
     note = (
-        f"Samples of each design: {data.samples.max()}. Each has {half:,} rows, and is "
-        f"scored on {half:,} new ones. An interval's score is its width plus 40 times any "
-        "miss. Bold marks the least error and the least score."
+        f"Samples of each design: {data.samples.max()}. Each fit uses {half:,} rows, and is "
+        f"scored on {half:,} new ones. An interval's score is its width plus 40 times the "
+        "distance by which it misses the truth. Bold marks the least error and the least score."
     )
     return Table(data, panels, note)
 

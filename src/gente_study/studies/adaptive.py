@@ -7,7 +7,7 @@ import scipy  # loads its slow parts only when they are used
 from matplotlib.figure import Figure
 
 from gente_study.exhibits import listing, names
-from gente_study.exhibits.aims import Promise, ratio_aims
+from gente_study.exhibits.aims import Aim, ratio_aims
 from gente_study.exhibits.drawing import (
     colour,
     labelled,
@@ -23,14 +23,14 @@ from gente_study.studies.simulations import size_note
 
 _SECTIONS = {
     "benchmarks": "Main cells",
-    "error_laws": "Error laws",
+    "error_laws": "Error distributions",
     "assignment": "Assignment",
     "snr": "Signal to noise",
 }
 
 
 def comparison(run: Run) -> pd.DataFrame:
-    """A row for each cell: adaptive, gente, the floor, and the best published method."""
+    """A row for each cell: AdaptiveGenTE, the least-squares floor and the best published method."""
     means = cell_means(run.study("adaptive"))
     wide = means.pivot(index=CELL, columns="method", values="mean").reset_index()
     own = means[means.method == "adaptive"][[*CELL, "se"]].rename(columns={"se": "adaptive_se"})
@@ -54,31 +54,32 @@ def main_ratios(cells: pd.DataFrame) -> pd.Series:
     return cells.ratio[(cells.study == "benchmarks") & cells.best_published.notna()]
 
 
-def _aims(data: pd.DataFrame) -> Iterator[Promise]:
-    claim = "Rows' MSE over the best published, in the main cells"
+def _aims(data: pd.DataFrame) -> Iterator[Aim]:
+    claim = "MSE of the CATE in the paper's main cells, divided by the best published MSE"
     yield from ratio_aims(claim, main_ratios(data), 1, 0.2)
 
 
 @listing.table("AdaptiveGenTE: errors", aims=_aims)
 def adaptive(run: Run) -> Table:
-    """The floor knows the effect's form, so it shows how much room is left."""
+    """Mean squared error of the CATE. The floor knows the CATE's form, and shows the room left."""
     data = comparison(run)
     rows: list[Row] = []
     for study, group in data.groupby("study", sort=False):
         rows.append(_SECTIONS.get(study, "Other cells"))
         for row in group.itertuples():
             ours = f"{number(row.adaptive)} ({number(row.adaptive_se)})"
-            errors = [ours, number(row.gente), number(row.least_squares)]
+            errors = [ours, number(row.least_squares)]
             best = [""] * 3
             if pd.notna(row.best_published):
                 ratio = marked_if(row.ratio >= 1, number(row.ratio, 2))
                 best = [number(row.best_published), run.label(row.best_method), ratio]
             rows.append([names.design(row), str(row.n), str(row.p), *errors, *best])
-    columns = ["Design", "n", "p", "Adaptive (SE)", "GenTE", "Floor"]
-    columns += ["Best published", "by", "Ratio"]
+    columns = ["Design", "n", "p", "AdaptiveGenTE (SE)", "Floor"]
+    columns += ["Best published", "Its method", "Ratio"]
     note = (
         f"{size_note(run.study('adaptive'))} The floor is least squares on the true terms. The "
-        "ratio is AdaptiveGenTE over the best published mean, bold where it is not below 1."
+        "ratio is AdaptiveGenTE's MSE divided by the best published one. A ratio of 1 or more is "
+        "set in bold."
     )
     if len(ratios := main_ratios(data)):
         typical = scipy.stats.gmean(ratios)
@@ -94,12 +95,12 @@ def adaptive_figure(run: Run) -> Figure:
         return notice("This run holds none of the published cells.")
     parts = {
         "Main cells": data[data.study == "benchmarks"],
-        "Error laws, and p = 20": data[data.study != "benchmarks"],
+        "Other error distributions, and p = 20": data[data.study != "benchmarks"],
     }
     parts = {title: part for title, part in parts.items() if len(part)}
     figure, axes = panels(len(parts), 2, 3.3)
     for ax, part in zip(axes, parts.values(), strict=True):
-        for method, marker in {"gente": "s", "adaptive": "o", "least_squares": "_"}.items():
+        for method, marker in {"adaptive": "o", "least_squares": "_"}.items():
             style = {"c": colour(method), "marker": marker, "label": run.label(method)}
             ax.scatter(part.best_published, part[method], s=14, **style)  # type: ignore[arg-type]
         log_log(ax, "Best published mean squared error", "Our mean squared error")

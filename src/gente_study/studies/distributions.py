@@ -9,12 +9,13 @@ from scipy.special import ndtri
 
 from gente_study.designs.distributions import LEVELS
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Measure, Promise, by_design, ratio_aims
+from gente_study.exhibits.aims import Aim, Measure, by_design, ratio_aims
 from gente_study.exhibits.layout import Panel, Table, number, two_decimals
 from gente_study.exhibits.run import Run
 
 _PEERS = ["mse_gente", "mse_linear", "mse_forest"]
 _POINT_MASSES = "spending", "count", "rating"  # the spread of estimates says little of their width
+_RELATIVE = "divided by the width that their actual error requires"
 _FEATURES = ["sd", "share", "tail_mean"]
 _POPULATION_SCORES = {
     "band": "band_least_coverage",
@@ -22,29 +23,29 @@ _POPULATION_SCORES = {
     **{name: f"{name}_rejects" for name in ("same_at_all_quantiles", "randomization")},
 }
 PANELS = {
-    "The population, n=1,000": {
-        "quantile": Measure("Quantile effects' intervals cover", least=0.92),
-        "worst_level": Measure("At the worst level"),
-        "band": Measure("The band covers all five", least=0.92),
-        "width_ratio": Measure(
-            "Width over what the estimates' spread calls for", two_decimals, most=1.25
-        ),
-        "widest_level": Measure("At the widest level", two_decimals, most=1.25),
-        "sd": Measure("The SD's change is covered", least=0.9),
-        "share": Measure("That of the share below a line", least=0.9),
-        "tail_mean": Measure("That of the top tenth's mean", least=0.9),
-        "same_at_all_quantiles": Measure("Power: same at all quantiles"),
-        "randomization": Measure("Power: randomization test"),
+    "QTE, n=1,000": {
+        "quantile": Measure("Coverage of the QTE intervals", least=0.92),
+        "worst_level": Measure("Coverage at the worst quantile level"),
+        "band": Measure("Coverage of the band, for all five levels at once", least=0.92),
+        "width_ratio": Measure("Relative width of the QTE intervals", two_decimals, most=1.25),
+        "widest_level": Measure("Relative width at the widest level", two_decimals, most=1.25),
+        "sd": Measure("Coverage for the change in the SD", least=0.9),
+        "share": Measure("Coverage for the change in the share below a threshold", least=0.9),
+        "tail_mean": Measure("Coverage for the change in the top tenth's mean", least=0.9),
+        "same_at_all_quantiles": Measure("Power of the test of equal effects at all quantiles"),
+        "randomization": Measure("Power of the randomization test"),
         "population_samples": Measure("Samples", "{:.0f}".format),
     },
-    "θ(x, q), n=2,000": {
+    "Conditional QTE, n=2,000": {
         "mse_adaptive": Measure("MSE of AdaptiveGenTE", number),
-        "mse_gente": Measure("Of GenTE", number),
-        "mse_linear": Measure("Of linear quantile regression", number),
-        "mse_forest": Measure("Of a quantile forest", number),
-        "over_best": Measure("AdaptiveGenTE's over the best other", two_decimals, most=1.25),
-        "coverage": Measure("Its intervals cover", least=0.9),
-        "width_over_error": Measure("Their width over the root MSE", two_decimals, most=6),
+        "mse_gente": Measure("MSE of GenTE", number),
+        "mse_linear": Measure("MSE of linear quantile regression", number),
+        "mse_forest": Measure("MSE of a quantile forest", number),
+        "over_best": Measure(
+            "AdaptiveGenTE's MSE divided by the best peer's", two_decimals, most=1.25
+        ),
+        "coverage": Measure("Coverage of AdaptiveGenTE's intervals", least=0.9),
+        "width_over_error": Measure("Mean width divided by the root MSE", two_decimals, most=6),
         "conditional_samples": Measure("Samples", "{:.0f}".format),
     },
 }
@@ -92,41 +93,42 @@ def measures(population: pd.DataFrame, conditional: pd.DataFrame) -> pd.DataFram
     return pd.DataFrame(rows, columns=["law", "measure", "value", "se"])
 
 
-def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+def _aims(data: pd.DataFrame) -> Iterator[Aim]:
     measures = {name: one for panel in PANELS.values() for name, one in panel.items()}
     claims = {
-        "Intervals cover the population's quantile effects": ["quantile"],
-        "Their band covers all levels at once": ["band"],
-        "Their width over what is called for, averaged over levels": ["width_ratio"],
-        "The same at the widest level": ["widest_level"],
-        "Intervals cover changes in the SD, a share and a tail's mean": _FEATURES,
-        "Intervals cover rows' quantile effects": ["coverage"],
-        "Their width over the root MSE": ["width_over_error"],
+        "Coverage of 95% QTE intervals": ["quantile"],
+        "Coverage of the 95% QTE band, for all quantile levels at once": ["band"],
+        f"Mean width of the QTE intervals, {_RELATIVE}": ["width_ratio"],
+        f"Width of the QTE intervals at the widest level, {_RELATIVE}": ["widest_level"],
+        "Coverage of 95% intervals for changes in the SD, a share and a tail mean": _FEATURES,
+        "Coverage of 95% intervals for the conditional QTE": ["coverage"],
+        "Mean width of conditional QTE intervals, divided by the root MSE": ["width_over_error"],
     }
     for claim, names in claims.items():
-        yield measures[names[0]].promise(claim, data.value[data.measure.isin(names)])
+        yield measures[names[0]].aim(claim, data.value[data.measure.isin(names)])
     ratios, most = data.value[data.measure == "over_best"], measures["over_best"].most
-    yield from ratio_aims("The MSE of those effects over the best peer's", ratios, most, 0.5)
+    claim = "MSE of the conditional QTE, divided by that of the best peer"
+    yield from ratio_aims(claim, ratios, most, 0.5)
     power = data.set_index(["law", "measure"]).value
-    claim = "The test of one effect at all quantiles finds a wider spread"
-    yield Promise(claim, power[power.index == ("spread", "same_at_all_quantiles")], least=0.8)
-    claim = "The randomization test finds an arm split in two"
-    yield Promise(claim, power[power.index == ("split", "randomization")], least=0.8)
+    claim = "Power of the test of equal effects at all quantiles, against a wider spread"
+    yield Aim(claim, power[power.index == ("spread", "same_at_all_quantiles")], least=0.8)
+    claim = "Power of the randomization test, against a treated arm with two modes"
+    yield Aim(claim, power[power.index == ("split", "randomization")], least=0.8)
 
 
 @listing.table(
     "AdaptiveGenTE: effects on the distribution", studies=("qte", "conditional_qte"), aims=_aims
 )
 def distributions(run: Run) -> Table:
-    """Population quantiles, other features of the law, and θ(x, q), against known laws."""
+    """Quantile treatment effects (QTE) and conditional QTEs, in designs with a known truth."""
     data = measures(run.study("qte"), run.study("conditional_qte"))
     ratios = data.value[data.measure == "over_best"]
     note = (
-        "Intervals are 95% ones, at q = 0.1, 0.25, 0.5, 0.75 and 0.9. The chances of treatment are "
-        "estimated. The geometric mean of AdaptiveGenTE's error over the best other's is "
-        f"{number(np.exp(np.log(ratios).mean()), 2)}. Bold marks a miss of our aims: "
-        "coverage of 92% for quantile effects and 90% otherwise, and ratios of at most 1.25, 1.25 "
-        "and 6. Monte Carlo standard errors are in the CSV file."
+        "Intervals are for 95%, at q = 0.1, 0.25, 0.5, 0.75 and 0.9, with estimated propensity "
+        f"scores. A relative width is the intervals' mean width, {_RELATIVE}. "
+        "AdaptiveGenTE's MSE divided by the best peer's has a geometric mean of "
+        f"{number(np.exp(np.log(ratios).mean()), 2)}. A figure that misses its target is set in "
+        "bold. Monte Carlo standard errors are in the CSV file."
     )
     panels = []
     for title, shown in PANELS.items():

@@ -1,37 +1,37 @@
-"""How often each kind of claim is false, and how often the tests find what is there."""
+"""Type I errors of every interval, test and notice in null designs, and the tests' power."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Promise
+from gente_study.exhibits.aims import Aim
 from gente_study.exhibits.layout import Marked, Panel, Table, number
 from gente_study.exhibits.run import Run
 
 OVERALL = "overall"
-LIMITS = {OVERALL: 0.065, "design": 0.10}  # what we promise of a nominal 5%
+LIMITS = {OVERALL: 0.065, "design": 0.10}  # the aims for a nominal 5%
 CLAIMS = {
-    "average_all": "Average effect",
-    "average_treated": "Effect on the treated",
-    "average_control": "Effect on the controls",
-    "average_overlap": "Effect on the overlap",
+    "average_all": "ATE, LATE or average slope",
+    "average_treated": "ATT",
+    "average_control": "ATC",
+    "average_overlap": "Overlap-weighted ATE",
     "pairs": "Any pair of several arms",
-    "curve": "Mean at a dose",
+    "curve": "Dose-response curve",
     "share": "Share of compliers",
-    "given_groups": "Groups named in advance",
-    "picked_groups": "Groups of a covariate that stood out",
-    "predicted_groups": "Groups by predicted effect",
-    "targeting": "Gains from targeting",
+    "given_groups": "Subgroups named in advance",
+    "picked_groups": "Subgroups of a covariate that the model picked",
+    "predicted_groups": "GATES",
+    "targeting": "TOC curve",
     "calibration": "Calibration slope",
-    "rows": "Rows' effects",
-    "quantiles": "Population quantiles",
-    "band": "Their band",
+    "rows": "CATE",
+    "quantiles": "QTE, or quantiles at a dose",
+    "band": "QTE band",
     "sd": "Change in the SD",
-    "rows_quantiles": "Rows' quantile effects",
-    "no_effect": "Test: no effect",
-    "same_for_all_rows": "Test: same for all rows",
-    "same_at_all_quantiles": "Test: same at all quantiles",
+    "rows_quantiles": "Conditional QTE",
+    "no_effect": "Test of no effect",
+    "same_for_all_rows": "Test of a constant CATE",
+    "same_at_all_quantiles": "Test of equal effects at all quantiles",
     "randomization": "Randomization test",
     "notices": "Any notice",
 }
@@ -67,19 +67,20 @@ def rates(records: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(found).reset_index()
 
 
-def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+def _aims(data: pd.DataFrame) -> Iterator[Aim]:
     false = data[~data.power]
     overall = false.design == OVERALL
-    claim = "An interval, test or notice is false"
-    yield Promise(f"{claim}, over all designs", false.rate[overall], most=LIMITS["overall"])
-    yield Promise(f"{claim}, in any one design", false.rate[~overall], most=LIMITS["design"])
+    claim = "Type I error of any interval, test or notice"
+    yield Aim(f"{claim}, pooled over the null designs", false.rate[overall], most=LIMITS["overall"])
+    yield Aim(f"{claim}, in one null design", false.rate[~overall], most=LIMITS["design"])
     power = data.rate[(data.design == "nie_wager_b") & (data.claim == "same_for_all_rows")]
-    yield Promise("The test finds that effects differ, in Nie and Wager's B", power, least=0.9)
+    claim = "Power of the test of a constant CATE, in setup B of Nie and Wager (2021)"
+    yield Aim(claim, power, least=0.9)
 
 
-@listing.table("AdaptiveGenTE: false findings", aims=_aims)
+@listing.table("AdaptiveGenTE: type I errors", aims=_aims)
 def false_findings(run: Run) -> Table:
-    """Data that tempt an analysis to a finding, where there is none to make."""
+    """Every interval, test and notice, in null designs that make a type I error likely."""
     records = run.study("false_findings")
     data = rates(records)
     found, designs = data.set_index(["claim", "design"]), list(data.design.unique())
@@ -99,9 +100,10 @@ def false_findings(run: Run) -> Table:
     rows.append(["Samples", *(f"{counts[design]:,}" for design in designs)])
     titles = [*map(run.title, records.design.unique()), "Overall (SE)"][: len(designs)]
     note = (
-        "Per cent of 95% intervals that miss the truth, of 5% tests that reject a true hypothesis, "
-        "and of samples that get a notice. In brackets: a test's power, where its hypothesis is "
-        f"false. A rate above {LIMITS['design']:.0%} in a design, or {LIMITS[OVERALL]:.1%} "
+        "Each figure is the percentage of 95% intervals that miss the truth, of 5% tests that "
+        "reject a true hypothesis, or of samples that get a notice. Where a test's hypothesis is "
+        "false, its power is given in brackets. "
+        f"A rate above {LIMITS['design']:.0%} in a design, or {LIMITS[OVERALL]:.1%} "
         "overall, is set in bold."
     )
-    return Table(data, [Panel(["Claim", *titles], rows)], note)
+    return Table(data, [Panel(["Interval or test", *titles], rows)], note)

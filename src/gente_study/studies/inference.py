@@ -30,13 +30,13 @@ def inference(run: Run) -> pd.DataFrame:
     margin = scipy.stats.norm.ppf(1 - scoring.ALPHA / 2) * average.ate_se
     covered = scoring.covers(truth, average.ate - margin, average.ate + margin)
     checks = {
-        "Effect intervals cover": intervals.assign(mse=intervals.coverage),
-        "Average effect's interval covers": average.assign(mse=covered, width=2 * margin),
+        "Coverage of the CATE intervals": intervals.assign(mse=intervals.coverage),
+        "Coverage of the ATE interval": average.assign(mse=covered, width=2 * margin),
     }
-    for study, null in {"test_size": "true", "test_power": "false"}.items():
+    for study, rate in {"test_size": "Type I error", "test_power": "Power"}.items():
         tests = run.study(study)
         rejected = scoring.rejects(tests.p_value)
-        checks[f"Test rejects a {null} null"] = tests.assign(mse=rejected, width=np.nan)
+        checks[f"{rate} of the test of no effect"] = tests.assign(mse=rejected, width=np.nan)
     frames = []
     for label, records in checks.items():
         widths = records.groupby([*CELL, "method"], sort=False).width.mean().to_numpy()
@@ -62,5 +62,5 @@ def adaptive_inference(run: Run) -> Table:
                 [names.cell(row), run.label(row.method), str(row.replications), share, width]
             )
     columns = ["Design", "Method", "Samples", "Share (SE)", "Mean width"]
-    note = "Nominal 95% intervals and a 5% test. Each fit uses half of the n rows."
+    note = "Intervals are for 95%, and the test is at the 5% level. Each fit uses half of n rows."
     return Table(data, [Panel(columns, rows, text_columns=2)], note)

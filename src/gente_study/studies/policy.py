@@ -8,13 +8,12 @@ from scipy.special import ndtri
 
 from gente_study.designs.policies import BUDGET, RULES
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Measure, Promise, by_design
+from gente_study.exhibits.aims import Aim, Measure, by_design
 from gente_study.exhibits.layout import Panel, Table, number, two_decimals
 from gente_study.exhibits.run import Run
 
-_WEAK = (
-    "policy_uplift"  # its effects are small beside the noise, so no share of the best is promised
-)
+# Its effects are small beside the noise, so there is no aim for its share of the best gain.
+_WEAK = "policy_uplift"
 _NULL = "policy_null", "policy_null_clusters", "policy_break_even"
 _WITH_EFFECTS = "With effects"
 _COMPARISONS = "nobody", "everybody", "random"
@@ -27,21 +26,21 @@ _GAINS = {
     "lead": Measure("The tree's lead over DRPolicyTree", number, least=0),
     "ranked_of_best": Measure("Ranked rule, share of the best gain"),
     "budgeted_of_best": Measure("Budgeted rule, share of the best gain", least=0.85),
-    "weak_of_best": Measure("The same, where effects are weak"),
+    "weak_of_best": Measure("Budgeted rule, share of the best gain where effects are weak"),
     "budgeted_tree_of_best": Measure("Budgeted tree, share of the best gain"),
     "budgeted_share": Measure("New rows that the budgeted rule treats"),
     "budgeted_tree_share": Measure("New rows that the budgeted tree treats"),
 }
 _INTERVALS = {
     **{
-        f"covers_{one}": Measure(f"Gain against {one} is covered", least=0.9)
+        f"covers_{one}": Measure(f"Coverage for the gain against {one}", least=0.9)
         for one in _COMPARISONS
     },
-    "value_width": Measure("Width against nobody, over what its error calls for", two_decimals),
-    "shows_gain": Measure("A gain is shown, in the worst comparison", most=0.06),
-    "quantiles_miss": Measure("Quantile effects are missed", most=0.07),
-    "quantiles_width": Measure("Their width, over what their error calls for", two_decimals),
-    "quantiles_unbounded": Measure("Those that are unbounded, and left out of the width"),
+    "value_width": Measure("Relative width for the gain against nobody", two_decimals),
+    "shows_gain": Measure("Type I error for a gain, in the worst comparison", most=0.06),
+    "quantiles_miss": Measure("Miss rate of the QTE intervals", most=0.07),
+    "quantiles_width": Measure("Relative width of the bounded QTE intervals", two_decimals),
+    "quantiles_unbounded": Measure("Unbounded QTE intervals"),
 }
 
 
@@ -94,18 +93,18 @@ def measures(ours: pd.DataFrame, peer: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["design", "rule", "measure", "value"])
 
 
-def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+def _aims(data: pd.DataFrame) -> Iterator[Aim]:
     claims = {
-        "lead": "A policy tree of depth 2 gains more than EconML's DRPolicyTree",
-        "budgeted_of_best": "A budgeted rule's share of the best possible gain",
-        "covers_nobody": "The interval of a rule's value covers its true gain",
-        "shows_gain": "Without an effect, a rule's value shows a gain",
-        "quantiles_miss": "The intervals of a rule's quantile effects miss",
+        "lead": "Gain of a policy tree of depth 2, less that of EconML's DRPolicyTree",
+        "budgeted_of_best": "Gain of a rule under a budget, as a share of the best possible gain",
+        "covers_nobody": "Coverage of 95% intervals for a rule's gain",
+        "shows_gain": "Type I error of the finding that a rule gains",
+        "quantiles_miss": "Miss rate of 95% intervals for a rule's QTE",
     }
     for name, claim in claims.items():
         is_measured = data.measure.str.startswith("covers" if name == "covers_nobody" else name)
         values = data.value[is_measured & (data.measure != "lead_se")]
-        yield (_GAINS | _INTERVALS)[name].promise(claim, values)
+        yield (_GAINS | _INTERVALS)[name].aim(claim, values)
 
 
 def _panel(data: pd.DataFrame, shown: dict[str, Measure], by: str, headings: list[str]) -> Panel:
@@ -128,6 +127,8 @@ def policy(run: Run) -> Table:
         "A ranked rule treats by the predicted effect, a tree has depth 2, and the budget is "
         f"{BUDGET:.0%}. A budgeted rule can pass 100% of the best gain by treating a little more "
         "than the budget among new rows. Intervals are for 95%, and are pooled over the designs. "
-        "Quantile effects are at the levels 0.1, 0.5 and 0.9. A miss of an aim is set in bold."
+        "QTEs are at the levels 0.1, 0.5 and 0.9. A relative width is the intervals' mean width, "
+        "divided by the width that their actual error requires. A figure that misses its target "
+        "is set in bold."
     )
     return Table(data, panels, note)

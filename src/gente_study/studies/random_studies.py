@@ -8,12 +8,12 @@ import pandas as pd
 from gente_study.designs.drawn.factors import LEVELS, draw_factors
 from gente_study.designs.drawn.truths import estimands, groups_are_alike
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Measure, Promise
+from gente_study.exhibits.aims import Aim, Measure
 from gente_study.exhibits.layout import Panel, Row, Table, percent, two_decimals
 from gente_study.exhibits.run import Run
 
 ALL = "all"
-_INTERVALS = {"ate": "ATE", "att": "ATT", "overlap": "Overlap", "subgroup": "Subgroup"}
+_INTERVALS = {"ate": "ATE", "att": "ATT", "overlap": "Overlap-weighted ATE", "subgroup": "Subgroup"}
 _FURTHER = {
     "control_mean": "The control's mean",
     "treated_mean": "The treated arm's mean",
@@ -33,8 +33,8 @@ _ESTIMANDS = _INTERVALS | _FURTHER
 _WITHOUT_ORACLE = ["att", "overlap", "att_control_mean", "att_qte", "att_sd"]
 _OVERALL_MISSES, _MISSES = Measure("", most=0.07), Measure("", most=0.12)
 _WIDTHS = {
-    "median_width": Measure("ATE width, median", two_decimals, most=1.2),
-    "high_width": Measure("ATE width, 90th percentile", two_decimals, most=1.6),
+    "median_width": Measure("Median width of the ATE interval", two_decimals, most=1.2),
+    "high_width": Measure("90th percentile of the ATE interval's width", two_decimals, most=1.6),
 }
 _OTHERS = {
     "qte": "Without an effect, {} of the QTE intervals miss.",
@@ -100,23 +100,22 @@ def _each_interval(studies: pd.DataFrame) -> Panel:
         for name, label in _ESTIMANDS.items()
         if studies[name].count()
     ]
-    columns = ["Interval", "Studies", "Misses", "Unbounded", "Width, median"]
+    columns = ["Interval", "Studies", "Misses", "Unbounded", "Median width"]
     return Panel(columns, rows)
 
 
-def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+def _aims(data: pd.DataFrame) -> Iterator[Aim]:
     overall, misses = data.factor == ALL, data[list(_INTERVALS)]
-    claim = "In random studies, the interval of an average misses"
-    yield _OVERALL_MISSES.promise(claim, misses[overall].stack().dropna())
-    yield _MISSES.promise(
-        f"{claim}, at any one level of a factor", misses[~overall].stack().dropna()
-    )
+    claim = "Miss rate of 95% intervals for the ATE, the ATT and subgroups"
+    yield _OVERALL_MISSES.aim(claim, misses[overall].stack().dropna())
+    yield _MISSES.aim(f"{claim}, at any one level of a factor", misses[~overall].stack().dropna())
     further = data[list(_FURTHER)][overall].stack().dropna()
-    yield _OVERALL_MISSES.promise("In random studies, any further interval misses", further)
+    claim = "Miss rate of 95% intervals for means, ratios, projections and other estimands"
+    yield _OVERALL_MISSES.aim(claim, further)
     size = data.alike_groups_rejects[overall].dropna()
-    yield _OVERALL_MISSES.promise("In random studies, groups that are alike are told apart", size)
+    yield _OVERALL_MISSES.aim("Type I error of the test that subgroups have the same effect", size)
     for name, measure in _WIDTHS.items():
-        yield measure.promise(f"{measure.label}, over an oracle's", data[name][overall])
+        yield measure.aim(f"{measure.label}, divided by an oracle's", data[name][overall])
 
 
 @listing.table("Random studies: misses and widths", aims=_aims)

@@ -80,5 +80,5 @@ def separate_vs_joint(run: Run) -> Table:
 
 @listing.table("Quantile against squared loss", place="Table E.3")
 def error_laws(run: Run) -> Table:
-    """Bold cells are those where squared loss is ahead; compare their count between laws."""
+    """Bold cells are those where squared loss is ahead; count them for each distribution."""
     return paper_layout(run, "error_laws", ["gente_direct"])

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from gente._base.style import GREY, ORANGE
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Promise
+from gente_study.exhibits.aims import Aim
 from gente_study.exhibits.drawing import DASHED, labelled, panels
 from gente_study.exhibits.layout import Panel, Table, number, percent, two_decimals
 from gente_study.exhibits.run import Run
@@ -32,10 +32,10 @@ def stars_response(run: Run) -> Figure:
     return labelled(figure, (f"{name.capitalize()} catalogue" for name in curves))
 
 
-def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+def _aims(data: pd.DataFrame) -> Iterator[Aim]:
     slope = data.estimate[(data.catalogue == "simulated") & (data.part == "slope")]
-    claim = "The simulated stars' slope is this far from the law's"
-    yield Promise(claim, abs(slope - 4), most=0.2, shown=two_decimals)
+    claim = "Error of the average slope for simulated stars, whose true slope is 4"
+    yield Aim(claim, abs(slope - 4), most=0.2, shown=two_decimals)
 
 
 @listing.table(

@@ -6,29 +6,29 @@ from functools import partial
 import pandas as pd
 
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Measure, Promise, by_design
+from gente_study.exhibits.aims import Aim, Measure, by_design
 from gente_study.exhibits.layout import Panel, Table, number, two_decimals
 from gente_study.exhibits.run import Run
 
-LEAST_COVERAGE, MOST_RATIO = 0.9, 0.7  # what we promise
+LEAST_COVERAGE, MOST_RATIO = 0.9, 0.7
 _covered = partial(Measure, least=LEAST_COVERAGE)
 COVERAGES = {
-    "average": _covered("The average effect, or slope, is covered"),
-    "curve": _covered("The population's mean at a dose"),
-    "quantiles": _covered("The population's quantiles, or their effects"),
-    "band": _covered("Their band"),
-    "sd": _covered("The change in the SD"),
-    "rows": _covered("Rows' effects"),
+    "average": _covered("Coverage for the ATE, the average slope or the LATE"),
+    "curve": _covered("Coverage for the dose-response curve"),
+    "quantiles": _covered("Coverage for the QTE, or for the quantiles at a dose"),
+    "band": _covered("Coverage of the QTE band"),
+    "sd": _covered("Coverage for the change in the SD"),
+    "rows": _covered("Coverage for the CATE"),
 }
 _MEASURES = COVERAGES | {
-    "average_unbounded": Measure("Intervals for the average that are unbounded"),
-    "quantiles_unbounded": Measure("Those for quantiles"),
-    "mse": Measure("MSE of rows' effects", number),
-    "mse_grf": Measure("Of GRF", number),
-    "mse_grf_econml": Measure("Of EconML's forest", number),
-    "mse_boosted": Measure("Of boosted trees", number),
-    "ratio": Measure("Ours over the peer's", two_decimals, most=MOST_RATIO),
-    "quantile_mse": Measure("MSE of rows' quantile effects", number),
+    "average_unbounded": Measure("Unbounded intervals for the average"),
+    "quantiles_unbounded": Measure("Unbounded intervals for quantiles"),
+    "mse": Measure("MSE of gente's CATE", number),
+    "mse_grf": Measure("MSE of GRF's CATE", number),
+    "mse_grf_econml": Measure("MSE of the CATE of EconML's forest", number),
+    "mse_boosted": Measure("MSE of the CATE of boosted trees", number),
+    "ratio": Measure("gente's MSE divided by the peer's", two_decimals, most=MOST_RATIO),
+    "quantile_mse": Measure("MSE of gente's conditional QTE", number),
 }
 _STUDIES = "arms_and_instrument", "curved_dose", "weak_instrument"
 _PEERS = {
@@ -67,14 +67,16 @@ def measures(records: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([data, ratios.astype({"se": float})], ignore_index=True)
 
 
-def _aims(data: pd.DataFrame) -> Iterator[Promise]:
+def _aims(data: pd.DataFrame) -> Iterator[Aim]:
     least, rows = LEAST_COVERAGE, data.measure == "rows"
     population = data.value[data.measure.isin(COVERAGES) & ~rows]
     ratios, most = data.value[data.measure == "ratio"], MOST_RATIO
-    kinds = "With several arms, a dose or an instrument"
-    yield Promise(f"{kinds}, intervals cover the population's values", population, least)
-    yield Promise("With several arms or an instrument, they cover rows'", data.value[rows], least)
-    yield Promise(f"{kinds}, rows' MSE over a peer's", ratios, most=most, shown=two_decimals)
+    kinds = "with several arms, a dose or an instrument"
+    yield Aim(f"Coverage of 95% intervals for averages and quantiles, {kinds}", population, least)
+    claim = "Coverage of 95% CATE intervals, with several arms or an instrument"
+    yield Aim(claim, data.value[rows], least)
+    claim = f"MSE of the CATE divided by a peer's, {kinds}"
+    yield Aim(claim, ratios, most=most, shown=two_decimals)
 
 
 @listing.table("Several arms, a dose and an instrument", studies=_STUDIES, aims=_aims)

@@ -19,12 +19,11 @@ def test_it_beats_the_best_published_error_in_every_main_cell(run):
     assert stats.gmean(ratios) <= 0.30
 
 
-def test_it_withstands_many_covariates_and_every_error_law(run):
+def test_it_withstands_many_covariates_and_every_error_distribution(run):
     cells = adaptive.comparison(run)
     assert (adaptive.in_study(run, cells, "assignment").adaptive <= 2.0).sum() == 4
     assert adaptive.in_study(run, cells, "snr").set_index("noise").adaptive["snr_0.1"] <= 5.5
-    laws = adaptive.in_study(run, cells, "error_laws")
-    assert (laws.adaptive < laws.gente).sum() == 36
+    assert (adaptive.in_study(run, cells, "error_laws").ratio < 1).sum() == 36
 
 
 def test_its_errors_on_real_covariates(run):
@@ -44,10 +43,10 @@ def test_its_quantile_effects_have_half_of_gentes_error(run):
 @pytest.mark.parametrize(
     ("check", "cells", "least", "most"),
     [
-        ("Effect intervals cover", 4, 0.90, 1.0),
-        ("Average effect's interval covers", 2, 0.92, 0.98),
-        ("Test rejects a true null", 1, 0.02, 0.08),
-        ("Test rejects a false null", 1, 0.80, 1.0),
+        ("Coverage of the CATE intervals", 4, 0.90, 1.0),
+        ("Coverage of the ATE interval", 2, 0.92, 0.98),
+        ("Type I error of the test of no effect", 1, 0.02, 0.08),
+        ("Power of the test of no effect", 1, 0.80, 1.0),
     ],
 )
 def test_its_inference(run, check, cells, least, most):

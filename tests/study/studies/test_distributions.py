@@ -49,7 +49,7 @@ def test_a_miss_of_an_aim_is_marked():
     assert isinstance(cells["quantile"], Marked) and isinstance(cells["width_ratio"], Marked)
 
 
-def test_the_measured_figures_keep_the_promise():
+def test_the_measured_figures_meet_their_aims():
     found = pd.read_csv(REFERENCE / "tables" / "distributions.csv")
     found = found.pivot(index="law", columns="measure", values="value")
     main = found.loc[["lognormal", "spread", "split", "spending"]]

@@ -58,7 +58,7 @@ def test_the_weighted_design_needs_its_weights():
     assert gap(1) > 0.5 and abs(gap(drawn["sample_weight"])) < 0.03
 
 
-def test_the_measured_rates_keep_the_promise():
+def test_the_measured_rates_meet_their_aims():
     rates = pd.read_csv(REFERENCE / "tables" / "false_findings.csv")
     false, overall = rates[~rates.power], rates.design == table.OVERALL
     assert set(rates.claim[overall]) == set(table.CLAIMS)

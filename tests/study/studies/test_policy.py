@@ -49,7 +49,7 @@ def test_the_table_marks_each_miss_and_a_failed_fit():
         run.title = str
         table = study.policy(run)
         cells = [cell for panel in table.panels for row in panel.rows for cell in row]
-        count = sum(not aim.kept for aim in study._aims(table.data))
+        count = sum(not aim.is_met for aim in study._aims(table.data))
         assert count == sum(isinstance(cell, Marked) for cell in cells)
         return count
 

@@ -1,10 +1,10 @@
-"""The table of promises shows the worst figure, and marks a miss."""
+"""The table of all aims shows the worst figure, and marks a miss."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from gente_study.exhibits.aims import Promise
+from gente_study.exhibits.aims import Aim
 from gente_study.exhibits.layout import Marked
 
 
@@ -20,5 +20,5 @@ from gente_study.exhibits.layout import Marked
     ],
 )
 def test_the_worst_figure_is_held_against_the_aim(found, aim, shown, missed):
-    cell = Promise("", pd.Series(found, dtype=float), **aim).cells()[-1]
+    cell = Aim("", pd.Series(found, dtype=float), **aim).cells()[-1]
     assert (cell, isinstance(cell, Marked)) == (shown, missed)

@@ -44,7 +44,7 @@ def test_the_simulated_stars_give_the_law_s_slope():
     assert dose_fit.response().set_index("part").estimate.slope == pytest.approx(4, abs=0.2)
 
 
-def test_the_measured_figures_keep_the_promise():
+def test_the_measured_figures_meet_their_aims():
     found = pd.read_csv(REFERENCE / "tables" / "treatments.csv")
     assert found.design.nunique() == 4 and (found.samples >= 100).all()
     assert (found.value[found.measure.isin(table.COVERAGES)] >= 0.9).all()
