@@ -22,7 +22,7 @@ def _count(least: int) -> Callable[[str], int]:
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the file (detected unless ambiguous)")
     group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
-    group.add_argument("--encoding", help="of a text file, such as cp1251")
+    group.add_argument("--encoding", help="the encoding of a text file, such as cp1251")
     group.add_argument("--sheet", help="the sheet of an Excel file")
 
 
@@ -43,7 +43,9 @@ def _add_questions(fit: argparse.ArgumentParser) -> None:
     )
     rule = fit.add_argument_group("whom to treat (any of the first three asks for a rule)")
     rule.add_argument(
-        "--cost", metavar="NUMBER", help="of treating one row, in the outcome's units (default: 0)"
+        "--cost",
+        metavar="NUMBER",
+        help="the cost of treating one row, in the outcome's units (default: 0)",
     )
     rule.add_argument(
         "--budget", metavar="SHARE", help="the largest share of rows to treat, such as 0.2 or 20%%"
@@ -64,11 +66,16 @@ def _add_questions(fit: argparse.ArgumentParser) -> None:
 def _add_fit(fit: argparse.ArgumentParser) -> None:
     names = {"metavar": "A,B", "action": "append"}
     fit.add_argument(
-        "file", type=Path, help="CSV or other text, Excel, Stata, SPSS, SAS, Parquet or Feather"
+        "file",
+        type=Path,
+        help="the data, as CSV or other text, Excel, Stata, SPSS, SAS, Parquet or Feather",
     )
     fit.add_argument("--outcome", required=True, metavar="Y", help="the outcome's column")
     fit.add_argument(
-        "--treatment", required=True, metavar="D", help="a column with 2 to 20 arms, or a dose"
+        "--treatment",
+        required=True,
+        metavar="D",
+        help="the treatment's column, which has 2 to 20 arms or is a dose",
     )
     fit.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to write")
     for flag, text in {
@@ -87,7 +94,9 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         help="AdaptiveGenTE (default), or the paper's GenTE, which has no intervals",
     )
     fit.add_argument(
-        "--seed", type=_count(0), help="one seed gives one result (default: 0; 42 for paper)"
+        "--seed",
+        type=_count(0),
+        help="the random seed (default: 0, or 42 for the paper's estimator)",
     )
     _add_questions(fit)
     kind = fit.add_argument_group("beyond two arms")
@@ -98,10 +107,12 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     )
     design = fit.add_argument_group("the study's design")
     design.add_argument(
-        "--cluster", metavar="COLUMN", help="rows that share its value are not independent"
+        "--cluster", metavar="COLUMN", help="the clusters, within which rows are not independent"
     )
     design.add_argument(
-        "--strata", metavar="COLUMN", help="treatment was randomised within these blocks or pairs"
+        "--strata",
+        metavar="COLUMN",
+        help="the blocks or pairs within which treatment was randomised",
     )
     design.add_argument("--weights", metavar="COLUMN", help="sampling weights, at any scale")
     design.add_argument(
@@ -131,7 +142,7 @@ def _parser() -> argparse.ArgumentParser:
         command(
             "fit",
             "estimate effects from a file",
-            "Writes report.html, effects.csv, summary.json and model.gente.",
+            "It writes report.html, effects.csv, summary.json and model.gente.",
         )
     )
 
@@ -144,7 +155,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_reading(predict)
 
     command("example", "write a simulated data set to try").add_argument(
-        "file", type=Path, help="a new CSV file"
+        "file", type=Path, help="the CSV file to write, which must not exist yet"
     )
 
     replicate = command(
@@ -153,10 +164,16 @@ def _parser() -> argparse.ArgumentParser:
         "Other arguments, such as a target's name, go to Snakemake.",
     )
     replicate.add_argument(
-        "--preset", default="quick", help="quick (default; minutes) or paper (hours)"
+        "--preset",
+        default="quick",
+        help="the size of the run: quick, the default, takes minutes, and paper takes hours",
     )
-    replicate.add_argument("--cores", type=_count(1), metavar="N", help="default: all")
-    replicate.add_argument("--out", type=Path, metavar="DIR", help="default: results/<preset>")
+    replicate.add_argument(
+        "--cores", type=_count(1), metavar="N", help="the number of cores to use (default: all)"
+    )
+    replicate.add_argument(
+        "--out", type=Path, metavar="DIR", help="the folder to write (default: results/PRESET)"
+    )
     return parser
 
 
