@@ -54,7 +54,7 @@ def _add_questions(fit: argparse.ArgumentParser) -> None:
         "--depth",
         type=_count(1),
         metavar="N",
-        help="make the rule a tree of at most N questions, which prints as sentences",
+        help="make the rule a tree with at most N levels of conditions, which prints as sentences",
     )
     rule.add_argument(
         "--lower-is-better",

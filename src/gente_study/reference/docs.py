@@ -26,6 +26,7 @@ from gente_study.studies.stars import by_fit, by_seed
 from gente_study.studies.verdict import PAPER_STUDIES, compare, headline
 
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
+_OF_THE_EVIDENCE = "adaptive_errors", "literature_headline", "behind_a_peer"
 
 
 def _table(columns: list[str], rows: list, text_columns: int = 1) -> str:
@@ -91,45 +92,46 @@ def audit(run: Run) -> str:
     positive = seeds.passed["positive"]
     span = {method: f"{own.min():.2f} to {own.max():.2f}" for method, own in ratios.items()}
     return (
-        "- The published runs use the same network seeds in every replication. Fresh ones multiply "
-        f"GenTE's error by {span['gente_fresh_seeds']} in the {len(means)} audited cells; "
-        f"following the paper's text exactly, by {span['gente_as_described']}.\n"
-        f"- With the joint model's budget, separate arms have {span['gente_separate_equal']} times "
-        f"its error, against {span['gente_separate']} as published. A fully trained GANITE has "
-        f"{span['ganite_as_described']} times, against {span['ganite']}.\n"
-        f"- At p=20, predicting one constant beats GenTE in {beaten} of {len(wide)} cells "
-        f"({usual.constant:.1f} against {usual.gente:.1f} under the usual design).\n"
-        f"- Every stellar effect is positive in {positive.radius} of {seeds.seeds.max()} fresh "
-        f"seeds with radius alone, and in {positive.full} with all covariates."
-    )
-
-
-def adaptive_headline(run: Run) -> str:
-    ratios = adaptive_tables.main_ratios(adaptive_tables.comparison(run))
-    return (
-        f"Its error is below the best published one in {(ratios < 1).sum()} of the {len(ratios)} "
-        f"main cells; the geometric mean of the ratios is {stats.gmean(ratios):.2f}."
+        "- The published runs use the same network seeds in every replication. Fresh seeds "
+        f"multiply GenTE's error by {span['gente_fresh_seeds']} in the {len(means)} audited cells. "
+        f"Following the paper's text exactly multiplies it by {span['gente_as_described']}.\n"
+        f"- As published, a separate network for each arm has {span['gente_separate']} times "
+        "GenTE's error. With GenTE's training budget, the separate networks have "
+        f"{span['gente_separate_equal']} times its error.\n"
+        f"- As published, GANITE has {span['ganite']} times GenTE's error. With all of its layers "
+        f"trained, it has {span['ganite_as_described']} times GenTE's error.\n"
+        f"- With 20 covariates, one constant effect has a lower error than GenTE in {beaten} of "
+        f"{len(wide)} cells. Under the main tables' assignment and noise, the errors are "
+        f"{usual.constant:.1f} and {usual.gente:.1f}.\n"
+        f"- With radius as the only covariate, every star's effect is positive in "
+        f"{positive.radius} of {seeds.seeds.max()} fresh seeds. With all covariates, that holds in "
+        f"{positive.full} of the seeds."
     )
 
 
 def adaptive_errors(run: Run) -> str:
     cells = adaptive_tables.comparison(run)
-    laws = adaptive_tables.in_study(run, cells, "error_laws")
+    main = adaptive_tables.main_ratios(cells)
+    others = adaptive_tables.in_study(run, cells, "error_laws").ratio
     regimes = _data(run, "adaptive_regimes").set_index(["regime", "method"]).mse_profiles
     worst = (regimes[:, "adaptive"] / regimes[:, "gente"]).max(skipna=False)
-    wide = cells[cells.study == "assignment"].nlargest(1, "adaptive").iloc[0]
     noisy = cells[cells.noise == "snr_0.1"].iloc[0]
-    rows = [
-        ["Error-law cells below GenTE", f"{(laws.adaptive < laws.gente).sum()} of {len(laws)}"],
-        ["MSE at p=20, worst assignment", f"{wide.adaptive:.2f} (GenTE {wide.gente:.2f})"],
-        ["MSE at p=20 and SNR 0.1", f"{noisy.adaptive:.2f} (GenTE {noisy.gente:.1f})"],
-        ["Error of θ(x, q) over GenTE's, worst regime", number(worst, 2)],
+    lines = [
+        f"AdaptiveGenTE's MSE is below the best published MSE in {(main < 1).sum()} of the "
+        f"{len(main)} cells of the paper's Table 1. The geometric mean of the ratios is "
+        f"{stats.gmean(main):.2f}.",
+        f"In the paper's comparison of error distributions, it is below the best published MSE in "
+        f"{(others < 1).sum()} of {len(others)} cells.",
+        f"With 20 covariates and a signal-to-noise ratio of 0.1, its MSE is {noisy.adaptive:.2f}, "
+        f"and GenTE's published MSE is {noisy.best_published:.1f}.",
+        f"In the paper's three regimes, the MSE of its conditional QTE is at most {worst:.2f} "
+        "times GenTE's.",
     ]
     for name, own in _data(run, "adaptive_datasets").groupby("dataset"):
         means = own.groupby("method", sort=False).rmse.mean(skipna=False)
-        others = ", ".join(f"{run.label(m)} {v:.2f}" for m, v in means.drop("adaptive").items())
-        rows.append([f"{run.title(name)}, mean root error", f"{means.adaptive:.2f} ({others})"])
-    return _table(["Measure", "AdaptiveGenTE"], rows, text_columns=2)
+        peers = ", ".join(f"{run.label(m)} {v:.2f}" for m, v in means.drop("adaptive").items())
+        lines.append(f"On {run.title(name)}, its root MSE averages {means.adaptive:.2f} ({peers}).")
+    return "\n".join(f"- {line}" for line in lines)
 
 
 def literature_headline(run: Run) -> str:
@@ -138,29 +140,67 @@ def literature_headline(run: Run) -> str:
     ratios = errors.AdaptiveGenTE / errors.GRF
     return (
         f"On {len(ratios)} [designs with smooth, stepped and constant effects]"
-        f"(docs/adaptive.md#results), its error is {ratios.min():.2f} to {ratios.max():.2f} times "
-        f"GRF's; the geometric mean is {stats.gmean(ratios):.2f}."
+        "(docs/evidence.md#designs-from-other-papers), the mean squared error of its CATE is "
+        f"{ratios.min():.2f} to {ratios.max():.2f} times GRF's."
+    )
+
+
+def behind_a_peer(run: Run) -> str:
+    studies = filter(run.has_study, ("literature", "applied", "correlated", "datasets"))
+    records = pd.concat([run.study(name) for name in studies])
+    errors = records.groupby(["design", "cell", "method"], sort=False).mse.mean().unstack()
+    ours, peers = errors.pop("adaptive"), errors
+    rows = [
+        [run.title(design), run.label(own.idxmin()), number(ours[design, cell] / own.min(), 2)]
+        for (design, cell), own in peers.iterrows()
+        if own.min() < ours[design, cell]
+    ]
+    lead = (
+        f"This page compares the MSE of the CATE with that of peers in {len(errors)} designs. "
+        f"The best peer has a lower mean than AdaptiveGenTE in {len(rows) or 'none'} of them."
+    )
+    columns = ["Design", "Best peer", "AdaptiveGenTE's MSE, divided by the peer's"]
+    return f"{lead}\n\n{_table(columns, rows, text_columns=2)}" if rows else lead
+
+
+def _cpu_minutes(run: Run) -> pd.Series:
+    """For each method of the paper's studies, the slowest first, and then for the stars."""
+    minutes = pd.Series(run.provenance["cpu_seconds"]) / 60
+    own = {method for study in PAPER_STUDIES for method in run.plan(study)["methods"]}
+    methods = minutes[minutes.index.isin(own)].sort_values(ascending=False).rename(run.label)
+    methods["The stars"] = minutes.star_effects + minutes.seeded_star_effects
+    return methods
+
+
+def time_headline(run: Run) -> str:
+    total = sum(run.provenance["cpu_seconds"].values()) / 60
+    return (
+        f"On an {run.provenance['hardware'][0]['processor']}, the fits of the target `paper` take "
+        f"{_cpu_minutes(run).sum():.0f} CPU minutes, and those of the whole run take {total:.0f}. "
+        "They run in parallel, so divide by the number of cores."
     )
 
 
 def time(run: Run) -> str:
-    seconds, machine = run.provenance["cpu_seconds"], run.provenance["hardware"][0]
-    own = {method for study in PAPER_STUDIES for method in run.plan(study)["methods"]}
-    slowest_first = sorted(own & set(seconds), key=seconds.get, reverse=True)
-    parts = {method: seconds[method] for method in slowest_first}
-    parts["stars"] = seconds["star_effects"] + seconds["seeded_star_effects"]
-    paper, total = sum(parts.values()), sum(seconds.values())
-    parts |= {
-        "The paper's studies": paper,
-        "The audit and AdaptiveGenTE's studies": total - paper,
-        "All": total,
+    methods, total = _cpu_minutes(run), sum(run.provenance["cpu_seconds"].values()) / 60
+    sums = {
+        "**The target `paper`**": methods.sum(),
+        "The audit and the evidence for our estimators": total - methods.sum(),
+        "**The whole run**": total,
     }
-    rows = [[name, f"{value / 60:.1f}"] for name, value in parts.items()]
-    table = _table(["", "CPU minutes"], rows)
+    rows = "".join(f"| {name} | {value:.1f} |\n" for name, value in {**methods, **sums}.items())
+    clocks = {
+        "a run of both parts" if part.get("both_parts") else f"the {name} part": part
+        for name, part in run.provenance["parts"].items()
+    }
+    by_the_clock = ", and ".join(
+        f"{name} took {part['wall_seconds'] / 3600:.1f} hours on {part['hardware'][0]['cores']} "
+        f"cores of an {part['hardware'][0]['processor']}"
+        for name, part in clocks.items()
+    )
     return (
-        f"{table}\n\nThese are the jobs' own CPU times on an {machine['processor']} with its "
-        f"{machine['cores']} cores busy, without their start-up. By the clock, "
-        f"the whole run took {run.provenance['wall_seconds'] / 3600:.1f} hours."
+        f"| Fits | CPU minutes |\n| :-- | --: |\n{rows}\nThese are the jobs' own CPU times in the "
+        f"reference run, without their start-up. By the clock, {by_the_clock}."
     )
 
 
@@ -215,9 +255,14 @@ def exhibit_map(run: Run) -> str:
 
 def _text(name: str, run: Run) -> str:
     if name in globals():
-        text, is_evidence = globals()[name](run), name.startswith(("adaptive", "literature"))
+        text, is_evidence = globals()[name](run), name in _OF_THE_EVIDENCE
     else:
         exhibit = listing.find(name, is_figure=False)
+        if exhibit not in held_by(run):
+            return (
+                f"The reference run does not hold this study. The target `{exhibit.targets[0]}` "
+                f"writes its table to `results/paper/tables/{name}.md`."
+            )
         text = to_markdown(exhibit.build(run)).rstrip()
         is_evidence = exhibit.section in listing.PARTS["evidence"]
     outdated = run.provenance["parts"]["evidence"].get("outdated")
@@ -231,5 +276,5 @@ def refreshed() -> dict[Path, str]:
     def rewrite(block: re.Match[str]) -> str:
         return f"{block[1]}{_text(block[2], run)}\n{block[3]}"
 
-    pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    pages = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
     return {page: _BLOCK.sub(rewrite, page.read_text(encoding="utf-8")) for page in pages}

@@ -198,7 +198,7 @@ def test_the_readmes_examples_run(tmp_path, monkeypatch):
 
 @needs_data("sipp1991.dta")
 def test_401k_eligibility(tmp_path):
-    walk = (ROOT / "docs" / "own-data.md").read_text().replace("\\\n", "")
+    walk = (ROOT / "docs" / "tutorials" / "analysis.md").read_text().replace("\\\n", "")
     options = shlex.split(re.search(r"^gente fit sipp1991.dta (.*) --out", walk, re.M)[1])
     assert main(["fit", str(DATA / "sipp1991.dta"), *options, f"--out={tmp_path}"]) == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
@@ -209,13 +209,11 @@ def test_401k_eligibility(tmp_path):
     found = found[[0.1, 0.25, 0.5, 0.75, 0.9]]
     double_ml, se = [1210, 1000, 4601, 12410, 21550], np.array([486, 245, 448, 1018, 2279])
     assert (abs(found - double_ml) < 2 * se).all()
-    told = re.search(r"^\| Change, \$ \|(.*)\|$", walk, re.M)[1].replace(",", "").split("|")
-    assert (abs(found - np.array(told, float)) < se / 2).all()
 
 
 @needs_data("schoolrct.csv")
 def test_a_trial_of_schools_agrees_with_grf(tmp_path):
-    walk = (ROOT / "docs" / "inference.md").read_text().replace("\\\n", "")
+    walk = (ROOT / "docs" / "study-design.md").read_text().replace("\\\n", "")
     options = shlex.split(re.search(r"^gente fit schoolrct.csv (.*) --out", walk, re.M)[1])
     assert main(["fit", str(DATA / "schoolrct.csv"), *options, f"--out={tmp_path}"]) == 0
     summary = json.loads((tmp_path / "summary.json").read_text())

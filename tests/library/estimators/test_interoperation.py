@@ -10,7 +10,7 @@ import pytest
 from helpers import ROOT, confounded, people
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
-from gente import AdaptiveGenTE, GenTE, InputError, load
+from gente import AdaptiveGenTE, DoseGenTE, GenTE, InputError, load
 
 DATA = people(80).assign(d=lambda frame: frame.d.map({0: "no", 1: "yes"}))
 NAMES = ["age", "income", "region"]
@@ -101,7 +101,22 @@ def test_econmls_tree_interpreters(trial):
     model, x, *_ = trial
     policy = SingleTreePolicyInterpreter(max_depth=1).interpret(model, x)
     assert np.mean(policy.treat(x) == (x[:, 1] > 0)) > 0.9
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "library.md").read_text(), re.S)
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S)
     names = {"model": model, "X": x}
     exec(next(code for code in examples if "SingleTreeCateInterpreter" in code), names)
     assert names["tree"].tree_model_.tree_.feature[0] == 1
+
+
+def test_what_the_manual_says_econml_cannot_do_raises(trial):
+    from econml.cate_interpreter import SingleTreeCateInterpreter, SingleTreePolicyInterpreter
+
+    model, x, _, y = trial
+    dose = DoseGenTE().fit(y[:100], x[:100, 2], x[:100, :2])
+    for interpreter, fitted, rows in [
+        (SingleTreeCateInterpreter(include_model_uncertainty=True), model, x),
+        (SingleTreePolicyInterpreter(include_model_uncertainty=True), model, x),
+        (SingleTreePolicyInterpreter(risk_level=0.05), model, x),
+        (SingleTreeCateInterpreter(), dose, x[:, :2]),
+    ]:
+        with pytest.raises(AttributeError, match="const_marginal"):
+            interpreter.interpret(fitted, rows)

@@ -10,7 +10,7 @@ import pytest
 import yaml
 from helpers import ROOT
 
-MANUAL = (ROOT / "docs" / "extending.md").read_text()
+MANUAL = (ROOT / "docs" / "tutorials" / "monte-carlo.md").read_text()
 FACTORY = """
 import numpy as np
 
