@@ -5,8 +5,10 @@ import runpy
 import shlex
 
 import numpy as np
-import pytest
-from helpers import ROOT, needs_data, snakemake
+from helpers import REFERENCE, ROOT, needs_data, snakemake
+
+from gente_study.exhibits.run import Run
+from gente_study.exhibits.summary import cell_means
 
 TOOLS = {
     name: runpy.run_path(ROOT / "docs" / "tools" / f"{name}.py")
@@ -49,12 +51,24 @@ def test_the_analysis_prints_what_its_tutorial_shows(tmp_path):
     assert "recommended" in (tmp_path / "recommended.csv").read_text().partition("\n")[0]
 
 
-@pytest.mark.parametrize("name", ["monte-carlo", "replicate"])
-def test_a_simulation_gives_the_errors_that_its_tutorial_shows(name, tmp_path, r_grf):
-    """An error is the first number in a cell that also has its standard error or SD."""
-    before, now = (re.findall(r"\| \**(\d+\.\d+)\** \(", text) for text in follow(name, tmp_path))
-    assert len(before) >= 4
-    np.testing.assert_allclose(np.array(now, float), np.array(before, float), rtol=0.1, atol=0.005)
+def test_the_monte_carlo_study_gives_the_errors_that_its_tutorial_shows(tmp_path, r_grf):
+    before, now = (
+        np.array(re.findall(r"(?:ridge|forest)\W+\| ([\d.]+) \(", text), float)
+        for text in follow("monte-carlo", tmp_path)
+    )
+    assert len(before) == 12
+    np.testing.assert_allclose(now, before, rtol=0.05)
+
+
+def test_the_replications_tutorial_shows_the_references_cell(tmp_path, r_grf):
+    """The check recomputes this cell whole, so here its command runs with two replications."""
+    shown = tutorial("replicate")
+    short = shown.replace("linear --config", "linear --config replications=2")
+    assert "over 2 replications" in TOOLS["tutorials"]["followed"](short, tmp_path)
+    cell = "effect == 'linear' and n == 200 and p == 2"
+    means = cell_means(Run(REFERENCE).study("benchmarks")).query(cell).set_index("method")["mean"]
+    told = numbers(re.search(r"^\| 200 \|(.*)", shown, re.M)[1])[:4]
+    np.testing.assert_allclose(told, means[["grf", "dml_xgb", "ganite", "gente"]], rtol=0.03)
 
 
 def test_the_long_commands_of_the_replications_tutorial_can_be_planned(tmp_path):
