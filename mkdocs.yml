@@ -15,7 +15,7 @@ theme:
 extra_css: [style.css]
 plugins: [search]
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
 nav:
@@ -50,5 +50,6 @@ nav:
   - Reference:
       - api.md
       - commands.md
+      - glossary.md
       - formats.md
       - contributing.md

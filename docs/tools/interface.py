@@ -18,6 +18,13 @@ from gente._commands.main import _parser
 
 DOCS = Path(__file__).resolve().parents[1]
 CLASSES = gente.AdaptiveGenTE, gente.Policy, gente.DoseGenTE, gente.ComplierGenTE, gente.GenTE
+# Methods that a class has only so that it can say what to call instead.
+REFUSED = {
+    gente.AdaptiveGenTE: ("predict",),
+    gente.DoseGenTE: ("predict", "policy", "score", "average_outcome"),
+    gente.ComplierGenTE: ("predict", "policy", "score"),
+    gente.GenTE: ("predict", "policy"),
+}
 WRITTEN_BY = "<!-- docs/tools/interface.py writes this page. Edit {} instead. -->"
 
 
@@ -73,7 +80,8 @@ def _members(public: type) -> dict[str, Any]:
 
     names = [name for name in dir(public) if not name.startswith(("_", "set_"))]
     found = {name: inspect.getattr_static(public, name) for name in sorted(names, key="fit".__ne__)}
-    return {name: member for name, member in found.items() if is_ours(member)}
+    refused = REFUSED.get(public, ())
+    return {name: one for name, one in found.items() if is_ours(one) and name not in refused}
 
 
 def _class(public: type, described: dict[Any, str]) -> Iterator[str]:

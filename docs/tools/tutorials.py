@@ -35,9 +35,10 @@ def _shell(code: str) -> str:
         "SNAKEFILE": str(ROOT / "Snakefile"),
     }
     script = f'snakemake() {{ command snakemake -s "$SNAKEFILE" -d . "$@"; }}\n{code}'
-    done = subprocess.run(["bash", "-ec", script], env=environment, capture_output=True, text=True)
+    command = ["bash", "-ec", f"exec 2>&1\n{script}"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
     if done.returncode:
-        raise RuntimeError(f"{code}failed:\n{done.stdout}{done.stderr}")
+        raise RuntimeError(f"{code}failed:\n{done.stdout}")
     return done.stdout
 
 

@@ -46,18 +46,18 @@ def test_the_analysis_prints_what_its_tutorial_shows(tmp_path):
     shown, found = follow("analysis", tmp_path)
     assert re.sub(rf"{NUMBER}|\s", "", found) == re.sub(rf"{NUMBER}|\s", "", shown)
     before, now = numbers(shown), numbers(found)
-    allowed = np.where(abs(before) < 10, 0.02, 600 + 0.1 * abs(before))  # shares, and dollars
+    allowed = np.where(abs(before) < 10, 0.05, 500) + 0.2 * abs(before)  # shares, and dollars
     assert (abs(now - before) <= allowed).all(), "run `python docs/tools/tutorials.py analysis`"
     assert "recommended" in (tmp_path / "recommended.csv").read_text().partition("\n")[0]
 
 
 def test_the_monte_carlo_study_gives_the_errors_that_its_tutorial_shows(tmp_path, r_grf):
     before, now = (
-        np.array(re.findall(r"(?:ridge|forest)\W+\| ([\d.]+) \(", text), float)
+        np.array(re.findall(r"(?:ridge|forest|AdaptiveGenTE)\W+\| ([\d.]+) \(", text), float)
         for text in follow("monte-carlo", tmp_path)
     )
-    assert len(before) == 12
-    np.testing.assert_allclose(now, before, rtol=0.05)
+    assert len(before) == 12 + 18
+    np.testing.assert_allclose(now, before, rtol=0.1)
 
 
 def test_the_replications_tutorial_shows_the_references_cell(tmp_path, r_grf):

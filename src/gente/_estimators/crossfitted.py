@@ -65,7 +65,10 @@ class CrossFitted(Reporting):
 
     @property
     def notices_(self) -> list[str]:
-        """What was noticed in the data that could mislead, as `fit` warned of it."""
+        """What was noticed in the data that could mislead, as `fit` warned of it.
+
+        Notices can quote rows, so a model that was saved without its rows has an empty list.
+        """
         return list(fitted(self).notices)
 
     def ate_interval(self, alpha: float = 0.05) -> tuple[OneOrEach, OneOrEach]:

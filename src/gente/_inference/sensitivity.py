@@ -1,8 +1,9 @@
 """The robustness value: how strong a hidden confounder must be to explain an average effect away.
 
-A confounder that explains a share r of the outcome's residual variance σ², and r of the Riesz
-representer's second moment ν², can bias the effect by σ ν r / √(1 − r). The robustness value is the
-r at which that bias equals the estimate (Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis, 2022).
+A confounder that explains a share r of the outcome's residual variance σ², and raises the Riesz
+representer's second moment from ν² to ν² / (1 − r), can bias the effect by σ ν r / √(1 − r). The
+robustness value is the r at which that bias equals the estimate
+(Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis, 2022).
 Each target population has its own representer, which `aipw` gives.
 """
 

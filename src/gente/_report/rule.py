@@ -123,6 +123,7 @@ def _budgets(policy: Document) -> Block:
             " That is another rule than the one above, so its gain can differ. It cannot be "
             "written as a few sentences, but the analyst can list the rows that it treats."
         )
+    text += " Each gain is a separate, noisy estimate, so a small peak or dip means nothing."
     if len(table) < len(policy["gain_by_budget"]):
         text += " A larger budget than the last adds nothing: no other row is predicted to gain."
     budgets = [f"{short(100 * budget, 4)}%" for budget in table.budget]
@@ -149,7 +150,7 @@ def rule(analysis: Analysis, names: Names) -> Iterator[Block]:
             for row in policy["value"].itertuples()
             if not _is_the_rule(row)
         ]
-        parts.append(Table(("Compared with", "The rule's lead, per row", "95% interval"), rows))
+        parts.append(Table(("Compared with", "The rule's gain per row", "95% interval"), rows))
         parts.append(
             Line(
                 rest="A positive number favours the rule, and a negative one the alternative. The "

@@ -116,11 +116,14 @@ def figure(run: Run, study: str) -> Figure:
     drawn, axes = panels(len(groups), 2, 2.7)
     for ax, (title, own) in zip(axes, groups, strict=True):
         ticks = list(own["at"].unique())
-        for method, shade in colours(methods).items():
+        shifts = np.linspace(-0.02, 0.02, len(methods)) * (len(methods) - 1)  # bars stay apart
+        for shift, (method, shade) in zip(
+            shifts.clip(-0.2, 0.2), colours(methods).items(), strict=True
+        ):
             line = own[own.method == method]
             style: dict[str, Any] = {"color": shade, "marker": "o", "markersize": 4, "capsize": 2}
             x, label = line["at"].map(ticks.index), run.label(method).replace("$", r"\$")
-            ax.errorbar(x, line[error], line[f"{error}_se"], label=label, **style)
+            ax.errorbar(x + shift, line[error], line[f"{error}_se"], label=label, **style)
         ax.set_xticks(range(len(ticks)), ticks, parse_math=False)
         ax.set_title(title, parse_math=False, wrap=True)
         ax.set(xlabel=own["axis"].iloc[0], xlim=(-0.3, len(ticks) - 0.7))

@@ -39,17 +39,18 @@ def _data(run: Run, table: str) -> pd.DataFrame:
 
 def verdict(run: Run) -> str:
     claims = judge(run)
-    counts, rest = claims.verdict.value_counts(), claims[claims.verdict != HOLDS]
-    audited = (claims.audit[claims.verdict == HOLDS] != "").sum()
+    counts = claims.verdict.value_counts()
+    is_audited = (claims.verdict == HOLDS) & (claims.audit != "")
     lead = (
-        f"**{headline(compare(run))}** Of the paper's {len(claims)} "
-        f"[checkable statements](results/reference/tables/claims.md), the verdict is "
-        f"*{HOLDS}* for {counts.get(HOLDS, 0)}, *{IN_PART}* for {counts.get(IN_PART, 0)} and "
-        f"*{FAILS}* for {counts.get(FAILS, 0)}. The audit "
-        f"below reverses or qualifies {audited} of those that hold. "
-        "These are the statements that do not hold in full:"
+        f"**{headline(compare(run))}** Of the paper's {len(claims)} checkable statements, the "
+        f"verdict is *{HOLDS}* for {counts.get(HOLDS, 0)}, *{IN_PART}* for "
+        f"{counts.get(IN_PART, 0)} and *{FAILS}* for {counts.get(FAILS, 0)}. The table lists the "
+        f"statements that do not hold in full, and the {is_audited.sum()} that hold but that the "
+        "audit below reverses or qualifies. [The full table](results/reference/tables/claims.md) "
+        "gives what we measured for each."
     )
-    rows = [[c.place, c.claim, c.verdict] for c in rest.itertuples()]
+    claims.loc[is_audited, "verdict"] = f"{HOLDS}, but see the audit"
+    rows = claims[claims.verdict != HOLDS][["place", "claim", "verdict"]].to_numpy().tolist()
     return f"{lead}\n\n{_table(['Place', 'The paper says', 'Verdict'], rows, text_columns=3)}"
 
 
@@ -94,15 +95,16 @@ def audit(run: Run) -> str:
     return (
         "- The published runs use the same network seeds in every replication. Fresh seeds "
         f"multiply GenTE's error by {span['gente_fresh_seeds']} in the {len(means)} audited cells. "
-        f"Following the paper's text exactly multiplies it by {span['gente_as_described']}.\n"
+        "With the fixed seeds, training GenTE as the text describes multiplies its error by "
+        f"{span['gente_as_described']}.\n"
         f"- As published, a separate network for each arm has {span['gente_separate']} times "
-        "GenTE's error. With GenTE's training budget, the separate networks have "
+        "GenTE's error. Trained on GenTE's rows and for as many steps, those networks have "
         f"{span['gente_separate_equal']} times its error.\n"
         f"- As published, GANITE has {span['ganite']} times GenTE's error. With all of its layers "
         f"trained, it has {span['ganite_as_described']} times GenTE's error.\n"
-        f"- With 20 covariates, one constant effect has a lower error than GenTE in {beaten} of "
-        f"{len(wide)} cells. Under the main tables' assignment and noise, the errors are "
-        f"{usual.constant:.1f} and {usual.gente:.1f}.\n"
+        f"- With 20 covariates, predicting the same effect for everyone beats GenTE in {beaten} of "
+        f"{len(wide)} cells. With Table 1's assignment and noise, that constant's MSE is "
+        f"{usual.constant:.1f} and GenTE's is {usual.gente:.1f}.\n"
         f"- With radius as the only covariate, every star's effect is positive in "
         f"{positive.radius} of {seeds.seeds.max()} fresh seeds. With all covariates, that holds in "
         f"{positive.full} of the seeds."
@@ -200,7 +202,7 @@ def time(run: Run) -> str:
     )
     return (
         f"| Fits | CPU minutes |\n| :-- | --: |\n{rows}\nThese are the jobs' own CPU times in the "
-        f"reference run, without their start-up. By the clock, {by_the_clock}."
+        f"reference run, without their start-up. In wall-clock time, {by_the_clock}."
     )
 
 

@@ -52,7 +52,7 @@ def seed_counts(run: Run) -> pd.DataFrame:
     products=("seeded_star_statistics",),
 )
 def audit(run: Run) -> Table:
-    """Each row changes one choice of the published runs, or adds a yardstick."""
+    """Each row changes one group of settings of the published runs, or adds a yardstick."""
     records = run.study("audit")
     variants, wide = against_gente(records), against_gente(run.study("audit_p20"))
     cells, seeds = list(variants[CELL].drop_duplicates().itertuples()), seed_counts(run)
@@ -73,12 +73,19 @@ def audit(run: Run) -> Table:
             [covariates, *(f"{row.passed} of {row.seeds}" for row in group.itertuples())]
             for covariates, group in in_order.groupby("covariates")
         ]
-        columns = ["Stars, fresh seeds", "All positive", "Ordered", "Decades and modes"]
+        columns = [
+            "Stars: covariates",
+            "All effects positive",
+            "Ordered by size",
+            "Several decades, two modes",
+        ]
         panels.append(Panel(columns, rows))
     parts = {"variants": variants, "many_covariates": wide, "star_seeds": seeds}
     data = pd.concat([part.assign(part=name) for name, part in parts.items() if len(part)])
     note = (
-        f"{size_note(records)} In parentheses: the standard error of the paired difference from "
-        "GenTE. Bold marks an error more than two of them below GenTE's."
+        f"{size_note(records)} The parentheses hold the standard error of the paired difference "
+        "from GenTE, and not an SD. Bold marks an error that is more than two such standard errors "
+        "below GenTE's."
     )
-    return Table(data, panels, note + ("" if len(seeds) else f" Stellar seeds. {NOT_RUN}"))
+    stars = "The last table counts the fresh seeds in which GenTE meets each stellar restriction."
+    return Table(data, panels, f"{note} {stars if len(seeds) else f'Stellar seeds. {NOT_RUN}'}")

@@ -104,6 +104,9 @@ def _effect_density(ax: Axes, effects: pd.Series, shade: str) -> str:
         ax.locator_params(nbins=4)
         ax.xaxis.set_major_formatter(lambda value, _: general(value))
         ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    # Smoothing spreads the density beyond the effects, so a tick marks each one.
+    ticks = values[values > 0] if mostly_positive else values
+    ax.vlines(ticks, 0, 0.04, color=shade, linewidth=0.6, transform=ax.get_xaxis_transform())
     ax.axvline(effects.median(), label="Median", **DASHED)
     ax.set_xlabel(EFFECT)
     summary = f"\nmedian {general(effects.median())}, minimum {general(effects.min())}"

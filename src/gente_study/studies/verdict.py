@@ -85,7 +85,7 @@ def replication(run: Run) -> Figure:
     right.set(xlabel="Ours − published, in Monte Carlo SEs", xlim=(-reach, reach))
     right.set_yticks(range(len(groups)), [run.label(method) for method, _ in groups])
     right.invert_yaxis()
-    lettered([left, right], [f"{len(shown)} means", "Agreement: the shaded band"])
+    lettered([left, right], [f"{len(shown)} means", "Points inside the band agree"])
     small = f"A small run of {run.config['replications']} replications: too few to judge agreement"
     figure.suptitle(small if run.small else headline(data), fontsize=10, wrap=True)
     return figure

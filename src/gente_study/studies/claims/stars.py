@@ -94,14 +94,17 @@ def _predictions(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
         yield _seeded(_FIT, text, fit.giants_factor <= 2, detail, fresh.giants_factor <= 2)
         text = f"Stars, {name}: predictions for the dwarfs settle near 1"
         detail = (
-            f"{fit.dwarfs_near_one:.0%} of the dwarfs' are between 0.1 and 10, and "
-            f"{fit.nonpositive_predictions:.0f} of all {fit.held_out:.0f} are at or below zero"
+            f"{fit.dwarfs_near_one:.0%} of the dwarfs' predictions are between 0.1 and 10, and "
+            f"{fit.nonpositive_predictions:.0f} of all {fit.held_out:.0f} stars' predictions are "
+            "at or below zero"
         )
         yield _seeded(_FIT, text, fit.dwarfs_near_one >= 0.9, detail, fresh.dwarfs_near_one >= 0.9)
     full, radius = (fits[covariates, "gente"].dwarfs_spread for covariates in _SETS)
     fresh = seeds["radius", "gente"].dwarfs_spread < seeds["full", "gente"].dwarfs_spread
     text = "Stars: the dwarfs' predictions are tighter with radius than with full covariates"
-    detail = f"interquartile ranges of {general(radius)} and {general(full)}"
+    detail = (
+        f"interquartile range {general(radius)} with radius, {general(full)} with full covariates"
+    )
     yield _seeded(_FIT, text, radius < full, detail, fresh)
 
 
