@@ -129,7 +129,7 @@ def test_a_dose_is_led_by_a_contrast_when_its_slope_has_the_other_sign(tmp_path)
     peak = re.search(r"first rises and then falls.* highest near (\d+)", text)[1]
     assert float(peak) == pytest.approx(900 / 14, abs=15)
     model.report(tmp_path / "page.html")
-    assert "why its sign can differ" in (tmp_path / "page.html").read_text()
+    assert "how its sign can differ" in (tmp_path / "page.html").read_text()
 
 
 @pytest.mark.parametrize(
