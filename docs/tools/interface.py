@@ -62,7 +62,7 @@ def _signature(name: str, function: Callable[..., Any]) -> str:
         if parameter.name != "self"
     ]
     call = textwrap.fill(f"{name}{inspect.Signature(plain)}", 88, subsequent_indent="    ")
-    return f"```python\n{call}\n```"
+    return f"```text\n{call}\n```"
 
 
 def _function(heading: str, name: str, function: Callable[..., Any]) -> Iterator[str]:
