@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import psutil
 from against_release import compare
 from joblib import cpu_count
 
@@ -39,7 +40,12 @@ def seconds(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> float
 
 
 def gigabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    """The peak so far. R runs in a child process, whose peak is known once it has ended."""
+    for child in psutil.Process().children():
+        child.kill()
+        child.wait()
+    processes = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+    peak = max(resource.getrusage(one).ru_maxrss for one in processes)
     return peak / (1e9 if sys.platform == "darwin" else 1e6)
 
 

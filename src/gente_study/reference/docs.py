@@ -167,15 +167,22 @@ def behind_a_peer(run: Run) -> str:
 
 def _cpu_minutes(run: Run) -> pd.Series:
     """For each method of the paper's studies, the slowest first, and then for the stars."""
-    minutes = pd.Series(run.provenance["cpu_seconds"]) / 60
+    minutes = pd.Series(run.provenance["parts"]["paper"]["cpu_seconds"]) / 60
     own = {method for study in PAPER_STUDIES for method in run.plan(study)["methods"]}
     methods = minutes[minutes.index.isin(own)].sort_values(ascending=False).rename(run.label)
     methods["The stars"] = minutes.star_effects + minutes.seeded_star_effects
     return methods
 
 
+def _whole_minutes(run: Run) -> float:
+    """A part that was run together with the other one already holds the times of both."""
+    parts = run.provenance["parts"].values()
+    timed = [run.provenance] if any(part.get("both_parts") for part in parts) else parts
+    return sum(sum(one["cpu_seconds"].values()) for one in timed) / 60
+
+
 def time_headline(run: Run) -> str:
-    total = sum(run.provenance["cpu_seconds"].values()) / 60
+    total = _whole_minutes(run)
     return (
         f"On an {run.provenance['hardware'][0]['processor']}, the fits of the target `paper` take "
         f"{_cpu_minutes(run).sum():.0f} CPU minutes, and those of the whole run take {total:.0f}. "
@@ -184,21 +191,18 @@ def time_headline(run: Run) -> str:
 
 
 def time(run: Run) -> str:
-    methods, total = _cpu_minutes(run), sum(run.provenance["cpu_seconds"].values()) / 60
+    methods, total = _cpu_minutes(run), _whole_minutes(run)
     sums = {
         "**The target `paper`**": methods.sum(),
         "The audit and the evidence for our estimators": total - methods.sum(),
         "**The whole run**": total,
     }
     rows = "".join(f"| {name} | {value:.1f} |\n" for name, value in {**methods, **sums}.items())
-    clocks = {
-        "a run of both parts" if part.get("both_parts") else f"the {name} part": part
-        for name, part in run.provenance["parts"].items()
-    }
     by_the_clock = ", and ".join(
-        f"{name} took {part['wall_seconds'] / 3600:.1f} hours on {part['hardware'][0]['cores']} "
-        f"cores of an {part['hardware'][0]['processor']}"
-        for name, part in clocks.items()
+        f"the target `{name}_part` took {part['wall_seconds'] / 3600:.1f} hours on "
+        f"{part['hardware'][0]['cores']} cores of an {part['hardware'][0]['processor']}"
+        for name, part in run.provenance["parts"].items()
+        if not part.get("both_parts")
     )
     return (
         f"| Fits | CPU minutes |\n| :-- | --: |\n{rows}\nThese are the jobs' own CPU times in the "
