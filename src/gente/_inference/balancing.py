@@ -19,6 +19,7 @@ The covariates' penalty does not depend on the outcome. The variance uses the re
 regression, corrected for their clusters' leverage as in the HC2 estimator.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ _PENALTIES = np.logspace(-5, 1, 13)  # for each row, from almost none to almost 
 MOST_COVARIATES = 200  # the time grows with their square
 _ROUNDING = 1e-13  # for each row: a direction with no more variance than this has none
 _MOST_LEVERAGE = 0.99  # a residual that was fitted exactly stays zero
+_BLOCK = 2**16  # rows; products are taken in blocks, so that none copies all the covariates
 
 
 class Adjustment(NamedTuple):
@@ -79,6 +81,15 @@ def _directions(gram: Floats, rows: int) -> tuple[Floats, Floats]:
     return sizes[varies], axes[:, varies]
 
 
+def _blocks(rows: int) -> list[slice]:
+    return [slice(first, first + _BLOCK) for first in range(0, rows, _BLOCK)]
+
+
+def _weighted_product(left: Floats, weight: Floats, right: Floats) -> Floats:
+    """leftᵀ W right, where W is the diagonal matrix of the weights."""
+    return np.sum([left[b].T * weight[b] @ right[b] for b in _blocks(len(weight))], axis=0)
+
+
 class Regression:
     """The basis B on some rows, factorised once for any number of estimands."""
 
@@ -96,10 +107,13 @@ class Regression:
         sizes, axes = _directions(basis.T * weight @ apart, rows)
         self.basis_axes = axes / np.sqrt(sizes)
         self.basis_apart = apart @ self.basis_axes
-        self.x_along_basis = self.basis_apart.T * weight @ self.x
-        apart = self._without_sites(self.x) - self.basis_apart @ self.x_along_basis
-        self.x_sizes, self.x_axes = _directions(self.x.T * weight @ apart, rows)
-        self.x_apart = apart @ self.x_axes
+        self.x_along_basis = _weighted_product(self.basis_apart, weight, self.x)
+        apart = self.basis_apart @ -self.x_along_basis
+        apart += self._without_sites(self.x)
+        self.x_sizes, self.x_axes = _directions(_weighted_product(self.x, weight, apart), rows)
+        self.x_apart = apart[:, : len(self.x_sizes)]  # the rotation overwrites `apart`
+        for block in _blocks(rows):
+            self.x_apart[block] = apart[block] @ self.x_axes
 
     def _without_sites(self, values: Floats) -> Floats:
         return values - self.sampling.site_means(values, self.site_penalty)
@@ -109,9 +123,10 @@ class Regression:
         each = self.sampling.weight * riesz
         return float(each @ each + np.sum(self.sampling.totals(each) ** 2))
 
-    def _explained(self, riesz: Floats, columns: Floats) -> Floats:
-        """(clusters, k): how far each cluster's weighted sum lies along each column, squared."""
-        return self.sampling.totals((self.sampling.weight * riesz)[:, None] * columns) ** 2
+    def _explained(self, riesz: Floats, columns: Floats) -> Iterator[Floats]:
+        """For each column, how far each cluster's weighted sum lies along it, squared."""
+        each = self.sampling.weight * riesz
+        return (self.sampling.totals(each * column) ** 2 for column in columns.T)
 
     def _used_up(self, inverse: Floats) -> Floats:
         """For each direction, the share of the noise that a ridge fit removes, over its size."""
@@ -119,7 +134,7 @@ class Regression:
 
     def _ridge_inverse(self, riesz: Floats, gap: Floats) -> Floats:
         """1 / (size + penalty) for each direction of the covariates, at the least penalty."""
-        explained = self._explained(riesz, self.x_apart).sum(0)
+        explained = np.array([along.sum() for along in self._explained(riesz, self.x_apart)])
         room = (1 - 1 / self.cost) * (self.sampling.weight @ riesz**2)
         limit = self.cost * self._variance(riesz)
         for penalty in len(riesz) * _PENALTIES:
@@ -144,8 +159,9 @@ class Regression:
         sampling = self.sampling
         between = sampling.site_means(riesz - level)
         within, by_sites = riesz - between, sampling.explained_by_sites(riesz - between)
-        taken = self._explained(riesz, self.basis_apart).sum(1)
-        taken += self._explained(riesz, self.x_apart) @ self._used_up(inverse)
+        shares = zip(self._used_up(inverse), self._explained(riesz, self.x_apart), strict=True)
+        taken = np.sum(list(self._explained(riesz, self.basis_apart)), axis=0)
+        taken += sum(share * along for share, along in shares)
         leverage = self._share(taken, riesz)
         parts = [
             (between * noise, leverage),
@@ -164,7 +180,7 @@ class Regression:
         wanted = weight @ target.of_basis
         riesz = riesz + self.sampling.site_means(level - riesz, self.site_penalty)
         riesz += self.basis_apart @ ((wanted - weight * riesz @ self.basis) @ self.basis_axes)
-        gap = weight * (level - riesz) @ self.x @ self.x_axes
+        gap = _weighted_product(level - riesz, weight, self.x) @ self.x_axes
         inverse = self._ridge_inverse(riesz, gap)
         riesz += self.x_apart @ (inverse * gap)
         missed = abs(wanted - weight * riesz @ self.basis).max()
@@ -173,7 +189,7 @@ class Regression:
         along_basis = weight * self.residual @ self.basis_apart - self.x_along_basis @ slopes
         coefficients = self.basis_axes @ along_basis
         unexplained = self.residual - self.basis @ coefficients
-        noise = unexplained - self.x @ slopes
+        noise = unexplained - np.hstack([self.x[b] @ slopes for b in _blocks(len(weight))])
         residual = self._without_sites(noise)
         error, leverage = self._errors(riesz, noise, inverse, level)
         return Balanced(

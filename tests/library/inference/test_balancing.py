@@ -36,6 +36,15 @@ def multisite(seed, sites=60, size=8):
     return 3 * level + x.sum(1) + 0.5 * d + rng.normal(size=len(site)), d, x, site
 
 
+def test_the_result_does_not_depend_on_the_size_of_the_blocks(monkeypatch):
+    y, d, x, site = multisite(0)
+    collinear = np.c_[x, x.sum(1)]
+    whole = aipw(crossed(y, d, collinear, site))
+    monkeypatch.setattr("gente._inference.balancing._BLOCK", 70)
+    in_blocks = aipw(crossed(y, d, collinear, site))
+    assert (in_blocks.value, in_blocks.se) == pytest.approx((whole.value, whole.se), rel=1e-9)
+
+
 def test_without_sites_it_is_least_squares_with_the_hc2_variance():
     y, d, x, _ = multisite(0)
     peer, ours = sm.OLS(y, np.c_[d, x, np.ones(len(y))]).fit(cov_type="HC2"), aipw(crossed(y, d, x))
