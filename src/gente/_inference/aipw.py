@@ -81,17 +81,16 @@ def _balanced(scores: Scores, rows: CrossFit, signs: tuple[int, int]) -> Scores:
     if not rows.is_known and within(scores.rows) < _LEAST_WITHIN * within(scores.rows | True):
         scores, arms = _with_other_rows(scores, arms)
     among = scores.rows if rows.every_arm else scores.rows & rows.compared
-    regression = Regression(
-        basis=np.eye(len(arms.contrast))[arms.arm[among]],
-        adjustment=rows.adjustment.of(among),
-        residual=arms.residual[among],
-        sampling=rows.sampling.of(among),
-    )
     # The rows of the regression carry the mass of the whole group.
     weight, mass = rows.sampling.weight, scores.mass[among]
     mass = mass * (weight @ (scores.mass * scores.rows)) / (weight[among] @ mass)
     target = Target(np.outer(mass, arms.contrast), level=sum(signs) * mass)
-    found = regression.balance(scores.riesz[among], target)
+    found = Regression(
+        basis=np.eye(len(arms.contrast))[arms.arm[among]],
+        adjustment=rows.adjustment.of(among),
+        residual=arms.residual[among],
+        sampling=rows.sampling.of(among),
+    ).balance(scores.riesz[among], target)
     return scores.balanced(found, among, remainder_inflation(rows.remainder, clusters))
 
 

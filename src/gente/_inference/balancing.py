@@ -109,7 +109,8 @@ class Regression:
         self.basis_apart = apart @ self.basis_axes
         self.x_along_basis = _weighted_product(self.basis_apart, weight, self.x)
         apart = self.basis_apart @ -self.x_along_basis
-        apart += self._without_sites(self.x)
+        apart += self.x
+        apart -= sampling.site_means(self.x, self.site_penalty)
         self.x_sizes, self.x_axes = _directions(_weighted_product(self.x, weight, apart), rows)
         self.x_apart = apart[:, : len(self.x_sizes)]  # the rotation overwrites `apart`
         for block in _blocks(rows):

@@ -237,7 +237,7 @@ def speed_release(run: Run) -> str:
     measured = _speed()["release"]
     rows = [
         [
-            row["task"],
+            row["task"].replace("`", ""),
             *(
                 number(value, 2)
                 for value in (row["before"], row["now"], row["before"] / row["now"])
