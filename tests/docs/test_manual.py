@@ -11,8 +11,7 @@ from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
 
 TOOLS = {
-    name: runpy.run_path(ROOT / "docs" / "tools" / f"{name}.py")
-    for name in ("interface", "tutorials")
+    name: runpy.run_path(f"{ROOT}/docs/tools/{name}.py") for name in ("interface", "tutorials")
 }
 NUMBER = r"-?\d[\d,]*\.?\d*"
 
