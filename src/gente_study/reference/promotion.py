@@ -102,7 +102,9 @@ def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
             if file != _NEVER_KEPT and (run.folder / file).exists():
                 write_atomically(folder / file, (run.folder / file).read_bytes())
     records.write_frame(folder / "records.csv.gz", records.of_the_papers_design(frames))
-    parts = {part: _described(run, part) for part, run in sources.items()}
+    parts = {part: dict(_described(run, part)) for part, run in sources.items()}
+    for described in parts.values():  # a part's checksum is of files that a reference does not keep
+        described.pop("records_sha256", None)
     whole = provenance.of_parts(list(parts.values()))
     text = provenance.provenance(whole, parts, config, folder / "records.csv.gz")
     write_atomically(folder / "provenance.json", text)

@@ -101,6 +101,15 @@ def test_the_config_of_release_0_2_plans_the_same_studies():
     average, nulls = (then["studies"].pop(name) for name in ("average_effect", "false_findings"))
     assert (average["replications"], len(nulls["cells"])) == (400, 11)
     assert set(today["studies"]["false_findings"]["cells"]) < set(nulls["cells"])
+    # It also keeps its own methods and size for the two studies whose peers have since changed.
+    adaptive, literature = (then["studies"].pop(name) for name in ("adaptive", "literature"))
+    assert adaptive == today["studies"]["adaptive"] | {
+        "methods": ["adaptive", "gente", "least_squares"]
+    }
+    assert literature == today["studies"]["literature"] | {
+        "methods": released["literature"]["methods"],
+        "replications": 8,
+    }
     assert then["studies"] == {name: today["studies"][name] for name in then["studies"]}
 
 
