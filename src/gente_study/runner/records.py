@@ -21,7 +21,8 @@ KEY = ["cell", "method", "replication"]
 
 def write_frame(path: Path, frame: pd.DataFrame, digits: int = 9) -> None:
     """The same rows always give the same bytes."""
-    versioned = frame.assign(format_version=FORMAT_VERSION)
+    # A copy joins the columns in memory. Without it, pandas warns when a table is wide.
+    versioned = frame.copy().assign(format_version=FORMAT_VERSION)
     text = versioned.to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
     write_atomically(path, gzip.compress(text.encode(), mtime=0))
 
