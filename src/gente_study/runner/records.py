@@ -21,8 +21,7 @@ KEY = ["cell", "method", "replication"]
 
 def write_frame(path: Path, frame: pd.DataFrame, digits: int = 9) -> None:
     """The same rows always give the same bytes."""
-    # A copy joins the columns in memory. Without it, pandas warns when a table is wide.
-    versioned = frame.copy().assign(format_version=FORMAT_VERSION)
+    versioned = frame.assign(format_version=FORMAT_VERSION)
     text = versioned.to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
     write_atomically(path, gzip.compress(text.encode(), mtime=0))
 
@@ -34,7 +33,7 @@ def read_frame(path: Path) -> pd.DataFrame:
     except (EOFError, gzip.BadGzipFile, zlib.error, KeyError, ValueError) as error:
         raise damaged(path, ", or restore it from git if it is part of the reference") from error
     refuse_newer(path, versions.max(), FORMAT_VERSION)
-    return frame
+    return frame.copy()  # that joins the columns in memory, so pandas does not warn of a wide table
 
 
 def cell_names(frame: pd.DataFrame) -> list[str]:
