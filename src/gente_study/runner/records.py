@@ -69,6 +69,7 @@ def select(records: pd.DataFrame, config: Config, study: str) -> pd.DataFrame:
     A design has none if it needs outside data that could not be had.
     """
     records = records.astype({"cell": str, "method": str, "replication": int})  # even if empty
+    records = records.copy()  # `astype` has split the columns that `read_frame` joined
     plan, present = config["studies"][study], set(records.cell)
     keys = [
         (cell, method, replication)
