@@ -209,6 +209,8 @@ def test_401k_eligibility(tmp_path):
     found = found[[0.1, 0.25, 0.5, 0.75, 0.9]]
     double_ml, se = [1210, 1000, 4601, 12410, 21550], np.array([486, 245, 448, 1018, 2279])
     assert (abs(found - double_ml) < 2 * se).all()
+    told = re.findall(r"^0\.\d\d +(\d+\.0) ", walk, re.M)
+    assert (abs(found - np.array(told, float)) < se / 2).all()
 
 
 @needs_data("schoolrct.csv")
