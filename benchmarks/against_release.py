@@ -92,8 +92,8 @@ def _tasks(
     for sample in samples:
         np.savez(file := folder / f"{len(sample['y'])}.npz", **sample)
         tasks[f"A fit with intervals, {len(sample['y']):,} rows"] = partial(_inside, "fit", file)
-    tasks["`gente predict`, 50,000 rows"] = _predict(folder, sources, 50_000, 2)
-    tasks["`gente predict`, 20,000 rows and ten arms"] = _predict(folder, sources, 20_000, 10)
+    tasks["gente predict, 50,000 rows"] = _predict(folder, sources, 50_000, 2)
+    tasks["gente predict, 20,000 rows and ten arms"] = _predict(folder, sources, 20_000, 10)
     _table(30, 498, 2).to_csv(wide := folder / "wide.csv", index=False)
     tasks["Reading a CSV of 30 rows and 500 columns"] = partial(_inside, "read", wide)
     header, rows = _table(1000, 3, 2).to_csv(index=False).split("\n", 1)

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import stats
 
 from gente_study.exhibits import listing
-from gente_study.exhibits.layout import Panel, general, markdown_panel, number, to_markdown
+from gente_study.exhibits.layout import Marked, Panel, general, markdown_panel, number, to_markdown
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
 from gente_study.reference.promotion import held_by
@@ -150,15 +150,15 @@ def literature_headline(run: Run) -> str:
 def behind_a_peer(run: Run) -> str:
     studies = filter(run.has_study, ("literature", "applied", "correlated", "datasets"))
     records = pd.concat([run.study(name) for name in studies])
-    errors = records.groupby(["design", "cell", "method"], sort=False).mse.mean().unstack()
-    ours, peers = errors.pop("adaptive"), errors
+    peers = records.groupby(["design", "cell", "method"], sort=False).mse.mean().unstack()
+    ours = peers.pop("adaptive")
     rows = [
         [run.title(design), run.label(own.idxmin()), number(ours[design, cell] / own.min(), 2)]
         for (design, cell), own in peers.iterrows()
         if own.min() < ours[design, cell]
     ]
     lead = (
-        f"This page compares the MSE of the CATE with that of peers in {len(errors)} designs. "
+        f"This page compares the MSE of the CATE with that of peers in {len(peers)} designs. "
         f"The best peer has a lower mean than AdaptiveGenTE in {len(rows) or 'none'} of them."
     )
     columns = ["Design", "Best peer", "AdaptiveGenTE's MSE, divided by the peer's"]
@@ -193,11 +193,11 @@ def time_headline(run: Run) -> str:
 def time(run: Run) -> str:
     methods, total = _cpu_minutes(run), _whole_minutes(run)
     sums = {
-        "**The target `paper`**": methods.sum(),
+        Marked("The target paper"): methods.sum(),
         "The audit and the evidence for our estimators": total - methods.sum(),
-        "**The whole run**": total,
+        Marked("The whole run"): total,
     }
-    rows = "".join(f"| {name} | {value:.1f} |\n" for name, value in {**methods, **sums}.items())
+    rows = [[name, number(value, 1)] for name, value in {**methods, **sums}.items()]
     by_the_clock = ", and ".join(
         f"the target `{name}_part` took {part['wall_seconds'] / 3600:.1f} hours on "
         f"{part['hardware'][0]['cores']} cores of an {part['hardware'][0]['processor']}"
@@ -205,7 +205,7 @@ def time(run: Run) -> str:
         if not part.get("both_parts")
     )
     return (
-        f"| Fits | CPU minutes |\n| :-- | --: |\n{rows}\nThese are the jobs' own CPU times in the "
+        f"{_table(['Fits', 'CPU minutes'], rows)}\n\nThese are the jobs' own CPU times in the "
         f"reference run, without their start-up. In wall-clock time, {by_the_clock}."
     )
 
@@ -237,7 +237,7 @@ def speed_release(run: Run) -> str:
     measured = _speed()["release"]
     rows = [
         [
-            row["task"].replace("`", ""),
+            row["task"],
             *(
                 number(value, 2)
                 for value in (row["before"], row["now"], row["before"] / row["now"])
