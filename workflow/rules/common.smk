@@ -79,12 +79,25 @@ wildcard_constraints:
 onstart:
     for notice in closing.replacements(CONFIG):
         print(notice, file=sys.stderr)
+    if workflow.local_exec:
+        lift_default_rate_limit()
     if workflow.local_exec and not IN_CONDA:
         preload.start(MALLOC)
 
 
 onsuccess:
     summarise()
+
+
+def lift_default_rate_limit():
+    """No local run reaches Snakemake's default limit of 100 jobs a second, and no flag lifts it.
+
+    While a limit is set, every finished job adds a timer that wakes the scheduler once a second
+    for the rest of the run. After a few hundred jobs, those timers take half of a core.
+    """
+    limit = workflow.scheduler.job_rate_limiter
+    if limit and limit.max_jobs >= 100 * limit.timespan:
+        workflow.scheduler.job_rate_limiter = None
 
 
 def summarise():

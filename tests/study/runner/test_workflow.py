@@ -23,6 +23,12 @@ def records(folder):
     return (folder / "out" / "records" / "benchmarks.csv.gz").read_bytes()
 
 
+def test_the_scheduler_sleeps_until_a_job_ends(tmp_path):
+    status, output = snakemake(tmp_path, "--cores=1", "--verbose", *configure(tmp_path))
+    jobs = int(re.search(r"^total +(\d+)", output, re.MULTILINE)[1])
+    assert status == 0 and 0 < output.count("Resources before job selection") <= jobs + 1
+
+
 def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
     one, two = tmp_path / "one core", tmp_path / "two"
     status, output = snakemake(one, "--cores=1", *configure(one))
