@@ -55,9 +55,10 @@ def test_each_part_of_the_reference_is_from_clean_commits(name):
     assert provenance["grf_backend"] == "r" and part["wall_seconds"] > 0
 
 
-def test_the_reference_holds_every_exhibit_but_the_newest_studies():
-    absent = set(listing.EXHIBITS) - set(promotion.held_by(Run(REFERENCE)))
-    assert {one.name for one in absent} <= {"applied", "correlated", "policy", "random_studies"}
+def test_the_reference_holds_every_exhibit_and_no_part_is_outdated():
+    run = Run(REFERENCE)
+    assert promotion.held_by(run) == list(listing.EXHIBITS)
+    assert not any("outdated" in part for part in run.provenance["parts"].values())
 
 
 def test_the_docs_hold_the_references_figures():
