@@ -175,7 +175,10 @@ def _cpu_minutes(run: Run) -> pd.Series:
 
 
 def _whole_minutes(run: Run) -> float:
-    return sum(sum(part["cpu_seconds"].values()) for part in run.provenance["parts"].values()) / 60
+    """A part that was run together with the other one already holds the times of both."""
+    parts = run.provenance["parts"].values()
+    timed = [run.provenance] if any(part.get("both_parts") for part in parts) else parts
+    return sum(sum(one["cpu_seconds"].values()) for one in timed) / 60
 
 
 def time_headline(run: Run) -> str:
@@ -199,6 +202,7 @@ def time(run: Run) -> str:
         f"the target `{name}_part` took {part['wall_seconds'] / 3600:.1f} hours on "
         f"{part['hardware'][0]['cores']} cores of an {part['hardware'][0]['processor']}"
         for name, part in run.provenance["parts"].items()
+        if not part.get("both_parts")
     )
     return (
         f"{_table(['Fits', 'CPU minutes'], rows)}\n\nThese are the jobs' own CPU times in the "
