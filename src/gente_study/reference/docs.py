@@ -181,6 +181,15 @@ def _whole_minutes(run: Run) -> float:
     return sum(sum(one["cpu_seconds"].values()) for one in timed) / 60
 
 
+def _wall_time(name: str, part: dict) -> str:
+    subject = "one run of both parts" if part.get("both_parts") else f"the target `{name}_part`"
+    machine = part["hardware"][0]
+    return (
+        f"{subject} took {part['wall_seconds'] / 3600:.1f} hours on "
+        f"{machine['cores']} cores of an {machine['processor']}"
+    )
+
+
 def time_headline(run: Run) -> str:
     total = _whole_minutes(run)
     return (
@@ -198,12 +207,8 @@ def time(run: Run) -> str:
         Marked("The whole run"): total,
     }
     rows = [[name, number(value, 1)] for name, value in {**methods, **sums}.items()]
-    by_the_clock = ", and ".join(
-        f"the target `{name}_part` took {part['wall_seconds'] / 3600:.1f} hours on "
-        f"{part['hardware'][0]['cores']} cores of an {part['hardware'][0]['processor']}"
-        for name, part in run.provenance["parts"].items()
-        if not part.get("both_parts")
-    )
+    clauses = [_wall_time(name, part) for name, part in run.provenance["parts"].items()]
+    by_the_clock = ", and ".join(dict.fromkeys(clauses))
     return (
         f"{_table(['Fits', 'CPU minutes'], rows)}\n\nThese are the jobs' own CPU times in the "
         f"reference run, without their start-up. In wall-clock time, {by_the_clock}."

@@ -115,6 +115,18 @@ def describe(folder, part, **changes):
     (folder / "provenance.json").write_text(json.dumps(provenance))
 
 
+def test_the_docs_count_once_the_time_of_a_run_that_made_both_parts(copy):
+    provenance = read_json(copy / "provenance.json")
+    seconds = {"gente": 600, "adaptive": 1200, "star_effects": 60, "seeded_star_effects": 60}
+    del provenance["parts"]
+    provenance |= {"cpu_seconds": seconds, "wall_seconds": 1800}
+    (copy / "provenance.json").write_text(json.dumps(provenance))
+    text = docs.time(Run(copy))
+    assert "| **The whole run** | 32.0 |" in text
+    assert "In wall-clock time, one run of both parts took 0.5 hours" in text
+    assert text.count(" took ") == 1
+
+
 @pytest.fixture
 def finished(copy, monkeypatch):
     """A run that has every exhibit, which the reference itself may not."""
