@@ -207,12 +207,15 @@ def time(run: Run) -> str:
         Marked("The whole run"): total,
     }
     rows = [[name, number(value, 1)] for name, value in {**methods, **sums}.items()]
-    clauses = [_wall_time(name, part) for name, part in run.provenance["parts"].items()]
-    by_the_clock = ", and ".join(dict.fromkeys(clauses))
-    return (
+    text = (
         f"{_table(['Fits', 'CPU minutes'], rows)}\n\nThese are the jobs' own CPU times in the "
-        f"reference run, without their start-up. In wall-clock time, {by_the_clock}."
+        "reference run, without their start-up."
     )
+    parts = run.provenance["parts"].items()
+    # Release 0.1 stored no wall time.
+    clauses = [_wall_time(name, part) for name, part in parts if part["wall_seconds"] is not None]
+    by_the_clock = ", and ".join(dict.fromkeys(clauses))
+    return f"{text} In wall-clock time, {by_the_clock}." if clauses else text
 
 
 def _speed() -> dict:

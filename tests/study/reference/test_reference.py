@@ -127,6 +127,13 @@ def test_the_docs_count_once_the_time_of_a_run_that_made_both_parts(copy):
     assert text.count(" took ") == 1
 
 
+def test_the_docs_omit_the_wall_time_that_release_0_1_did_not_store(copy):
+    provenance = read_json(copy / "provenance.json")
+    del provenance["parts"], provenance["wall_seconds"]
+    (copy / "provenance.json").write_text(json.dumps(provenance))
+    assert docs.time(Run(copy)).endswith("in the reference run, without their start-up.")
+
+
 @pytest.fixture
 def finished(copy, monkeypatch):
     """A run that has every exhibit, which the reference itself may not."""
