@@ -128,7 +128,7 @@ methods:
   ridge_r_learner: {label: Ridge R-learner, function: "metalearners:ridge_r_learner"}
   boosted_t_learner: {label: Boosted T-learner, function: "metalearners:boosted_t_learner"}
 
-  gente_quantiles: {label: GenTE, function: "quantiles:gente", batched: true}
+  gente_quantiles: {label: GenTE, function: "gente:quantiles", batched: true}
   adaptive_quantiles: {label: AdaptiveGenTE, function: "quantiles:adaptive", batched: true}
   linear_quantiles: {label: Linear quantile regression, function: "quantiles:linear"}
   forest_quantiles: {label: Quantile forest, function: "quantiles:forest"}

@@ -1,4 +1,8 @@
-"""The paper's estimator, its squared-loss comparison and the audit's variants."""
+"""The paper's estimator, its squared-loss comparison and the audit's variants.
+
+These call the paper's learner directly. The published runs checked no input and kept every column,
+and an edit to the public class or to its checks then refits none of them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,57 +10,58 @@ from typing import Any
 
 import numpy as np
 
-from gente import GenTE, fit_many
+from gente._learners.paper import ensemble
+from gente._learners.paper.model import PaperModel, fit_paper_models
 from gente_study.designs.sample import Sample, Units
 
 PUBLISHED_SEED = 42
 
-
-class Published(GenTE):
-    """GenTE as the published runs called it, with the switches that only this study turns.
-
-    Those runs kept every column, even a constant one, and a network's first draw depends on
-    their number. `changes` replace the learner's settings, such as `steps` or `clip`.
-    """
-
-    _as_published = True  # a diverged fit is then recorded as failed, and does not stop its batch
-    _fit: Any
-
-    def __init__(self, random_state: int, changes: dict[str, Any]) -> None:
-        super().__init__(random_state=random_state)
-        self.changes = changes
-
-    def _settings(self) -> Any:
-        return replace(super()._settings(), **self.changes)
-
-    def monte_carlo_effect(self, x: np.ndarray) -> np.ndarray:
-        """The other quadrature of the same fit."""
-        return replace(self._fit, model=replace(self._fit.model, monte_carlo=True)).cate(x)
-
-    def baseline(self, x: np.ndarray) -> np.ndarray:
-        return self._fit.model.baseline(x)
+Answers = dict[str, np.ndarray]
 
 
 def fit_published(
     samples: Sequence[Units], seeds: Sequence[int], **changes: Any
-) -> list[Published]:
-    estimators = [Published(seed, changes) for seed in seeds]
-    return fit_many(estimators, [(units.y, units.d, units.x) for units in samples])
+) -> list[PaperModel]:
+    """`changes` replace the settings of the published runs, such as `steps` or `clip`."""
+    rows = [
+        ensemble.Sample(units.x, units.d, units.y, seed)
+        for units, seed in zip(samples, seeds, strict=True)
+    ]
+    return fit_paper_models(rows, ensemble.Settings(**changes), monte_carlo=False)
 
 
-def gente(
-    samples: list[Sample], fresh_seeds: bool = False, **settings: Any
-) -> list[dict[str, np.ndarray]]:
+def monte_carlo_effect(model: PaperModel, x: np.ndarray) -> np.ndarray:
+    """The other quadrature of the same fit."""
+    return replace(model, monte_carlo=True).cate(x)
+
+
+def _fits(samples: list[Sample], fresh_seeds: bool = False, **settings: Any) -> list[PaperModel]:
     # Times 1000, so that no replication's member shares a seed with another's.
     seeds = [1000 * sample.seed if fresh_seeds else PUBLISHED_SEED for sample in samples]
-    models = fit_published([sample.train for sample in samples], seeds, **settings)
+    return fit_published([sample.train for sample in samples], seeds, **settings)
+
+
+def gente(samples: list[Sample], **settings: Any) -> list[Answers]:
     return [
-        {"effect": model.effect(one.test.x), "effect_mc": model.monte_carlo_effect(one.test.x)}
-        for model, one in zip(models, samples, strict=True)
+        {"effect": model.cate(one.test.x), "effect_mc": monte_carlo_effect(model, one.test.x)}
+        for model, one in zip(_fits(samples, **settings), samples, strict=True)
     ]
 
 
 def direct(samples: list[Sample], **settings: Any) -> list[np.ndarray]:
-    trains, seeds = [sample.train for sample in samples], [PUBLISHED_SEED] * len(samples)
-    models = fit_published(trains, seeds, specification="direct", **settings)
-    return [model.effect(one.test.x) for model, one in zip(models, samples, strict=True)]
+    models = _fits(samples, specification="direct", **settings)
+    return [model.cate(one.test.x) for model, one in zip(models, samples, strict=True)]
+
+
+def _quantile_effects(model: PaperModel, sample: Sample) -> Answers:
+    points = {"quantile_effect": sample.test.x, "profile_effect": sample.question.get("profiles")}
+    q = np.asarray(sample.question["quantiles"])
+    return {
+        name: model.conditional_qte(np.asarray(x), q) for name, x in points.items() if x is not None
+    }
+
+
+def quantiles(samples: list[Sample], **settings: Any) -> list[Answers]:
+    """θ(x, q), without weight decay, as in the paper's study of quantile effects."""
+    models = _fits(samples, **{"weight_decay": 0.0} | settings)
+    return list(map(_quantile_effects, models, samples))

@@ -7,7 +7,6 @@ import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import QuantileRegressor
 
-from gente import GenTE, fit_many
 from gente_study.designs.sample import Sample
 from gente_study.methods.adaptive import Answers, fitted
 
@@ -18,12 +17,6 @@ def _estimates(model: Any, sample: Sample) -> Answers:
     return {
         name: model.quantile_effect(np.asarray(x), q) for name, x in points.items() if x is not None
     }
-
-
-def gente(samples: list[Sample]) -> list[Answers]:
-    """Without weight decay, as in the paper's study of quantile effects."""
-    rows = [(one.train.y, one.train.d, one.train.x) for one in samples]
-    return list(map(_estimates, fit_many(GenTE(weight_decay=0.0), rows), samples))
 
 
 @fitted

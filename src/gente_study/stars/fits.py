@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gente_study.designs.sample import Sample, Units
-from gente_study.methods.adaptive import adaptive
-from gente_study.methods.gente import fit_published
+from gente_study.methods.gente import fit_published, monte_carlo_effect
 from gente_study.stars.samples import samples
 from gente_study.stars.tasks import PUBLISHED_SEED
 
@@ -21,7 +20,7 @@ def _fits(
 ) -> Iterator[pd.DataFrame]:
     settings = {"steps": 3000, "rate": _RATES[stars.covariates.iloc[0]], "weight_decay": 0.0}
     for seed, model in zip(seeds, fit_published(rows, seeds, **settings), strict=True):
-        effect = model.monte_carlo_effect(sample.test.x)
+        effect = monte_carlo_effect(model, sample.test.x)
         predicted = model.baseline(sample.test.x) + effect * sample.test.d
         yield stars.assign(method="gente", seed=seed, effect=effect, predicted=predicted)
 
@@ -48,9 +47,3 @@ def rounded_effects(count: int, source: str) -> pd.DataFrame:
         for draw, frame in enumerate(_fits(sample, stars, rows, [PUBLISHED_SEED] * count)):
             frames.append(frame.assign(method="gente_rounded", seed=draw))
     return pd.concat(frames or [pd.DataFrame()])
-
-
-def adaptive_effects() -> pd.DataFrame:
-    """For the simulated catalogue."""
-    ((sample, stars),) = samples(None)
-    return stars.assign(method="adaptive", seed=sample.seed, effect=adaptive([sample])[0]["effect"])

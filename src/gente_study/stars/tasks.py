@@ -36,7 +36,7 @@ def products(config: Config) -> dict[str, dict[str, Task]]:
     rounded = Task(
         "gente_study.stars.fits:rounded_effects", {"count": config["stars"]["rounding_refits"]}
     )
-    adaptive = Task("gente_study.stars.fits:adaptive_effects", {}, observed=False)
+    adaptive = Task("gente_study.stars.adaptive:adaptive_effects", {}, observed=False)
     doses = "gente_study.stars.dose_fit:response"
     return {
         "star_effects": _both(config, [PUBLISHED_SEED]),
