@@ -1,4 +1,4 @@
-# Every table and figure: `snakemake --cores N`. Targets are listed in docs/running.md.
+# The replication: `snakemake --cores N`. Targets are listed in docs/running.md.
 
 
 include: "workflow/rules/common.smk"
@@ -13,20 +13,26 @@ include: "workflow/rules/reference.smk"
 report: "workflow/report/workflow.rst"
 
 
-rule all:
+rule replication:
     default_target: True
     input:
         result("report.html"),
-        FILES.of(EXHIBITS),
+        JOBS.of(pages.shown_on("report", JOBS.exhibits)),
+
+
+rule all:
+    input:
+        [result(f"{name}.html") for name in pages.PAGES],
+        JOBS.of(JOBS.exhibits),
 
 
 rule paper:
     input:
-        FILES.of(PAPER_EXHIBITS),
+        JOBS.of(PAPER_EXHIBITS),
 
 
 # One target for each study, each effect shape, each group of exhibits and each part.
-for target, files in TARGETS.items():
+for target, files in JOBS.targets().items():
 
     rule:
         name:

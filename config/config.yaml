@@ -8,7 +8,7 @@ reference_dir: null # results/reference
 data_dir: null # else $GENTE_DATA, else data/external
 
 grf:
-  backend: auto # auto, r or econml
+  backend: auto # r if it can be had; or r, which is then required; or econml, for a stand-in
 
 r_packages: [] # further R packages, which are installed from conda-forge
 
@@ -119,9 +119,9 @@ methods:
   constant: {label: Constant effect, function: "baselines:constant"}
   least_squares: {label: Least-squares floor, function: "baselines:least_squares", oracle: true}
 
-  adaptive: {label: AdaptiveGenTE, function: "adaptive:adaptive", batched: true}
-  adaptive_average: {label: AdaptiveGenTE, function: "adaptive:average", batched: true}
-  adaptive_tested: {label: AdaptiveGenTE, function: "adaptive:tested", batched: true}
+  adaptive: {label: AdaptiveGenTE, function: "adaptive:adaptive", batched: true, least_n: 60}
+  adaptive_average: {label: AdaptiveGenTE, function: "adaptive:average", batched: true, least_n: 60}
+  adaptive_tested: {label: AdaptiveGenTE, function: "adaptive:tested", batched: true, least_n: 60}
   grf_intervals: {label: GRF, function: "grf:grf_intervals", stand_in: grf_econml_intervals}
   grf_econml_intervals: {label: grf_econml, function: "grf_econml:grf_econml", settings: {intervals: true}}
 
@@ -129,18 +129,18 @@ methods:
   boosted_t_learner: {label: Boosted T-learner, function: "metalearners:boosted_t_learner"}
 
   gente_quantiles: {label: GenTE, function: "gente:quantiles", batched: true}
-  adaptive_quantiles: {label: AdaptiveGenTE, function: "quantiles:adaptive", batched: true}
+  adaptive_quantiles: {label: AdaptiveGenTE, function: "quantiles:adaptive", batched: true, least_n: 60}
   linear_quantiles: {label: Linear quantile regression, function: "quantiles:linear"}
   forest_quantiles: {label: Quantile forest, function: "quantiles:forest"}
-  adaptive_qte: {label: AdaptiveGenTE, function: "population:qte", batched: true}
-  averages: {label: gente, function: "averages:gente"}
+  adaptive_qte: {label: AdaptiveGenTE, function: "population:qte", batched: true, least_n: 60}
+  averages: {label: gente, function: "averages:gente", least_n: 60}
   oracle: {label: Oracle, function: "averages:oracle", oracle: true}
-  every_claim: {label: gente, function: "every_claim:every_claim", batched: true}
-  any_treatment: {label: gente, function: "population:any_treatment", batched: true}
+  every_claim: {label: gente, function: "every_claim:every_claim", batched: true, least_n: 60}
+  any_treatment: {label: gente, function: "population:any_treatment", batched: true, least_n: 60}
   grf_treatments: {label: GRF, function: "treatment_peers:grf", stand_in: grf_econml_treatments}
   grf_econml_treatments: {label: grf_econml, function: "treatment_peers:grf_econml"}
   boosted_dose: {label: Boosted trees, function: "treatment_peers:boosted"}
-  policies: {label: gente, function: "policies:gente", batched: true}
+  policies: {label: gente, function: "policies:gente", batched: true, least_n: 60}
   policy_tree: {label: DRPolicyTree, function: "policy_tree:policy_tree"}
 
 studies:
@@ -295,6 +295,7 @@ studies:
 stars:
   url: https://raw.githubusercontent.com/YBIFoundation/Dataset/3474d607bd2bca1aa1a54cf44b99df4ce8ba2073/Stars.csv
   sha256: e26584e4be5dbec3a6aba1cca27e38ebc17df85ddc7a5c34ecd5244f92693f7e
+  steps: 3000
   seeds: 50
   rounding_refits: 20
 
@@ -341,15 +342,19 @@ check:
   # Of each method's other cells, this many are drawn, and this many replications of each refitted.
   sampled_cells: 2
   sampled_replications: 5
-  # In each of these studies, the first sampled_seeds replications are refitted for the designs and
-  # methods listed. With no design listed that is every design, and with no method the first.
+  # Every other method of the reference is refitted to the first sampled_seeds samples of one cell.
+  # So are the designs and methods listed here. With no design listed that is every design of the
+  # study, and with no method its first.
   studies:
     regimes: [gente_quantiles]
-    literature: [adaptive]
+    literature: [rules, hahn]
     applied: [earnings]
     false_findings: [clusters, varying_effect]
     qte: [spending]
-    conditional_qte: [split, adaptive_quantiles, gente_quantiles, linear_quantiles, forest_quantiles]
     arms_and_instrument: [three_arms, instrument]
     curved_dose: [curved_dose]
-  sampled_seeds: 2
+  sampled_seeds: 3
+  # No training amplifies another processor's rounding in these methods, so they must agree closely.
+  without_networks: [grf, grf_intervals, grf_treatments, dml_xgb, constant, least_squares, oracle,
+                     ridge_r_learner, boosted_t_learner, boosted_dose, linear_quantiles,
+                     forest_quantiles, policy_tree]

@@ -20,5 +20,6 @@ dependencies:
       - pandas
       - pyarrow
       - pyreadstat
+      - ruamel.yaml
       - tqdm
       - xlrd

@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -7,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from scipy.special import expit
 
 from gente_study.designs.contract import draw
@@ -126,7 +126,7 @@ def configure(folder, methods=("constant", "gente"), **more):
     }
     folder.mkdir(exist_ok=True)
     (folder / "mine.py").write_text(OWN_METHODS)
-    (folder / "own.yaml").write_text(yaml.safe_dump(settings | more))
+    (folder / "own.yaml").write_text(json.dumps(settings | more))
     return "benchmarks", "--configfile", folder / "own.yaml"
 
 

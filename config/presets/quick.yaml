@@ -1,9 +1,14 @@
-# Every table and figure in a few minutes: too small to judge the paper by.
+# Every table and figure at a small size, and one cell of Table 1 at its full size.
 replications: 3
 grid:
   n: [200]
   p: [2]
 studies:
+  full_size_cell:
+    methods: [grf, dml_xgb, ganite, gente]
+    cells:
+      - {effect: [linear], assignment: [linear_logit], noise: [gaussian], n: [200], p: [2]}
+    replications: 100
   error_laws:
     cells:
       - {effect: [linear], noise: [gaussian, skewed]}

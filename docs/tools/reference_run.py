@@ -12,7 +12,7 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files, InclusionLevel
 
 ROOT = Path(__file__).resolve().parents[2]
-SHOWN = "report.html", "tables/*.md", "figures/*.png"
+SHOWN = "*.html", "tables/*.md", "figures/*.png"
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:

@@ -1,68 +1,68 @@
 """What a run says at its end: the verdict, anything skipped or replaced, and where to look."""
 
-import logging
-from collections.abc import Callable, Sequence
-from pathlib import Path
-
 import pandas as pd
 
 from gente_study.designs.download import why_missing
+from gente_study.exhibits import names
 from gente_study.exhibits.run import FULL_SIZE
 from gente_study.runner import backend
 from gente_study.runner.cells import Config
+from gente_study.runner.stamps import Stamps
 from gente_study.studies.verdict import headline
+
+_FEW_MEANS = 12  # are shown one by one
 
 
 def replacements(config: Config) -> list[str]:
-    """What is known to be replaced before any job runs."""
-    if not (reason := config["why_no_grf"]):
-        return []
-    advice = backend.ADVICE if config["grf"]["backend"] == "auto" else ""
-    return [
-        f"R's grf is not used ({reason}), so EconML's forest stands in for it under the name "
-        f"grf_econml. That is a different estimator. {advice}".strip()
-    ]
+    """What is known to be left out or replaced before any job runs."""
+    if config["grf"]["used"] == "econml":
+        return [
+            "EconML's forest stands in for R's grf, under the name grf_econml. That is a different "
+            "estimator."
+        ]
+    reason = config["why_no_grf"]
+    return [f"GRF is left out: R's grf cannot be used ({reason}). {backend.ADVICE}"] * bool(reason)
 
 
-def _current(file: Path, sources: Sequence[Path]) -> bool:
+def _means(config: Config, data: pd.DataFrame) -> list[str]:
+    judged = data[data.verdict.isin(["agrees", "differs"])]
+    if not 0 < len(judged) <= _FEW_MEANS:
+        return [headline(data)]
+    lines = []
+    for row in judged.itertuples():
+        label = config["methods"][row.method].get("label", row.method)
+        values = f"{row.ours:.3f}, published {row.published:.3f}: {row.verdict}"
+        lines.append(f"  {label:<8} {names.cell(row)}   {values}")
+    agreeing = (judged.verdict == "agrees").sum()
+    lead = (
+        f"{agreeing} of the {len(judged)} published means that were run with {FULL_SIZE} "
+        f"replications agree with ours. The paper has {len(data)}; `./run paper` judges them all."
+    )
+    return [lead, *lines]
+
+
+def _verdict(config: Config, stamps: Stamps) -> list[str]:
     """A narrower target can leave the verdict of an earlier run behind."""
-    return file.is_file() and all(s.stat().st_mtime <= file.stat().st_mtime for s in sources)
-
-
-def _verdict(folder: Path, small: bool) -> list[str]:
-    lines, config = [], list(folder.glob("config.json"))
-    if _current(means := folder / "tables" / "verdict.csv", config):
-        lines.append(headline(pd.read_csv(means)))
-    if small and lines:
-        caution = f"This run is too small to judge the paper: that takes {FULL_SIZE} replications."
-        return [*lines, caution]
-    if _current(claims := folder / "tables" / "claims.csv", config):
-        counts = pd.read_csv(claims).verdict.value_counts()
+    lines = []
+    if stamps.is_sound("tables/verdict.csv"):
+        lines += _means(config, pd.read_csv(stamps.folder / "tables" / "verdict.csv"))
+    if config["replications"] >= FULL_SIZE and stamps.is_sound("tables/claims.csv"):
+        counts = pd.read_csv(stamps.folder / "tables" / "claims.csv").verdict.value_counts()
         found = "; ".join(f"{verdict}: {count}" for verdict, count in counts.items())
         lines.append(f"Of the {counts.sum()} claims in its text, {found}.")
     return lines
 
 
 def summary(config: Config) -> str:
-    folder = Path(config["results_dir"]).resolve()
-    lines = _verdict(folder, config["replications"] < FULL_SIZE) + replacements(config)
+    stamps, lines = Stamps(config["results_dir"]), replacements(config)
+    folder = stamps.folder.resolve()
     statuses = [*folder.glob("data/*/status.json"), *folder.glob("stars/catalogue.json")]
     lines += filter(None, map(why_missing, statuses))
-    report = folder / "report.html"
-    if _current(report, [*folder.glob("tables/*"), *folder.glob("*.json")]):
-        lines.append(f"The report is {report}")
-    else:
+    if not stamps.is_sound("report.html"):
         lines.append(f"The results are in {folder}")
-    return "\n".join(["", "== Summary ==", *lines, ""])
-
-
-class WhenUpToDate(logging.Handler):
-    """Snakemake skips `onsuccess` when there is nothing to be done, and only logs that."""
-
-    def __init__(self, action: Callable[[], None]) -> None:
-        super().__init__()
-        self.action = action
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.getMessage().startswith("Nothing to be done"):
-            self.action()
+    elif stamps.is_sound("evidence.html"):
+        lines.append(f"The report is {folder / 'report.html'}, and evidence.html is beside it.")
+    else:
+        lines.append("The targets `all` and `evidence_part` make the evidence for our estimators.")
+        lines.append(f"The report is {folder / 'report.html'}")
+    return "\n".join(["", "== Summary ==", *lines, *_verdict(config, stamps), ""])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gente._base.launch import FOLDER_VARIABLE
 
+OUR_PACKAGES = "gente", "gente_study"
 _PACKAGE = Path(__file__).resolve().parent
 SOURCE = _PACKAGE.parent
 ROOT = _PACKAGE / "_root" if (_PACKAGE / "_root").is_dir() else SOURCE.parent

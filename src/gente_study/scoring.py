@@ -17,6 +17,7 @@ from gente_study.designs.sample import Sample
 from gente_study.errors import StudyError
 
 ALPHA = 0.05
+NON_FINITE = "non-finite estimate"
 
 Answers = Mapping[str, np.ndarray]
 
@@ -70,7 +71,7 @@ def score(answers: Answers, sample: Sample) -> dict[str, Any]:
         for name, truth in sample.test.truth.items():
             scores |= _quantity(answers, name, truth, for_rows=True)
         if not all(np.isfinite(value) for key, value in scores.items() if key.endswith("mse")):
-            return {"failure": "non-finite estimate"}
+            return {"failure": NON_FINITE}
         for name, truth in {**sample.truth, **policy_scoring.truths(answers, sample)}.items():
             scores |= _quantity(answers, name, np.asarray(truth), for_rows=False)
     scores |= policy_scoring.gains(answers, sample)

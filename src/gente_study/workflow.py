@@ -1,91 +1,99 @@
-"""What the Snakemake rules ask of a config: the files behind each target, exhibit and job."""
+"""What the Snakemake rules ask of a config: the files behind each target, and each rule's job."""
 
-import json
-import os
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from gente_study import studies
 from gente_study.designs.stars import NAME as CATALOGUE_NAME
-from gente_study.exhibits import layout, listing
+from gente_study.exhibits import listing
 from gente_study.exhibits.listing import Exhibit
+from gente_study.reference import check_plan
+from gente_study.root import working_folder
 from gente_study.runner import cells, plan
 from gente_study.runner.cells import Config
-from gente_study.runner.config import result_path
-from gente_study.runner.fingerprint import digest, fingerprint
+from gente_study.runner.config import without_places
+from gente_study.runner.digests import digest
+from gente_study.runner.stamps import Job, Stamps
 from gente_study.stars import tasks
-from gente_study.studies import added
+from gente_study.studies import added, pages
 from gente_study.studies.claims import AUDIT_STUDIES
 
 studies.load()
 PAPER_EXHIBITS = listing.in_sections(listing.VERDICT, listing.PAPER, listing.APPENDIX)
-_RUN_THE_AUDIT = "all", "audit", "paper_part", "report", "provenance", "records", "paper.json"
-
-
-def code_of(exhibit: Exhibit) -> str:
-    """The table of all aims also calls the functions that other studies have listed."""
-    build = getattr(exhibit.build, "func", exhibit.build)
-    listed = [f for one in listing.EXHIBITS if one.aims for f in (one.build, one.aims)]
-    common = "gente_study.__main__:figure" if exhibit.is_figure else layout.rendered
-    return fingerprint(build, common, *(listed if exhibit.section == listing.AIMS else []))
+PARTS = {name: listing.in_sections(*sections) for name, sections in listing.PARTS.items()}
+_WITH_THE_EVIDENCE = {"all", "evidence.html"}
+_WITH_THE_AUDIT = {
+    *("replication", "report.html", "provenance.json", "records.csv.gz", "records"),
+    *("audit", "paper_part", "paper.json", *_WITH_THE_EVIDENCE),
+}
 
 
 class Files:
     """`requested` gives the command line's targets, which are unknown while rules are read."""
 
-    def __init__(self, config: Config, requested: Callable[[], Collection[str]]) -> None:
-        self.config = config
-        self.requested = requested
+    def __init__(
+        self, config: Config, stamps: Stamps, requested: Callable[[], Collection[str]]
+    ) -> None:
+        self.config, self.stamps, self.requested = config, stamps, requested
+        self.exhibits = added.every_exhibit(config)
         self.catalogue = self.result("stars/catalogue.json")
 
     def result(self, path: str) -> str:
-        return result_path(self.config, path)
+        return plan.result_path(self.config, path)
 
     def of(self, exhibits: Sequence[Exhibit]) -> list[str]:
         return [self.result(file) for one in exhibits for file in one.files()]
 
-    def records(self, names: Sequence[str]) -> list[str]:
-        return [self.result(f"records/{name}.csv.gz") for name in names]
+    def studies_behind(self, exhibits: Sequence[Exhibit]) -> list[str]:
+        return [name for name in listing.studies_behind(exhibits) if name in self.config["studies"]]
+
+    def records(self, names: Sequence[str], kind: str = "records") -> list[str]:
+        return [self.result(f"{kind}/{name}.csv.gz") for name in names]
 
     def scored_from(self, study: str) -> list[str]:
-        return plan.study_samples(self.config, study) + plan.study_fits(self.config, study)
+        files = plan.study_samples(self.config, study) + plan.study_fits(self.config, study)
+        return [self.result("config.json"), *files]
 
     def jobs_behind(self, exhibits: Sequence[Exhibit]) -> list[str]:
-        files = plan.study_fits(self.config, *listing.studies_behind(exhibits))
+        files = plan.study_fits(self.config, *self.studies_behind(exhibits))
         for product in listing.products_behind(exhibits):
             files += tasks.files(self.config, product)
         return list(dict.fromkeys(files))
 
+    def _is_made(self, targets: set[str], names: Sequence[str]) -> bool:
+        """Whether this run makes these studies, or an earlier one has made them and they hold."""
+        asked = {Path(target).name for target in self.requested() or ["replication"]}
+        return bool(asked & targets) or all(
+            self.stamps.is_sound(f"records/{name}.csv.gz") for name in names
+        )
+
     @cached_property
-    def _has_audit(self) -> bool:
-        """Whether this run makes the audit, or an earlier one has fitted all of it."""
-        names = [Path(target).name for target in self.requested() or ["all"]]
-        asked = {*names, *(name.partition(".")[0] for name in names)} & {*_RUN_THE_AUDIT}
-        return bool(asked) or all(map(os.path.exists, plan.study_fits(self.config, *AUDIT_STUDIES)))
+    def has_audit(self) -> bool:
+        return self._is_made(_WITH_THE_AUDIT, AUDIT_STUDIES)
 
-    def left_out(self, exhibit: Exhibit) -> list[str]:
-        return list(AUDIT_STUDIES) if exhibit.name == "claims" and not self._has_audit else []
-
-    def needed_by(self, exhibit: Exhibit) -> list[str]:
-        audit = AUDIT_STUDIES if exhibit.name == "claims" and self._has_audit else ()
-        files = [self.result("config.json"), *self.records([*exhibit.studies, *audit])]
-        files += [self.result(f"products/{name}.csv.gz") for name in exhibit.products]
-        return files + [self.catalogue] * ("star_effects" in exhibit.products)
+    @cached_property
+    def parts(self) -> list[str]:
+        """Those that `records.csv.gz` and `provenance.json` describe."""
+        has_evidence = self._is_made(_WITH_THE_EVIDENCE, self.studies_behind(PARTS["evidence"]))
+        return [name for name in PARTS if name != "evidence" or has_evidence]
 
     def targets(self) -> dict[str, list[str]]:
-        """A target for each group of exhibits and for each study."""
-        exhibits = added.every_exhibit(self.config)
-        exhibits += [added.exhibits(name)[0] for name in added.unlisted(self.config)]
+        """A target for each group of exhibits, for each study and for each part."""
+        unlisted = [added.exhibits(name)[0] for name in added.unlisted(self.config)]
         found: dict[str, list[str]] = {}
-        for one in exhibits:
+        for one in [*self.exhibits, *unlisted]:
             for target in one.targets:
                 found.setdefault(target, []).extend(self.of([one]))
         for name in self.config["studies"]:
             found.setdefault(name, self.records([name]))
         found["stars"].append(self.result("stars/required"))
         found["datasets"].append(self.result("data/required"))
-        found["audit"] += filter(os.path.exists, [self.result("tables/claims.md")])
+        if Path(claims := self.result("tables/claims.md")).exists():
+            found["audit"].append(claims)
+        for name, exhibits in PARTS.items():
+            found[f"{name}_part"] = [self.result(f"parts/{name}.json"), *self.of(exhibits)]
         return found
 
     @cached_property
@@ -100,25 +108,149 @@ class Files:
         """A referee has the paper's results first."""
         return 0 if "/".join(folder) in self._papers_jobs else -1
 
-    def outside_data(self, cell: str) -> list[str]:
+    def status_of(self, cell: str) -> list[str]:
+        """The file that says whether a design's outside data could be had, if it needs any."""
         design = cells.source(self.config, cell).design
         return [self.result(f"data/{design}/status.json")] * (design in self.config["outside_data"])
 
-    def downloads(self, name: str) -> dict[str, str]:
-        """For the stars or a design: the folder of local copies, and each file's source."""
-        if name == "stars":
-            folder, stars = "", self.config["stars"]
-            files = [(CATALOGUE_NAME, stars["url"], stars["sha256"])]
-        else:
-            data, names = self.config["outside_data"][name], set[str]()
-            for study in self.config["studies"].values():
-                for cell, count in cells.counts(study).items():
-                    if (source := cells.source(self.config, cell)).design == name:
-                        seeds = range(source.first_seed, source.first_seed + count)
-                        names |= {file.format(seed) for file in data["files"] for seed in seeds}
-            folder = data["folder"]
-            files = [
-                (one, f"{data['url']}/{one}", data["sha256"].get(one)) for one in sorted(names)
-            ]
-        local = digest(*(Path(self.config["data_dir"], folder, file[0]) for file in files))
-        return {"folder": folder, "files": json.dumps(files), "local": local}
+
+def _declared(entry: Config) -> str:
+    return digest(*(working_folder() / name for name in entry.get("inputs", ())))
+
+
+class Jobs(Files):
+    """A method for each rule, which takes the rule's wildcards."""
+
+    def _job(self, command: str, outputs: list[str], inputs: list[str], **arguments: Any) -> Job:
+        return Job(command, list(map(self.result, outputs)), inputs, arguments)
+
+    def _download(self, output: str, analysis: str, sources: dict[str, tuple[Any, ...]]) -> Job:
+        local = {Path(self.config["data_dir"], name): one for name, one in sources.items()}
+        files = [[str(path), *one] for path, one in local.items()]
+        arguments = {"analysis": analysis, "files": files, "digests": digest(*local)}
+        return self._job("draw.download", [output], [], **arguments)
+
+    def catalogue_status(self) -> Job:
+        source = self.config["stars"]["url"], self.config["stars"]["sha256"]
+        return self._download(
+            "stars/catalogue.json", "The stellar analysis", {CATALOGUE_NAME: source}
+        )
+
+    def outside_data(self, name: str) -> Job:
+        data, names = self.config["outside_data"][name], set[str]()
+        for study in self.config["studies"].values():
+            for cell, count in cells.counts(study).items():
+                if (source := cells.source(self.config, cell)).design == name:
+                    seeds = range(source.first_seed, source.first_seed + count)
+                    names |= {file.format(seed) for file in data["files"] for seed in seeds}
+        sources = {
+            f"{data['folder']}/{one}": (f"{data['url']}/{one}", data["sha256"].get(one))
+            for one in sorted(names or data["sha256"])
+        }
+        return self._download(f"data/{name}/status.json", name.upper(), sources)
+
+    def require_catalogue(self) -> Job:
+        return self._job(
+            "draw.require_data", ["stars/required"], [self.catalogue], rule="catalogue"
+        )
+
+    def require_outside_data(self) -> Job:
+        files = [
+            f for cell in self.config["studies"]["datasets"]["cells"] for f in self.status_of(cell)
+        ]
+        return self._job("draw.require_data", ["data/required"], files, rule="outside_data")
+
+    def generate(self, cell: str, batch: str) -> Job:
+        source, output = cells.source(self.config, cell), f"samples/{cell}/{batch}.parquet"
+        digests = _declared(self.config["designs"].get(source.design, {}))
+        return self._job(
+            "draw.generate", [output], self.status_of(cell), source=source, digests=digests
+        )
+
+    def fit(self, name: str, cell: str, batch: str, folder: str = "fits") -> Job:
+        output, method = f"{folder}/{name}/{cell}/{batch}.npz", plan.job_spec(self.config, name)
+        samples = plan.sample_files(self.config, cell, plan.span_of(output))
+        return self._job("fit.fit", [output], samples, method=method, digests=_declared(method))
+
+    def refit(self, name: str, cell: str, batch: str) -> Job:
+        return self.fit(name, cell, batch, "check/fits")
+
+    def _task(self, config: Config, folder: str, product: str, name: str) -> Job:
+        task = tasks.products(config)[product][name]
+        output, inputs = f"{folder}/{product}/{name}.npz", [self.catalogue] * task.observed
+        return self._job(
+            "fit.task", [output], inputs, function=task.function, settings=task.arguments
+        )
+
+    def task(self, product: str, name: str) -> Job:
+        return self._task(self.config, "tasks", product, name)
+
+    def retask(self, product: str, name: str) -> Job:
+        return self._task(check_plan.with_one_star_seed(self.config), "check/tasks", product, name)
+
+    def product(self, product: str) -> Job:
+        files = tasks.files(self.config, product)
+        return self._job("score.product", [f"products/{product}.csv.gz"], files)
+
+    def star_statistics(self, kind: str) -> Job:
+        inputs = self.records([f"{kind}_effects"], "products") + [self.catalogue] * (kind == "star")
+        return self._job("score.star_statistics", [f"products/{kind}_statistics.csv.gz"], inputs)
+
+    def resolved_config(self) -> Job:
+        return self._job("score.config", ["config.json"], [], config=without_places(self.config))
+
+    def study_records(self, study: str) -> Job:
+        outputs = [f"{kind}/{study}.csv.gz" for kind in ("records", "timings", "moments")]
+        return self._job("score.study", outputs, self.scored_from(study))
+
+    def estimates(self, name: str) -> Job:
+        product, output = listing.PRODUCTS[name], f"products/{name}.csv.gz"
+        inputs = self.scored_from(product.study)
+        return self._job("score.estimates", [output], inputs, module=product.build.__module__)
+
+    def _behind(self, exhibits: Sequence[Exhibit]) -> list[str]:
+        return self.jobs_behind(exhibits) + self.records(self.studies_behind(exhibits))
+
+    def part(self, name: str) -> Job:
+        return self._job("score.part", [f"parts/{name}.json"], self._behind(PARTS[name]))
+
+    def merged_records(self) -> Job:
+        exhibits = (
+            self.exhibits if "evidence" in self.parts else pages.shown_on("report", self.exhibits)
+        )
+        inputs = [self.result("config.json"), *(self.result(f"parts/{n}.json") for n in self.parts)]
+        outputs = ["records.csv.gz", "provenance.json"]
+        return self._job("score.merge", outputs, inputs + self._behind(exhibits))
+
+    def _exhibit(self, command: str, exhibit: Exhibit) -> Job:
+        names, left_out = (
+            [name for name in exhibit.studies if name in self.config["studies"]],
+            list[str](),
+        )
+        if exhibit.name == "claims":
+            (names if self.has_audit else left_out).extend(AUDIT_STUDIES)
+        inputs = [self.result("config.json"), *self.records(names), *self.records(names, "timings")]
+        inputs += self.records(exhibit.products, "products")
+        inputs += [self.catalogue] * ("star_effects" in exhibit.products)
+        return self._job(command, exhibit.files(), inputs, module=exhibit.module, left_out=left_out)
+
+    def table(self, name: str) -> Job:
+        return self._exhibit("show.table", listing.find(name, is_figure=False))
+
+    def figure(self, name: str) -> Job:
+        return self._exhibit("show.figure", listing.find(name, is_figure=True))
+
+    def page(self, name: str) -> Job:
+        inputs = [self.result("records.csv.gz"), self.result("provenance.json")]
+        inputs += self.of(pages.shown_on(name, self.exhibits))
+        return self._job("show.page", [f"{name}.html"], inputs)
+
+    def check(self) -> Job:
+        inputs = check_plan.check_files(self.config)
+        inputs += [self.result(f"data/{name}/status.json") for name in self.config["outside_data"]]
+        folder = {"results_dir": str(self.stamps.folder)}
+        return self._job("reference.check", [], inputs, config=self.config | folder)
+
+    def promote(self, *parts: str) -> Job:
+        folders = {"folder": str(self.stamps.folder), "reference": self.config["reference_dir"]}
+        return self._job("reference.promote", [], [], parts=parts or list(PARTS), **folders)

@@ -60,6 +60,7 @@ class LogHandler(LogHandlerBase):
         self._log = Path(cast(LogHandlerSettings, self.settings).file)
         self._progress: _Progress | None = None
         self._has_failed = False
+        self._last_word = ""
 
     def emit(self, record: logging.LogRecord) -> None:
         text, fields = self.format(record), vars(record)
@@ -81,8 +82,13 @@ class LogHandler(LogHandlerBase):
                 tqdm.write(_end_of_log(logs[0]) if logs else text, file=sys.stderr)
         elif event is None and (record.levelno >= logging.WARNING) and not self._has_failed:
             tqdm.write(text, file=sys.stderr)
+        elif event is None:
+            self._last_word = text
 
     def close(self) -> None:
         if self._progress:
             self._progress.bar.close()
+        elif self._last_word and not (self._has_failed or self.common_settings.dryrun):
+            print(self._last_word, flush=True)  # such as that there is nothing to be done
+            self._last_word = ""
         super().close()

@@ -3,51 +3,55 @@
 import json
 import os
 import shlex
+import shutil
 import sys
+import time
+from functools import cache, partial
 from pathlib import Path
 
+from filelock import FileLock, Timeout
 from snakemake.exceptions import WorkflowError
 
-from gente._base.html import TEMPLATE as PAGE_TEMPLATE
+from gente._base.files import write_atomically
 from gente_study import closing, preload
 from gente_study.errors import StudyError
-from gente_study.exhibits import listing, page
-from gente_study.reference import check_plan
+from gente_study.exhibits import listing
 from gente_study.root import ROOT
-from gente_study.runner import cells, environment, lock, plan
-from gente_study.runner.config import resolve, without_places
-from gente_study.runner.fingerprint import digest, fingerprint
-from gente_study.runner.overrides import typed_overrides
+from gente_study.runner import cells, environment, overrides, plan
+from gente_study.runner.config import resolve
+from gente_study.runner.digests import digest
+from gente_study.runner.stamps import STARTED, Stamps
 from gente_study.stars import tasks
-from gente_study.studies import added
-from gente_study.workflow import PAPER_EXHIBITS, Files, code_of
+from gente_study.studies import pages
+from gente_study.workflow import PAPER_EXHIBITS, Jobs
 
+ENV = ROOT / "envs" / "conda.yaml"
 IN_CONDA = "conda" in map(str, workflow.deployment_settings.deployment_method)
 
+if workflow.is_main_process:
+    write_atomically(STARTED, str(time.time_ns()))
+    os.environ[environment.COMMAND_VARIABLE] = shlex.join(["snakemake", *sys.argv[1:]])
+
 try:
+    if workflow.is_main_process:
+        overrides.refuse_repeated_flags(sys.argv[1:])
+    GIVEN = workflow.config_settings
     CONFIG = resolve(
-        typed_overrides(config, workflow.config_settings.config_args), IN_CONDA
+        overrides.read_overrides(GIVEN.configfiles, GIVEN.config_args), IN_CONDA
     )
 except StudyError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)
 
-FILES = Files(CONFIG, lambda: workflow.dag_settings.targets)
-result = FILES.result
-EXHIBITS = added.every_exhibit(CONFIG)
-PARTS = {
-    name: listing.in_sections(*sections) for name, sections in listing.PARTS.items()
-}
-TARGETS = FILES.targets() | {
-    f"{name}_part": [result(f"parts/{name}.json"), *FILES.of(PARTS[name])]
-    for name in PARTS
-}
-TASKS = tasks.products(CONFIG)
-FIT = "fits/{name}/{cell}/{code}-{first}-{last}.npz"
-ENV = str(ROOT / "envs" / "conda.yaml")
+STAMPS = Stamps(CONFIG["results_dir"], digest(ENV) if IN_CONDA else "")
+JOBS = Jobs(CONFIG, STAMPS, lambda: workflow.dag_settings.targets)
+result = JOBS.result
+PROMOTIONS = {"promote": []} | {f"promote_{name}": [name] for name in listing.PARTS}
+# Snakemake's own lock outlives a killed run, which then could not be resumed. This one ends with
+# its process, however that ends.
+LOCK = FileLock(result(".lock"), timeout=0, thread_local=False)
 
 # Rules call `study`. Under --sdm conda that is the environment's Python on this checkout's code.
-# Neither place is a param: a moved interpreter or data folder is no reason to refit.
 PYTHON = shlex.quote(sys.executable)
 if IN_CONDA:
     PACKAGES = shlex.quote(str(environment.linked_packages(Path(".snakemake"))))
@@ -59,109 +63,95 @@ MALLOC = {
     "MALLOC_MMAP_THRESHOLD_": "33554432",
 }
 EXPORTS = " ".join(f"{name}={value}" for name, value in MALLOC.items())
+# A job goes to the standard input, since its list of files can be too long for a command line.
 PREFIX = (
-    f"set -euo pipefail; export {EXPORTS}; GENTE_DATA={shlex.quote(CONFIG['data_dir'])}; "
-    f'study() {{ {PYTHON} -m gente_study "$@"; }}; '
+    f"set -euo pipefail; export {EXPORTS}; "
+    f'study() {{ printf %s "$1" | {PYTHON} -P -m gente_study job; }}; '
 )
 shell.prefix(PREFIX.replace("{", "{{").replace("}", "}}"))
 
 
 wildcard_constraints:
     study=r"[\w.]+",
-    name=r"[\w.]+",
+    name=r"[\w.-]+",
     cell=r"[\w.-]+",
-    product="|".join(TASKS),
-    code=r"[0-9a-f]+",
-    first=r"\d+",
-    last=r"\d+",
+    product="|".join(tasks.products(CONFIG)),
+    batch=r"[0-9a-f]+-\d+-\d+",
 
 
 onstart:
+    try:
+        LOCK.acquire()
+    except Timeout:
+        raise WorkflowError(f"Another run is writing in {STAMPS.folder}.") from None
+    shutil.rmtree(result("cache"), ignore_errors=True)
     for notice in closing.replacements(CONFIG):
         print(notice, file=sys.stderr)
     if workflow.local_exec:
         lift_default_rate_limit()
-    if workflow.local_exec and not IN_CONDA:
+    if (
+        workflow.local_exec
+        and not IN_CONDA
+        and len(workflow.dag) >= preload.LEAST_JOBS
+    ):
         preload.start(MALLOC)
 
 
 onsuccess:
-    summarise()
+    print(closing.summary(CONFIG), end="", flush=True)
 
 
 def lift_default_rate_limit():
     """No local run reaches Snakemake's default limit of 100 jobs a second, and no flag lifts it.
 
     While a limit is set, every finished job adds a timer that wakes the scheduler once a second
-    for the rest of the run. After a few hundred jobs, those timers take half of a core.
+    for the rest of the run. After a few hundred jobs those timers take half of a core, which is a
+    quarter of a long run on two cores.
     """
     limit = workflow.scheduler.job_rate_limiter
     if limit and limit.max_jobs >= 100 * limit.timespan:
         workflow.scheduler.job_rate_limiter = None
 
 
-def summarise():
-    print(closing.summary(CONFIG), end="", flush=True)
+@cache
+def job_of(make, *wildcards):
+    try:
+        return make(**dict(wildcards))
+    except StudyError as error:
+        raise WorkflowError(str(error)) from None
 
 
-if workflow.is_main_process:
-    lock.hold(Path(".snakemake"))
-    os.environ[environment.COMMAND_VARIABLE] = shlex.join(["snakemake", *sys.argv[1:]])
-    logger.addHandler(closing.WhenUpToDate(summarise))
+def needs(make):
+    """A rule's inputs. If its result is not current, they include a file that is newer."""
+
+    def inputs(wildcards):
+        job = job_of(make, *wildcards.items())
+        if not job.outputs or STAMPS.is_current(job):
+            return [*job.inputs, ancient(STARTED)]
+        started = STARTED.stat().st_mtime
+        for file in filter(os.path.exists, job.outputs):
+            if (
+                os.path.getmtime(file) >= started
+            ):  # it came from a machine with another clock
+                os.utime(file, (started - 2, started - 2))
+        return [*job.inputs, STARTED]
+
+    return inputs
 
 
-def span(wildcards):
-    return range(int(wildcards.first), int(wildcards.last) + 1)
+def order(make, may_skip=False):
+    """What `study` is told. A job that `may_skip` does nothing if its inputs are still the same."""
 
+    def text(wildcards):
+        is_forced = workflow.dag_settings.forceall or workflow.dag_settings.forcerun
+        job = job_of(make, *wildcards.items())
+        skips = may_skip and not is_forced
+        return json.dumps([job, CONFIG["results_dir"], STAMPS.conda, skips])
 
-def samples_of(wildcards):
-    """Simulated samples that are written again are the same, so they call for no new fit."""
-    files = plan.sample_files(CONFIG, wildcards.cell, span(wildcards))
-    return (
-        files
-        if FILES.outside_data(wildcards.cell)
-        else [ancient(file) for file in files]
-    )
-
-
-def samples_to_fit(wildcards):
-    """A finished fit stays when its simulated samples have been deleted.
-
-    `ancient` holds only for a file that exists. `before_update` tells Snakemake not to make the
-    samples for this job, so it finds no way to fit again and takes the finished file as it is.
-    """
-    files = samples_of(wildcards)
-    is_finished = os.path.exists(result(FIT.format(**wildcards)))
-    is_forced = (
-        workflow.dag_settings.forceall or "fit" in workflow.dag_settings.forcerun
-    )
-    is_simulated = not FILES.outside_data(wildcards.cell)
-    is_deleted = not all(map(os.path.exists, files))
-    if is_finished and is_simulated and is_deleted and not is_forced:
-        return [before_update(file) for file in files]
-    return files
+    return text
 
 
 def fit_minutes(wildcards):
     """Fifteen seconds a replication at n = 1000: several times what the slowest method takes."""
     n = cells.source(CONFIG, wildcards.cell).n
-    return 5 + len(span(wildcards)) * max(n, 1000) // 4000
-
-
-def table_of(wildcards):
-    return listing.find(wildcards.name, is_figure=False)
-
-
-def figure_of(wildcards):
-    return listing.find(wildcards.name, is_figure=True)
-
-
-def task_of(wildcards):
-    return TASKS[wildcards.product][wildcards.name]
-
-
-def check_inputs(wildcards):
-    try:
-        return check_plan.check_files(CONFIG)
-    except StudyError as error:
-        raise WorkflowError(str(error)) from None
+    return 5 + len(plan.span_of(f"{wildcards.batch}.npz")) * max(n, 1000) // 4000

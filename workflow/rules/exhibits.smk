@@ -1,4 +1,4 @@
-# Tables, figures and the report. They read records and fit nothing.
+# Tables, figures and pages. They read records and fit nothing.
 
 
 localrules:
@@ -9,72 +9,57 @@ localrules:
 
 rule table:
     input:
-        lambda wildcards: FILES.needed_by(table_of(wildcards)),
+        needs(JOBS.table),
     output:
-        csv=report(
+        report(
             result("tables/{name}.csv"),
             caption="../report/exhibit.rst",
             category="Tables",
             labels={"table": "{name}"},
         ),
-        md=result("tables/{name}.md"),
-        tex=result("tables/{name}.tex"),
+        result("tables/{name}.md"),
+        result("tables/{name}.tex"),
     log:
         result("logs/tables/{name}.log"),
     conda:
         ENV
     params:
-        caption=lambda wildcards: table_of(wildcards).caption,
-        code=lambda wildcards: code_of(table_of(wildcards)),
-        module=lambda wildcards: table_of(wildcards).module,
-        left_out=lambda wildcards: FILES.left_out(table_of(wildcards)),
+        order=order(JOBS.table),
+        caption=lambda wildcards: listing.find(wildcards.name, is_figure=False).caption,
     message:
         "Writing the table {wildcards.name}"
     shell:
-        "study table {output.csv:q} {params.module} {params.left_out} > {log:q} 2>&1"
+        "study {params.order:q} > {log:q} 2>&1"
 
 
-rule figure:
+use rule table as figure with:
     input:
-        lambda wildcards: FILES.needed_by(figure_of(wildcards)),
+        needs(JOBS.figure),
     output:
-        png=report(
+        report(
             result("figures/{name}.png"),
             caption="../report/exhibit.rst",
             category="Figures",
             labels={"figure": "{name}"},
         ),
-        pdf=result("figures/{name}.pdf"),
+        result("figures/{name}.pdf"),
     log:
         result("logs/figures/{name}.log"),
-    conda:
-        ENV
     params:
-        caption=lambda wildcards: figure_of(wildcards).caption,
-        code=lambda wildcards: code_of(figure_of(wildcards)),
-        module=lambda wildcards: figure_of(wildcards).module,
+        order=order(JOBS.figure),
+        caption=lambda wildcards: listing.find(wildcards.name, is_figure=True).caption,
     message:
         "Drawing the figure {wildcards.name}"
-    shell:
-        "study figure {output.png:q} {params.module} > {log:q} 2>&1"
 
 
-rule page:
+use rule table as page with:
     input:
-        FILES.of(EXHIBITS),
-        result("records.csv.gz"),
-        result("provenance.json"),
+        needs(JOBS.page),
     output:
-        result("report.html"),
+        result("{name,report|evidence}.html"),
     log:
-        result("logs/report.log"),
-    conda:
-        ENV
+        result("logs/{name}.log"),
     params:
-        code=fingerprint(page.render),
-        templates=digest(page.TEMPLATE, PAGE_TEMPLATE),
-        headings=[one.heading for one in EXHIBITS],
+        order=order(JOBS.page),
     message:
         "Writing {output}"
-    shell:
-        "study report {output:q} > {log:q} 2>&1"

@@ -1,31 +1,35 @@
-# From samples to a method's answers. A file's name carries the fingerprint of its code.
+# From samples to a method's answers. A fit stays if its samples are drawn again and are the same.
 
 
 rule fit:
     input:
-        samples_to_fit,
+        needs(JOBS.fit),
     output:
-        result(FIT),
+        update(result("fits/{name}/{cell}/{batch}.npz")),
     log:
-        result("logs/fit/{name}/{cell}-{code}-{first}-{last}.log"),
-    priority: lambda wildcards: FILES.priority(wildcards.name, wildcards.cell)
+        result("logs/fit/{name}/{cell}-{batch}.log"),
+    priority: lambda wildcards: JOBS.priority(wildcards.name, wildcards.cell)
     conda:
         ENV
     resources:
         mem_mb=2000,
         runtime=fit_minutes,
     params:
-        spec=lambda wildcards: json.dumps(plan.job_spec(CONFIG, wildcards.name)),
+        order=order(JOBS.fit, may_skip=True),
     message:
-        "Fitting {wildcards.name} to {wildcards.cell}, replications {wildcards.first}-{wildcards.last}"
+        "Fitting {wildcards.name} to {wildcards.cell}, batch {wildcards.batch}"
     shell:
-        "study fit {output:q} {params.spec:q} {input:q} > {log:q} 2>&1"
+        "study {params.order:q} > {log:q} 2>&1"
 
 
 use rule fit as refit with:
     input:
-        samples_of,
+        needs(JOBS.refit),
     output:
-        temp(result(f"check/{FIT}")),
+        temp(result("check/fits/{name}/{cell}/{batch}.npz")),
     log:
-        result("logs/refit/{name}/{cell}-{code}-{first}-{last}.log"),
+        result("logs/refit/{name}/{cell}-{batch}.log"),
+    params:
+        order=order(JOBS.refit),
+    message:
+        "Refitting {wildcards.name} to {wildcards.cell}, batch {wildcards.batch}"

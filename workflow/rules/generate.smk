@@ -1,55 +1,58 @@
-# From designs to samples. A file's name carries the fingerprint of its code.
+# From designs to samples.
+
+
+localrules:
+    outside_data,
+    require_outside_data,
 
 
 rule generate:
     input:
-        lambda wildcards: FILES.outside_data(wildcards.cell),
+        needs(JOBS.generate),
     output:
-        result("samples/{cell}/{code}-{first}-{last}.parquet"),
+        result("samples/{cell}/{batch}.parquet"),
     log:
-        result("logs/generate/{cell}-{code}-{first}-{last}.log"),
-    priority: lambda wildcards: FILES.priority(wildcards.cell)
+        result("logs/generate/{cell}-{batch}.log"),
+    priority: lambda wildcards: JOBS.priority(wildcards.cell)
     conda:
         ENV
     resources:
         mem_mb=2000,
         runtime=10,
     params:
-        source=lambda wildcards: json.dumps(cells.source(CONFIG, wildcards.cell)),
+        order=order(JOBS.generate),
     message:
-        "Generating {wildcards.cell}, replications {wildcards.first}-{wildcards.last}"
+        "Generating {wildcards.cell}, batch {wildcards.batch}"
     shell:
-        "study generate {output:q} {params.source:q} {input:q} > {log:q} 2>&1"
+        "study {params.order:q} > {log:q} 2>&1"
 
 
 rule outside_data:
+    input:
+        needs(JOBS.outside_data),
     output:
         result("data/{name}/status.json"),
     log:
         result("logs/data/{name}.log"),
-    localrule: True
     conda:
         ENV
     params:
-        analysis=lambda wildcards: wildcards.name.upper(),
-        data=lambda wildcards: FILES.downloads(wildcards.name),
+        order=order(JOBS.outside_data),
     message:
-        "Looking for the files of {params.analysis}"
+        "Looking for the files of {wildcards.name}"
     shell:
-        "study download {output:q} {params.analysis:q} "
-        '"$GENTE_DATA"/{params.data[folder]:q} {params.data[files]:q} > {log:q} 2>&1'
+        "study {params.order:q} > {log:q} 2>&1"
 
 
-rule require_outside_data:
+use rule outside_data as require_outside_data with:
     input:
-        [FILES.outside_data(cell) for cell in CONFIG["studies"]["datasets"]["cells"]],
+        needs(JOBS.require_outside_data),
     output:
-        touch(result("data/required")),
+        result("data/required"),
     log:
         result("logs/require_outside_data.log"),
     priority: 10
-    localrule: True
-    conda:
-        ENV
-    shell:
-        "study require_data outside_data {input:q} > {log:q} 2>&1"
+    params:
+        order=order(JOBS.require_outside_data),
+    message:
+        "Requiring the outside data"

@@ -4,63 +4,53 @@
 localrules:
     part,
     check,
-    promote,
-    promote_paper,
-    promote_evidence,
 
 
 rule part:
     input:
-        lambda wildcards: FILES.jobs_behind(PARTS[wildcards.name]),
-        lambda wildcards: FILES.records(listing.studies_behind(PARTS[wildcards.name])),
+        needs(JOBS.part),
     output:
         result("parts/{name}.json"),
     log:
         result("logs/parts/{name}.log"),
     conda:
         ENV
+    params:
+        order=order(JOBS.part),
     message:
         "Describing the {wildcards.name} part"
     shell:
-        "study part {output:q} {input:q} > {log:q} 2>&1"
+        "study {params.order:q} > {log:q} 2>&1"
 
 
 rule check:
     input:
-        check_inputs,
+        needs(JOBS.check),
     log:
         result("logs/check.log"),
     conda:
         ENV
     params:
-        config=lambda wildcards: json.dumps(CONFIG),
+        order=order(JOBS.check),
     message:
         "Comparing with the published and the reference values"
     shell:
-        "study check {params.config:q} 2>&1 | tee {log:q}"
+        "study {params.order:q} 2>&1 | tee {log:q}"
 
 
-rule promote:
-    log:
-        result("logs/promote.log"),
-    conda:
-        ENV
-    params:
-        folders=lambda wildcards: [CONFIG["results_dir"], CONFIG["reference_dir"]],
-        parts=list(PARTS),
-    message:
-        "Promoting {params.folders[0]} to the reference"
-    shell:
-        "study promote {params.folders:q} {params.parts} 2>&1 | tee {log:q}"
+for target, parts in PROMOTIONS.items():
 
-
-use rule promote as promote_paper with:
-    params:
-        folders=lambda wildcards: [CONFIG["results_dir"], CONFIG["reference_dir"]],
-        parts="paper",
-
-
-use rule promote as promote_evidence with:
-    params:
-        folders=lambda wildcards: [CONFIG["results_dir"], CONFIG["reference_dir"]],
-        parts="evidence",
+    rule:
+        name:
+            target
+        log:
+            result(f"logs/{target}.log"),
+        localrule: True
+        conda:
+            ENV
+        params:
+            order=order(partial(JOBS.promote, *parts)),
+        message:
+            "Promoting this run to the reference"
+        shell:
+            "study {params.order:q} 2>&1 | tee {log:q}"

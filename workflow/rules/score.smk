@@ -9,6 +9,8 @@ localrules:
 
 
 rule resolved_config:
+    input:
+        needs(JOBS.resolved_config),
     output:
         result("config.json"),
     log:
@@ -16,71 +18,56 @@ rule resolved_config:
     conda:
         ENV
     params:
-        config=lambda wildcards: json.dumps(without_places(CONFIG)),
+        order=order(JOBS.resolved_config),
     message:
         "Saving the resolved configuration"
     shell:
-        "study config {output:q} {params.config:q} > {log:q} 2>&1"
+        "study {params.order:q} > {log:q} 2>&1"
 
 
 rule study_records:
     input:
-        config=result("config.json"),
-        files=lambda wildcards: FILES.scored_from(wildcards.study),
+        needs(JOBS.study_records),
     output:
         result("records/{study}.csv.gz"),
         result("timings/{study}.csv.gz"),
+        result("moments/{study}.csv.gz"),
     log:
         result("logs/records/{study}.log"),
     conda:
         ENV
     params:
-        code=fingerprint("gente_study.__main__:score"),
+        order=order(JOBS.study_records),
     message:
         "Scoring {wildcards.study}"
     shell:
-        "study score {output:q} {input:q} 2>&1 | tee {log:q}"
+        "study {params.order:q} 2>&1 | tee {log:q}"
 
 
-rule estimates:
+use rule resolved_config as estimates with:
     input:
-        config=result("config.json"),
-        files=lambda wildcards: FILES.scored_from(
-            listing.PRODUCTS[wildcards.name].study
-        ),
+        needs(JOBS.estimates),
     output:
         result("products/{name}.csv.gz"),
     log:
         result("logs/products/{name}.log"),
     wildcard_constraints:
         name="|".join(listing.PRODUCTS),
-    conda:
-        ENV
     params:
-        module=lambda wildcards: listing.PRODUCTS[wildcards.name].build.__module__,
-        code=lambda wildcards: fingerprint(listing.PRODUCTS[wildcards.name].build),
+        order=order(JOBS.estimates),
     message:
         "Gathering {wildcards.name}"
-    shell:
-        "study estimates {output:q} {params.module} {input:q} > {log:q} 2>&1"
 
 
-rule records:
+use rule resolved_config as records with:
     input:
-        config=result("config.json"),
-        parts=[result(f"parts/{name}.json") for name in PARTS],
-        jobs=lambda wildcards: FILES.jobs_behind(EXHIBITS),
-        studies=FILES.records(listing.studies_behind(EXHIBITS)),
+        needs(JOBS.merged_records),
     output:
-        records=result("records.csv.gz"),
-        provenance=result("provenance.json"),
+        result("records.csv.gz"),
+        result("provenance.json"),
     log:
         result("logs/records.log"),
-    conda:
-        ENV
     params:
-        code=fingerprint("gente_study.__main__:merge"),
+        order=order(JOBS.merged_records),
     message:
         "Merging the records"
-    shell:
-        "study merge {output:q} {input:q} > {log:q} 2>&1"

@@ -8,89 +8,92 @@ localrules:
     star_statistics,
 
 
-use rule outside_data as catalogue with:
+rule catalogue:
+    input:
+        needs(JOBS.catalogue_status),
     output:
-        FILES.catalogue,
+        JOBS.catalogue,
     log:
         result("logs/catalogue.log"),
+    conda:
+        ENV
     params:
-        analysis="The stellar analysis",
-        data=lambda wildcards: FILES.downloads("stars"),
+        order=order(JOBS.catalogue_status),
     message:
         "Looking for the star catalogue"
+    shell:
+        "study {params.order:q} > {log:q} 2>&1"
 
 
-rule require_catalogue:
+use rule catalogue as require_catalogue with:
     input:
-        FILES.catalogue,
+        needs(JOBS.require_catalogue),
     output:
-        touch(result("stars/required")),
+        result("stars/required"),
     log:
         result("logs/require_catalogue.log"),
     priority: 10
-    conda:
-        ENV
-    shell:
-        "study require_data catalogue {input:q} > {log:q} 2>&1"
+    params:
+        order=order(JOBS.require_catalogue),
+    message:
+        "Requiring the star catalogue"
 
 
 rule task:
     input:
-        lambda wildcards: [FILES.catalogue] if task_of(wildcards).observed else [],
+        needs(JOBS.task),
     output:
-        result("tasks/{product}/{name}-{code}.npz"),
+        update(result("tasks/{product}/{name}.npz")),
     log:
-        result("logs/task/{product}/{name}-{code}.log"),
-    priority: lambda wildcards: FILES.priority(wildcards.product)
+        result("logs/task/{product}/{name}.log"),
+    priority: lambda wildcards: JOBS.priority(wildcards.product)
     conda:
         ENV
     resources:
         mem_mb=2000,
         runtime=30,
     params:
-        function=lambda wildcards: task_of(wildcards).function,
-        arguments=lambda wildcards: json.dumps(task_of(wildcards).arguments),
+        order=order(JOBS.task, may_skip=True),
     message:
         "Computing {wildcards.product} for {wildcards.name}"
     shell:
-        "study task {output:q} {params.function} {params.arguments:q} {input:q} > {log:q} 2>&1"
+        "study {params.order:q} > {log:q} 2>&1"
 
 
 use rule task as retask with:
-    output:
-        temp(result("check/tasks/{product}/{name}-{code}.npz")),
-    log:
-        result("logs/retask/{product}/{name}-{code}.log"),
-
-
-rule product:
     input:
-        lambda wildcards: tasks.files(CONFIG, wildcards.product),
+        needs(JOBS.retask),
+    output:
+        temp(result("check/tasks/{product}/{name}.npz")),
+    log:
+        result("logs/retask/{product}/{name}.log"),
+    params:
+        order=order(JOBS.retask),
+    message:
+        "Recomputing {wildcards.product} for {wildcards.name}"
+
+
+use rule catalogue as product with:
+    input:
+        needs(JOBS.product),
     output:
         result("products/{product}.csv.gz"),
     log:
         result("logs/products/{product}.log"),
-    conda:
-        ENV
+    params:
+        order=order(JOBS.product),
     message:
         "Gathering {wildcards.product}"
-    shell:
-        "study product {output:q} {input:q} > {log:q} 2>&1"
 
 
-rule star_statistics:
+use rule catalogue as star_statistics with:
     input:
-        result("products/{kind}_effects.csv.gz"),
-        lambda wildcards: [FILES.catalogue] if wildcards.kind == "star" else [],
+        needs(JOBS.star_statistics),
     output:
         result("products/{kind,star|seeded_star|simulated_star}_statistics.csv.gz"),
     log:
         result("logs/products/{kind}_statistics.log"),
-    conda:
-        ENV
     params:
-        code=fingerprint("gente_study.__main__:star_statistics"),
+        order=order(JOBS.star_statistics),
     message:
         "Testing the law's restrictions on {wildcards.kind} effects"
-    shell:
-        "study star_statistics {output:q} {input:q} > {log:q} 2>&1"

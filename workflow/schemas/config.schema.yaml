@@ -27,6 +27,7 @@ properties:
         label: {type: string}
         function: {type: string, pattern: '^[\w.]+:\w+$'}
         settings: {type: object}
+        inputs: {type: array, items: {type: string}}
         n: {$ref: "#/$defs/rows"}
         seed_offset: {type: integer, minimum: 0}
   methods:
@@ -40,7 +41,9 @@ properties:
         function: {type: string, pattern: '^([\w.]+:\w+|.+\.[Rr]:[\w.]+)$'}
         batched: {type: boolean}
         oracle: {type: boolean}
+        least_n: {$ref: "#/$defs/count"}
         settings: {type: object}
+        inputs: {type: array, items: {type: string}}
         fit: {$ref: "#/$defs/name"}
         output: {$ref: "#/$defs/name"}
         stand_in: {$ref: "#/$defs/name"}
@@ -72,50 +75,15 @@ properties:
         files: {type: array, items: {type: string}}
         url: {type: string}
         sha256: {type: object, additionalProperties: {type: [string, "null"]}}
-  regimes:
-    type: object
-    additionalProperties: false
-    properties:
-      samples: {$ref: "#/$defs/count"}
-  literature:
-    type: object
-    additionalProperties: false
-    properties:
-      samples: {$ref: "#/$defs/count"}
-      methods: {$ref: "#/$defs/names"}
-      designs: {$ref: "#/$defs/names"}
-  false_findings:
-    type: object
-    additionalProperties: false
-    properties:
-      samples: {$ref: "#/$defs/count"}
-      designs: {$ref: "#/$defs/names"}
-  distributions:
-    type: object
-    additionalProperties: false
-    properties:
-      population: {$ref: "#/$defs/sizes"}
-      conditional: {$ref: "#/$defs/sizes"}
-  treatments: {$ref: "#/$defs/sizes"}
   stars:
     type: object
     additionalProperties: false
     properties:
       url: {type: string}
       sha256: {type: string, pattern: '^[0-9a-f]{64}$'}
+      steps: {$ref: "#/$defs/count"}
       seeds: {$ref: "#/$defs/count"}
       rounding_refits: {$ref: "#/$defs/count"}
-  datasets:
-    type: object
-    additionalProperties: false
-    properties:
-      methods: {$ref: "#/$defs/names"}
-      files:
-        type: object
-        additionalProperties: false
-        properties:
-          ihdp: {type: integer, minimum: 0}
-          acic: {type: integer, minimum: 0}
   check:
     type: object
     additionalProperties: false
@@ -128,10 +96,7 @@ properties:
       studies:
         type: object
         additionalProperties: {type: array, items: {$ref: "#/$defs/name"}}
-      tasks:
-        type: object
-        propertyNames: {enum: [literature, false_findings, population_laws, conditional_laws, treatments]}
-        additionalProperties: {type: array, items: {$ref: "#/$defs/name"}}
+      without_networks: {type: array, items: {$ref: "#/$defs/name"}}
       sampled_seeds: {$ref: "#/$defs/count"}
 $defs:
   count: {type: integer, minimum: 1}

@@ -68,8 +68,8 @@ def launch(arguments: Sequence[str], folder: Path, variables: Mapping[str, str])
         print(f"Error: cannot write in {state.parent}.", file=sys.stderr)
         return 2
     log = state / "run.log"
-    command = [sys.executable, "-m", "snakemake", *arguments]
-    command += ["--logger", "gente", "--logger-gente-file", str(log)]
+    logging = "--logger=gente", f"--logger-gente-file={log}"
+    command = [sys.executable, "-m", "snakemake", *logging, *arguments]
     environment = {**os.environ, **_caches(state), **variables}
     with subprocess.Popen(command, env=environment, start_new_session=True) as run:
         watchdog = [sys.executable, "-c", _WATCHDOG, str(run.pid)]

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from argparse import ArgumentParser
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,33 +10,44 @@ from gente._base.launch import FOLDER_VARIABLE, INSTALL_VARIABLE
 from gente._commands.launcher import launch
 
 _FITS_NOTHING = {"-n", "--dry-run", "--dryrun", "--lint", "--unlock"}
+_BYTES_FOR_A_JOB = 1_250_000_000  # the whole run peaks at 2.5 GB on two cores
+_MEMORY_LIMITS = "memory.max", "memory/memory.limit_in_bytes"  # in both versions of cgroups
+_CONTAINER = Path("/sys/fs/cgroup")
 
 
-def _snakefile() -> Path:
+def _root() -> Path:
     packages = Path(__file__).resolve().parents[2]
-    in_wheel = packages / "gente_study" / "_root" / "Snakefile"
-    return in_wheel if in_wheel.exists() else packages.parent / "Snakefile"
+    in_wheel = packages / "gente_study" / "_root"
+    return in_wheel if in_wheel.exists() else packages.parent
 
 
-def _with_config(arguments: Sequence[str], *settings: str) -> list[str]:
-    """Snakemake keeps only its last --config, so ours joins the user's."""
-    words: list[str] = []
-    for word in arguments:
-        if word.startswith("--config="):
-            words += word.split("=", 1)
-        else:
-            words.append("--config" if word == "-C" else word)
-    if "--config" not in words:
-        words.append("--config")
-    place = len(words) - words[::-1].index("--config")
-    return [*words[:place], *settings, *words[place:]]
+def _usable_cores() -> int:
+    """As many as the machine, a container's quota and the memory all allow."""
+    import joblib
+    import psutil
+
+    files = [_CONTAINER / name for name in _MEMORY_LIMITS]
+    limits = [file.read_text().strip() for file in files if file.exists()]
+    memory = min([psutil.virtual_memory().total, *map(int, filter(str.isdigit, limits))])
+    return max(1, min(joblib.cpu_count(), memory // _BYTES_FOR_A_JOB))
 
 
-def _cores(cores: int | None, arguments: Sequence[str]) -> list[str]:
-    """Every core, unless the user says otherwise with --cores, or with Snakemake's -c or -j."""
-    if cores is None and any(word.startswith(("-j", "--jobs")) for word in arguments):
-        return []
-    return [f"--cores={cores or 'all'}"]  # it stands first, so that a later -c replaces it
+def _arguments(cores: int | None, rest: Sequence[str], *settings: str) -> list[str]:
+    """Ours stand first, so that the user's replace them, and none falls behind a `--`.
+
+    Snakemake keeps only its last --config and its last --configfile, so each is given once.
+    """
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--config", "-C", nargs="*", action="extend", default=[*settings])
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
+    end = rest.index("--") if "--" in rest else len(rest)
+    given, others = parser.parse_known_args(rest[:end])
+    ours = ["--config", *given.config]
+    ours += ["--configfile", *given.configfile] if given.configfile else []
+    if cores or not any(word.startswith(("-j", "--jobs")) for word in others):
+        ours.append(f"--cores={cores or _usable_cores()}")
+    ours.append(f"--workflow-profile={_root() / 'profiles' / 'default'}")
+    return [*ours, *others, *rest[end:]]
 
 
 def _permission_to_install(arguments: Sequence[str]) -> dict[str, str]:
@@ -45,19 +57,15 @@ def _permission_to_install(arguments: Sequence[str]) -> dict[str, str]:
 def replicate(preset: str, cores: int | None, out: Path | None, rest: Sequence[str]) -> int:
     """Snakemake works inside `out`, so no result is written anywhere else."""
     folder = out or Path("results", preset)
-    arguments = [*_cores(cores, rest), *_with_config(rest, f"preset={preset}", "results_dir=.")]
-    arguments += ["--snakefile", str(_snakefile()), "--directory", str(folder)]
-    places = {
-        "GENTE_DATA": os.path.abspath(os.environ.get("GENTE_DATA") or "data/external"),
-        FOLDER_VARIABLE: os.getcwd(),
-    }
-    return launch(arguments, folder, places | _permission_to_install(rest))
+    places = [f"--snakefile={_root() / 'Snakefile'}", f"--directory={folder}"]
+    arguments = _arguments(cores, rest, f"preset={preset}", "results_dir=.")
+    variables = {FOLDER_VARIABLE: os.getcwd()} | _permission_to_install(rest)
+    return launch([*places, *arguments], folder, variables)
 
 
 def run_checkout(preset: str, *rest: str) -> int:
     """For `./run`, which shares Snakemake's folder with a plain `snakemake` in the checkout."""
-    arguments = [*_cores(None, rest), *_with_config(rest, f"preset={preset}")]
-    return launch(arguments, Path(), _permission_to_install(rest))
+    return launch(_arguments(None, rest, f"preset={preset}"), Path(), _permission_to_install(rest))
 
 
 if __name__ == "__main__":

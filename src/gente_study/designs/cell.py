@@ -19,7 +19,7 @@ class Cell(NamedTuple):
 
     @classmethod
     def parse(cls, name: str) -> "Cell":
-        effect, assignment, noise, n, p = name.split("-")
+        effect, assignment, noise, n, p = name.split("-")[:5]  # a seed may follow
         return cls(effect, assignment, noise, int(n[1:]), int(p[1:]))
 
 

@@ -1,13 +1,15 @@
 """Check what a design returns, and make a sample of it."""
 
 import difflib
+import random
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from gente_study.designs.sample import KEYWORDS, Draw, Sample, Units
-from gente_study.designs.splits import halves
+from gente_study.designs.splits import cluster_halves, halves
 from gente_study.errors import StudyError
 
 _REQUIRED = "x", "d", "y", "effect"
@@ -73,6 +75,8 @@ def _as_sample(drawn: Draw, seed: int) -> Sample:
     if "held_out" in arrays:
         held_out = arrays.pop("held_out").astype(bool)
         train, test = np.flatnonzero(~held_out), np.flatnonzero(held_out)
+    elif "groups" in observed:
+        train, test = cluster_halves(observed["d"] != levels[0], observed["groups"], seed)
     else:
         train, test = halves(observed["d"] != levels[0], seed)
     for_rows = [name for name in arrays if arrays[name].shape[:1] == observed["y"].shape]
@@ -80,8 +84,18 @@ def _as_sample(drawn: Draw, seed: int) -> Sample:
     return Sample(units.take(train), units.take(test), methods_seed, question, arrays)
 
 
+def seed_global_generators(seed: int, stream: int = 0) -> None:
+    """For code that draws from `np.random`, `random` or torch, and not from a generator."""
+    state = int(np.random.SeedSequence(abs(int(seed)), spawn_key=[stream]).generate_state(1)[0])
+    np.random.seed(state)
+    random.seed(state)
+    if "torch" in sys.modules:
+        sys.modules["torch"].default_generator.manual_seed(state)
+
+
 def draw(name: str, design: Callable[..., Draw], n: int, seed: int) -> Sample:
     """One sample of a design, or one error that names the design and the cause."""
+    seed_global_generators(seed)
     try:
         return _as_sample(design(np.random.default_rng(seed), n), seed)
     except _Fault as fault:
@@ -89,3 +103,12 @@ def draw(name: str, design: Callable[..., Draw], n: int, seed: int) -> Sample:
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise StudyError(f"The design '{name}' failed (n={n}, seed {seed}). {cause}") from error
+
+
+def require_repeatable(name: str, design: Callable[..., Draw], n: int, seed: int) -> None:
+    first, second = (draw(name, design, n, seed).train.observed for _ in range(2))
+    if not all(np.array_equal(first[key], second[key]) for key in first):
+        raise StudyError(
+            f"The design '{name}' gives two different samples for the seed {seed}, so its results "
+            "could not be repeated. Draw every random number from the generator that it is given."
+        )

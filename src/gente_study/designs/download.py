@@ -40,15 +40,16 @@ def fetch(status: Path, analysis: str, files: Mapping[Path, tuple[str, str | Non
 
     `files` gives the address and the checksum for each place where a local copy may be.
     """
-    missing = None
+    missing, contents = None, hashlib.sha256()
     try:
         for local, (url, sha256) in files.items():
             status.with_name(local.name).unlink(missing_ok=True)
-            write_atomically(status.with_name(local.name), _obtain(local, url, sha256))
+            contents.update(content := _obtain(local, url, sha256))
+            write_atomically(status.with_name(local.name), content)
     except StudyError as error:
         missing = f"{analysis} is not run: {error}"
         print(missing, file=sys.stderr)
-    write_atomically(status, json.dumps({"missing": missing}))
+    write_atomically(status, json.dumps({"missing": missing, "sha256": contents.hexdigest()}))
 
 
 def why_missing(status: Path) -> str | None:

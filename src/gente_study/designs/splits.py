@@ -31,6 +31,13 @@ def halves(d: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
     return train, test
 
 
+def cluster_halves(d: np.ndarray, groups: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Half of the clusters that are mostly treated, and half of the others, each kept whole."""
+    mostly_treated = np.bincount(groups, d) / np.bincount(groups) > 0.5
+    is_held_out = np.isin(groups, halves(mostly_treated, seed)[1])
+    return np.flatnonzero(~is_held_out), np.flatnonzero(is_held_out)
+
+
 def standardised(train: np.ndarray, test: np.ndarray, x: np.ndarray, **columns: Any) -> Draw:
     """The training rows and then the held-out rows, with X scaled by the training rows alone."""
     rows = np.concatenate([train, test])

@@ -1,6 +1,8 @@
 """The table and the figure that any study gets, with no code of its own."""
 
+import re
 from collections.abc import Iterator
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,6 @@ from matplotlib.figure import Figure
 from gente_study.exhibits.drawing import colours, legend_below, notice, panels, plain_log
 from gente_study.exhibits.layout import Panel, Row, Table, general, marked_if, percent
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.summary import paired
 from gente_study.runner import cells
 from gente_study.runner.records import failures
 
@@ -24,16 +25,41 @@ def _scores(records: pd.DataFrame) -> list[str]:
     return sorted(names, key=lambda name: (name != "mse", not name.endswith("mse"))) or ["mse"]
 
 
+def _errors(scores: list[str]) -> list[str]:
+    """The scores that get a paired difference and a figure."""
+    return [name for name in scores if name.endswith("mse")] or scores[:1]
+
+
+def _difference(error: str, first: str) -> str:
+    return "difference" if error == first else f"{error}_difference"
+
+
+def _summary(own: pd.DataFrame, name: str) -> dict[str, float]:
+    """A fit lacks a score if it failed, or if a limit of one of its intervals is missing."""
+    has_intervals = own.get(re.sub("coverage$|width$", "unbounded", name), own[name]).notna()
+    missing = own[name].isna().sum() if has_intervals.any() else own.failure.count()
+    return {name: own[name].mean(), f"{name}_se": own[name].sem(), f"{name}_missing": missing}
+
+
 def _rows(records: pd.DataFrame, scores: list[str]) -> Iterator[dict[str, Any]]:
-    """One cell's methods, the best first. A failed fit leaves its method's means missing."""
-    errors = records.pivot(index="replication", columns="method", values=scores[0])
-    ranked = errors.mean(skipna=False).sort_values(kind="stable").index
-    for method in ranked:
-        own, gap = records[records.method == method], paired(errors[method], errors[ranked[0]])
+    """One cell's methods, the best first. Differences are over the samples that both have."""
+    errors = {
+        name: records.pivot(index="replication", columns="method", values=name)
+        for name in _errors(scores)
+    }
+    for method in errors[scores[0]].mean().sort_values(kind="stable").index:
+        own = records[records.method == method]
         row = {"method": method, "replications": len(own), "failures": own.failure.count()}
         for name in scores:
-            row |= {name: own[name].mean(skipna=False), f"{name}_se": own[name].sem(skipna=False)}
-        yield row | {"difference": gap.difference[0], "difference_se": gap.se[0]}
+            row |= _summary(own, name)
+        for name, wide in errors.items():
+            best, key = (
+                wide.mean().sort_values(kind="stable").index[0],
+                _difference(name, scores[0]),
+            )
+            gaps = wide[method] - wide[best]
+            row |= {key: gaps.mean(), f"{key}_se": gaps.sem(), f"{name}_best": best}
+        yield row
 
 
 def ranking(run: Run, study: str) -> pd.DataFrame:
@@ -62,16 +88,25 @@ def _title(run: Run, cell: str, without: str = "") -> str:
 
 
 def _with_se(row: pd.Series, name: str) -> str:
-    value, se = row[name], row[f"{name}_se"]
+    value, se, missing = row[name], row[f"{name}_se"], row.get(f"{name}_missing", 0)
     if np.isnan(value):
-        return "failed" if row.failures else ""
+        return "failed" if missing else ""
     shown = percent if name.endswith(("coverage", "rejects")) else general
-    return shown(value) + ("" if np.isnan(se) else f" ({shown(float(f'{se:.2g}'))})")
+    text = shown(value) + ("" if np.isnan(se) else f" ({shown(float(f'{se:.2g}'))})")
+    return f"{text}, {missing} missing" if missing > row.failures else text
+
+
+def _entries(row: pd.Series, name: str, scores: list[str]) -> list[str]:
+    """A score, and after an error its difference from the best method's."""
+    if name not in _errors(scores):
+        return [_with_se(row, name)]
+    is_best = row[f"{name}_best"] == row.method and pd.notna(row[name])
+    return [_with_se(row, name), "best" if is_best else _with_se(row, _difference(name, scores[0]))]
 
 
 def table(run: Run, study: str) -> Table:
     data, records = ranking(run, study), run.study(study)
-    error, *others = _scores(records)
+    error, *others = scores = _scores(records)
     intervals = [name for name in ("coverage", "width") if name in others]
     others = [name for name in others if name not in intervals]
     main: list[Row] = []
@@ -79,31 +114,33 @@ def table(run: Run, study: str) -> Table:
     for cell, own in data.groupby("cell", sort=False):
         main.append(_title(run, cell))
         further.append(_title(run, cell))
-        for place, (_, row) in enumerate(own.iterrows()):
-            is_best = place == 0 and pd.notna(row[error])
-            label = marked_if(is_best, run.label(row.method))
-            gap = "best" if is_best else _with_se(row, "difference")
+        for _, row in own.iterrows():
+            label, first = run.label(row.method), _entries(row, error, scores)
             counts = [f"{row.failures} of {row.replications}", general(row.get("seconds", np.nan))]
-            scores = [_with_se(row, name) for name in intervals]
-            main.append([label, _with_se(row, error), gap, *scores, *counts])
-            further.append([run.label(row.method), *(_with_se(row, name) for name in others)])
+            limits = [_with_se(row, name) for name in intervals]
+            main.append([marked_if(first[1] == "best", label), *first, *limits, *counts])
+            further.append(
+                [label, *(one for name in others for one in _entries(row, name, scores))]
+            )
     ranked_by = "MSE" if error == "mse" else error
     columns = ["Method", ranked_by, "Minus the best", *map(str.capitalize, intervals)]
     found = [Panel([*columns, "Failures", "Seconds"], main)]
     if others:
-        found.append(Panel(["Method", *others], further))
+        headings = [[name, "Minus the best"] if name.endswith("mse") else [name] for name in others]
+        found.append(Panel(["Method", *chain(*headings)], further))
     note = (
         "Means over replications, with Monte Carlo standard errors in parentheses. MSE is the mean "
         "squared error of the CATE on the held-out rows. Differences from the best method are "
-        "paired by sample. Seconds are the CPU time of one fit."
+        "paired by sample. A mean leaves out the fits that failed, and a mean of intervals leaves "
+        "out the fits with a missing limit. Seconds are the CPU time of one fit."
     )
     note = " ".join([note, *(f"{line}." for line in failures(records)[:10])])
     return Table(data, found, note)
 
 
 def figure(run: Run, study: str) -> Figure:
-    """The error against n, or else against the first setting that is swept."""
-    data, error = ranking(run, study), _scores(run.study(study))[0]
+    """Each error against n, or else against the first setting that is swept."""
+    data, errors = ranking(run, study), _errors(_scores(run.study(study)))
     if data.empty:
         return notice("This study has no records.")
     sources = [cells.source(run.config, cell) for cell in data.cell]
@@ -113,8 +150,8 @@ def figure(run: Run, study: str) -> Figure:
         data.loc[own.index, "axis"], data.loc[own.index, "at"] = axis, own[axis].astype(str)
     titles = [_title(run, *pair) for pair in zip(data.cell, data["axis"], strict=True)]
     groups, methods = data.groupby(np.array(titles), sort=False), run.plan(study)["methods"]
-    drawn, axes = panels(len(groups), 2, 2.7)
-    for ax, (title, own) in zip(axes, groups, strict=True):
+    drawn, axes = panels(len(groups) * len(errors), 2, 2.7)
+    for ax, (error, (title, own)) in zip(axes, product(errors, groups), strict=True):
         ticks = list(own["at"].unique())
         shifts = np.linspace(-0.02, 0.02, len(methods)) * (len(methods) - 1)  # bars stay apart
         for shift, (method, shade) in zip(
@@ -127,7 +164,7 @@ def figure(run: Run, study: str) -> Figure:
         ax.set_xticks(range(len(ticks)), ticks, parse_math=False)
         ax.set_title(title, parse_math=False, wrap=True)
         ax.set(xlabel=own["axis"].iloc[0], xlim=(-0.3, len(ticks) - 0.7))
-        ax.set_ylabel("Mean squared error, ± 1 SE" if error == "mse" else error)
+        ax.set_ylabel("Mean squared error, ± 1 SE" if error == "mse" else f"{error}, ± 1 SE")
         if own[error].max() > 10 * own[error].min() > 0:
             ax.set_yscale("log")
             plain_log(ax.yaxis)

@@ -11,6 +11,7 @@ from gente_study.exhibits.run import Run
 from gente_study.runner.records import failures
 
 TEMPLATE = Path(__file__).with_name("report.html.j2")
+_BACKENDS = {"r": "R's grf through rpy2", "econml": "grf_econml", "none": "GRF was left out"}
 
 
 def _entry(run: Run, exhibit: Exhibit) -> dict[str, Any]:
@@ -27,7 +28,7 @@ def _facts(run: Run, cells: int) -> dict[str, str]:
     size = f"{run.config['replications']} replications, {cells} cells, {len(run.records):,} records"
     return {
         "Size": f"Preset {run.config['preset']}: {size}",
-        "GRF backend": "R's grf through rpy2" if made["grf_backend"] == "r" else "grf_econml",
+        "GRF backend": _BACKENDS[made["grf_backend"]],
         "Commits of the fits": ", ".join(made["commits_of_fits"]),
         "Commit of this page": made["commit"] or "not run from a checkout",
         "Versions": ", ".join(f"{name} {version}" for name, version in made["versions"].items()),
@@ -36,7 +37,7 @@ def _facts(run: Run, cells: int) -> dict[str, str]:
     }
 
 
-def render(run: Run, exhibits: Sequence[Exhibit], headline: str) -> str:
+def render(run: Run, exhibits: Sequence[Exhibit], title: str, headline: str) -> str:
     sections: dict[str, list[dict[str, Any]]] = {}
     for exhibit in exhibits:
         sections.setdefault(exhibit.section, []).append(_entry(run, exhibit))
@@ -45,7 +46,7 @@ def render(run: Run, exhibits: Sequence[Exhibit], headline: str) -> str:
     cells = run.records.cell.nunique()
     return page(
         TEMPLATE,
-        title="A replication of GenTE",
+        title=title,
         sections=sections,
         provenance=run.provenance,
         facts=_facts(run, cells),

@@ -62,6 +62,9 @@ class Run:
     def timings(self, study: str) -> pd.DataFrame:
         return read_frame(self.folder / "timings" / f"{study}.csv.gz")
 
+    def moments(self, study: str) -> pd.DataFrame:
+        return read_frame(self.folder / "moments" / f"{study}.csv.gz")
+
     def plan(self, name: str) -> Config:
         return self.config["studies"][name]
 
@@ -72,7 +75,12 @@ class Run:
         return name in self.config["studies"] and name not in self.left_out
 
     def label(self, method: str) -> str:
-        return self.config["methods"][method].get("label", method)
+        """Methods of one study that have the same label get their names too."""
+        labels = {name: entry.get("label", name) for name, entry in self.config["methods"].items()}
+        studies = [one["methods"] for one in self.config["studies"].values()]
+        beside = {other for own in studies if method in own for other in own} - {method}
+        is_shared = any(labels[other] == labels[method] for other in beside)
+        return f"{labels[method]} ({method})" if is_shared else labels[method]
 
     def title(self, design: str) -> str:
         return self.config["designs"][design].get("label", pretty(design))

@@ -1,12 +1,12 @@
-"""Means over replications. A failed fit makes its cell's mean NaN: it is never dropped."""
+"""Means over replications. A failed fit is counted beside the mean of the others."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from gente_study.root import ROOT
+from gente_study.runner.overrides import read_yaml
 from gente_study.runner.records import CELL
 
 _PUBLISHED = ROOT / "data" / "published"
@@ -16,10 +16,9 @@ def cell_means(records: pd.DataFrame) -> pd.DataFrame:
     """For each cell and method: the mean, the paper's population SD, and the mean's SE."""
     groups = records.groupby([*CELL, "method"], sort=False).mse
     count, failed = groups.size(), groups.size() - groups.count()
-    summary = pd.DataFrame(
-        {"mean": groups.mean(), "sd": groups.std(ddof=0), "se": groups.std() / np.sqrt(count)}
-    )
-    return summary.mask(failed > 0, axis=0).assign(replications=count, failed=failed).reset_index()
+    sd = groups.std(ddof=0).where(groups.count() > 1)
+    summary = pd.DataFrame({"mean": groups.mean(), "sd": sd, "se": groups.sem()})
+    return summary.assign(replications=count, failed=failed).reset_index()
 
 
 def errors(records: pd.DataFrame, method: str) -> pd.DataFrame:
@@ -57,7 +56,7 @@ def published_gains() -> pd.DataFrame:
 
 
 def published_claims() -> dict[str, Any]:
-    return yaml.safe_load((_PUBLISHED / "claims.yaml").read_text(encoding="utf-8"))
+    return read_yaml(_PUBLISHED / "claims.yaml")
 
 
 def tolerance(published_sd: Any) -> Any:

@@ -1,4 +1,7 @@
-"""Share a treatment model between jobs: X and D are the same for all effect shapes."""
+"""Share a treatment model between jobs: X and D are the same for all effect shapes.
+
+The cache lasts for one run, so no edit or upgrade can outdate it.
+"""
 
 import os
 from collections.abc import Callable

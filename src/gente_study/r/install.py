@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 import rattler
@@ -57,6 +58,8 @@ def install(packages: Sequence[str] = ()) -> None:
     with FileLock(f"{folder()}.lock"):
         if is_installed(packages):
             return
+        if not find_spec("pip"):
+            raise StudyError("rpy2 needs pip, which this Python lacks. Run `python -m ensurepip`.")
         contents = wanted(packages)
         try:
             asyncio.run(_install_r(contents["extras"]))

@@ -14,6 +14,10 @@ from gente_study.r.folder import receipt, variables
 _VERSIONS = """function() list(
   R = as.character(getRversion()),
   grf = if (isNamespaceLoaded("grf")) as.character(packageVersion("grf")) else character())"""
+_PACKAGE_FILES = """function() vapply(
+  loadedNamespaces(), function(name) system.file("DESCRIPTION", package = name), "")"""
+# An option in the user's .Rprofile, such as grf.legacy.seed, would silently change the forests.
+_NO_USER_FILES = dict.fromkeys(("R_PROFILE_USER", "R_ENVIRON_USER"), os.devnull)
 
 
 class RError(Exception):
@@ -26,7 +30,7 @@ class Session:
     def __init__(self, log: int | None = None) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-P", Path(__file__).with_name("worker.py")],
-            env=variables() if receipt().exists() else os.environ,
+            env={**(variables() if receipt().exists() else os.environ), **_NO_USER_FILES},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -77,3 +81,13 @@ def versions() -> dict[str, str]:
         return {}
     found = {name: value[0] for name, value in call_r(_VERSIONS).items() if value}
     return {"rpy2": _shared().rpy2_version} | found
+
+
+def package_files() -> list[Path]:
+    """The files that give the versions of the R packages that this process has loaded."""
+    return [Path(f).resolve() for f in call_r(_PACKAGE_FILES)] if versions() else []
+
+
+def files_read() -> list[str]:
+    """The files that R has opened for this process, as by `source`, `read.csv` or `readRDS`."""
+    return call_r("function() .gente_opened$files") if versions() else []

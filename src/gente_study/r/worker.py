@@ -10,6 +10,14 @@ import sys
 from functools import cache
 from typing import Any
 
+_NOTE_OPENED_FILES = """
+.gente_opened <- list2env(list(files = character()))
+for (opener in c("file", "gzfile")) suppressMessages(trace(opener, print = FALSE, quote(
+  if (!grepl("[wa]", open) && file.exists(description))
+    .gente_opened$files <- union(.gente_opened$files, normalizePath(description))
+), where = baseenv()))
+"""
+
 
 def _to_r(value: Any) -> Any:
     import numpy as np
@@ -52,6 +60,7 @@ def main() -> None:
         from rpy2 import rinterface
 
         rinterface.initr()
+        rinterface.evalr(_NOTE_OPENED_FILES)
     except Exception as error:
         return answer(f"{type(error).__name__}: {error}")
     answer("", version("rpy2"))

@@ -1,69 +1,50 @@
-"""Hold fresh fits against the published means and the reference run."""
+"""Hold fresh samples and fits against the reference run and the published means.
 
-from collections.abc import Iterator, Sequence
+Everything that feeds the reference has a witness, and each witness is judged alone.
+"""
+
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from gente_study.designs.cell import Cell
+from gente_study.designs.stars import observed
+from gente_study.exhibits import listing
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_means, tolerance
-from gente_study.reference import check_plan
+from gente_study.reference import agreement, check_plan
+from gente_study.reference.agreement import Finding
 from gente_study.reference.check_plan import Refit
 from gente_study.reference.promotion import inconsistencies
+from gente_study.runner import cells, collect, moments, plan, samples
 from gente_study.runner.cells import Config
-from gente_study.runner.collect import scored
+from gente_study.runner.config import defaults
 from gente_study.runner.records import CELL, KEY
 from gente_study.runner.store import read_tables
 from gente_study.stars.restrictions import summarise
-from gente_study.studies.stars import by_fit
 
-# Another processor rounds differently, and training amplifies that: single errors then move by
-# several per cent and now and then by more. The median over a few samples moves less.
-SIZE_TOLERANCE = 0.15
-# An interval at the edge of covering may then flip, so rates are compared on average.
-RATE_TOLERANCE = 0.1
-# The factor by which a stellar statistic may move. GenTE's small effects turn on rounding, so only
-# its large ones are compared. With the full covariates even those vary threefold between seeds.
-_STAR_FACTORS: dict[tuple[str, str], dict[str, float]] = {
-    ("gente", "radius"): {"maximum": 1.3, "smallest_giant_median": 1.3, "outside_overlap": 1},
-    ("gente", "full"): {"maximum": 3, "smallest_giant_median": 3, "outside_overlap": 1},
-    ("grf", "radius"): dict.fromkeys(("minimum", "median", "maximum"), 1.05),
-    ("grf", "full"): dict.fromkeys(("minimum", "median", "maximum"), 1.05),
-}
-_RATES = "coverage", "rejects", "unbounded", "notices"  # any other score is a size
-
-Finding = tuple[bool, str]
+_STAR_FIT = ["covariates", "method", "seed"]
 
 
-def compare(fresh: pd.DataFrame, stored: pd.DataFrame) -> Finding:
-    """Whether they agree on every score that the reference has, and how closely."""
-    scores = stored.columns.difference([*KEY, "design", "n", "seed", "failure"])
-    theirs = fresh[KEY].merge(stored, how="left")[scores].astype(float)
-    ours = fresh.reindex(columns=scores).reset_index(drop=True).astype(float)
-    if lacking := theirs.isna().all(axis=1).sum() + (theirs.notna() & ours.isna()).sum().sum():
-        return False, f"{lacking} fits or scores are in the refit or in the reference alone"
-    gaps = abs(ours - theirs).mask(ours == theirs, 0)
-    is_rate = scores.str.endswith(_RATES)
-    rates = gaps.loc[:, is_rate].stack().dropna()
-    sizes = (gaps / abs(theirs)).mask(gaps == 0, 0).loc[:, ~is_rate].stack().dropna()
-    parts = []
-    if len(rates):
-        parts.append(f"{len(rates)} rates differ by {rates.mean():.3f} on average")
-    if len(sizes):
-        change = f"{sizes.median():.2%} at the median, {sizes.max():.2%} at most"
-        parts.append(f"{len(sizes)} errors or widths differ by {change}")
-    return not (rates.mean() > RATE_TOLERANCE or sizes.median() > SIZE_TOLERANCE), ", ".join(parts)
-
-
-def compare_stars(covariates: str, method: str, fresh: pd.Series, stored: pd.Series) -> Finding:
-    held, parts = True, []
-    for name, factor in _STAR_FACTORS[method, covariates].items():
-        low, high = np.sort([stored[name] / factor, stored[name] * factor])
-        held &= bool(low <= fresh[name] <= high)
-        parts.append(f"{name} {fresh[name]:.4g}, reference {stored[name]:.4g}")
-    return held, f"stars, {method} with {covariates}: {'; '.join(parts)}"
+def design_findings(config: Config, reference: Run, left_out: list[str]) -> Iterator[Finding]:
+    """The first samples of every cell are drawn again. There is a finding for each design."""
+    stored = pd.concat(map(reference.moments, check_plan.current_studies(reference)))
+    differing: dict[str, dict[str, list[str]]] = {}
+    for cell, own in stored.drop_duplicates(moments.KEY).groupby("cell", sort=False):
+        source = cells.source(config, cell)
+        status = Path(plan.result_path(config, f"data/{source.design}/status.json"))
+        needs_data = source.design in config["outside_data"]
+        replications = own.replication.unique().tolist()
+        if drawn := samples.drawn(source, replications, status if needs_data else None):
+            arrays = agreement.of_samples(moments.of_samples(cell, drawn), own)
+            differing.setdefault(source.design, {})[cell] = arrays
+        else:
+            left_out.append(f"the design {source.design}, whose data is missing")
+    for design, found in differing.items():
+        faults = [f"{', '.join(arrays)} in {cell}" for cell, arrays in found.items() if arrays]
+        text = f"{len(faults)} of {len(found)} cells differ from the reference's samples"
+        yield not faults, "; ".join([f"the design {design}: {text}", *faults[:3]])
 
 
 def _headline(method: str, cell: Cell, both: pd.DataFrame) -> Iterator[Finding]:
@@ -77,54 +58,68 @@ def _headline(method: str, cell: Cell, both: pd.DataFrame) -> Iterator[Finding]:
         yield abs(ours - mean) <= tolerance(sd), text
 
 
-def _refitted(config: Config, wanted: list[Refit]) -> pd.DataFrame:
-    methods = list(dict.fromkeys(method for method, _, _ in wanted))
-    return scored(config, methods, map(Path, check_plan.refit_files(config, wanted)))
+def refit_findings(config: Config, reference: Run, refit: Refit) -> Iterator[Finding]:
+    study, method, cell, _ = refit
+    files = list(map(Path, check_plan.refit_files(config, refit)))
+    fresh = collect.scored(config, [method], files)
+    stored = reference.study(study).query("method == @method and cell == @cell")
+    if cell == check_plan.headlines(config).get(method) and len(fresh) == len(stored):
+        errors = stored[[*KEY, "mse"]].rename(columns={"mse": "reference"})
+        yield from _headline(method, Cell.parse(cell), fresh.merge(errors, on=KEY, how="left"))
+    is_plain = method in config["check"]["without_networks"]
+    allowed = agreement.PLAIN_TOLERANCE if is_plain else agreement.NETWORK_TOLERANCE
+    held, text = agreement.of_scores(fresh, stored, allowed)
+    yield held, f"{method} in {cell}: {text}"
+    for name, product in listing.PRODUCTS.items():
+        if product.study == study and refit.replications[0] == 0:
+            built = product.build(collect.answered(config, [method], files))
+            held, text = agreement.of_products(built, reference.product(name))
+            yield held, f"the product {name}: {text}"
 
 
-def paper_findings(config: Config, reference: Run, wanted: Sequence[Refit]) -> Iterator[Finding]:
-    stored = reference.records[[*KEY, "mse"]]
-    for method, cell, span in wanted:
-        fresh = _refitted(config, [(method, cell, span)])
-        if cell == check_plan.headlines(config)[method]:
-            both = fresh.merge(stored.rename(columns={"mse": "reference"}), on=KEY, how="left")
-            yield from _headline(method, Cell.parse(cell), both)
-        held, text = compare(fresh, stored)
-        yield held, f"{method} in {cell}: {text}"
+def star_findings(reference: Run, product: str, fresh: pd.DataFrame) -> Iterator[Finding]:
+    if product == "star_doses":
+        held, text = agreement.of_products(fresh, reference.product(product))
+        yield held, f"the product {product}: {text}"
+        return
+    stored = reference.product(product.replace("_effects", "_statistics"))
+    fits = dict(list(stored.set_index("statistic").groupby(_STAR_FIT).value))
+    for fit, own in summarise("", fresh).set_index("statistic").groupby(_STAR_FIT).value:
+        if fit[1] != "grf_econml":
+            held, text = agreement.of_stars(*fit[:2], own, fits[fit])
+            yield held, f"{product}, {fit[1]} with {fit[0]}: {text}"
 
 
-def _star_findings(config: Config, reference: Run, skipped: list[str]) -> Iterator[Finding]:
-    stored = by_fit(reference.product("star_statistics"))
-    fresh = by_fit(summarise("observed", read_tables(check_plan.star_files(config))))
-    if not fresh:
-        skipped.append("The stars were not refitted: the catalogue is not available.")
-    for covariates, method in (key for key in fresh if key in stored):
-        key = covariates, method
-        yield compare_stars(covariates, method, fresh[key], stored[key])
-
-
-def _findings(config: Config, skipped: list[str]) -> Iterator[Finding]:
+def _findings(config: Config, left_out: list[str]) -> Iterator[Finding]:
     reference = check_plan.reference_run(config)
     faults = inconsistencies(reference)
-    text = "; ".join(faults) or "every committed table is what the reference records give"
-    yield not faults, text
-    yield from paper_findings(config, reference, check_plan.paper_refits(config, reference))
-    if outdated := check_plan.outdated_methods(config, reference):
-        skipped.append(f"The reference holds no current fits of {', '.join(outdated)}.")
-    for study in config["check"]["studies"]:
-        if study not in check_plan.current_studies(reference):
-            skipped.append(f"The reference holds no current run of {study}.")
-        elif wanted := check_plan.study_refits(config, reference, study):
-            held, text = compare(_refitted(config, wanted), reference.study(study))
-            yield held, f"{study}: {text}"
-    yield from _star_findings(config, reference, skipped)
+    yield (
+        not faults,
+        "; ".join(faults) or "every committed table is what the reference records give",
+    )
+    if "outdated" in reference.provenance["parts"]["evidence"]:
+        left_out.append("the evidence part, which is marked as outdated")
+    behind = listing.studies_behind(check_plan.current_exhibits(reference))
+    absent = sorted((defaults()["studies"].keys() & behind) - reference.config["studies"].keys())
+    left_out += [f"the study {name}, which the reference lacks" for name in absent]
+    yield from design_findings(config, reference, left_out)
+    for refit in check_plan.wanted_refits(config, reference):
+        if check_plan.can_refit(config, refit):
+            yield from refit_findings(config, reference, refit)
+        else:
+            left_out.append(f"the method {refit.method}, which needs R's grf")
+    if observed(Path(plan.result_path(config, "stars/catalogue.json"))) is None:
+        left_out.append("the observed stars, whose catalogue is missing")
+    for product, files in check_plan.star_files(config, reference).items():
+        yield from star_findings(reference, product, read_tables(files))
 
 
 def check(config: Config) -> tuple[bool, str]:
     """Whether everything held, and a line on each comparison."""
-    skipped = ["GRF was not recomputed: R's grf is not in use."] * (config["grf"]["used"] != "r")
-    found = list(_findings(config, skipped))
+    left_out: list[str] = []
+    found = list(_findings(config, left_out))
     lines = [f"{'ok  ' if held else 'FAIL'}  {text}" for held, text in found]
-    lines += [f"skip  {text}" for text in skipped]
     failed = sum(not held for held, _ in found)
-    return not failed, "\n".join([*lines, f"check: {len(found) - failed} passed, {failed} failed"])
+    omitted = "; ".join(dict.fromkeys(left_out)) or "nothing"
+    last = f"check: {len(found) - failed} passed, {failed} failed. Left out: {omitted}."
+    return not failed, "\n".join([*lines, last])

@@ -2,19 +2,27 @@
 
 import random
 from pathlib import Path
+from typing import NamedTuple
 
 from gente_study import studies
+from gente_study.designs.cell import PAPER_CELL
 from gente_study.errors import StudyError
 from gente_study.exhibits import listing
+from gente_study.exhibits.listing import Exhibit
 from gente_study.exhibits.run import Run
 from gente_study.runner import cells, plan
 from gente_study.runner.cells import Config
-from gente_study.runner.config import available
 from gente_study.runner.functions import require
 from gente_study.stars import tasks
 
 studies.load()
-Refit = tuple[str, str, range]  # a method, a cell and its replications
+
+
+class Refit(NamedTuple):
+    study: str  # whose records it is held against
+    method: str
+    cell: str
+    replications: range
 
 
 def reference_run(config: Config) -> Run:
@@ -23,82 +31,112 @@ def reference_run(config: Config) -> Run:
     return Run(path.parent)
 
 
+def current_exhibits(reference: Run) -> list[Exhibit]:
+    """All but those of the evidence part, if that is marked as outdated."""
+    outdated = [name for name, part in reference.provenance["parts"].items() if "outdated" in part]
+    if others := set(outdated) - {"evidence"}:
+        raise StudyError(f"The {min(others)} part is marked as outdated; only the evidence may be.")
+    current = [name for name in listing.PARTS if name not in outdated]
+    return listing.in_sections(*(section for name in current for section in listing.PARTS[name]))
+
+
 def current_studies(reference: Run) -> list[str]:
-    """Those that the reference holds, unless their part is marked as outdated."""
-    parts = [name for name, part in reference.provenance["parts"].items() if "outdated" not in part]
-    sections = [section for name in parts for section in listing.PARTS[name]]
-    return list(filter(reference.has_study, listing.studies_behind(listing.in_sections(*sections))))
+    return list(filter(reference.has_study, listing.studies_behind(current_exhibits(reference))))
 
 
 def headlines(config: Config) -> dict[str, str]:
     return {method: cell for method, cell in config["check"]["headlines"].items() if cell}
 
 
-def outdated_methods(config: Config, reference: Run) -> list[str]:
-    """Those with a headline cell that no current study of the reference has fitted."""
-    current = [reference.plan(study)["methods"] for study in current_studies(reference)]
-    return [method for method in headlines(config) if not any(method in own for own in current)]
-
-
-def paper_refits(config: Config, reference: Run) -> list[Refit]:
-    """Each method's headline cell whole, and a few replications of a few of its other cells."""
-    stored, settings, refits = reference.config, config["check"], list[Refit]()
-    total = stored["replications"]
-    count = min(settings["sampled_replications"], total)
-    outdated = outdated_methods(config, reference)
-    for method, headline in headlines(config).items():
-        if method in outdated:
-            continue
-        refits.append((method, headline, range(total)))
-        if "fit" in config["methods"][method]:
-            continue  # its fit is sampled under the other name
-        recorded = reference.records.cell[reference.records.method == method]
-        others, rng = sorted(set(recorded) - {headline}), random.Random(method)
-        for cell in rng.sample(others, min(settings["sampled_cells"], len(others))):
-            first = rng.randrange(total - count + 1)
-            refits.append((method, cell, range(first, first + count)))
-    return [refit for refit in refits if available(config, refit[0]) == refit[0]]
-
-
-def study_refits(config: Config, reference: Run, study: str) -> list[Refit]:
-    """The first replications of the designs and methods that `check.studies` lists."""
-    require(study, config["studies"], "study in check.studies:")
-    names = config["check"]["studies"][study]
-    if not names or not reference.has_study(study):
-        return []
-    stored = reference.plan(study)
-    designs = {cell: cells.source(reference.config, cell).design for cell in stored["cells"]}
-    for name in names:
-        require(name, [*designs.values(), *stored["methods"]], f"design or method of {study}:")
-    if study not in current_studies(reference):
-        return []
-    methods = [name for name in names if name in stored["methods"]] or stored["methods"][:1]
+def _fitted(reference: Run) -> list[Refit]:
+    """All of the current studies' fits."""
     return [
-        (method, cell, range(min(count, config["check"]["sampled_seeds"])))
-        for cell, count in cells.counts(stored).items()
-        if designs[cell] in names or not set(designs.values()) & set(names)
-        for method in methods
-        if available(config, method) == method
+        Refit(study, method, cell, range(count))
+        for study in current_studies(reference)
+        for cell, count in cells.counts(reference.plan(study)).items()
+        for method in reference.plan(study)["methods"]
     ]
 
 
-def refit_files(config: Config, refits: list[Refit]) -> list[str]:
-    """The fits, and the samples that they are scored on."""
-    files = []
-    for method, cell, span in refits:
-        stem = plan.fit_stem(config, "check/fits", method, cell)
-        files.append(f"{stem}-{span[0]}-{span[-1]}.npz")
-        files += plan.sample_files(config, cell, span)
-    return list(dict.fromkeys(files))
+def _of_the_paper(config: Config, fitted: list[Refit]) -> list[Refit]:
+    """Each method's headline cell whole, and a few replications of a few of its other cells."""
+    settings, refits = config["check"], list[Refit]()
+    for method, headline in headlines(config).items():
+        own = {one.cell: one for one in reversed(fitted) if one.method == method}
+        refits += [own.pop(headline)] if headline in own else []
+        if "fit" in config["methods"][method]:
+            continue  # its fit is sampled under the other name
+        others, rng = sorted(filter(PAPER_CELL.fullmatch, own)), random.Random(method)
+        for cell in rng.sample(others, min(settings["sampled_cells"], len(others))):
+            total = len(own[cell].replications)
+            first = rng.randrange(
+                total - (count := min(settings["sampled_replications"], total)) + 1
+            )
+            refits.append(own[cell]._replace(replications=range(first, first + count)))
+    return refits
 
 
-def star_files(config: Config) -> list[str]:
-    return tasks.files(config, "star_effects", "check/tasks")
+def _listed(config: Config, reference: Run, study: str, fitted: list[Refit]) -> list[Refit]:
+    """The designs and methods that `check.studies` lists."""
+    require(study, config["studies"], "study in check.studies:")
+    names, own = config["check"]["studies"][study], [one for one in fitted if one.study == study]
+    if not names or not own:
+        return []
+    designs = {one.cell: cells.source(reference.config, one.cell).design for one in own}
+    for name in names:
+        known = [*designs.values(), *reference.plan(study)["methods"]]
+        require(name, known, f"design or method of {study}:")
+    methods = {one.method for one in own} & set(names) or {own[0].method}
+    chosen = set(designs.values()) & set(names) or set(designs.values())
+    return [one for one in own if one.method in methods and designs[one.cell] in chosen]
+
+
+def wanted_refits(config: Config, reference: Run) -> list[Refit]:
+    """Every method of the reference has one, and so has every study that feeds a product."""
+    fitted = _fitted(reference)
+    refits = _of_the_paper(config, fitted)
+    few = [
+        one
+        for study in config["check"]["studies"]
+        for one in _listed(config, reference, study, fitted)
+    ]
+    for product in listing.PRODUCTS.values():
+        if all(one.study != product.study for one in few):
+            few += [one for one in fitted if one.study == product.study][-1:]
+    for one in sorted(fitted, key=lambda one: cells.source(reference.config, one.cell).n):
+        needs_data = cells.source(reference.config, one.cell).design in config["outside_data"]
+        if not needs_data and all(one.method != other.method for other in (*refits, *few)):
+            few.append(one)
+    first = slice(config["check"]["sampled_seeds"])
+    return refits + [one._replace(replications=one.replications[first]) for one in few]
+
+
+def can_refit(config: Config, refit: Refit) -> bool:
+    require(refit.method, config["methods"], "method of the reference:")
+    return cells.available(config, refit.method) == refit.method
+
+
+def refit_files(config: Config, refit: Refit) -> list[str]:
+    """The fit, and the samples that it is scored on."""
+    stem, span = plan.fit_stem(config, refit.method, refit.cell), refit.replications
+    fit = plan.result_path(config, f"check/{stem}-{span[0]}-{span[-1]}.npz")
+    return [fit, *plan.sample_files(config, refit.cell, span)]
+
+
+def with_one_star_seed(config: Config) -> Config:
+    return config | {"stars": config["stars"] | {"seeds": 1, "rounding_refits": 1}}
+
+
+def star_files(config: Config, reference: Run) -> dict[str, list[str]]:
+    """For each stellar product of the current parts, the files of its tasks."""
+    behind = map(tasks.effects_behind, listing.products_behind(current_exhibits(reference)))
+    products = [name for name in dict.fromkeys(behind) if name in tasks.products(config)]
+    return {name: tasks.files(config, name, "check/tasks") for name in products}
 
 
 def check_files(config: Config) -> list[str]:
     reference = reference_run(config)
-    refits = paper_refits(config, reference)
-    for study in config["check"]["studies"]:
-        refits += study_refits(config, reference, study)
-    return refit_files(config, refits) + star_files(config)
+    refits = [one for one in wanted_refits(config, reference) if can_refit(config, one)]
+    files = [file for one in refits for file in refit_files(config, one)]
+    files += [file for own in star_files(config, reference).values() for file in own]
+    return list(dict.fromkeys(files))

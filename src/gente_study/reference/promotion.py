@@ -10,13 +10,14 @@ from gente._base.files import write_atomically, write_together
 from gente_study import studies
 from gente_study.designs.cell import PAPER_CELL
 from gente_study.errors import StudyError
-from gente_study.exhibits import listing, page
+from gente_study.exhibits import listing
 from gente_study.exhibits.layout import rendered
 from gente_study.exhibits.listing import Exhibit
 from gente_study.exhibits.run import FULL_SIZE, Run, read_json
 from gente_study.runner import provenance, records
-from gente_study.runner.fingerprint import digest
-from gente_study.studies.verdict import compare, headline
+from gente_study.runner.digests import digest
+from gente_study.studies import pages
+from gente_study.studies.verdict import compare
 
 studies.load()
 # The stars' own rows stay out, because the catalogue has no stated licence.
@@ -97,7 +98,7 @@ def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
             if not all(map(PAPER_CELL.fullmatch, plan["cells"])):
                 records.write_frame(folder / "records" / f"{name}.csv.gz", frames[-1], digits=12)
         kept = [f"products/{name}.csv.gz" for name in listing.products_behind(own)]
-        kept += [f"timings/{name}.csv.gz" for name in plans]
+        kept += [f"{kind}/{name}.csv.gz" for kind in ("timings", "moments") for name in plans]
         for file in [*kept, *(one.files()[0] for one in own if one.is_figure)]:
             if file != _NEVER_KEPT and (run.folder / file).exists():
                 write_atomically(folder / file, (run.folder / file).read_bytes())
@@ -109,8 +110,8 @@ def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
     text = provenance.provenance(whole, parts, config, folder / "records.csv.gz")
     write_atomically(folder / "provenance.json", text)
     run, exhibits = Run(folder), [one for one in listing.EXHIBITS if one in exhibits]
-    report = page.render(run, exhibits, headline(compare(run)))
-    write_together({**_tables(run, exhibits), folder / "report.html": report})
+    written = {folder / f"{name}.html": pages.render(run, name, exhibits) for name in pages.PAGES}
+    write_together(_tables(run, exhibits) | written)
 
 
 def promote(folder: Path, reference: Path, parts: Sequence[str]) -> None:

@@ -57,13 +57,13 @@ def require_r(packages: Sequence[str]) -> None:
 
 
 def choose(backend: str, in_conda: bool) -> tuple[str, str]:
-    """The backend to use, and why it is not R's. The conda environment always has grf."""
+    """The backend to use, and why there is none. The conda environment always has grf."""
     if backend == "econml":
-        return backend, "grf.backend is econml"
+        return backend, ""
     # The jobs of a cluster must not inherit the variable.
     may_install = os.environ.pop(INSTALL_VARIABLE, None)
     if in_conda or not (reason := prepare() if may_install else why_no_grf()):
         return "r", ""
     if backend == "r":
         raise StudyError(f"grf.backend is r, but R's grf cannot be loaded ({reason}). {ADVICE}")
-    return "econml", reason
+    return "none", reason

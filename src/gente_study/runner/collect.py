@@ -12,8 +12,7 @@ from gente_study import scoring
 from gente_study.designs.sample import Sample
 from gente_study.errors import StudyError
 from gente_study.runner import cells, samples
-from gente_study.runner.cells import Config
-from gente_study.runner.plan import fitted_by
+from gente_study.runner.cells import Config, fitted_by
 from gente_study.runner.records import KEY
 from gente_study.runner.store import Fit, read_fits
 
@@ -48,11 +47,6 @@ def answered(config: Config, methods: Sequence[str], files: Iterable[Path]) -> I
         for file in (file for file in own if file.suffix == ".npz"):
             fits, header = read_fits(file)
             readers = [one for one in methods if fitted_by(config, one) == header["method"]]
-            if not readers:
-                raise StudyError(
-                    f"{file} is not among the fits that config.json asks for, so that file is out "
-                    "of date. Run the same command with --forcerun resolved_config."
-                )
             for method, r in product(readers, sorted(fits.keys() & drawn.keys())):
                 fit = _as_method(fits[r], method, config["methods"][method].get("output", "effect"))
                 seconds = header["fitting_seconds"] / len(fits)

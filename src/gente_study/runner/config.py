@@ -4,26 +4,31 @@ import os
 from pathlib import Path
 
 import jsonschema
-import yaml
 
 from gente_study.designs.cell import PAPER_CELL, Cell
 from gente_study.errors import StudyError
-from gente_study.root import ROOT
-from gente_study.runner import backend, cells, released_keys
+from gente_study.root import ROOT, working_folder
+from gente_study.runner import backend, cells
 from gente_study.runner.cells import Config
 from gente_study.runner.functions import full_name, r_file, require
-from gente_study.runner.overrides import merged
+from gente_study.runner.overrides import merged, read_yaml
 
 # Facts of this machine. They change no result, and are not stored with one.
 PLACES = ("results_dir", "reference_dir", "data_dir", "why_no_grf")
 
 
-def _read(path: Path) -> Config:
-    return yaml.safe_load(path.read_text(encoding="utf-8"))
+def defaults() -> Config:
+    """Their functions get whole names, so that no file of the user's can take their place."""
+    config = read_yaml(ROOT / "config" / "config.yaml")
+    for kind in ("designs", "methods"):
+        for entry in config[kind].values():
+            if "function" in entry and not entry["function"].startswith("gente_study."):
+                entry["function"] = f"gente_study.{kind}.{entry['function']}"
+    return config
 
 
 def _check_schema(config: Config) -> None:
-    schema = _read(ROOT / "workflow" / "schemas" / "config.schema.yaml")
+    schema = read_yaml(ROOT / "workflow" / "schemas" / "config.schema.yaml")
     for error in jsonschema.Draft202012Validator(schema).iter_errors(config):
         place = ".".join(map(str, error.absolute_path))
         if error.validator == "additionalProperties":
@@ -33,54 +38,89 @@ def _check_schema(config: Config) -> None:
         raise StudyError(f"Config key {place}: {error.message}.")
 
 
-def _find_functions(config: Config) -> None:
+def _find_files(config: Config) -> None:
     methods = config["methods"]
     for name, method in methods.items():
         if ("function" in method) == ("fit" in method):
             raise StudyError(f"The method '{name}' needs exactly one of `function` and `fit`.")
         if "fit" in method:
             require(method["fit"], (n for n, m in methods.items() if "function" in m), "method")
-        else:
-            method["function"] = full_name(method["function"], "method", name)
-    for name, design in config["designs"].items():
-        design["function"] = full_name(design["function"], "design", name)
+            if unused := method.keys() - {"fit", "output", "label"}:
+                raise StudyError(f"The method '{name}' has `fit`, so it takes no `{min(unused)}`.")
+    for kind in ("design", "method"):
+        for name, entry in config[f"{kind}s"].items():
+            if "function" in entry:
+                entry["function"] = full_name(entry["function"], kind, name)
+            for file in (working_folder() / one for one in entry.get("inputs", ())):
+                if not file.is_file():
+                    raise StudyError(f"The {kind} '{name}' has an input, {file}, that is no file.")
 
 
-def _expanded(config: Config, name: str) -> Config:
+def _swept(config: Config, name: str) -> dict[str, Config]:
+    """A method for each combination of its settings, or of those of the fit that it reads."""
+    entry = config["methods"][name]
+    fitted = entry.get("fit", name)
+    variants = cells.variants(config["methods"][fitted], fitted)
+    if len(variants) == 1:
+        (settings,) = variants.values()
+        return {name: entry | {"settings": settings} if "settings" in entry else entry}
+    given, found = config["methods"][fitted]["settings"], {}
+    swept = [key for key, values in given.items() if isinstance(values, list) and len(values) > 1]
+    for suffix, settings in variants.items():
+        label = ", ".join([entry.get("label", name), *(f"{key}={settings[key]}" for key in swept)])
+        own = {"fit": fitted + suffix} if "fit" in entry else {"settings": settings}
+        found[name + suffix] = entry | own | {"label": label}
+    return found
+
+
+def _expanded(config: Config, name: str, sweeps: dict[str, dict[str, Config]]) -> Config:
     study, counts = config["studies"][name], cells.counted(config, name)
+    smallest = min((cells.source(config, cell).n for cell in counts), default=None)
     for method in study["methods"]:
         require(method, config["methods"], "method")
+        if smallest and smallest < (least := config["methods"][method].get("least_n", 0)):
+            raise StudyError(
+                f"The study '{name}' has n={smallest}, but the method '{method}' needs {least}."
+            )
+    methods = [variant for method in study["methods"] for variant in sweeps[method]]
     most = max(counts.values(), default=0)
-    found = {"methods": study["methods"], "cells": list(counts), "replications": most}
+    found = {"methods": methods, "cells": list(counts), "replications": most}
     if fewer := {cell: count for cell, count in counts.items() if count < most}:
         found["fewer_replications"] = fewer
     return found | {key: study[key] for key in study if key == "batch"}
 
 
-def planned(overrides: Config) -> Config:
-    """The config with each study's cells spelt out. It does not depend on this machine."""
-    config = _read(ROOT / "config" / "config.yaml")
-    preset, presets = str(overrides.get("preset", config["preset"])), ROOT / "config" / "presets"
-    require(preset, sorted(file.stem for file in presets.glob("*.yaml")), "preset")
-    config = merged(merged(config, _read(presets / f"{preset}.yaml")), overrides)
-    _check_schema(config)
-    released_keys.translate(config)
-    _find_functions(config)
-    studies = {name: _expanded(config, name) for name in config["studies"]}
+def expand(config: Config) -> Config:
+    """Spell out each study's cells, and each method of a sweep."""
+    sweeps = {name: _swept(config, name) for name in config["methods"]}
+    studies = {name: _expanded(config, name, sweeps) for name in config["studies"]}
     # Each effect of the main table is a study too, so that it can be run alone.
     main, by_effect = studies["benchmarks"], dict[str, list[str]]()
-    for cell in filter(PAPER_CELL.fullmatch, main["cells"]):
+    for cell in filter(PAPER_CELL.match, main["cells"]):
         by_effect.setdefault(Cell.parse(cell).effect, []).append(cell)
     for effect, own in by_effect.items():
         studies.setdefault(effect, main | {"cells": own, "part_of": "benchmarks"})
-    return config | {"studies": studies}
+    methods = {name: entry for sweep in sweeps.values() for name, entry in sweep.items()}
+    return config | {"methods": methods, "studies": studies}
+
+
+def planned(overrides: Config) -> Config:
+    """The whole config, as far as it does not depend on this machine."""
+    config = defaults()
+    preset, presets = str(overrides.get("preset", config["preset"])), ROOT / "config" / "presets"
+    require(preset, sorted(file.stem for file in presets.glob("*.yaml")), "preset")
+    config = merged(merged(config, read_yaml(presets / f"{preset}.yaml")), overrides)
+    _check_schema(config)
+    _find_files(config)
+    return expand(config)
 
 
 def with_backend(config: Config, used: str) -> Config:
-    """Without R's grf, each method that needs it gives way to its stand-in."""
+    """`used` is `r`, `econml` for the stand-ins of the methods that need R's grf, or `none`."""
     config["grf"]["used"] = used
     for study in config["studies"].values():
-        study["methods"] = list(dict.fromkeys(available(config, m) for m in study["methods"]))
+        methods = (cells.available(config, method) for method in study["methods"])
+        study["methods"] = list(dict.fromkeys(filter(None, methods)))
     return config
 
 
@@ -88,8 +128,10 @@ def resolve(overrides: Config, in_conda: bool = False) -> Config:
     """`in_conda` says that jobs run in `envs/conda.yaml`, and not in this environment."""
     config = planned(overrides)
     config["results_dir"] = config["results_dir"] or f"results/{config['preset']}"
-    config["reference_dir"] = config["reference_dir"] or str(ROOT / "results" / "reference")
-    config["data_dir"] = config["data_dir"] or os.environ.get("GENTE_DATA") or "data/external"
+    reference = config["reference_dir"] or ROOT / "results" / "reference"
+    config["reference_dir"] = str(working_folder() / reference)
+    data = config["data_dir"] or os.environ.get("GENTE_DATA") or "data/external"
+    config["data_dir"] = str(working_folder() / data)
     if Path(config["results_dir"]).resolve() == Path(config["reference_dir"]).resolve():
         raise StudyError("results_dir is the reference folder, which only `promote` may write.")
     in_r = any(r_file(method.get("function", "")) for method in config["methods"].values())
@@ -97,18 +139,6 @@ def resolve(overrides: Config, in_conda: bool = False) -> Config:
         backend.require_r(config["r_packages"])
     used, config["why_no_grf"] = backend.choose(config["grf"]["backend"], in_conda)
     return with_backend(config, used)
-
-
-def available(config: Config, method: str) -> str:
-    """The method itself, or its stand-in where it needs R's grf and that is not in use."""
-    if config["grf"]["used"] == "r":
-        return method
-    return config["methods"][method].get("stand_in", method)
-
-
-def result_path(config: Config, path: str) -> str:
-    """Normalised, since Snakemake takes `./tables` and `tables` for different files."""
-    return os.path.normpath(os.path.join(config["results_dir"], path))
 
 
 def without_places(config: Config) -> Config:

@@ -12,7 +12,7 @@ from typing import Any
 import psutil
 
 from gente_study.r import session
-from gente_study.root import SOURCE
+from gente_study.root import OUR_PACKAGES, SOURCE
 
 COMMAND_VARIABLE = "GENTE_COMMAND"  # the workflow sets it for its jobs
 _PACKAGES = "gente snakemake torch numpy scipy pandas scikit-learn econml xgboost xgboost-cpu"
@@ -54,7 +54,7 @@ def linked_packages(state: Path) -> Path:
     """A folder for PYTHONPATH that holds our two packages, and none of the host's others."""
     folder = state.resolve() / "packages"
     folder.mkdir(parents=True, exist_ok=True)
-    for name in ("gente", "gente_study"):
+    for name in OUR_PACKAGES:
         if (folder / name).resolve() != SOURCE / name:
             (folder / name).unlink(missing_ok=True)
             (folder / name).symlink_to(SOURCE / name)

@@ -1,9 +1,8 @@
 """Find the function that the config names as `module:function` or `file.R:function`."""
 
 import difflib
-import hashlib
 import importlib
-import re
+import symtable
 import sys
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -12,10 +11,8 @@ from typing import Any
 
 from gente_study.errors import StudyError
 from gente_study.methods.r_file import r_method
-from gente_study.root import working_folder
-from gente_study.runner.fingerprint import definitions, fingerprint, locate
-
-_R_SOURCE = re.compile(r"""\bsource\(\s*(?:file\s*=\s*)?["']([^"']+)["']""")
+from gente_study.root import OUR_PACKAGES, SOURCE, working_folder
+from gente_study.runner import usage
 
 
 def require(name: str, known: Iterable[str], what: str) -> None:
@@ -31,39 +28,56 @@ def r_file(function: str) -> Path | None:
     return working_folder() / place if place.endswith((".R", ".r")) else None
 
 
+def _source(module: str, *folders: str | Path) -> Path | None:
+    stem = module.replace(".", "/")
+    files = (Path(root, name) for root in folders for name in (f"{stem}.py", f"{stem}/__init__.py"))
+    return next((file for file in files if file.is_file()), None)
+
+
+def _names(file: Path) -> list[str]:
+    """A module's top-level names, read without importing it, which can take seconds."""
+    try:
+        table = symtable.symtable(file.read_bytes(), str(file), "exec")  # type: ignore[arg-type]
+    except SyntaxError as error:
+        raise StudyError(f"{file}, line {error.lineno}: {error.msg}.") from None
+    return [one.get_name() for one in table.get_symbols() if one.is_local()]
+
+
+def _offers(file: Path | None, name: str) -> bool:
+    return file is not None and (name in _names(file) or b"import *" in file.read_bytes())
+
+
+def our_names(module: str) -> list[str]:
+    return _names(SOURCE / f"{module.replace('.', '/')}.py")
+
+
 def full_name(function: str, kind: str, owner: str) -> str:
-    """The checked name of a design's or a method's function (`kind`), with its whole module."""
+    """The checked name of a design's or a method's function (`kind`), with its whole module.
+
+    The user's folder is searched first, then gente's own designs or methods, then Python's path.
+    """
     module, _, name = function.rpartition(":")
     if file := r_file(function):
         if not file.is_file():
             raise StudyError(f"The {kind} '{owner}' names an R file, {file}, that does not exist.")
         return function
-    ours = f"gente_study.{kind}s.{module}"
-    if locate(ours) and (name in definitions(ours) or not locate(module, installed=False)):
+    top, ours = module.partition(".")[0], f"gente_study.{kind}s.{module}"
+    own = _source(module, working_folder())
+    if _offers(own, name):
+        is_installed = top in usage.packages() and top in sys.modules
+        if is_installed or top in {*sys.stdlib_module_names, *OUR_PACKAGES}:
+            raise StudyError(f"{own} has the name of a module that gente uses. Rename the file.")
+        return function
+    if file := _source(ours, SOURCE):
         module = ours
-    if not locate(module):
+    elif not (file := own or _source(module, SOURCE, *sys.path)):
         raise StudyError(
             f"The {kind} '{owner}' names a module, '{module}', that is neither in "
             f"{working_folder()}, nor among gente's {kind}s, nor installed."
         )
-    require(name, definitions(module), f"function in {module}:")
+    if not _offers(file, name):
+        require(name, _names(file), f"function in {module}:")
     return f"{module}:{name}"
-
-
-def _r_code(file: Path, seen: frozenset[Path] = frozenset()) -> bytes:
-    """The file's text, with that of the files that it sources."""
-    if not file.is_file() or file.resolve() in seen:
-        return b""
-    code = file.read_bytes()
-    sourced = [file.parent / name for name in _R_SOURCE.findall(code.decode(errors="replace"))]
-    return code + b"".join(_r_code(other, seen | {file.resolve()}) for other in sourced)
-
-
-def code_of(function: str) -> str:
-    """A fingerprint of the function's code, in either language."""
-    if file := r_file(function):
-        return fingerprint(r_method, settings=[function, hashlib.sha256(_r_code(file)).hexdigest()])
-    return fingerprint(function)
 
 
 def load(function: str, settings: dict[str, Any]) -> Callable[..., Any]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gente_study.designs.contract import seed_global_generators
 from gente_study.designs.sample import Sample
 from gente_study.errors import StudyError
 from gente_study.runner import environment
@@ -15,15 +16,21 @@ from gente_study.runner.cells import Config
 from gente_study.runner.functions import load
 from gente_study.runner.store import Fit, write_fits
 
+_METHODS_STREAM = 1  # so that a method does not draw the noise that its design drew
 
-def _attempt(function: Callable[[Sample], Any], sample: Sample) -> Any:
+
+def _attempt(function: Callable[[list[Sample]], Any], samples: list[Sample]) -> list[Any]:
+    """A batch that raises is fitted again one by one, so that only the failed fits are lost."""
+    seed_global_generators(samples[0].seed, _METHODS_STREAM)
     try:
-        return function(sample)
-    except (OSError, MemoryError, ImportError):
-        raise  # faults of the machine, not of this fit
+        return list(function(samples))
+    except (OSError, MemoryError, ImportError, StudyError):
+        raise  # faults of the machine or of the config, not of this fit
     except Exception as error:
+        if len(samples) > 1:
+            return [result for one in samples for result in _attempt(function, [one])]
         traceback.print_exc()
-        return error
+        return [error]
 
 
 def _as_fit(result: Any) -> Fit:
@@ -41,14 +48,15 @@ def _loaded(method: Config) -> Callable[..., Any]:
 
 
 def fit_samples(method: Config, samples: list[Sample]) -> list[Fit]:
-    """A fit that raises is kept with its reason, unless every fit does."""
+    """A fit that raises is kept with its reason."""
     if not samples:
         return []
     function, name = _loaded(method), method["function"].rpartition(":")[2]
     seen = samples if method.get("oracle") else [sample.without_truth() for sample in samples]
-    results = function(seen) if method.get("batched") else [_attempt(function, s) for s in seen]
-    if all(isinstance(result, Exception) for result in results):
-        raise StudyError(f"{name} failed on every sample, from seed {seen[0].seed}: {results[0]}")
+    if method.get("batched"):
+        results = _attempt(function, seen)
+    else:
+        results = [_attempt(lambda one: [function(*one)], [sample])[0] for sample in seen]
     fits = list(map(_as_fit, results))
     for fit, sample in zip(fits, samples, strict=True):
         wanted = sample.test.truth.get("effect", sample.test.y).shape

@@ -1,35 +1,30 @@
-"""The values of `--config`, with the types that they would have in a config file.
+"""The user's config files and `--config` values, read as YAML 1.2.
 
-Snakemake leaves everything inside a list or a mapping as text, and `null` too.
+Snakemake reads YAML 1.1, in which `1e-3` is text and a repeated key wins silently. It also leaves
+everything inside a list or a mapping of `--config` as text.
 """
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-import yaml
+from ruamel.yaml import YAML, YAMLError
 
-_TEXT = ("label", "sha256", "url")  # keys whose value is text, whatever it looks like
+from gente_study.errors import StudyError
 
-
-def _scalar(text: str) -> Any:
-    if text == "None":
-        return None
-    for kind in (int, float):  # before YAML, which reads 1e-3 as text
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    value = yaml.safe_load(text)
-    return value if value is None or isinstance(value, bool) else text
+_REPEATABLE = {"--config": "--config", "-C": "--config"} | dict.fromkeys(
+    ("--configfile", "--configfiles"), "--configfile"
+)
 
 
-def _typed(node: yaml.Node, key: str) -> Any:
-    if isinstance(node, yaml.MappingNode):
-        return {name.value: _typed(value, name.value) for name, value in node.value}
-    if isinstance(node, yaml.SequenceNode):
-        return [_typed(item, key) for item in node.value]
-    quoted = isinstance(node, yaml.ScalarNode) and node.style
-    return node.value if quoted or key in _TEXT else _scalar(node.value)
+def read_yaml(source: Path | str, name: object = None) -> Any:
+    try:
+        return YAML(typ="safe", pure=True).load(source)
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        line = f", line {mark.line + 1}" if mark else ""
+        cause = str(getattr(error, "problem", error)).partition(" with value")[0]
+        raise StudyError(f"{name or source}{line}: {cause}.") from None
 
 
 def merged(base: Any, override: Any) -> Any:
@@ -39,16 +34,26 @@ def merged(base: Any, override: Any) -> Any:
     return base | {key: merged(base.get(key), value) for key, value in override.items()}
 
 
-def typed_overrides(config: dict[str, Any], arguments: Sequence[str] | None) -> dict[str, Any]:
-    """Snakemake's `config`, with each `key=value` of `arguments` read again."""
-    for argument in arguments or ():
+def read_overrides(files: Sequence[Path], arguments: Sequence[str]) -> dict[str, Any]:
+    """`arguments` are the words `key=value` of `--config`."""
+    config: dict[str, Any] = {}
+    for file in files:
+        config = merged(config, read_yaml(file))
+    for argument in arguments:
         key, _, text = argument.partition("=")
-        try:
-            node = yaml.compose(text, yaml.BaseLoader)
-            value = _typed(node, key) if node else None
-        except yaml.YAMLError:
-            continue  # not YAML, so it is the text that Snakemake has kept
-        if key.endswith("_dir") and value is not None:
+        if key.endswith("_dir") and text not in ("", "null"):
             value = text.strip("'\"")  # a folder's name may look like anything
+        else:
+            value = read_yaml(text, f"--config {key}")
         config = merged(config, {key: value})
     return config
+
+
+def refuse_repeated_flags(command_line: Sequence[str]) -> None:
+    flags = [_REPEATABLE.get(word.partition("=")[0]) for word in command_line]
+    for flag in ("--config", "--configfile"):
+        if flags.count(flag) > 1:
+            raise StudyError(
+                f"{flag} is given twice, and Snakemake would drop the first. Put all of the "
+                f"values after one {flag}."
+            )

@@ -9,7 +9,7 @@ from typing import Any
 
 from gente_study.runner import environment
 from gente_study.runner.cells import Config
-from gente_study.runner.fingerprint import digest
+from gente_study.runner.digests import digest
 from gente_study.runner.store import read_arrays
 
 FORMAT_VERSION = 1

@@ -5,7 +5,7 @@ belongs to a whole sample is JSON in the file's metadata.
 """
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gente._base.files import write_atomically
-from gente_study.designs.contract import draw
+from gente_study.designs.contract import draw, require_repeatable
+from gente_study.designs.download import why_missing
 from gente_study.designs.sample import KEYWORDS, Sample, Units
 from gente_study.errors import StudyError, damaged, refuse_newer
+from gente_study.runner.cells import Source
+from gente_study.runner.functions import load
 
 FORMAT_VERSION = 1
 
@@ -58,11 +61,14 @@ def write(path: Path, samples: Mapping[int, Sample]) -> None:
     write_atomically(path, buffer.getvalue().to_pybytes())
 
 
-def generate(
-    path: Path, name: str, design: Callable[..., Any], n: int, seeds: dict[int, int]
-) -> None:
-    """`seeds` gives each replication's seed."""
-    write(path, {replication: draw(name, design, n, seed) for replication, seed in seeds.items()})
+def drawn(source: Source, replications: Iterable[int], status: Path | None) -> dict[int, Sample]:
+    """A cell's samples. There are none if `status` says that its outside data is missing."""
+    if status and why_missing(status):
+        return {}
+    design = load(source.function, source.settings | ({"folder": status.parent} if status else {}))
+    seeds = {replication: source.first_seed + replication for replication in replications}
+    require_repeatable(source.design, design, source.n, min(seeds.values()))
+    return {r: draw(source.design, design, source.n, seed) for r, seed in seeds.items()}
 
 
 def _sample(columns: dict[str, np.ndarray], rows: np.ndarray, described: dict[str, Any]) -> Sample:

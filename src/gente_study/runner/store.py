@@ -38,11 +38,13 @@ def read_arrays(path: Path) -> tuple[dict[str, np.ndarray], Header]:
     return arrays, header
 
 
-def read_tables(files: Iterable[str]) -> "pd.DataFrame":
+def read_tables(files: Iterable[str | Path]) -> "pd.DataFrame":
     """The tables that several jobs stored, one below the other."""
     import pandas as pd  # the fitting jobs are quicker without it
 
-    return pd.concat([pd.DataFrame(read_arrays(Path(file))[0]) for file in files])
+    return pd.concat(
+        [pd.DataFrame(read_arrays(Path(file))[0]) for file in files] or [pd.DataFrame()]
+    )
 
 
 def write_fits(path: Path, fits: dict[int, Fit], header: Header) -> None:

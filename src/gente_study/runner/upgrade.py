@@ -7,9 +7,8 @@ import pandas as pd
 
 from gente_study.runner import cells
 from gente_study.runner.cells import Config
-from gente_study.runner.config import planned, with_backend
+from gente_study.runner.config import defaults, expand, with_backend
 from gente_study.runner.records import KEY
-from gente_study.runner.released_keys import KEYS
 
 # For each of today's studies: the config key that described it, and the product that held it.
 FORMER = {
@@ -24,6 +23,7 @@ FORMER = {
     "curved_dose": ("treatments", "treatments"),
     "weak_instrument": ("treatments", "treatments"),
 }
+_RENAMED = {"nie_wager_b": "varying_effect"}  # among the designs of false_findings
 _TESTS = "no_effect", "same_for_all_rows", "same_at_all_quantiles", "randomization"
 _SIMULTANEOUS = "band", "pairs", "picked_groups"
 _PEERS = {
@@ -33,16 +33,38 @@ _PEERS = {
 }
 
 
+def _size_studies(studies: Config, stored: Config) -> None:
+    """Give today's studies the sizes that those releases kept under keys of their own."""
+    if "regimes" in stored:
+        studies["regime_errors"]["replications"] = stored["regimes"]["samples"]
+    if own := stored.get("literature"):
+        studies["literature"] |= {"replications": own["samples"], "designs": own["designs"]}
+    if own := stored.get("false_findings"):
+        half = {"varying_effect": max(1, own["samples"] // 2)}  # it measures power
+        designs = [_RENAMED.get(name, name) for name in own["designs"]]
+        studies["false_findings"]["designs"] = {
+            one: half.get(one, own["samples"]) for one in designs
+        }
+    if own := stored.get("distributions"):
+        studies["qte"]["designs"] = own["population"]
+        studies["conditional_qte"]["designs"] = own["conditional"]
+    if own := stored.get("treatments"):
+        for name in (name for name, (key, _) in FORMER.items() if key == "treatments"):
+            studies[name]["designs"] = {one: own[one] for one in studies[name]["designs"]}
+    if "datasets" in stored:
+        studies["datasets"]["designs"] = stored["datasets"]["files"]
+
+
 def config(stored: Config) -> Config:
     if "designs" in stored:
         return stored
-    given = {key: dict(stored[key]) for key in KEYS if key in stored}
-    methods = {key: own.pop("methods") for key, own in given.items() if "methods" in own}
-    today = with_backend(planned(given), stored["grf"]["used"])
+    _size_studies((today := defaults())["studies"], stored)
+    today = with_backend(expand(today), stored["grf"]["used"])
     added = {name: today["studies"][name] for name, (key, _) in FORMER.items() if key in stored}
-    for name in methods:
-        added[name]["methods"] = methods[name]
-    kept = {key: value for key, value in stored.items() if key not in KEYS}
+    for name in {"literature", "datasets"} & added.keys():
+        added[name]["methods"] = stored[name]["methods"]
+    former_keys = {key for key, _ in FORMER.values()}
+    kept = {key: value for key, value in stored.items() if key not in former_keys}
     return kept | {
         "designs": today["designs"],
         "outside_data": today["outside_data"],
@@ -86,7 +108,7 @@ def _dataset_errors(old: pd.DataFrame) -> pd.DataFrame:
 def _false_findings(old: pd.DataFrame) -> pd.DataFrame:
     score = old.claim.map(_score_name).mask(old.claim == "notices", "notices")
     value = old.share.mask(score.str.endswith("coverage"), 1 - old.share)
-    design = old.design.replace({"nie_wager_b": "varying_effect"})
+    design = old.design.replace(_RENAMED)
     return _wide(old.assign(design=design, method="every_claim", score=score, value=value))
 
 

@@ -16,19 +16,19 @@ _RATES = {"full": 0.01, "radius": 0.006}
 
 
 def _fits(
-    sample: Sample, stars: pd.DataFrame, rows: list[Units], seeds: list[int]
+    sample: Sample, stars: pd.DataFrame, rows: list[Units], seeds: list[int], steps: int
 ) -> Iterator[pd.DataFrame]:
-    settings = {"steps": 3000, "rate": _RATES[stars.covariates.iloc[0]], "weight_decay": 0.0}
+    settings = {"steps": steps, "rate": _RATES[stars.covariates.iloc[0]], "weight_decay": 0.0}
     for seed, model in zip(seeds, fit_published(rows, seeds, **settings), strict=True):
         effect = monte_carlo_effect(model, sample.test.x)
         predicted = model.baseline(sample.test.x) + effect * sample.test.d
         yield stars.assign(method="gente", seed=seed, effect=effect, predicted=predicted)
 
 
-def gente_effects(seeds: list[int], source: str | None = None) -> pd.DataFrame:
+def gente_effects(seeds: list[int], steps: int, source: str | None = None) -> pd.DataFrame:
     frames: list[pd.DataFrame] = []
     for sample, stars in samples(source):
-        frames += _fits(sample, stars, [sample.train] * len(seeds), seeds)
+        frames += _fits(sample, stars, [sample.train] * len(seeds), seeds, steps)
     return pd.concat(frames or [pd.DataFrame()])
 
 
@@ -39,11 +39,11 @@ def _rounded_otherwise(rows: Units, draw: int) -> Units:
     return replace(rows, x=np.where(x == 0, x, np.nextafter(x, towards)).astype(float))
 
 
-def rounded_effects(count: int, source: str) -> pd.DataFrame:
+def rounded_effects(count: int, steps: int, source: str) -> pd.DataFrame:
     """The published seed with the full covariates, again and again. Only the rounding differs."""
     frames = []
     for sample, stars in islice(samples(source), 1):
         rows = [_rounded_otherwise(sample.train, draw) for draw in range(count)]
-        for draw, frame in enumerate(_fits(sample, stars, rows, [PUBLISHED_SEED] * count)):
+        for draw, frame in enumerate(_fits(sample, stars, rows, [PUBLISHED_SEED] * count, steps)):
             frames.append(frame.assign(method="gente_rounded", seed=draw))
     return pd.concat(frames or [pd.DataFrame()])

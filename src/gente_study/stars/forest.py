@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from gente_study.errors import StudyError
 from gente_study.runner.cells import Config
 from gente_study.runner.job import fit_samples
 from gente_study.stars.samples import samples
@@ -15,5 +16,7 @@ def forest_effects(
         for seed in seeds:
             settings = spec.get("settings", {}) | {"seed": seed}
             (fit,) = fit_samples(spec | {"settings": settings}, [sample])
+            if fit.failure:
+                raise StudyError(f"{method} failed on the stars, at seed {seed}: {fit.failure}")
             frames.append(stars.assign(method=method, seed=seed, effect=fit.answers["effect"]))
     return pd.concat(frames or [pd.DataFrame()])

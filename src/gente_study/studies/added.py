@@ -22,7 +22,7 @@ def table(run: Run, study: str) -> Table:
     if "part_of" in plan:
         return benchmarks(run, study)
     board = leaderboard.table(run, study)
-    if not plan["cells"] or not all(map(PAPER_CELL.fullmatch, plan["cells"])):
+    if not plan["cells"] or not all(map(PAPER_CELL.match, plan["cells"])):
         return board
     usual = benchmarks(run, study)
     scores = board.data.drop(columns=["cell", "design", "mse"])

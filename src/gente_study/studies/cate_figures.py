@@ -15,7 +15,6 @@ from gente_study.exhibits.run import Run
 from gente_study.runner.collect import Answered
 
 _SCATTERED = 1500  # points for each method
-_TARGETS = "cate_figures", "distributions"
 
 _figure = partial(listing.figure, products=("estimates",))
 
@@ -31,7 +30,7 @@ def estimates(fits: Iterable[Answered]) -> pd.DataFrame:
     return pd.concat(frames)
 
 
-@_figure("Distributions of estimated effects", *_TARGETS, place="Figure 2")
+@_figure("Distributions of estimated effects", "cate_figures", place="Figure 2")
 def cate_distributions(run: Run) -> Figure:
     """Held-out units of all replications, pooled. A good estimator's density follows the shaded
     true one; a narrow peak means that it misses heterogeneity.
@@ -52,7 +51,7 @@ def cate_distributions(run: Run) -> Figure:
     return labelled(figure, (names.pretty(effect) for effect, _ in groups))
 
 
-@_figure("Estimated against true effects", *_TARGETS, place="Figure B.6")
+@_figure("Estimated against true effects", "cate_figures", place="Figure B.6")
 def cate_scatter(run: Run) -> Figure:
     """A sample of the pooled held-out units. Points on the dashed line are exact; a flat cloud
     ignores the covariates.

@@ -1,5 +1,6 @@
 """Appendix D: GenTE's error under other assignment mechanisms and signal-to-noise ratios."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from gente_study.designs.cell import split_noise
@@ -16,11 +17,12 @@ _ERROR = "Mean squared error of the effect"
 
 def _one_axis(run: Run, study: str, axis: str, heading: str) -> Table:
     records = run.study(study)
-    medians = records.groupby([*CELL, "method"], sort=False).mse.median(skipna=False)
+    medians = records.groupby([*CELL, "method"], sort=False).mse.median()
     data = cell_means(records).assign(median=medians.to_numpy())
+    shown = "mean", "sd", "se", "median"
     rows = [
         [names.pretty(row[axis]), run.label(row.method), str(row.n), str(row.p)]
-        + [number(row[name]) for name in ("mean", "sd", "se", "median")]
+        + ["" if np.isnan(row[name]) else number(row[name]) for name in shown]
         for _, row in data.iterrows()
     ]
     columns = [heading, "Method", "n", "p", "Mean", "SD", "SE", "Median"]

@@ -17,6 +17,7 @@ ROW = CELL[:-1]  # a row of the paper's layout holds every p
 def size_note(records: pd.DataFrame) -> str:
     count, failed = records.replication.nunique(), failures(records)
     note = f"Mean squared error of the effect on the held-out half, over {count} replications."
+    note += " A mean leaves out the fits that failed." if failed else ""
     return " ".join([note, *(f"{line}." for line in failed)])
 
 
@@ -33,7 +34,7 @@ def paper_layout(run: Run, study: str, markable: Sequence[str], with_gains: bool
     means, ps = cell_means(records), sorted(records.p.unique())
     rivals = [m for m in methods if m != "gente"] if with_gains and "gente" in methods else []
     gain = gains(means, rivals) if rivals else None
-    found = means.set_index([*CELL, "method"])[["mean", "sd"]].T.to_dict("list")
+    found = means.set_index([*CELL, "method"])[["mean", "sd", "failed"]].T.to_dict("list")
     data: list[dict[str, object]] = []
     rows: list[Row] = []
     for key in means[ROW].drop_duplicates().itertuples(index=False):
@@ -43,12 +44,13 @@ def paper_layout(run: Run, study: str, markable: Sequence[str], with_gains: bool
         entry, top, bottom = key._asdict(), [str(key.n)], [""]
         for method, p in ((method, p) for method in methods for p in ps):
             present = (*key, p, method) in found
-            mean, sd = found.get((*key, p, method), (np.nan, np.nan))
+            mean, sd, failed = found.get((*key, p, method), (np.nan, np.nan, 0))
             marked = method in markable and mean < found.get((*key, p, "gente"), [np.nan])[0]
             entry |= {f"{method}_p{p}": mean, f"{method}_p{p}_sd": sd}
             entry |= {f"{method}_p{p}_below_gente": marked} if method in markable else {}
             top.append(marked_if(marked, number(mean) if present else ""))
-            bottom.append("" if np.isnan(sd) else f"({number(sd)})")
+            spread = "" if np.isnan(sd) else f"({number(sd)})"
+            bottom.append(f"{spread} {failed:.0f} failed".strip() if failed else spread)
         shares = {} if gain is None else gain.loc[tuple(key)].to_dict()
         data.append(entry | {f"gain_vs_{rival}": 100 * share for rival, share in shares.items()})
         rows += [top + [percent(share) for share in shares.values()], bottom + [""] * len(shares)]

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gente._base.style import GREY
+from gente_study.designs.cell import FIRST_SEED
 from gente_study.exhibits import listing, names
 from gente_study.exhibits.drawing import colour, lettered, log_log, notice, panels
 from gente_study.exhibits.layout import Panel, Row, Table, marked_if, number
@@ -13,16 +14,20 @@ from gente_study.exhibits.summary import cell_means, published_means, tolerance
 from gente_study.runner.records import CELL, of_the_papers_design
 
 PAPER_STUDIES = "benchmarks", "separate_vs_joint", "error_laws", "assignment", "snr"
+# The quick preset adds a study, of one published cell at its full size.
+WITH_PUBLISHED_CELLS = *PAPER_STUDIES, "full_size_cell"
 
 
 def published_records(run: Run, study: str) -> pd.DataFrame:
     """A study's records on the published runs' own samples: added ones change no verdict."""
     records = run.study(study).merge(published_means()[[*CELL, "method"]])
-    return records[records.replication < FULL_SIZE]
+    is_published = records.seed == FIRST_SEED + records.replication
+    return records[is_published & (records.replication < FULL_SIZE)]
 
 
 def compare(run: Run) -> pd.DataFrame:
-    records = of_the_papers_design([published_records(run, study) for study in PAPER_STUDIES])
+    studies = filter(run.has_study, WITH_PUBLISHED_CELLS)
+    records = of_the_papers_design([published_records(run, study) for study in studies])
     ours = cell_means(records).rename(columns={"mean": "ours"})
     data = published_means().merge(ours, on=[*CELL, "method"], how="left")
     data["distance"] = (data.ours - data.published) / tolerance(data.published_sd)
@@ -44,7 +49,7 @@ def headline(data: pd.DataFrame) -> str:
     return sentence + (f" ({'; '.join(others)})." if others else ".")
 
 
-@listing.table("Every published mean", section=listing.APPENDIX, studies=PAPER_STUDIES)
+@listing.table("Every published mean", section=listing.APPENDIX, studies=WITH_PUBLISHED_CELLS)
 def verdict(run: Run) -> Table:
     """The values behind the first figure."""
     data = compare(run)
@@ -65,7 +70,10 @@ def verdict(run: Run) -> Table:
 
 
 @listing.figure(
-    "Every published mean against ours", "verdict", section=listing.VERDICT, studies=PAPER_STUDIES
+    "Every published mean against ours",
+    "verdict",
+    section=listing.VERDICT,
+    studies=WITH_PUBLISHED_CELLS,
 )
 def replication(run: Run) -> Figure:
     """Points on the diagonal, and inside the shaded band, reproduce the published value."""

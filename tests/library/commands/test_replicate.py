@@ -13,7 +13,6 @@ import pytest
 from helpers import ROOT, configure
 from packaging.requirements import Requirement
 from snakemake.cli import parse_args
-from snakemake.utils import available_cpu_count
 
 from gente._commands import replicate as command
 
@@ -56,7 +55,9 @@ def test_a_failure_shows_its_cause(tmp_path):
     (tmp_path / "mine.py").write_text("def slow(sample): 1 / 0\ndef fragile(sample): ...")
     status, said = replicate(tmp_path, *arguments)
     assert status != 0 and len(said.splitlines()) < 30
-    assert "slow failed on every sample, from seed 232: division by zero" in said
+    assert (
+        "slow failed on every sample, from seed 232: ZeroDivisionError('division by zero')" in said
+    )
 
 
 def test_a_killed_run_takes_its_jobs_along_and_resumes(tmp_path):
@@ -69,7 +70,7 @@ def test_a_killed_run_takes_its_jobs_along_and_resumes(tmp_path):
     alive = psutil.wait_procs(family, timeout=3)[1]
     assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
     finished = {file: file.stat().st_mtime_ns for file in tmp_path.rglob("*.npz")}
-    assert 0 < len(finished) < 3 and list(tmp_path.glob("there/.snakemake/locks/*"))
+    assert 0 < len(finished) < 3
 
     status, said = replicate(tmp_path, *arguments)
     assert status == 0, said
@@ -84,14 +85,22 @@ def test_a_killed_run_takes_its_jobs_along_and_resumes(tmp_path):
         (None, ["-c1"], 1),
         (None, ["-c", "1"], 1),
         (3, [], 3),
-        (None, [], "all"),
+        (None, [], 7),
         (None, ["-j1"], None),
     ],
 )
 def test_the_user_s_number_of_cores_reaches_snakemake(monkeypatch, cores, rest, expected):
     monkeypatch.setattr(command, "launch", lambda arguments, *_: parse_args(arguments)[1].cores)
-    expected = available_cpu_count() if expected == "all" else expected
+    monkeypatch.setattr(command, "_usable_cores", lambda: 7)
     assert command.replicate("quick", cores, None, rest) == expected
+
+
+def test_the_default_cores_fit_into_a_containers_quota_and_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(command, "_CONTAINER", tmp_path)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    for limit, expected in {"max": 2, "2000000000": 1}.items():
+        (tmp_path / "memory.max").write_text(f"{limit}\n")
+        assert command._usable_cores() == expected
 
 
 @pytest.mark.parametrize("send", [os.kill, os.killpg], ids=["to the command", "from a terminal"])
@@ -117,7 +126,7 @@ def test_an_interrupted_run_tidies_up(tmp_path):
             time.sleep(0.05)
         os.killpg(run.pid, signal.SIGINT)
         assert run.wait(timeout=20) != 0
-    assert not list(tmp_path.glob("there/.snakemake/locks/*"))
+    assert not list(tmp_path.glob("there/fits/slow/*/*"))
 
 
 def test_a_failed_installation_is_explained_and_tried_again(tmp_path):
@@ -125,10 +134,12 @@ def test_a_failed_installation_is_explained_and_tried_again(tmp_path):
     (tmp_path / "rpy2.py").write_text("raise ImportError('this machine has no R')")
     arguments = configure(tmp_path, ["constant"], grf={"backend": "auto"})
     places = {"GENTE_R": str(tmp_path / "file" / "r"), "PYTHONPATH": str(tmp_path)}
-    for _ in range(2):
-        status, said = replicate(tmp_path, *arguments, **places)
-        assert status == 0, said
-        assert "installing R failed" in said and "EconML's forest stands in" in said
+    status, said = replicate(tmp_path, *arguments, **places)
+    assert status == 0 and "installing R failed" in said and "GRF is left out" in said, said
+    (tmp_path / "file").unlink()
+    (tmp_path / "file" / "r.lock").mkdir(parents=True)  # the second attempt fails for this reason
+    arguments = configure(tmp_path, ["constant"], grf={"backend": "r"})
+    assert "r.lock" in replicate(tmp_path, *arguments, **places)[1]
 
 
 def test_installing_leaves_a_users_torch_and_xgboost_alone():

@@ -1,5 +1,6 @@
 import hashlib
 import http.server
+import json
 import threading
 from dataclasses import replace
 from functools import partial
@@ -7,13 +8,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from helpers import DATA, needs_data, snakemake
 
 from gente_study.designs import download
 from gente_study.designs import stars as catalogue
 from gente_study.runner.config import planned
-from gente_study.runner.fingerprint import digest
+from gente_study.runner.digests import digest
 from gente_study.stars import fits, restrictions
 from gente_study.stars.samples import samples
 
@@ -57,7 +57,12 @@ def test_the_checksum_is_verified_either_way(tmp_path, server, local, remote, re
 
 
 def test_without_the_catalogue_results_are_marked_and_the_target_fails(tmp_path, server):
-    settings = "--config", "results_dir=out", f"stars={{url: '{server}/absent'}}"
+    settings = (
+        "--config",
+        "results_dir=out",
+        f"stars={{url: '{server}/absent'}}",
+        "grf={backend: econml}",
+    )
     status, output = snakemake(tmp_path, "out/tables/stars.md", *settings)
     assert status == 0 and output.count("The stellar analysis is not run") == 1
     assert "Not run" in (tmp_path / "out" / "tables" / "stars.md").read_text()
@@ -108,16 +113,16 @@ def test_ihdp_is_downloaded_checked_and_fitted_or_else_left_out(tmp_path, server
         settings = {
             "results_dir": "out",
             "grf": {"backend": "econml"},
-            "datasets": {"methods": ["constant"], "files": {"ihdp": 1, "acic": 0}},
+            "studies": {"datasets": {"methods": ["constant"], "designs": {"ihdp": 1, "acic": 0}}},
             "outside_data": {"ihdp": {"url": server, "sha256": {file.name: sha256}}},
         }
-        (tmp_path / "own.yaml").write_text(yaml.safe_dump(settings))
+        (tmp_path / "own.yaml").write_text(json.dumps(settings))
         return snakemake(tmp_path, target, "--configfile", tmp_path / "own.yaml")
 
     table = tmp_path / "out" / "tables" / "adaptive_datasets.csv"
     status, output = run("out/tables/adaptive_datasets.csv", SHA256)
     assert status == 0 and "IHDP is not run: the download has the wrong checksum" in output
-    assert "not run" in table.read_text() and run("datasets", SHA256)[0] != 0
+    assert "not run" in table.read_text() and run("out/data/required", SHA256)[0] != 0
     status, output = run("datasets", hashlib.sha256(file.read_bytes()).hexdigest())
     assert status == 0, output
     assert pd.read_csv(table).rmse.tolist() == pytest.approx([2])

@@ -51,3 +51,10 @@ def test_the_lock_gives_name_version_and_build_and_no_address():
     _, *lines = (ROOT / "envs" / "r-linux-x86_64.lock").read_text().splitlines()
     assert all(re.fullmatch(r"[\w.-]+ ==[\w.]+ \w+", line) for line in lines)
     assert {"r-base", "r-grf"} <= {line.split()[0] for line in lines}
+
+
+def test_a_missing_pip_is_found_before_anything_is_downloaded(requests, monkeypatch):
+    monkeypatch.setattr(install, "find_spec", lambda _: None)
+    with pytest.raises(StudyError, match="ensurepip"):
+        install.install()
+    assert not requests

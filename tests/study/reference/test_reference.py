@@ -4,14 +4,12 @@ import json
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import FIXTURES, REFERENCE, paper_sample
 
-from gente._learners.paper import loss
 from gente_study import closing, scoring
 from gente_study.designs.cell import Cell
 from gente_study.errors import StudyError
@@ -19,13 +17,12 @@ from gente_study.exhibits import layout, listing
 from gente_study.exhibits.run import Run, read_json
 from gente_study.exhibits.summary import cell_means, published_means
 from gente_study.reference import check, check_plan, docs, promotion
-from gente_study.runner import backend, job, plan, samples
+from gente_study.runner import backend, cells, job, samples
 from gente_study.runner.config import resolve
 from gente_study.runner.records import read_frame, read_records, write_frame
 from gente_study.runner.store import read_fits
 from gente_study.studies import verdict as means
 
-SAMPLED = "interaction-linear_logit-gaussian-n200-p2"
 TABLES = [one for one in promotion.held_by(Run(REFERENCE)) if not one.is_figure]
 
 
@@ -66,32 +63,14 @@ def test_the_docs_hold_the_references_figures():
     assert not stale, "run `python -m gente_study docs`"
 
 
-def refit_and_check(tmp_path):
-    config = resolve({"results_dir": str(tmp_path), "grf": {"backend": "econml"}})
-    wanted = [("gente", SAMPLED, range(5))]
-    fit, drawn = map(Path, check_plan.refit_files(config, wanted))
-    five = {r: paper_sample("interaction", seed=232 + r) for r in range(5)}
-    samples.write(drawn, five)
-    job.run("gente", plan.job_spec(config, "gente"), SAMPLED, five, fit)
-    ((held, text),) = check.paper_findings(config, Run(REFERENCE), wanted)
-    return held, text
-
-
-def test_the_check_passes_until_the_estimator_is_broken(tmp_path, monkeypatch):
-    held, text = refit_and_check(tmp_path)
-    assert held, text
-    monkeypatch.setattr(loss, "LAMBDA_PINBALL", 0.06)
-    held, text = refit_and_check(tmp_path)
-    assert not held and f"gente in {SAMPLED}" in text
-
-
-def test_the_check_fails_when_one_record_is_altered(copy):
+def test_the_check_fails_when_one_record_is_altered(copy, monkeypatch):
     def one_changed(records):
         records.loc[records.index[records.method == "ganite"][1234], "mse"] *= 1.1
         return records
 
     alter(copy, one_changed)
-    held, text = next(check._findings(resolve({"reference_dir": str(copy)}), []))
+    monkeypatch.setattr(listing, "EXHIBITS", [listing.find("benchmarks", is_figure=False)])
+    held, text = next(check._findings({"reference_dir": str(copy)}, []))
     assert not held and "tables/benchmarks.csv is not what the records give" in text
 
 
@@ -106,7 +85,7 @@ def test_the_check_recomputes_a_whole_cell_of_every_published_method(monkeypatch
     monkeypatch.setattr(backend, "why_no_grf", lambda: "")
     config = resolve({})
     whole = {f.split("/")[-3] for f in check_plan.check_files(config) if f.endswith("-0-99.npz")}
-    assert whole >= {plan.fitted_by(config, method) for method in published_means().method}
+    assert whole >= {cells.fitted_by(config, method) for method in published_means().method}
 
 
 def describe(folder, part, **changes):
@@ -136,8 +115,9 @@ def test_the_docs_omit_the_wall_time_that_release_0_1_did_not_store(copy):
 
 @pytest.fixture
 def finished(copy, monkeypatch):
-    """A run that has every exhibit, which the reference itself may not."""
-    monkeypatch.setattr(listing, "EXHIBITS", promotion.held_by(Run(REFERENCE)))
+    """A finished run, in a project that has only a few of the exhibits."""
+    few = "benchmarks", "verdict", "stars", "audit", "adaptive", "adaptive_datasets"
+    monkeypatch.setattr(listing, "EXHIBITS", [one for one in TABLES if one.name in few])
     return copy
 
 
@@ -152,7 +132,7 @@ def test_a_part_is_promoted_by_itself(finished, tmp_path):
     promotion.promote(finished, target, ["evidence"])
     after = Run(target)
     assert promotion.inconsistencies(after) == []
-    for name in ("benchmarks.csv", "claims.md", "audit.csv"):
+    for name in ("benchmarks.csv", "verdict.md", "audit.csv"):
         assert (target / "tables" / name).read_text() == (REFERENCE / "tables" / name).read_text()
     ours = [run.records.mse[run.records.method == "adaptive"].mean() for run in (before, after)]
     assert ours[1] == pytest.approx(ours[0] / 2)
@@ -243,17 +223,22 @@ def test_a_results_folder_of_release_0_2_gives_the_numbers_that_it_gave(name):
     assert sorted(rebuilt.splitlines()) == sorted(stored.splitlines())
 
 
-def test_a_run_ends_with_its_verdict_what_was_left_out_and_its_report(copy):
+def test_a_run_ends_with_what_was_left_out_its_report_and_its_verdict(copy, monkeypatch):
     config = resolve({"results_dir": str(copy), "data_dir": "absent", "grf": {"backend": "econml"}})
     (copy / "stars").mkdir()
     (copy / "stars" / "catalogue.json").write_text('{"missing": "The stars are not run."}')
-    (copy / "report.html").touch()
-    verdict, claims, stand_in, *_, stars, report = closing.summary(config).strip().splitlines()[1:]
-    assert verdict.startswith("315 of the 315") and "holds in part: " in claims
+    assert "315" not in closing.summary(config) and "The report" not in closing.summary(config)
+    monkeypatch.setattr(closing.Stamps, "is_sound", lambda _, name: name != "evidence.html")
+    stand_in, stars, rest, report, *verdict = closing.summary(config).strip().splitlines()[1:]
+    assert verdict[0].startswith("315 of the 315") and "`all` and `evidence_part`" in rest
     assert "stands in" in stand_in and stars == "The stars are not run."
     assert report == f"The report is {copy / 'report.html'}"
-    (copy / "config.json").write_text("{}")  # a later run, which did not get as far
-    assert "315" not in closing.summary(config) and "The report" not in closing.summary(config)
+
+    data = pd.read_csv(copy / "tables" / "verdict.csv")
+    is_first = (data.table == "benchmarks") & (data.effect == "linear") & (data.n * data.p == 400)
+    data.assign(verdict=data.verdict.where(is_first, "not run")).to_csv(copy / "tables/verdict.csv")
+    text = closing.summary(config | {"replications": 3})
+    assert "4 of the 4 published means" in text and text.count(", published 0.") == 3
 
 
 @pytest.mark.parametrize("exhibit", TABLES, ids=lambda one: one.name)

@@ -1,12 +1,10 @@
 """The config, its overrides, and the choice of GRF's backend."""
 
 import pytest
-import yaml
-from helpers import FIXTURES
 
 from gente_study.errors import StudyError
 from gente_study.runner import backend, cells, config
-from gente_study.runner.overrides import typed_overrides
+from gente_study.runner.overrides import read_overrides, refuse_repeated_flags
 
 
 @pytest.mark.parametrize(
@@ -21,7 +19,11 @@ from gente_study.runner.overrides import typed_overrides
         ({"studies": {"own": {"methods": ["gente"], "designs": ["han"]}}}, "Did you mean 'hahn'"),
         ({"designs": {"own": {"function": "absent:tree"}}}, "design 'own' names a module"),
         ({"methods": {"own": {"function": "absent.R:fit"}}}, "absent.R, that does not exist"),
-        ({"treatments": {"three_arm": 1}}, "Did you mean 'three_arms'"),
+        ({"treatments": {"three_arms": 1}}, "Unknown config key 'treatments'"),
+        ({"methods": {"gente": {"inputs": ["absent.csv"]}}}, "absent.csv, that is no file"),
+        ({"methods": {"gente_mc": {"settings": {"steps": 1}}}}, "takes no `settings`"),
+        ({"studies": {"audit_p20": {"n": [100]}}}, "so it has no n"),
+        ({"grid": {"n": [40]}}, "has n=40, but the method 'adaptive' needs 60"),
         ({"preset": "fast"}, "preset 'fast'"),
         ({"replications": 0}, "replications"),
     ],
@@ -31,40 +33,42 @@ def test_a_bad_config_is_refused_by_name(override, message):
         config.resolve(override)
 
 
-def test_without_grf_the_stand_in_runs_under_its_own_name(monkeypatch):
+@pytest.mark.parametrize(("asked", "stand_ins"), [("auto", 0), ("econml", 3)])
+def test_without_grf_the_stand_in_runs_only_if_it_is_asked_for(monkeypatch, asked, stand_ins):
     monkeypatch.setattr(backend, "why_no_grf", lambda: "no R")
-    resolved = config.resolve({})
-    methods = {m for study in resolved["studies"].values() for m in study["methods"]}
-    assert {m for m in methods if "grf" in m} == {
-        "grf_econml",
-        "grf_econml_intervals",
-        "grf_econml_treatments",
-    }
-    with pytest.raises(StudyError, match="install R"):
-        config.resolve({"grf": {"backend": "r"}})
+    resolved = config.resolve({"grf": {"backend": asked}})
+    forests = {m for study in resolved["studies"].values() for m in study["methods"] if "grf" in m}
+    assert len(forests) == stand_ins and all(name.startswith("grf_econml") for name in forests)
 
 
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        *((word, False) for word in ("False", "false", "no")),
-        *((word, None) for word in ("null", "None", "~")),
-        ("True", True),
+        *((word, False) for word in ("False", "false")),
+        *((word, None) for word in ("null", "~")),
         ("1e-3", 0.001),
+        ("no", "no"),
         ("[1, 2.5, a]", [1, 2.5, "a"]),
-        ("'False'", "False"),
         ("'007'", "007"),
     ],
 )
-def test_nested_overrides_have_a_config_files_types(text, value):
-    found = typed_overrides({"methods": {"kept": 1}}, [f"methods={{m: {{label: 1, x: {text}}}}}"])
-    assert found == {"methods": {"kept": 1, "m": {"label": "1", "x": value}}}
-    assert type(found["methods"]["m"]["x"]) is type(value)
+def test_a_value_has_one_type_in_a_file_and_on_the_command_line(tmp_path, text, value):
+    (tmp_path / "own.yaml").write_text(f"methods: {{kept: {text}}}")
+    found = read_overrides([tmp_path / "own.yaml"], [f"methods={{m: {{x: {text}}}}}"])
+    assert repr(found) == repr({"methods": {"kept": value, "m": {"x": value}}})
 
 
 def test_a_folder_can_be_null_or_look_like_a_number():
-    found = typed_overrides({}, ["results_dir=2024", "data_dir=null"])
+    found = read_overrides([], ["results_dir=2024", "data_dir=null"])
     assert found == {"results_dir": "2024", "data_dir": None}
+
+
+def test_nothing_that_is_given_twice_is_dropped(tmp_path):
+    (tmp_path / "own.yaml").write_text("methods: {a: 1}\nmethods: {b: 2}")
+    with pytest.raises(StudyError, match='line 2: found duplicate key "methods"'):
+        read_overrides([tmp_path / "own.yaml"], [])
+    with pytest.raises(StudyError, match="--config is given twice"):
+        refuse_repeated_flags(["-C", "a=1", "--cores=1", "--config=b=2"])
 
 
 def test_the_reason_that_grf_does_not_load_is_kept(tmp_path, monkeypatch):
@@ -72,7 +76,7 @@ def test_the_reason_that_grf_does_not_load_is_kept(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.setenv("GENTE_R", str(tmp_path / "r"))
     reason = "R did not start: OSError: libR.so lacks R_getVar"
-    assert backend.choose("auto", False) == ("econml", reason)
+    assert backend.choose("auto", False) == ("none", reason)
     with pytest.raises(StudyError, match="lacks R_getVar"):
         backend.choose("r", False)
 
@@ -88,56 +92,35 @@ def test_a_missing_module_is_named_with_the_folder_that_was_searched(tmp_path, m
         config.resolve({"methods": {"x": {"function": "absent:fit"}}})
 
 
-def sizes(resolved, study):
-    counts = cells.counts(resolved["studies"][study])
-    return {cells.source(resolved, cell).design: count for cell, count in counts.items()}
+def test_a_users_module_comes_before_ours_but_does_not_replace_our_methods(tmp_path, monkeypatch):
+    monkeypatch.setenv("GENTE_WORKING_FOLDER", str(tmp_path))
+    for name in ("baselines", "statistics"):
+        (tmp_path / f"{name}.py").write_text("from elsewhere import constant")
+    methods = config.planned({"methods": {"own": {"function": "baselines:constant"}}})["methods"]
+    assert methods["own"]["function"] == "baselines:constant"
+    assert methods["constant"]["function"] == "gente_study.methods.baselines:constant"
+    with pytest.raises(StudyError, match=r"statistics\.py has the name of a module"):
+        config.planned({"methods": {"own": {"function": "statistics:constant"}}})
 
 
-def test_the_config_of_release_0_2_plans_the_same_studies():
-    released = yaml.safe_load((FIXTURES / "config-0.2.yaml").read_text())
-    released["methods"]["least_squares"]["oracle"] = True
-    today, then = config.planned({}), config.planned(released)
-    # Its sizes still hold for the two studies that the random studies have since made smaller.
-    average, nulls = (then["studies"].pop(name) for name in ("average_effect", "false_findings"))
-    assert (average["replications"], len(nulls["cells"])) == (400, 11)
-    assert set(today["studies"]["false_findings"]["cells"]) < set(nulls["cells"])
-    # It also keeps its own methods and size for the two studies whose peers have since changed.
-    adaptive, literature = (then["studies"].pop(name) for name in ("adaptive", "literature"))
-    assert adaptive == today["studies"]["adaptive"] | {
-        "methods": ["adaptive", "gente", "least_squares"]
-    }
-    assert literature == today["studies"]["literature"] | {
-        "methods": released["literature"]["methods"],
-        "replications": 8,
-    }
-    assert then["studies"] == {name: today["studies"][name] for name in then["studies"]}
+def test_first_seed_applies_to_the_papers_cells_and_to_shared_ones():
+    own = {"methods": ["constant"], "first_seed": 5000}
+    studies = {"a": own | {"cells": [{"n": [50]}]}, "b": own | {"cells_of": ["snr", "qte"]}}
+    resolved = config.planned({"studies": studies})
+    for name in studies:
+        first = cells.source(resolved, resolved["studies"][name]["cells"][0])
+        assert (first.design, first.first_seed) == ("paper", 5000)
 
 
-def test_the_released_keys_size_their_studies():
-    resolved = config.planned(
-        {
-            "preset": "quick",
-            "regimes": {"samples": 3},
-            "literature": {"samples": 4, "designs": ["hahn"], "methods": ["constant"]},
-            "false_findings": {"samples": 6, "designs": ["clusters", "nie_wager_b"]},
-            "distributions": {"population": {"count": 5}},
-            "treatments": {"instrument": 7},
-            "datasets": {"files": {"acic": 2}},
-            "check": {
-                "tasks": {"treatments": ["three_arms_grf_0"], "population_laws": ["count_0"]}
-            },
-        }
-    )
-    assert set(sizes(resolved, "regime_errors").values()) == {3}
-    assert sizes(resolved, "literature") == {"hahn": 4}
-    assert resolved["studies"]["literature"]["methods"] == ["constant"]
-    assert sizes(resolved, "false_findings") == {"clusters": 6, "varying_effect": 3}
-    assert sizes(resolved, "qte") == {"spread": 2, "count": 5}
-    assert sizes(resolved, "arms_and_instrument") == {"instrument": 7}
-    assert sizes(resolved, "datasets") == {"ihdp": 1, "acic": 2}
-    checked = resolved["check"]["studies"]
-    assert (checked["qte"], checked["curved_dose"]) == (["count"], [])
-    assert checked["arms_and_instrument"] == ["three_arms", "grf_treatments"]
+def test_a_list_sweeps_a_methods_setting_and_what_is_read_off_its_fit():
+    settings = {"steps": [10, 20], "widths": [[1, 2]]}
+    resolved = config.planned({"methods": {"gente": {"settings": settings}}})
+    own = [resolved["methods"][m] for m in resolved["studies"]["separate_vs_joint"]["methods"][1:]]
+    assert [one["settings"] for one in own[:2]] == [
+        {"steps": n, "widths": [1, 2]} for n in (10, 20)
+    ]
+    assert [one["label"] for one in own[1:3]] == ["GenTE, steps=20", "GenTE (MC), steps=10"]
+    assert resolved["methods"][own[3]["fit"]] == own[1]
 
 
 def test_every_cell_of_a_sweep_has_a_name_of_its_own():

@@ -1,77 +1,61 @@
 """The workflow as a user runs it, on a very small grid."""
 
+import json
 import re
 import shutil
-import time
 
 import pandas as pd
 import pytest
-from helpers import FIXTURES, ROOT, configure, snakemake
+from filelock import FileLock
+from helpers import ROOT, configure, snakemake
 
-from gente_study.errors import StudyError
 from gente_study.runner import config
-from gente_study.runner.collect import scored
 from gente_study.runner.provenance import of_jobs, wall_seconds
-from gente_study.runner.store import write_fits
+from gente_study.runner.stamps import Stamps
+from gente_study.studies.verdict import PAPER_STUDIES
+from gente_study.workflow import Jobs
 
 
 def fitted(output):
-    return sorted(set(re.findall(r"Fitting (\w+) to (\w+)\S*, replications (\S+)", output)))
+    return sorted(set(re.findall(r"Fitting (\w+) to (\w+)\S*, batch \w+-(\S+)", output)))
 
 
 def records(folder):
     return (folder / "out" / "records" / "benchmarks.csv.gz").read_bytes()
 
 
-def test_the_scheduler_sleeps_until_a_job_ends(tmp_path):
-    status, output = snakemake(tmp_path, "--cores=1", "--verbose", *configure(tmp_path))
-    jobs = int(re.search(r"^total +(\d+)", output, re.MULTILINE)[1])
-    assert status == 0 and 0 < output.count("Resources before job selection") <= jobs + 1
-
-
 def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
     one, two = tmp_path / "one core", tmp_path / "two"
-    status, output = snakemake(one, "--cores=1", *configure(one))
+    studies = {"benchmarks": {"methods": ["constant", "gente"]}, "own": {"methods": ["fragile"]}}
+    arguments = "--cores=1", "--verbose", "own", *configure(one, studies=studies)
+    status, output = snakemake(one, *arguments)
     assert status == 0 and f"The results are in {one / 'out'}" in output.split("== Summary ==")[1]
-    assert snakemake(two, *configure(two))[0] == 0
-    assert records(one) == records(two)
-    output = snakemake(two, *configure(two))[1]
-    assert "Nothing to be done" in output and output.count("EconML's forest stands in") == 1
-    assert f"The results are in {two / 'out'}" in output
-    status, output = snakemake(two, "no_such_target", *configure(two))
-    assert status != 0 and "== Summary ==" not in output
+    assert output.index("Writing the table benchmarks") < output.index("Fitting fragile")
+    jobs = int(re.search(r"^total +(\d+)", output, re.MULTILINE)[1])
+    assert 0 < output.count("Resources before job selection") <= jobs + 1  # the scheduler sleeps
+    assert "--cores=1 --verbose own" in of_jobs((one / "out").rglob("*.npz"))["command"]
+    for text in (output, (one / "out" / "tables" / "own.md").read_text()):
+        assert "linear-linear_logit-gaussian-n80-p2 at seed 233: non-finite" in text
+        assert "seed 234: ArithmeticError" in text
+    assert "| 2 failed |" in text and "| 2 of 3 |" in text
 
-    status, output = snakemake(
-        two, *configure(two, ["constant", "gente", "least_squares"], replications=5)
-    )
-    assert status == 0
-    new = [
-        ("constant", "linear", "3-4"),
-        ("gente", "linear", "3-4"),
-        ("least_squares", "linear", "0-4"),
+    assert snakemake(two, *configure(two))[0] == 0 and records(one) == records(two)
+    more = configure(two, ["constant", "gente", "least_squares"], replications=5)
+    with FileLock(two / "out" / ".lock"):
+        assert "Another run is writing" in snakemake(two, *more)[1]
+    (damaged,) = (two / "out" / "fits" / "constant").rglob("*.npz")
+    damaged.write_bytes(damaged.read_bytes()[:500])
+    status, output = snakemake(two, *more)
+    assert status == 0, output
+    assert [(method, span) for method, _, span in fitted(output)] == [
+        *(("constant", span) for span in ("0-2", "3-4")),
+        ("gente", "3-4"),
+        ("least_squares", "0-4"),
     ]
-    assert fitted(output) == new
     table = pd.read_csv(two / "out" / "tables" / "benchmarks.csv").iloc[0]
     means = pd.read_csv(two / "out" / "records" / "benchmarks.csv.gz").groupby("method").mse.mean()
-    assert table.gain_vs_constant == pytest.approx(
-        100 * (1 - means.gente / means.constant), rel=1e-5
-    )
-
-
-def test_the_paper_s_jobs_come_first_and_the_run_is_described(tmp_path):
-    studies = {"benchmarks": {"methods": ["constant"]}, "own": {"methods": ["least_squares"]}}
-    grid = {"effect": ["linear", "nonlinear"], "n": [80], "p": [2]}
-    arguments = configure(tmp_path, studies=studies, grid=grid)
-    started = time.time()
-    status, output = snakemake(tmp_path, "--cores=1", "own", *arguments)
-    elapsed = time.time() - started
-    assert status == 0, output
-    steps = "Writing the table benchmarks", "Fitting least_squares"
-    assert sorted(steps, key=output.index) == list(steps)
-    files = list((tmp_path / "out").rglob("*.npz"))
-    found = of_jobs(files)
-    assert found["command"].startswith("snakemake -s") and "--cores=1 own" in found["command"]
-    assert sum(found["cpu_seconds"].values()) / 3 < found["wall_seconds"] < elapsed + 4
+    gain = 100 * (1 - means.gente / means.constant)
+    assert table.gain_vs_constant == pytest.approx(gain, rel=1e-5)
 
 
 def test_the_wall_time_counts_overlaps_once_and_pauses_not_at_all():
@@ -83,72 +67,42 @@ def test_an_edit_reruns_only_what_it_touches(tmp_path):
     for name in ("src", "config", "workflow", "profiles", "data/published", "envs"):
         shutil.copytree(ROOT / name, copy / name)
     shutil.copy(ROOT / "Snakefile", copy)
-    arguments = configure(work, ["constant", "least_squares"])
+    arguments = "out/tables/verdict.csv", *configure(work, ["constant"])[1:]
+    settings = json.loads(arguments[-1].read_text())
+    unused = {"methods": ["constant"], "cells": [{}]}
+    settings["studies"] |= dict.fromkeys(PAPER_STUDIES, unused)
+    arguments[-1].write_text(json.dumps(settings))
 
     def after(file=None, old="", new=""):
         if file:
-            path = copy / "src" / "gente_study" / file
-            assert old in path.read_text()
-            path.write_text(path.read_text().replace(old, new, 1))
-        status, output = snakemake(
-            work, *arguments, root=copy, env={"PYTHONPATH": str(copy / "src")}
-        )
+            assert old in (copy / file).read_text()
+            (copy / file).write_text((copy / file).read_text().replace(old, new, 1))
+        variables = {"PYTHONPATH": str(copy / "src")}
+        status, output = snakemake(work, *arguments, root=copy, env=variables)
         assert status == 0, output
-        return output
+        return output, {file.read_bytes() for file in work.glob("out/fits/*/*/*")}
 
-    after()
-    output = after("studies/simulations.py", "SDs are in", "Spreads are in")
-    assert "Writing the table" in output and not fitted(output)
-    output = after(
-        "designs/effects.py", "def zero(", "def new(x):\n    return x[:, 0]\n\n\ndef zero("
+    _, fits = after()
+    shutil.rmtree(work / "out" / "samples")
+    assert "Nothing to be done" in after("src/gente/_estimators/adaptive.py", "the", "a")[0]
+    output, _ = after("data/published/tables.csv", "0.107", "0.123")
+    assert "Writing the table" in output and "Scoring" not in output
+    assert "0.123" in (work / "out" / "tables" / "verdict.csv").read_text()
+    output, now = after(
+        "src/gente_study/designs/effects.py", "def zero(", "def new(): ...\ndef zero("
     )
-    assert "Nothing to be done" in output
-    output = after("methods/baselines.py", "effect[0]", "effect[0] + 1")
-    assert fitted(output) == [("constant", "linear", "0-2")]
+    assert "Generating" in output and now == fits  # the samples came out the same
 
 
-def test_failed_fits_are_named_and_a_truncated_file_gives_no_table(tmp_path):
-    arguments, table = (
-        configure(tmp_path, ["fragile"]),
-        tmp_path / "out" / "tables" / "benchmarks.md",
-    )
-    status, output = snakemake(tmp_path, *arguments)
-    assert status == 0
-    for text in (output, table.read_text()):
-        assert "linear-linear_logit-gaussian-n80-p2 at seed 233: non-finite" in text
-        assert "seed 234: ArithmeticError" in text
-    assert "| failed |" in table.read_text()
+def test_the_default_target_is_the_replication_and_the_papers_target_is_less(tmp_path):
+    resolved = config.resolve({"grf": {"backend": "econml"}, "results_dir": str(tmp_path)})
 
-    table.unlink()
-    (file,) = (tmp_path / "out" / "fits").rglob("*.npz")
-    file.write_bytes(file.read_bytes()[:500])
-    status, output = snakemake(tmp_path, *arguments)
-    assert status != 0 and f"{file.name} is truncated" in output
-    assert not table.exists()
+    def methods(*targets):
+        jobs = Jobs(resolved, Stamps(tmp_path), lambda: targets)
+        claims = jobs.table("claims").inputs
+        return {f.split("/")[-3] for f in jobs.merged_records().inputs}, str(claims)
 
-
-def test_a_fit_that_the_saved_config_does_not_know_is_refused(tmp_path):
-    write_fits(tmp_path / "fit.npz", {}, {"method": "gente"})
-    with pytest.raises(StudyError, match="--forcerun resolved_config"):
-        scored(config.planned({}), ["adaptive"], [tmp_path / "fit.npz"])
-
-
-def planned_fits(folder, *arguments):
-    status, output = snakemake(folder, "-n", *arguments, "--config", "grf={backend: econml}")
-    assert status == 0, output
-    return {method for method, _, _ in fitted(output)}, output
-
-
-def test_the_papers_targets_run_neither_the_audit_nor_our_own_studies(tmp_path):
-    assert planned_fits(tmp_path, "cate_figures")[0] == {"gente", "ganite", "grf_econml"}
-    methods, output = planned_fits(tmp_path, "paper")
-    assert not {"gente_separate_equal", "adaptive"} & methods and "records/audit" not in output
-    methods, _ = planned_fits(tmp_path, "paper_part")
-    assert "gente_separate_equal" in methods and "adaptive" not in methods
-    assert not {"ganite", "gente_direct"} & planned_fits(tmp_path, "evidence_part")[0]
-
-
-def test_every_target_of_release_0_2_is_still_a_target(tmp_path):
-    status, output = snakemake(tmp_path, "--list-rules", "--config", "grf={backend: econml}")
-    released = set((FIXTURES / "rules-0.2.txt").read_text().split())
-    assert status == 0 and released - set(output.split()) == set()
+    fitted_by_default, claims = methods()
+    assert "gente_separate_equal" in fitted_by_default and "adaptive" not in fitted_by_default
+    assert "records/audit" in claims and "records/audit" not in methods("paper")[1]
+    assert "adaptive" in methods("all")[0]

@@ -7,7 +7,7 @@ from gente_study.exhibits.layout import Marked, Panel, Table
 from gente_study.exhibits.run import Run
 from gente_study.studies.claims import appendices, errors, figures, stars
 from gente_study.studies.claims.judging import UNJUDGED, Claim
-from gente_study.studies.verdict import PAPER_STUDIES, compare
+from gente_study.studies.verdict import WITH_PUBLISHED_CELLS, compare
 
 AUDIT_STUDIES = "audit", "audit_p20"  # they are read if they have been run
 
@@ -40,7 +40,7 @@ def judge(run: Run) -> pd.DataFrame:
     "The paper's claims",
     "verdict",
     section=listing.VERDICT,
-    studies=PAPER_STUDIES,
+    studies=WITH_PUBLISHED_CELLS,
     products=("estimates", "regime_curves", "star_statistics", "seeded_star_statistics"),
 )
 def claims(run: Run) -> Table:

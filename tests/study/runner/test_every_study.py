@@ -1,0 +1,51 @@
+"""Every study, table, figure and page, at the smallest size and on a machine without R."""
+
+import pandas as pd
+from helpers import DATA, needs_data, snakemake
+
+from gente_study.exhibits import listing
+
+FEW_STEPS = """
+replications: 2
+methods:
+  gente: {settings: {steps: 5}}
+  gente_direct: {settings: {steps: 5}}
+  gente_quantiles: {settings: {steps: 5}}
+  gente_fresh_seeds: {settings: {steps: 5}}
+  gente_as_described: {settings: {steps: 5}}
+  gente_separate: {settings: {steps: 5}}
+  gente_separate_equal: {settings: {steps: 5}}
+  ganite: {settings: {iterations: 5}}
+  ganite_as_described: {settings: {iterations: 5}}
+grid: {effect: [linear]}
+studies:
+  full_size_cell: {replications: 2}
+  arms_and_instrument: {designs: {three_arms: 1}, n: [200]}
+  weak_instrument: {designs: {weak_instrument: 1}, n: [200]}
+  curved_dose: {n: [200]}
+  literature: {n: [200]}
+  regime_errors: {n: [200]}
+  qte: {n: [200]}
+  conditional_qte: {n: [200]}
+stars: {seeds: 1, rounding_refits: 1, steps: 20}
+"""
+
+
+@needs_data("Stars.csv")
+@needs_data("ihdp")
+def test_the_target_all_makes_everything_and_says_that_grf_is_left_out(tmp_path):
+    (tmp_path / "small.yaml").write_text(FEW_STEPS)
+    (tmp_path / "no_r").mkdir()
+    (tmp_path / "no_r" / "rpy2.py").write_text("raise ImportError('this machine has no R')")
+    places = {"GENTE_R": tmp_path / "r", "PYTHONPATH": tmp_path / "no_r", "GENTE_DATA": DATA}
+    arguments = "all", "--configfile", tmp_path / "small.yaml", "--config", "preset=quick"
+    status, said = snakemake(tmp_path, *arguments, env={k: str(v) for k, v in places.items()})
+    assert status == 0, said[-3000:]
+    assert "GRF is left out" in said.partition("== Summary ==")[2] and "grf_econml" not in said
+
+    out = tmp_path / "results" / "quick"
+    assert all((out / file).stat().st_size for one in listing.EXHIBITS for file in one.files())
+    records = pd.concat(map(pd.read_csv, out.glob("records/*")))
+    assert records.failure.isna().all() and {"gente", "adaptive"} < set(records.method)
+    assert "GRF is left out" in (out / "report.html").read_text()
+    assert "type I errors" in (out / "evidence.html").read_text()
