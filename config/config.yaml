@@ -27,6 +27,9 @@ designs:
   covariate_heterogeneity: {function: "regimes:covariate_heterogeneity"}
   quantile_heterogeneity: {function: "regimes:quantile_heterogeneity"}
 
+  more_covariates: {function: "rates:field", settings: {dimension: 2, p: [2, 8, 16]}}
+  more_dimensions: {function: "rates:field", settings: {dimension: [1, 4], p: 8}}
+
   nie_wager_a: {function: "literature:nie_wager_a", label: "Nie–Wager A: weak, confounded"}
   nie_wager_b: {function: "literature:nie_wager_b", label: "Nie–Wager B: a trial"}
   nie_wager_c: {function: "literature:nie_wager_c", label: "Nie–Wager C: constant, confounded"}
@@ -96,7 +99,7 @@ methods:
   dml_xgb: {label: DML-XGB, function: "dml:dml_xgb"}
   ganite: {label: GANITE, function: "ganite:ganite", batched: true}
 
-  gente_fresh_seeds:
+  gente_fresh_seeds: &fresh
     label: GenTE, fresh seeds
     function: "gente:gente"
     batched: true
@@ -116,8 +119,53 @@ methods:
     label: GANITE, fully trained
     function: "ganite_described:ganite_described"
     batched: true
+  gente_default: {label: GenTE at gente's defaults, function: "gente:default", batched: true}
   constant: {label: Constant effect, function: "baselines:constant"}
   least_squares: {label: Least-squares floor, function: "baselines:least_squares", oracle: true}
+
+  # GenTE with fresh seeds and one further change.
+  gente_combine: {<<: *fresh, label: "GenTE", settings: {fresh_seeds: true, combine: [sum, concatenate]}}
+  gente_level: {<<: *fresh, label: The level itself for the cosines, settings: {fresh_seeds: true, basis: level}}
+  gente_no_embedding: {<<: *fresh, label: No propensity embedding, settings: {fresh_seeds: true, propensity_embedding: false}}
+  gente_no_entropy: {<<: *fresh, label: No cross-entropy term, settings: {fresh_seeds: true, propensity_weight: 0}}
+  gente_no_crossing: {<<: *fresh, label: No crossing term, settings: {fresh_seeds: true, crossing_weight: 0}}
+  gente_pinball: {<<: *fresh, label: A pinball weight of 1.2, settings: {fresh_seeds: true, pinball_weight: 1.2}}
+  gente_wide: {<<: *fresh, label: Hidden layers of 32, settings: {fresh_seeds: true, width: 32}}
+  gente_narrow_embedding: {<<: *fresh, label: ψ and φ of 16, settings: {fresh_seeds: true, embedding_width: 16}}
+  gente_decay: {<<: *fresh, label: "GenTE", settings: {fresh_seeds: true, weight_decay: [0.0001, 0]}}
+  gente_one_member: {<<: *fresh, label: One member, settings: {fresh_seeds: true, members: 1}}
+
+  # Each is tuned over four candidates, of which the first is its untuned form.
+  bcf: {label: BCF, function: "bcf:bcf", requires: stochtree}
+  gente_tuned: &tuned
+    label: GenTE
+    function: "tuning:tuned"
+    batched: true
+    settings:
+      function: "gente:gente"
+      batched: true
+      grid: {weight_decay: [0.001, 0.0001], rate: [0.01, 0.003], fresh_seeds: [true]}
+  grf_tuned:
+    <<: *tuned
+    label: GRF
+    requires: grf
+    settings: {function: "grf:grf", batched: false, grid: {min.node.size: [5, 1], honesty: [true, false]}}
+  dml_xgb_tuned:
+    <<: *tuned
+    label: DML-XGB
+    settings: {function: "dml:dml_xgb", batched: false, grid: {leaf: [5, 2], depth: [4, 2]}}
+  ganite_tuned:
+    <<: *tuned
+    label: GANITE, fully trained
+    settings:
+      function: "ganite_described:ganite_described"
+      batched: true
+      grid: {iterations: [500, 125, 250, 1000]}
+  bcf_tuned:
+    <<: *tuned
+    label: BCF
+    requires: stochtree
+    settings: {function: "bcf:bcf", batched: false, grid: {alpha: [0.25, 0.95], beta: [3.0, 1.0]}}
 
   adaptive: {label: AdaptiveGenTE, function: "adaptive:adaptive", batched: true, least_n: 60}
   adaptive_average: {label: AdaptiveGenTE, function: "adaptive:average", batched: true, least_n: 60}
@@ -177,15 +225,48 @@ studies:
     replications: 1
     first_seed: 7
 
+  # The second look. Its tables take the published methods' records from the studies above.
   audit:
-    methods: [gente, gente_fresh_seeds, gente_as_described, gente_separate, gente_separate_equal,
-              ganite, ganite_as_described, constant, least_squares]
+    methods: [gente_fresh_seeds, gente_as_described]
+    cells_of: [benchmarks]
+  equal_budgets:
+    methods: [gente_separate_equal, constant, least_squares]
     cells:
       - {effect: [linear], n: [200], p: [2]}
       - {n: [500], p: [4]}
-  audit_p20:
-    methods: [gente, constant]
-    cells_of: [assignment, snr]
+  trained_ganite: # in the row of Table 1 that gives the abstract's 93.5%, and in Figure B.6's cells
+    methods: [ganite_as_described]
+    times: 0.5
+    cells:
+      - {effect: [nonlinear], n: [1000]}
+      - {n: [500], p: [4]}
+  appendix_peers:
+    methods: [grf, dml_xgb, constant]
+    times: 0.3
+    cells_of: [assignment, snr, error_laws]
+  ablations:
+    methods: [gente_fresh_seeds, gente_combine, gente_level, gente_no_embedding, gente_no_entropy,
+              gente_no_crossing, gente_pinball, gente_wide, gente_narrow_embedding, gente_decay,
+              gente_one_member]
+    times: 0.2
+    first_seed: 600000
+    cells:
+      - {effect: [linear], n: [500], p: [4]}
+      - {effect: [nonlinear], assignment: [linear_logit, strong_logit], n: [500], p: [4]}
+    designs: [quantile_heterogeneity, spread]
+    n: [250] # these designs count their training rows
+  rates:
+    designs: [more_covariates, more_dimensions]
+    methods: [grf, gente_fresh_seeds, gente_default]
+    n: [250, 800, 2500, 8000]
+    times: 0.06
+    first_seed: 700000
+  tuned:
+    methods: [gente_tuned, grf_tuned, dml_xgb_tuned, ganite_tuned, bcf_tuned, bcf]
+    times: 0.15
+    cells:
+      - {effect: [linear, nonlinear_interaction], n: [500], p: [8]}
+      - {effect: [nonlinear], n: [500], p: [4]}
 
   adaptive:
     methods: [adaptive, least_squares]
@@ -357,4 +438,4 @@ check:
   # No training amplifies another processor's rounding in these methods, so they must agree closely.
   without_networks: [grf, grf_intervals, grf_treatments, dml_xgb, constant, least_squares, oracle,
                      ridge_r_learner, boosted_t_learner, boosted_dose, linear_quantiles,
-                     forest_quantiles, policy_tree]
+                     forest_quantiles, policy_tree, grf_tuned, dml_xgb_tuned]

@@ -21,5 +21,6 @@ dependencies:
       - pyarrow
       - pyreadstat
       - ruamel.yaml
+      - stochtree==0.4.5
       - tqdm
       - xlrd

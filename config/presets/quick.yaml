@@ -21,11 +21,30 @@ studies:
   distributions:
     cells:
       - {}
-  audit:
+  equal_budgets:
     cells:
       - {effect: [linear]}
-  audit_p20:
-    cells_of: [snr]
+  trained_ganite:
+    cells:
+      - {effect: [nonlinear]}
+  appendix_peers:
+    methods: [dml_xgb, constant]
+    replications: 1
+  ablations:
+    methods: [gente_fresh_seeds, gente_one_member]
+    cells:
+      - {effect: [linear], n: [200]}
+    designs: {quantile_heterogeneity: 0}
+  rates:
+    designs: [more_dimensions]
+    methods: [gente_default]
+    n: [100, 200]
+    replications: 1
+  tuned:
+    methods: [gente_tuned, grf_tuned]
+    replications: 1
+    cells:
+      - {effect: [linear]}
   adaptive:
     cells_of: [benchmarks]
   intervals:

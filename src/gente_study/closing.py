@@ -15,13 +15,19 @@ _FEW_MEANS = 12  # are shown one by one
 
 def replacements(config: Config) -> list[str]:
     """What is known to be left out or replaced before any job runs."""
+    lines = [
+        f"The methods that need {name} are left out. `pip install {name}` brings them in."
+        for name in config["missing"]
+        if name != "grf"
+    ]
     if config["grf"]["used"] == "econml":
-        return [
+        lines.append(
             "EconML's forest stands in for R's grf, under the name grf_econml. That is a different "
             "estimator."
-        ]
-    reason = config["why_no_grf"]
-    return [f"GRF is left out: R's grf cannot be used ({reason}). {backend.ADVICE}"] * bool(reason)
+        )
+    if reason := config["why_no_grf"]:
+        lines.append(f"GRF is left out: R's grf cannot be used ({reason}). {backend.ADVICE}")
+    return lines
 
 
 def _means(config: Config, data: pd.DataFrame) -> list[str]:

@@ -1,6 +1,6 @@
 """What the Snakemake rules ask of a config: the files behind each target, and each rule's job."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,16 +18,21 @@ from gente_study.runner.digests import digest
 from gente_study.runner.stamps import Job, Stamps
 from gente_study.stars import tasks
 from gente_study.studies import added, pages
-from gente_study.studies.claims import AUDIT_STUDIES
 
 studies.load()
 PAPER_EXHIBITS = listing.in_sections(listing.VERDICT, listing.PAPER, listing.APPENDIX)
 PARTS = {name: listing.in_sections(*sections) for name, sections in listing.PARTS.items()}
 _WITH_THE_EVIDENCE = {"all", "evidence.html"}
-_WITH_THE_AUDIT = {
+_WITH_THE_SECOND_LOOK = {
     *("replication", "report.html", "provenance.json", "records.csv.gz", "records"),
-    *("audit", "paper_part", "paper.json", *_WITH_THE_EVIDENCE),
+    *("second_look", *_WITH_THE_EVIDENCE),
 }
+
+
+def _contents(part: str) -> tuple[list[str], list[str]]:
+    return listing.of_part(listing.studies_behind, part), listing.of_part(
+        listing.products_behind, part
+    )
 
 
 class Files:
@@ -46,8 +51,8 @@ class Files:
     def of(self, exhibits: Sequence[Exhibit]) -> list[str]:
         return [self.result(file) for one in exhibits for file in one.files()]
 
-    def studies_behind(self, exhibits: Sequence[Exhibit]) -> list[str]:
-        return [name for name in listing.studies_behind(exhibits) if name in self.config["studies"]]
+    def configured(self, studies: Iterable[str]) -> list[str]:
+        return [name for name in studies if name in self.config["studies"]]
 
     def records(self, names: Sequence[str], kind: str = "records") -> list[str]:
         return [self.result(f"{kind}/{name}.csv.gz") for name in names]
@@ -56,27 +61,28 @@ class Files:
         files = plan.study_samples(self.config, study) + plan.study_fits(self.config, study)
         return [self.result("config.json"), *files]
 
-    def jobs_behind(self, exhibits: Sequence[Exhibit]) -> list[str]:
-        files = plan.study_fits(self.config, *self.studies_behind(exhibits))
-        for product in listing.products_behind(exhibits):
+    def jobs_behind(self, studies: Iterable[str], products: Iterable[str]) -> list[str]:
+        files = plan.study_fits(self.config, *self.configured(studies))
+        for product in products:
             files += tasks.files(self.config, product)
         return list(dict.fromkeys(files))
 
-    def _is_made(self, targets: set[str], names: Sequence[str]) -> bool:
-        """Whether this run makes these studies, or an earlier one has made them and they hold."""
+    def _is_made(self, part: str, targets: set[str]) -> bool:
+        """Whether this run makes the part, or an earlier one has made its records and they hold."""
         asked = {Path(target).name for target in self.requested() or ["replication"]}
+        names = listing.of_part(listing.studies_behind, part)
         return bool(asked & targets) or all(
             self.stamps.is_sound(f"records/{name}.csv.gz") for name in names
         )
 
     @cached_property
-    def has_audit(self) -> bool:
-        return self._is_made(_WITH_THE_AUDIT, AUDIT_STUDIES)
+    def has_second_look(self) -> bool:
+        return self._is_made("second_look", _WITH_THE_SECOND_LOOK)
 
     @cached_property
     def parts(self) -> list[str]:
         """Those that `records.csv.gz` and `provenance.json` describe."""
-        has_evidence = self._is_made(_WITH_THE_EVIDENCE, self.studies_behind(PARTS["evidence"]))
+        has_evidence = self._is_made("evidence", _WITH_THE_EVIDENCE)
         return [name for name in PARTS if name != "evidence" or has_evidence]
 
     def targets(self) -> dict[str, list[str]]:
@@ -90,15 +96,18 @@ class Files:
             found.setdefault(name, self.records([name]))
         found["stars"].append(self.result("stars/required"))
         found["datasets"].append(self.result("data/required"))
-        if Path(claims := self.result("tables/claims.md")).exists():
-            found["audit"].append(claims)
+        found["second_look"] = self.of(
+            [*PARTS["second_look"], *listing.in_sections(listing.VERDICT)]
+        )
         for name, exhibits in PARTS.items():
-            found[f"{name}_part"] = [self.result(f"parts/{name}.json"), *self.of(exhibits)]
+            # The second look's tables need the paper's records, which promotion has at hand.
+            shown = [] if name == "second_look" else self.of(exhibits)
+            found[f"{name}_part"] = [self.result(f"parts/{name}.json"), *shown]
         return found
 
     @cached_property
     def _papers_jobs(self) -> set[str]:
-        folders = {Path(file).parent for file in self.jobs_behind(PAPER_EXHIBITS)}
+        folders = {Path(file).parent for file in self.jobs_behind(*_contents("paper"))}
         return {
             *(folder.name for folder in folders),
             *(f"{f.parent.name}/{f.name}" for f in folders),
@@ -208,11 +217,11 @@ class Jobs(Files):
         inputs = self.scored_from(product.study)
         return self._job("score.estimates", [output], inputs, module=product.build.__module__)
 
-    def _behind(self, exhibits: Sequence[Exhibit]) -> list[str]:
-        return self.jobs_behind(exhibits) + self.records(self.studies_behind(exhibits))
+    def _behind(self, studies: list[str], products: list[str]) -> list[str]:
+        return self.jobs_behind(studies, products) + self.records(self.configured(studies))
 
     def part(self, name: str) -> Job:
-        return self._job("score.part", [f"parts/{name}.json"], self._behind(PARTS[name]))
+        return self._job("score.part", [f"parts/{name}.json"], self._behind(*_contents(name)))
 
     def merged_records(self) -> Job:
         exhibits = (
@@ -220,15 +229,17 @@ class Jobs(Files):
         )
         inputs = [self.result("config.json"), *(self.result(f"parts/{n}.json") for n in self.parts)]
         outputs = ["records.csv.gz", "provenance.json"]
-        return self._job("score.merge", outputs, inputs + self._behind(exhibits))
+        return self._job(
+            "score.merge",
+            outputs,
+            inputs
+            + self._behind(listing.studies_behind(exhibits), listing.products_behind(exhibits)),
+        )
 
     def _exhibit(self, command: str, exhibit: Exhibit) -> Job:
-        names, left_out = (
-            [name for name in exhibit.studies if name in self.config["studies"]],
-            list[str](),
-        )
-        if exhibit.name == "claims":
-            (names if self.has_audit else left_out).extend(AUDIT_STUDIES)
+        names, left_out = self.configured(exhibit.studies), list[str]()
+        if exhibit.cites_second_look:
+            (names if self.has_second_look else left_out).extend(_contents("second_look")[0])
         inputs = [self.result("config.json"), *self.records(names), *self.records(names, "timings")]
         inputs += self.records(exhibit.products, "products")
         inputs += [self.catalogue] * ("star_effects" in exhibit.products)

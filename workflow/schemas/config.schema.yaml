@@ -41,6 +41,7 @@ properties:
         function: {type: string, pattern: '^([\w.]+:\w+|.+\.[Rr]:[\w.]+)$'}
         batched: {type: boolean}
         oracle: {type: boolean}
+        requires: {type: [string, "null"]}
         least_n: {$ref: "#/$defs/count"}
         settings: {type: object}
         inputs: {type: array, items: {type: string}}

@@ -1,7 +1,6 @@
 """Each method's colour, and the pieces that several figures share."""
 
 from collections.abc import Iterable, Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,28 +13,36 @@ from gente._base.style import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMI
 
 WIDTH = 7.2  # inches: a journal's full text width
 DASHED: dict[str, Any] = {"color": BLACK, "linestyle": "--", "linewidth": 0.8}  # a reference line
-_COLOURS = {
-    "gente": BLUE,
-    "gente_mc": SKY,
-    "gente_direct": BLACK,
-    "grf": VERMILLION,
-    "grf_econml": VERMILLION,
-    "dml_xgb": GREEN,
-    "ganite": PINK,
-    "adaptive": ORANGE,
+# Each method's colour, dashes and marker. Any two that share a figure differ in all three.
+_LOOKS: dict[str, tuple[str, Any, str]] = {
+    "gente": (BLUE, "-", "o"),
+    "gente_mc": (SKY, (0, (6, 1)), "h"),
+    "gente_direct": (BLACK, (0, (1, 2)), "p"),
+    "gente_separate": (GREY, (0, (2, 2)), "<"),
+    "gente_fresh_seeds": ("#332288", (0, (6, 1.5, 1, 1.5, 1, 1.5)), "X"),
+    "gente_as_described": ("#999933", (0, (2, 1)), "P"),
+    "gente_default": ("#44AA99", (0, (9, 2)), "*"),
+    "grf": (VERMILLION, (0, (4, 2)), "s"),
+    "grf_econml": ("#882255", (0, (4, 4)), ">"),
+    "dml_xgb": (GREEN, "-.", "D"),
+    "ganite": (PINK, ":", "^"),
+    "adaptive": (ORANGE, (0, (3, 1, 1, 1)), "v"),
+    "constant": ("#444444", (0, (1, 1)), "_"),
 }
+_LENT = ["dml_xgb", "ganite", "gente_mc", "gente_direct", "grf", "gente", "adaptive", "grf_econml"]
+
+
+def line_style(method: str, others: Sequence[str] = ()) -> dict[str, Any]:
+    """A method's own look. Any other method borrows one that none of the `others` has."""
+    borrowers = [name for name in dict.fromkeys([*others, method]) if name not in _LOOKS]
+    free = [name for name in _LENT if name not in others] or _LENT
+    owner = method if method in _LOOKS else free[borrowers.index(method) % len(free)]
+    shade, dashes, marker = _LOOKS[owner]
+    return {"color": shade, "linestyle": dashes, "marker": marker, "markersize": 4}
 
 
 def colour(method: str) -> str:
-    return _COLOURS.get(method, GREY)
-
-
-def colours(methods: Sequence[str]) -> dict[str, str]:
-    """Each method's usual colour, and for any other method one that is still free."""
-    usual = {method: _COLOURS[method] for method in methods if method in _COLOURS}
-    palette = GREEN, PINK, SKY, BLACK, VERMILLION, BLUE, ORANGE
-    free = cycle([*(one for one in palette if one not in usual.values()), GREY])
-    return {method: usual.get(method) or next(free) for method in methods}
+    return line_style(method)["color"]
 
 
 def panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, list[Axes]]:

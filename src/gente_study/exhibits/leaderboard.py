@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gente_study.exhibits.drawing import colours, legend_below, notice, panels, plain_log
+from gente_study.exhibits.drawing import legend_below, line_style, notice, panels, plain_log
 from gente_study.exhibits.layout import Panel, Row, Table, general, marked_if, percent
 from gente_study.exhibits.run import Run
 from gente_study.runner import cells
@@ -154,11 +154,8 @@ def figure(run: Run, study: str) -> Figure:
     for ax, (error, (title, own)) in zip(axes, product(errors, groups), strict=True):
         ticks = list(own["at"].unique())
         shifts = np.linspace(-0.02, 0.02, len(methods)) * (len(methods) - 1)  # bars stay apart
-        for shift, (method, shade) in zip(
-            shifts.clip(-0.2, 0.2), colours(methods).items(), strict=True
-        ):
-            line = own[own.method == method]
-            style: dict[str, Any] = {"color": shade, "marker": "o", "markersize": 4, "capsize": 2}
+        for shift, method in zip(shifts.clip(-0.2, 0.2), methods, strict=True):
+            line, style = own[own.method == method], line_style(method, methods) | {"capsize": 2}
             x, label = line["at"].map(ticks.index), run.label(method).replace("$", r"\$")
             ax.errorbar(x + shift, line[error], line[f"{error}_se"], label=label, **style)
         ax.set_xticks(range(len(ticks)), ticks, parse_math=False)

@@ -10,12 +10,16 @@ from gente_study.exhibits.run import Run
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The report's sections in order, each with the part of the reference that it belongs to.
-VERDICT, PAPER, AUDIT = "Does the paper replicate?", "The paper's exhibits", "The audit"
+VERDICT, PAPER, SECOND_LOOK = "Findings", "The paper's exhibits", "A second look"
 AIMS, EVIDENCE = "Our estimators against their targets", "The evidence for our estimators"
 APPENDIX, ADDED = "Appendix", "Added studies"
-PARTS = {"paper": (VERDICT, PAPER, AUDIT, APPENDIX), "evidence": (AIMS, EVIDENCE)}
+PARTS = {
+    "paper": (VERDICT, PAPER, APPENDIX),
+    "second_look": (SECOND_LOOK,),
+    "evidence": (AIMS, EVIDENCE),
+}
 ADDED_MODULE = "gente_study.studies.added"
-SECTIONS = VERDICT, PAPER, AUDIT, AIMS, EVIDENCE, ADDED, APPENDIX
+SECTIONS = VERDICT, PAPER, SECOND_LOOK, AIMS, EVIDENCE, ADDED, APPENDIX
 _PAPER_ORDER = (
     *("", "Figure 1", "Table 1", "Figure 2", "Figure 3", "Figure 4", "Figure 5", "§5.2"),
     *("Figure B.6", "Table C.2", "Figure D.7a", "Figure D.7b", "Table E.3"),
@@ -34,6 +38,7 @@ class Exhibit(NamedTuple):
     place: str = ""  # its number in the paper
     studies: tuple[str, ...] = ()  # whose records it reads
     products: tuple[str, ...] = ()
+    cites_second_look: bool = False  # if so, it also reads those studies once they have been run
     aims: Callable[..., Any] | None = None  # gives the aims that are read off its table
 
     @property
@@ -121,3 +126,9 @@ def studies_behind(exhibits: Iterable[Exhibit]) -> list[str]:
 
 def products_behind(exhibits: Iterable[Exhibit]) -> list[str]:
     return list(dict.fromkeys(name for one in exhibits for name in one.products))
+
+
+def of_part(behind: Callable[[Iterable[Exhibit]], list[str]], part: str) -> list[str]:
+    """The studies or products of a part. Those that the paper's part has too belong to that one."""
+    papers = [] if part == "paper" else behind(in_sections(*PARTS["paper"]))
+    return [name for name in behind(in_sections(*PARTS[part])) if name not in papers]

@@ -43,10 +43,11 @@ class _TreatmentForest(ClassifierMixin, BaseEstimator):
         return self.classes_[self.predict_proba(x).argmax(axis=1)]
 
 
-def dml_xgb(sample: Sample) -> np.ndarray:
+def dml_xgb(sample: Sample, depth: int = 4, leaf: int = 5) -> np.ndarray:
+    """`depth` is that of the outcome's trees, and `leaf` the causal forest's least leaf."""
     outcome_model = XGBRegressor(
         n_estimators=300,
-        max_depth=4,
+        max_depth=depth,
         learning_rate=0.05,
         subsample=0.8,
         colsample_bytree=0.8,
@@ -58,7 +59,7 @@ def dml_xgb(sample: Sample) -> np.ndarray:
         model_t=_TreatmentForest(sample.seed),
         discrete_treatment=True,
         n_estimators=500,
-        min_samples_leaf=5,
+        min_samples_leaf=leaf,
         drate=False,  # the average effect is not used, and costs a pass over every tree
         random_state=sample.seed,
         n_jobs=1,

@@ -1,6 +1,7 @@
 """The generalized random forest of R's grf, through rpy2."""
 
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,11 @@ _PROPENSITY = """function(x, d, seed, threads) {
   predict(forest)$predictions
 }"""
 
-_EFFECTS = """function(x, y, d, propensity, new, variance, seed, threads) {
-  forest <- grf::causal_forest(
+_EFFECTS = """function(x, y, d, propensity, new, variance, seed, threads, options) {
+  grow <- function(...) grf::causal_forest(
     x, y, d, W.hat = propensity, compute.oob.predictions = FALSE, seed = seed,
-    num.threads = threads)
+    num.threads = threads, ...)
+  forest <- do.call(grow, options)
   as.matrix(predict(forest, new, estimate.variance = variance, num.threads = threads))
 }"""
 
@@ -27,15 +29,18 @@ def _propensity(x: np.ndarray, d: np.ndarray, seed: int, threads: int) -> np.nda
     return call_r(_PROPENSITY, x, d, seed, threads)
 
 
-def causal_forest(sample: Sample, seed: int, variance: bool, threads: int = 1) -> np.ndarray:
+def causal_forest(
+    sample: Sample, seed: int, variance: bool, threads: int = 1, **options: Any
+) -> np.ndarray:
     """Columns: the held-out effects and, if asked for, their variances."""
     x, y, d = sample.train.x, sample.train.y, sample.train.d.astype(float)
     propensity = shared(_propensity, x, d, seed, threads)
-    return call_r(_EFFECTS, x, y, d, propensity, sample.test.x, variance, seed, threads)
+    return call_r(_EFFECTS, x, y, d, propensity, sample.test.x, variance, seed, threads, options)
 
 
-def grf(sample: Sample, seed: int = 232) -> np.ndarray:
-    return causal_forest(sample, seed, variance=False)[:, 0]
+def grf(sample: Sample, seed: int = 232, **options: Any) -> np.ndarray:
+    """`options` are further arguments of grf's `causal_forest`, such as `min.node.size`."""
+    return causal_forest(sample, seed, variance=False, **options)[:, 0]
 
 
 def grf_intervals(sample: Sample, seed: int = 232) -> dict[str, np.ndarray]:

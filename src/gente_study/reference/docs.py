@@ -19,7 +19,6 @@ from gente_study.exhibits.summary import cell_means
 from gente_study.reference.promotion import held_by
 from gente_study.root import ROOT
 from gente_study.studies import adaptive as adaptive_tables
-from gente_study.studies.audit import against_gente, seed_counts
 from gente_study.studies.claims import judge
 from gente_study.studies.claims.judging import FAILS, HOLDS, IN_PART
 from gente_study.studies.stars import by_fit, by_seed

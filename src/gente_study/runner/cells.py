@@ -125,8 +125,10 @@ def fitted_by(config: Config, method: str) -> str:
 
 
 def available(config: Config, method: str) -> str | None:
-    """A method that needs R's grf gives way to its stand-in if that is asked for, or to nothing."""
-    stand_in, used = config["methods"][method].get("stand_in"), config["grf"]["used"]
-    if used == "r" or not stand_in:
+    """The method itself, or its stand-in if that is asked for, or nothing if it cannot be run."""
+    entry, used = config["methods"][method], config["grf"]["used"]
+    if entry.get("requires") in config.get("missing", ()):
+        return None
+    if used == "r" or "stand_in" not in entry:
         return method
-    return stand_in if used == "econml" else None
+    return entry["stand_in"] if used == "econml" else None

@@ -1,16 +1,19 @@
 """Merge the defaults, a preset and the user's overrides, and refuse what is misspelt."""
 
 import os
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import jsonschema
 
+from gente import InputError
 from gente_study.designs.cell import PAPER_CELL, Cell
 from gente_study.errors import StudyError
 from gente_study.root import ROOT, working_folder
 from gente_study.runner import backend, cells
 from gente_study.runner.cells import Config
-from gente_study.runner.functions import full_name, r_file, require
+from gente_study.runner.functions import full_name, our_names, r_file, require
 from gente_study.runner.overrides import merged, read_yaml
 
 # Facts of this machine. They change no result, and are not stored with one.
@@ -112,6 +115,7 @@ def planned(overrides: Config) -> Config:
     config = merged(merged(config, read_yaml(presets / f"{preset}.yaml")), overrides)
     _check_schema(config)
     _find_files(config)
+    _check_settings(config, overrides)
     return expand(config)
 
 
@@ -122,6 +126,25 @@ def with_backend(config: Config, used: str) -> Config:
         methods = (cells.available(config, method) for method in study["methods"])
         study["methods"] = list(dict.fromkeys(filter(None, methods)))
     return config
+
+
+def _missing(config: Config, backend_used: str) -> list[str]:
+    """What some study's method requires and this machine lacks: a Python package, or R's grf."""
+    used = {method for study in config["studies"].values() for method in study["methods"]}
+    wanted = {config["methods"][method].get("requires") for method in used} - {None}
+    return sorted(n for n in wanted if not (backend_used == "r" if n == "grf" else find_spec(n)))
+
+
+def _check_settings(config: Config, overrides: Config) -> None:
+    """A module of gente's with a function `check_settings` refuses bad ones before any job runs."""
+    for name in (n for n, own in overrides.get("methods", {}).items() if "settings" in own):
+        module = config["methods"][name]["function"].rpartition(":")[0]
+        if module.startswith("gente_study.") and "check_settings" in our_names(module):
+            try:
+                for settings in cells.variants(config["methods"][name], name).values():
+                    import_module(module).check_settings(settings)
+            except InputError as error:
+                raise StudyError(f"In the method '{name}': {error}") from None
 
 
 def resolve(overrides: Config, in_conda: bool = False) -> Config:
@@ -138,6 +161,7 @@ def resolve(overrides: Config, in_conda: bool = False) -> Config:
     if (in_r or config["r_packages"]) and not in_conda:
         backend.require_r(config["r_packages"])
     used, config["why_no_grf"] = backend.choose(config["grf"]["backend"], in_conda)
+    config["missing"] = [] if in_conda else _missing(config, used)
     return with_backend(config, used)
 
 

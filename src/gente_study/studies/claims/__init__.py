@@ -41,6 +41,7 @@ def judge(run: Run) -> pd.DataFrame:
     "verdict",
     section=listing.VERDICT,
     studies=WITH_PUBLISHED_CELLS,
+    cites_second_look=True,
     products=("estimates", "regime_curves", "star_statistics", "seeded_star_statistics"),
 )
 def claims(run: Run) -> Table:

@@ -1,0 +1,43 @@
+"""GRF and DML-XGB in the cells of Appendices D and E, where the paper runs GenTE alone."""
+
+import pandas as pd
+
+from gente_study.exhibits.layout import Panel, Row, Table
+from gente_study.exhibits.run import Run
+from gente_study.studies.second_look import comparing
+from gente_study.studies.second_look.comparing import with_se
+
+FORESTS = "grf", "dml_xgb"
+_APPENDICES = {
+    "assignment": "Appendix D: assignment mechanisms",
+    "snr": "Appendix D: signal-to-noise ratios",
+    "error_laws": "Appendix E: error distributions",
+}
+
+
+def in_appendix(run: Run, study: str) -> pd.DataFrame:
+    records = comparing.on_common_samples(run, "appendix_peers", study)
+    return records[records.cell.isin(run.plan(study)["cells"])]
+
+
+@comparing.table("Peers in the appendices", studies=("appendix_peers", *_APPENDICES))
+def appendix_peers(run: Run) -> Table:
+    """Appendices D and E vary the assignment and the noise for GenTE alone. Here two peers, and one
+    constant effect for everyone, are fitted to the first of the same samples. GenTE has its
+    published settings and seeds.
+    """
+    parts = {study: in_appendix(run, study) for study in _APPENDICES}
+    methods, frames, rows = ["gente", *run.plan("appendix_peers")["methods"]], {}, list[Row]()
+    for study, records in parts.items():
+        data, gaps = comparing.summarised(records), comparing.against(records, "gente", FORESTS)
+        rows.append(_APPENDICES[study])
+        for cell, gap in gaps.iterrows():
+            errors = [with_se(*data.loc[(cell, method), ["mean", "se"]], 2) for method in methods]
+            title = comparing.cell_title(run, cell).removeprefix("Nonlinear interaction, ")
+            rows.append([title, *errors, comparing.difference(gap, 2)])
+        gaps = gaps.assign(method="gente").set_index("method", append=True)
+        frames[study] = data[data.index.isin(methods, level="method")].join(gaps)
+    panel = Panel(["Cell", *map(run.label, methods), "GenTE minus the better peer"], rows)
+    effect = "Appendix D's effect is the nonlinear interaction."
+    note = comparing.note(run.study("appendix_peers"), comparing.CLEAR, effect)
+    return Table(pd.concat(frames, names=["study"]).reset_index(), [panel], note)
