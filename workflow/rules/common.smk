@@ -126,15 +126,13 @@ def needs(make):
 
     def inputs(wildcards):
         job = job_of(make, *wildcards.items())
-        if not job.outputs or STAMPS.is_current(job):
-            return [*job.inputs, ancient(STARTED)]
-        started = STARTED.stat().st_mtime
         for file in filter(os.path.exists, job.outputs):
             if (
-                os.path.getmtime(file) >= started
+                os.path.getmtime(file) > time.time()
             ):  # it came from a machine with another clock
-                os.utime(file, (started - 2, started - 2))
-        return [*job.inputs, STARTED]
+                os.utime(file, (STARTED.stat().st_mtime - 2,) * 2)
+        is_current = not job.outputs or STAMPS.is_current(job)
+        return [*job.inputs, ancient(STARTED) if is_current else STARTED]
 
     return inputs
 
