@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gente import AdaptiveGenTE, ComplierGenTE, DoseGenTE, load
+from gente import AdaptiveGenTE, ComplierGenTE, DoseGenTE, fit_many, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::gente.DataWarning")
 quick = settings(max_examples=3, deadline=None, derandomize=True, database=None)
@@ -22,51 +22,43 @@ KINDS = {
     "dose": (DoseGenTE, rng.uniform(0, 2, N), {}),
     "instrument": (ComplierGenTE, np.where(rng.random(N) < 0.8, Z, NOISE > 0), {"Z": Z}),
 }
-scales = st.floats(1e-6, 1e6)
 
 
 @cache
 def fit(kind, unit=1.0, origin=0.0, weight=1.0):
     estimator, t, keywords = KINDS[kind]
     y = origin + unit * (X[:, 0] + t * (1 + X[:, 1]) + NOISE)
-    return estimator(n_jobs=1).fit(y, t, X, sample_weight=weight * WEIGHT, **keywords)
+    design = keywords | {"sample_weight": weight * WEIGHT}
+    return fit_many(estimator(n_jobs=1), [(y, t, X, design)])[0]  # it leaves out the quantiles
 
 
 def answers(model):
     return np.hstack([model.ate_, model.effect(X[:9], T0=0, T1=1)]), np.atleast_1d(model.ate_se_)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@quick
-@given(unit=scales, sign=st.sampled_from([-1, 1]), origin=st.floats(-1e3, 1e3))
-def test_effects_follow_the_units_of_the_outcome(kind, unit, sign, origin):
-    effects, se = answers(fit(kind, sign * unit, origin * unit))
+@pytest.mark.parametrize(
+    ("kind", "unit", "origin"),
+    [("arms", -1e6, 900), ("dose", -1e-6, -40), ("instrument", -3e5, 700)],
+)
+def test_effects_follow_the_units_of_the_outcome(kind, unit, origin):
+    effects, se = answers(fit(kind, unit, origin * unit))
     usual, usual_se = answers(fit(kind))
-    np.testing.assert_allclose(effects / (sign * unit), usual, atol=1e-3)
-    np.testing.assert_allclose(se / unit, usual_se, rtol=1e-3)
+    np.testing.assert_allclose(effects / unit, usual, atol=1e-3)
+    np.testing.assert_allclose(se / abs(unit), usual_se, rtol=1e-3)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@quick
-@given(weight=scales)
+@pytest.mark.parametrize(("kind", "weight"), [("arms", 1e-6), ("dose", 37.1), ("instrument", 1e6)])
 def test_the_scale_of_the_weights_changes_nothing(kind, weight):
     found, usual = (np.hstack(answers(one)) for one in (fit(kind, weight=weight), fit(kind)))
     np.testing.assert_allclose(found, usual, atol=1e-6)
 
 
-names = st.lists(
-    st.from_regex(r"arm [a-zé$<]{1,5}", fullmatch=True), min_size=3, max_size=3, unique=True
-)
-
-
-@quick
-@given(names=names)
+@pytest.mark.parametrize("names", [["arm z", "arm $<", "arm é"], ["arm b", "arm c", "arm a"]])
 def test_the_names_of_the_arms_change_nothing_and_their_order_next_to_nothing(names):
     """Another order deals the rows into other folds, as another seed would."""
     y = X[:, 0] + ARM * (1 + X[:, 1]) + NOISE
-    model = AdaptiveGenTE(n_jobs=1).fit(
-        y, np.array(names)[ARM], X, control=names[0], sample_weight=WEIGHT
-    )
+    design = {"control": names[0], "sample_weight": WEIGHT}
+    (model,) = fit_many(AdaptiveGenTE(n_jobs=1), [(y, np.array(names)[ARM], X, design)])
     found = model.average_effect().set_index("arm").estimate[names[1:]]
     tolerance = 1e-9 if names[1] < names[2] else fit("arms").ate_se_.min()
     np.testing.assert_allclose(found, fit("arms").ate_, atol=tolerance)

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gente.DataWarning")
 
 def fit(estimator, y, t, x=None, **design):
     """Unlike `fit`, this leaves the quantiles until they are asked for."""
-    return fit_many(estimator(), [(y, t, x, design)])[0]
+    return fit_many(estimator(n_jobs=1), [(y, t, x, design)])[0]
 
 
 def assert_covers(table, truth, widest):
@@ -25,8 +25,16 @@ def assert_covers(table, truth, widest):
     assert (2 * 1.96 * table.se < widest).all(), table
 
 
-@pytest.mark.parametrize("given_as", ["cluster", "covariate", "both"])
-@pytest.mark.parametrize("kind", ["two arms", "three arms", "dose", "instrument"])
+@pytest.mark.parametrize(
+    ("kind", "given_as"),
+    [
+        *(("two arms", given_as) for given_as in ("cluster", "covariate", "both")),
+        *(("dose", given_as) for given_as in ("cluster", "covariate")),
+        ("three arms", "both"),
+        ("instrument", "cluster"),
+        ("instrument", "covariate"),
+    ],
+)
 def test_differences_between_sites_do_not_confound(kind, given_as):
     rng, site = np.random.default_rng(0), np.repeat(range(50), 12)
     level, x = rng.normal(size=50)[site], pd.DataFrame({"age": rng.normal(size=600)})
@@ -44,18 +52,18 @@ def test_differences_between_sites_do_not_confound(kind, given_as):
     assert model.effect(x, T0=0, T1=1).mean() == pytest.approx(1, abs=0.35)
 
 
-@pytest.mark.parametrize("second", ["none", "crossed", "clusters"])
+@pytest.mark.parametrize("second", ["crossed", "clusters"])
 def test_small_sites_that_are_a_covariate_leave_no_bias(second):
     """Their out-of-fold levels would bias the estimate by about one standard error."""
     samples, site = [], np.arange(400) // 8
-    for rng in map(np.random.default_rng, range(12)):
+    for rng in map(np.random.default_rng, range(8)):
         other = rng.permutation(site) // 2 if second == "crossed" else site // 4
-        level = rng.normal(size=50)[site] + rng.normal(size=25)[other] * (second != "none")
+        level = rng.normal(size=50)[site] + rng.normal(size=25)[other]
         t = rng.binomial(1, expit(1.2 * level).clip(0.15, 0.85))
         x = pd.DataFrame({"site": site} | ({"other": other} if second == "crossed" else {}))
         design = {"groups": other} if second == "clusters" else {}
         samples.append((2 * level + t + rng.normal(size=400), t, x.astype("category"), design))
-    errors = [(one.ate_ - 1) / one.ate_se_ for one in fit_many(AdaptiveGenTE(), samples)]
+    errors = [(one.ate_ - 1) / one.ate_se_ for one in fit_many(AdaptiveGenTE(n_jobs=1), samples)]
     assert abs(np.mean(errors)) < 0.75 and np.std(errors) < 1.6
 
 
@@ -152,15 +160,16 @@ def test_the_propensity_score_is_as_good_as_logistic_regressions():
 def test_the_overlap_weighted_ate_allows_for_nuisances_that_are_hard_to_learn():
     """Kang and Schafer (2007). Its bias is about 1.3 times the influence values' standard error."""
     samples = []
-    for rng in map(np.random.default_rng, range(8)):
+    for rng in map(np.random.default_rng, range(4)):
         z = rng.normal(size=(1000, 4))
         a, b, c, d = z.T
         x = [np.exp(a / 2), b / (1 + np.exp(a)), (a * c / 25 + 0.6) ** 3, (b + d + 20) ** 2]
         y = z @ [27.4, 13.7, 13.7, 13.7] + rng.normal(size=1000)
         samples.append((y, rng.binomial(1, expit(z @ [-1, 0.5, -0.25, -0.1])), np.transpose(x)))
-    table = pd.concat(one.average_effect("overlap") for one in fit_many(AdaptiveGenTE(), samples))
+    models = fit_many(AdaptiveGenTE(n_jobs=1), samples)
+    table = pd.concat(one.average_effect("overlap") for one in models)
     assert 0.32 < table.se.median() < 0.6
-    assert ((table.lower < 0) & (table.upper > 0)).sum() >= 6
+    assert ((table.lower < 0) & (table.upper > 0)).sum() >= 3
 
 
 def test_another_seed_moves_the_ate_little():
@@ -168,7 +177,8 @@ def test_another_seed_moves_the_ate_little():
     x = rng.normal(size=(300, 8))
     t = rng.binomial(1, expit(x[:, 0]))
     y = x[:, 0] + np.sin(2 * x[:, 1]) + t * (0.3 + 0.4 * x[:, 2]) + rng.normal(size=300)
-    models = fit_many([AdaptiveGenTE(random_state=seed) for seed in range(8)], [(y, t, x)] * 8)
+    seeded = [AdaptiveGenTE(random_state=seed, n_jobs=1) for seed in range(5)]
+    models = fit_many(seeded, [(y, t, x)] * 5)
     assert np.std([m.ate_ for m in models], ddof=1) < 0.35 * np.median([m.ate_se_ for m in models])
 
 

@@ -7,12 +7,17 @@ import pandas as pd
 import pytest
 from scipy.special import expit, ndtr
 
-from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, InputError
+from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, InputError, fit_many
 
 
 def holds(table, truth, within=3.5):
     """Each estimate is within a few of its own standard errors, and those are finite."""
     return bool(np.all(abs(table.estimate - truth) < within * table.se) & table.se.lt(np.inf).all())
+
+
+def fit(estimator, y, t, x, **design):
+    """Unlike an estimator's `fit`, this leaves the quantiles until they are asked for."""
+    return fit_many(estimator(n_jobs=1), [(y, t, x, design)])[0]
 
 
 def covariates(rng, n):
@@ -33,7 +38,7 @@ def study():
     X = covariates(rng, 1500)
     d = rng.binomial(1, expit(0.8 * X.risk))
     y = 10 + X.risk + d * (1 + X.risk + 2 * (X.sex == "woman")) + rng.normal(size=len(X))
-    return AdaptiveGenTE(n_jobs=1).fit(y, np.array(["no", "yes"])[d], X), X, d, y
+    return fit(AdaptiveGenTE, y, np.array(["no", "yes"])[d], X), X, d, y
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +47,7 @@ def three_arms():
     X = covariates(rng, 900)
     arm = (rng.random(900) + 0.1 * X.risk.to_numpy()).clip(0, 0.99) * 3 // 1
     y = 5 + X.risk + (arm == 1) * 2 + (arm == 2) * 3 * (X.sex == "woman") + rng.normal(size=900)
-    return AdaptiveGenTE(n_jobs=1).fit(y, arm, X)
+    return fit(AdaptiveGenTE, y, arm, X)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +58,7 @@ def instrument():
     kind = rng.choice(3, 1500, p=[0.6, 0.2, 0.2])
     d = np.choose(kind, [z, 1, 0])
     y = 1000 + 3 * (kind == 1) + d * (2 + X.risk) + rng.normal(size=1500)
-    return ComplierGenTE(n_jobs=1).fit(y.rename("y"), d, X, Z=z)
+    return fit(ComplierGenTE, y.rename("y"), d, X, Z=z)
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +68,7 @@ def dose():
     X = covariates(rng, 1200)
     t = 2 + 0.3 * X.risk + rng.normal(size=1200)
     y = 10 + X.risk + t * (1 + (X.sex == "woman")) + rng.normal(size=1200)
-    return DoseGenTE(n_jobs=1).fit(y.rename("y"), t.rename("t"), X)
+    return fit(DoseGenTE, y.rename("y"), t.rename("t"), X)
 
 
 def test_a_name_gives_what_its_column_gives_even_after_pickling(study):

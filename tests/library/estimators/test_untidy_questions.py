@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from helpers import DATA, FIXTURES, needs_data
 
-from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, InputError, load
+from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, InputError, fit_many, load
 from gente._analysis.subgroups import labels_of_numbers
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::gente.DataWarning")
@@ -172,7 +172,8 @@ def test_the_projection_agrees_with_grfs_on_the_school_trial():
     )
     trial = pd.read_csv(DATA / "schoolrct.csv")
     y, d, school = (trial.pop(name) for name in ("outcome.test.score", "treatment", "school"))
-    model = AdaptiveGenTE().fit(y, d, trial, groups=school, propensity=0.5)
+    design = {"groups": school, "propensity": 0.5}
+    (model,) = fit_many(AdaptiveGenTE(n_jobs=1), [(y, d, trial, design)])
     names = ["is.female", "financial.autonomy.index", "intention.to.save.index"]
     names += ["family.receives.cash.transfer", "failed.at.least.one.school.year"]
     found = model.best_linear_projection(names)  # grf was given their indicators of missing too

@@ -13,7 +13,8 @@ from gente_study.runner import samples
 from gente_study.studies.random_studies import random_studies
 
 
-def test_the_oracles_errors_are_standard_normal_around_the_true_values():
+def test_the_oracles_errors_are_standard_normal_around_the_true_values(monkeypatch):
+    monkeypatch.setattr("gente_study.designs.drawn.study._POPULATION", 12_000)
     errors = []
     further = {name: [] for name in ("treated_mean", "ratio", "modifier_slope", "two_doses")}
     for seed in range(150):
@@ -46,7 +47,8 @@ def test_the_table_counts_a_failed_fit_as_a_miss_at_its_own_levels():
     assert set(table.index[table.ate > 0]) == {("all", "all"), *own}
 
 
-def test_samples_of_different_shapes_and_types_share_a_file(tmp_path):
+def test_samples_of_different_shapes_and_types_share_a_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("gente_study.designs.drawn.study._POPULATION", 3000)
     drawn = {seed: draw("random", random_study, 300, seed) for seed in range(20)}
     samples.write(tmp_path / "samples.parquet", drawn)
     for seed, read in samples.read([tmp_path / "samples.parquet"]).items():

@@ -30,7 +30,7 @@ def server(tmp_path, monkeypatch):
     (served / "altered").write_bytes(CONTENT + b"!")
     handler = partial(http.server.SimpleHTTPRequestHandler, directory=served)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as running:
-        threading.Thread(target=running.serve_forever, daemon=True).start()
+        threading.Thread(target=running.serve_forever, args=[0.01], daemon=True).start()
         yield f"http://127.0.0.1:{running.server_port}"
         running.shutdown()
 
@@ -58,11 +58,10 @@ def test_the_checksum_is_verified_either_way(tmp_path, server, local, remote, re
 
 def test_without_the_catalogue_results_are_marked_and_the_target_fails(tmp_path, server):
     settings = "--config", "results_dir=out", f"stars={{url: '{server}/absent'}}"
-    status, output = snakemake(tmp_path, "out/tables/stars.md", *settings)
-    assert status == 0 and output.count("The stellar analysis is not run") == 1
+    status, output = snakemake(tmp_path, "out/tables/stars.md", "stars", "--keep-going", *settings)
     assert "Not run" in (tmp_path / "out" / "tables" / "stars.md").read_text()
-    status, output = snakemake(tmp_path, "stars", *settings)
     assert status != 0 and "no-data/Stars.csv" in output
+    assert "The stellar analysis is not run" in output
 
 
 @needs_data("Stars.csv")
@@ -104,7 +103,7 @@ def test_ihdp_is_downloaded_checked_and_fitted_or_else_left_out(tmp_path, server
     file = tmp_path / "served" / "ihdp_npci_1.csv"
     np.savetxt(file, np.column_stack([d, 3 * d, 0 * d, 0 * d, 0 * d + 1, x]), delimiter=",")
 
-    def run(target, sha256):
+    def run(sha256):
         settings = {
             "results_dir": "out",
             "grf": {"backend": "econml"},
@@ -112,13 +111,14 @@ def test_ihdp_is_downloaded_checked_and_fitted_or_else_left_out(tmp_path, server
             "outside_data": {"ihdp": {"url": server, "sha256": {file.name: sha256}}},
         }
         (tmp_path / "own.yaml").write_text(yaml.safe_dump(settings))
-        return snakemake(tmp_path, target, "--configfile", tmp_path / "own.yaml")
+        targets = "out/tables/adaptive_datasets.csv", "datasets", "--keep-going"
+        return snakemake(tmp_path, *targets, "--configfile", tmp_path / "own.yaml")
 
     table = tmp_path / "out" / "tables" / "adaptive_datasets.csv"
-    status, output = run("out/tables/adaptive_datasets.csv", SHA256)
-    assert status == 0 and "IHDP is not run: the download has the wrong checksum" in output
-    assert "not run" in table.read_text() and run("datasets", SHA256)[0] != 0
-    status, output = run("datasets", hashlib.sha256(file.read_bytes()).hexdigest())
+    status, output = run(SHA256)
+    assert status != 0 and "IHDP is not run: the download has the wrong checksum" in output
+    assert "not run" in table.read_text()
+    status, output = run(hashlib.sha256(file.read_bytes()).hexdigest())
     assert status == 0, output
     assert pd.read_csv(table).rmse.tolist() == pytest.approx([2])
 

@@ -12,6 +12,13 @@ from gente_study.stars import dose_fit
 from gente_study.studies import treatments as table
 
 
+@pytest.fixture
+def small_population(monkeypatch):
+    """Its true values are within about 0.02, and they are kept out of the cache."""
+    monkeypatch.setattr(designs, "_POPULATION", 20_000)
+    monkeypatch.setattr(designs, "_population", designs._population.__wrapped__)
+
+
 def test_population_quantiles_have_their_closed_form():
     truth = designs._population(designs.three_arms._replace(mean=lambda x, t: x[:, 0] + t))
     control, last = (norm.ppf(designs.QUARTILES, t, np.hypot(1, 1 + 0.2 * t)) for t in (0, 2))
@@ -19,7 +26,7 @@ def test_population_quantiles_have_their_closed_form():
 
 
 @pytest.mark.parametrize("design", [designs.three_arms, designs.curved_dose, designs.instrument])
-def test_each_design_is_confounded(design):
+def test_each_design_is_confounded(design, small_population):
     drawn = design(np.random.default_rng(0), 100_000)
     y, t = drawn["y"], drawn["d"]
     naive = y[abs(t - design.levels[1]) < 0.1].mean() - y[t == 0].mean()
@@ -28,7 +35,7 @@ def test_each_design_is_confounded(design):
 
 
 @pytest.mark.parametrize(("design", "n"), [(designs.three_arms, 1200), (designs.instrument, 2000)])
-def test_the_stand_in_beats_a_constant(design, n):
+def test_the_stand_in_beats_a_constant(design, n, small_population):
     effects = design(np.random.default_rng(0), n)["effect"][n:]
     assert scores("grf_econml_treatments", design, n)["mse"] < 0.7 * effects.var(0).mean()
 
