@@ -20,3 +20,32 @@ stars:
     logistic: {outside_overlap: 0}
     gente: {minimum: 0.70, maximum: 210000, decades: 5.5}
     grf: {minimum: 32000, maximum: 150000, decades: 0.66}
+# Statements that a replication cannot test, or that this one does not.
+untested:
+  - place: §3.1
+    claim: Propositions 1 and 2 hold
+    reason: They are theorems of other papers, about idealised estimators. The study of rates tests only what this paper infers from them
+  - place: §2, §3
+    claim: The CATE is identified, and is the integral of the conditional quantile effects
+    reason: These are mathematical statements, and need no simulation
+  - place: §3, §6
+    claim: The covariate network learns a low-dimensional summary of the covariates
+    reason: The paper gives no measure of that. The study of rates tests its consequence, that irrelevant covariates cost little
+  - place: §3.2
+    claim: Supplying the propensity score mitigates regularisation-induced confounding
+    reason: The ablations measure the error, and cannot say by which mechanism it changes
+  - place: §4.1
+    claim: Neural networks can recover latent quantities that are interpretable and generalisable
+    reason: The statement is too general for any one study
+  - place: §4.1
+    claim: All methods are run at their packages' defaults
+    reason: This concerns the code. The published DML-XGB has settings of its own, which the manual lists
+  - place: §5
+    claim: For stars, there is no interference and no unmeasured confounding
+    reason: These are assumptions, which no data can settle
+  - place: §6
+    claim: The generator has a Bayesian interpretation
+    reason: This is an interpretation, and predicts no number
+  - place: §6
+    claim: The model offers a test of conditional independence
+    reason: The paper proposes this as future work, and gives no test

@@ -41,6 +41,13 @@ def docs() -> None:
     write_together(refreshed())
 
 
+def figures(folder: str = "figures") -> None:
+    from gente_study.reference import reading
+
+    reading.redraw(reading.Run(reading.REFERENCE), Path(folder), "pdf")
+    print(f"The reference's figures are in {folder}. The target `stars` draws those of the stars.")
+
+
 def install_r(*packages: str) -> None:
     from gente_study.r.install import install
 

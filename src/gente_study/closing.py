@@ -53,9 +53,10 @@ def _verdict(config: Config, stamps: Stamps) -> list[str]:
     if stamps.is_sound("tables/verdict.csv"):
         lines += _means(config, pd.read_csv(stamps.folder / "tables" / "verdict.csv"))
     if config["replications"] >= FULL_SIZE and stamps.is_sound("tables/claims.csv"):
-        counts = pd.read_csv(stamps.folder / "tables" / "claims.csv").verdict.value_counts()
+        claims = pd.read_csv(stamps.folder / "tables" / "claims.csv").query("main")
+        counts = claims.second_verdict.value_counts()
         found = "; ".join(f"{verdict}: {count}" for verdict, count in counts.items())
-        lines.append(f"Of the {counts.sum()} claims in its text, {found}.")
+        lines.append(f"The second look at the paper's {len(claims)} main claims gives {found}.")
     return lines
 
 

@@ -9,8 +9,9 @@ from gente_study.exhibits.run import Run
 
 
 def table(out: Path, *_: Path, module: str, left_out: list[str]) -> None:
-    built = find(out.stem, False, module).build(Run(out.parents[1], left_out))
-    write_together({out.with_suffix(f".{kind}"): text for kind, text in rendered(built).items()})
+    exhibit = find(out.stem, False, module)
+    texts = rendered(exhibit.build(Run(out.parents[1], left_out)), exhibit.name, exhibit.heading)
+    write_together({out.with_suffix(f".{kind}"): text for kind, text in texts.items()})
 
 
 def figure(out: Path, *_: Path, module: str, left_out: list[str]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy  # loads its slow parts only when they are used
 
-from gente_study.exhibits.layout import marked_if, percent, two_decimals
+from gente_study.exhibits.layout import missed_if, percent, two_decimals
 
 
 class Aim(NamedTuple):
@@ -30,7 +30,7 @@ class Aim(NamedTuple):
         at_least = np.isfinite(self.least)
         aim = f"≥ {self.shown(self.least)}" if at_least else f"≤ {self.shown(self.most)}"
         text = self.shown(self.worst) if len(self.found) else "not run"
-        return [self.claim, aim, marked_if(not self.is_met, text)]
+        return [self.claim, aim, missed_if(not self.is_met, text)]
 
 
 def ratio_aims(claim: str, ratios: pd.Series, worst: float, typical: float) -> Iterator[Aim]:
@@ -49,7 +49,7 @@ class Measure(NamedTuple):
 
     def cell(self, value: float) -> str:
         """A miss of the aim is marked, and so is a failed fit."""
-        return marked_if(not self.least <= value <= self.most, self.shown(value))
+        return missed_if(not self.least <= value <= self.most, self.shown(value))
 
     def aim(self, claim: str, found: pd.Series) -> Aim:
         return Aim(claim, found, self.least, self.most, self.shown)

@@ -100,8 +100,7 @@ def density(values: np.ndarray, grid: np.ndarray) -> np.ndarray:
 def log_density(ax: Axes, values: np.ndarray, shade: str) -> None:
     """The density of log₁₀ of positive values, on a log axis."""
     logs = np.log10(values)
-    margin = 3 * logs.std() * len(logs) ** -0.2 + 1e-3
-    grid = np.linspace(logs.min() - margin, logs.max() + margin, 400)
+    grid = np.linspace(logs.min(), logs.max(), 400)  # smoothing says nothing beyond the data
     filled(ax, 10**grid, density(logs, grid), shade)
     ax.set(xscale="log", ylabel="Density per decade")
     if np.ptp(grid) < 2.5:

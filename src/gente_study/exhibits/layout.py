@@ -10,6 +10,8 @@ import pandas as pd
 
 from gente._base.spreadsheet import as_text
 
+TICK, TILDE, CROSS = "✓", "≈", "✗"
+
 
 class Marked(str):
     """A cell that stands out."""
@@ -20,6 +22,11 @@ Row = list[str] | str  # a lone string is a heading across the table
 
 def marked_if(stands_out: object, text: str) -> str:
     return Marked(text) if stands_out else text
+
+
+def missed_if(misses: object, text: str) -> str:
+    """A figure that misses its target has a cross, so that it is not taken for a winner."""
+    return Marked(f"{CROSS} {text}") if misses else text
 
 
 @dataclass
@@ -33,7 +40,7 @@ class Panel:
     @property
     def is_long(self) -> bool:
         """Whether it may run over pages."""
-        return len(self.rows) > 40
+        return len(self.rows) > 44
 
 
 @dataclass
@@ -94,14 +101,15 @@ _LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", "–": "--"}
     | {"−": "$-$", "±": r"$\pm$", "×": r"$\times$", "θ": r"$\theta$"}
+    | {TICK: r"$\surd$", TILDE: r"$\approx$", CROSS: r"$\times$", "³": "$^3$"}
+    | {"β": r"$\beta$", "ψ": r"$\psi$", "φ": r"$\varphi$", "π": r"$\pi$"}
     | {"≤": r"$\leq$", "≥": r"$\geq$", "§": r"\S{}"}
 )
 
 
 def _latex_cell(text: str) -> str:
     plain = text.translate(_LATEX)
-    bold = rf"\textcolor{{blue!55!black}}{{\textbf{{{plain}}}}}"
-    return bold if isinstance(text, Marked) else plain
+    return rf"\textbf{{{plain}}}" if isinstance(text, Marked) else plain
 
 
 def _latex_header(panel: Panel) -> list[str]:
@@ -134,18 +142,26 @@ def _latex_panel(panel: Panel) -> str:
     header, body = _latex_header(panel), [*body, r"\bottomrule"]
     if panel.prose or panel.is_long:
         start = rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{align}}}"
-        return "\n".join([start, *header, r"\endhead", *body, r"\end{longtable}}"])
-    start = r"\begin{center}\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+        return "\n".join(
+            [start, *header, r"\endhead", *body, r"\end{longtable}}\addtocounter{table}{-1}"]
+        )
+    width = r"\ifdim\width>\linewidth\linewidth\else\width\fi"
+    start = rf"\begin{{center}}\footnotesize\resizebox{{{width}}}{{!}}{{%"
     lines = [start, rf"\begin{{tabular}}{{{align}}}", *header, *body, r"\end{tabular}}\end{center}"]
     return "\n".join(lines)
 
 
-def to_latex(table: Table) -> str:
-    needs = r"% \input this after \usepackage{booktabs,graphicx,longtable,xcolor}"
+def to_latex(table: Table, name: str, title: str) -> str:
+    """It is no float, since its panels can run over several pages. Its label is `tab:NAME`."""
+    needs = r"% \input this after \usepackage{booktabs,graphicx,longtable}"
+    caption = (
+        rf"\par\noindent\begin{{minipage}}{{\linewidth}}\expandafter\def\csname @captype\endcsname"
+        rf"{{table}}\caption{{{_latex_cell(title)}}}\label{{tab:{name}}}\end{{minipage}}\par\nobreak"
+    )
     note = rf"{{\noindent\footnotesize {_latex_cell(table.note)}\par}}"
-    return "\n".join([needs, *map(_latex_panel, table.panels), note]) + "\n"
+    return "\n".join([needs, caption, *map(_latex_panel, table.panels), note]) + "\n"
 
 
-def rendered(table: Table) -> dict[str, str]:
+def rendered(table: Table, name: str, title: str) -> dict[str, str]:
     """The table's text in each format, by file suffix."""
-    return {"csv": to_csv(table), "md": to_markdown(table), "tex": to_latex(table)}
+    return {"csv": to_csv(table), "md": to_markdown(table), "tex": to_latex(table, name, title)}

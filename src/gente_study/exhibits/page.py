@@ -6,7 +6,7 @@ from typing import Any
 
 from gente._base.html import embedded, page
 from gente_study.exhibits.layout import Marked
-from gente_study.exhibits.listing import Exhibit, studies_behind
+from gente_study.exhibits.listing import VERDICT, Exhibit, studies_behind
 from gente_study.exhibits.run import Run
 from gente_study.runner.records import failures
 
@@ -37,7 +37,9 @@ def _facts(run: Run, cells: int) -> dict[str, str]:
     }
 
 
-def render(run: Run, exhibits: Sequence[Exhibit], title: str, headline: str) -> str:
+def render(
+    run: Run, exhibits: Sequence[Exhibit], title: str, findings: Sequence[tuple[str, str]]
+) -> str:
     sections: dict[str, list[dict[str, Any]]] = {}
     for exhibit in exhibits:
         sections.setdefault(exhibit.section, []).append(_entry(run, exhibit))
@@ -50,10 +52,11 @@ def render(run: Run, exhibits: Sequence[Exhibit], title: str, headline: str) -> 
         sections=sections,
         provenance=run.provenance,
         facts=_facts(run, cells),
-        headline=headline,
+        findings=findings,
         failures=list(dict.fromkeys(failed)),
         small=run.small,
         replications=run.config["replications"],
         cells=cells,
+        findings_section=VERDICT,
         is_marked=lambda text: isinstance(text, Marked),
     )

@@ -15,14 +15,12 @@ from scipy import stats
 from gente_study.exhibits import listing
 from gente_study.exhibits.layout import Marked, Panel, general, markdown_panel, number, to_markdown
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.summary import cell_means
 from gente_study.reference.promotion import held_by
 from gente_study.root import ROOT
 from gente_study.studies import adaptive as adaptive_tables
-from gente_study.studies.claims import judge
-from gente_study.studies.claims.judging import FAILS, HOLDS, IN_PART
+from gente_study.studies import findings as opening
 from gente_study.studies.stars import by_fit, by_seed
-from gente_study.studies.verdict import PAPER_STUDIES, compare, headline
+from gente_study.studies.verdict import PAPER_STUDIES
 
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
 _OF_THE_EVIDENCE = "adaptive_errors", "literature_headline", "behind_a_peer"
@@ -36,21 +34,8 @@ def _data(run: Run, table: str) -> pd.DataFrame:
     return listing.find(table, is_figure=False).build(run).data
 
 
-def verdict(run: Run) -> str:
-    claims = judge(run)
-    counts = claims.verdict.value_counts()
-    is_audited = (claims.verdict == HOLDS) & (claims.audit != "")
-    lead = (
-        f"**{headline(compare(run))}** Of the paper's {len(claims)} checkable statements, the "
-        f"verdict is *{HOLDS}* for {counts.get(HOLDS, 0)}, *{IN_PART}* for "
-        f"{counts.get(IN_PART, 0)} and *{FAILS}* for {counts.get(FAILS, 0)}. The table lists the "
-        f"statements that do not hold in full, and the {is_audited.sum()} that hold but that the "
-        "audit below reverses or qualifies. [The full table](results/reference/tables/claims.md) "
-        "gives what we measured for each."
-    )
-    claims.loc[is_audited, "verdict"] = f"{HOLDS}, but see the audit"
-    rows = claims[claims.verdict != HOLDS][["place", "claim", "verdict"]].to_numpy().tolist()
-    return f"{lead}\n\n{_table(['Place', 'The paper says', 'Verdict'], rows, text_columns=3)}"
+def findings(run: Run) -> str:
+    return "\n".join(f"- **{lead}** {text}" for lead, text in opening.findings(run))
 
 
 def rounding(run: Run) -> str:
@@ -76,37 +61,6 @@ def off_the_law(run: Run) -> str:
     return (
         f"Of its luminosities, {facts.twofold_off_the_law:.0%} are more than a factor of two from "
         f"R²T⁴, and {facts.tenfold_off_the_law:.0%} are more than a factor of ten from it."
-    )
-
-
-def audit(run: Run) -> str:
-    data = against_gente(run.study("audit"))
-    means = data.pivot(index=["effect", "n", "p"], columns="method", values="mean")
-    ratios = means.div(means.gente, axis=0)
-    wide = cell_means(run.study("audit_p20")).pivot(
-        index=["assignment", "noise"], columns="method", values="mean"
-    )
-    usual = wide.loc["linear_logit", "gaussian"]
-    beaten = (wide.constant < wide.gente).sum()
-    seeds = seed_counts(run).set_index(["statistic", "covariates"])
-    positive = seeds.passed["positive"]
-    span = {method: f"{own.min():.2f} to {own.max():.2f}" for method, own in ratios.items()}
-    return (
-        "- The published runs use the same network seeds in every replication. Fresh seeds "
-        f"multiply GenTE's error by {span['gente_fresh_seeds']} in the {len(means)} audited cells. "
-        "With the fixed seeds, training GenTE as the text describes multiplies its error by "
-        f"{span['gente_as_described']}.\n"
-        f"- As published, a separate network for each arm has {span['gente_separate']} times "
-        "GenTE's error. Trained on GenTE's rows and for as many steps, those networks have "
-        f"{span['gente_separate_equal']} times its error.\n"
-        f"- As published, GANITE has {span['ganite']} times GenTE's error. With all of its layers "
-        f"trained, it has {span['ganite_as_described']} times GenTE's error.\n"
-        f"- With 20 covariates, predicting the same effect for everyone beats GenTE in {beaten} of "
-        f"{len(wide)} cells. With Table 1's assignment and noise, that constant's MSE is "
-        f"{usual.constant:.1f} and GenTE's is {usual.gente:.1f}.\n"
-        f"- With radius as the only covariate, every star's effect is positive in "
-        f"{positive.radius} of {seeds.seeds.max()} fresh seeds. With all covariates, that holds in "
-        f"{positive.full} of the seeds."
     )
 
 
@@ -173,48 +127,36 @@ def _cpu_minutes(run: Run) -> pd.Series:
     return methods
 
 
-def _whole_minutes(run: Run) -> float:
-    """A part that was run together with the other one already holds the times of both."""
-    parts = run.provenance["parts"].values()
-    timed = [run.provenance] if any(part.get("both_parts") for part in parts) else parts
-    return sum(sum(one["cpu_seconds"].values()) for one in timed) / 60
-
-
-def _wall_time(name: str, part: dict) -> str:
-    subject = "one run of both parts" if part.get("both_parts") else f"the target `{name}_part`"
-    machine = part["hardware"][0]
-    return (
-        f"{subject} took {part['wall_seconds'] / 3600:.1f} hours on "
-        f"{machine['cores']} cores of an {machine['processor']}"
-    )
+def _part_minutes(run: Run) -> pd.Series:
+    parts = run.provenance["parts"]
+    minutes = {name: sum(part["cpu_seconds"].values()) / 60 for name, part in parts.items()}
+    return pd.Series(minutes | {"paper": _cpu_minutes(run).sum()})
 
 
 def time_headline(run: Run) -> str:
-    total = _whole_minutes(run)
+    minutes = _part_minutes(run)
     return (
-        f"On an {run.provenance['hardware'][0]['processor']}, the fits of the target `paper` take "
-        f"{_cpu_minutes(run).sum():.0f} CPU minutes, and those of the whole run take {total:.0f}. "
-        "They run in parallel, so divide by the number of cores."
+        f"On an {run.provenance['hardware'][0]['processor']}, the fits take {minutes.paper:.0f} CPU "
+        f"minutes for the paper's own exhibits, {minutes.second_look:.0f} for the second look and "
+        f"{minutes.evidence:.0f} for the evidence on our own estimators. They run in parallel, so "
+        "divide by the number of cores."
     )
 
 
 def time(run: Run) -> str:
-    methods, total = _cpu_minutes(run), _whole_minutes(run)
+    minutes = _part_minutes(run)
     sums = {
-        Marked("The target paper"): methods.sum(),
-        "The audit and the evidence for our estimators": total - methods.sum(),
-        Marked("The whole run"): total,
+        Marked("The target paper"): minutes.paper,
+        "The second look": minutes.second_look,
+        Marked("The default target"): minutes.paper + minutes.second_look,
+        "The evidence for our estimators": minutes.evidence,
+        Marked("The target all"): minutes.sum(),
     }
-    rows = [[name, number(value, 1)] for name, value in {**methods, **sums}.items()]
-    text = (
+    rows = [[name, number(value, 1)] for name, value in {**_cpu_minutes(run), **sums}.items()]
+    return (
         f"{_table(['Fits', 'CPU minutes'], rows)}\n\nThese are the jobs' own CPU times in the "
-        "reference run, without their start-up."
+        f"reference run, on an {run.provenance['hardware'][0]['processor']}."
     )
-    parts = run.provenance["parts"].items()
-    # Release 0.1 stored no wall time.
-    clauses = [_wall_time(name, part) for name, part in parts if part["wall_seconds"] is not None]
-    by_the_clock = ", and ".join(dict.fromkeys(clauses))
-    return f"{text} In wall-clock time, {by_the_clock}." if clauses else text
 
 
 def _speed() -> dict:

@@ -68,8 +68,9 @@ def _swept(config: Config, name: str) -> dict[str, Config]:
         (settings,) = variants.values()
         return {name: entry | {"settings": settings} if "settings" in entry else entry}
     given, found = config["methods"][fitted]["settings"], {}
-    swept = [key for key, values in given.items() if isinstance(values, list) and len(values) > 1]
-    for suffix, settings in variants.items():
+    swept = {key: own for key, own in given.items() if isinstance(own, list) and len(own) > 1}
+    suffixes = cells.variants({"settings": swept}, fitted)
+    for suffix, settings in zip(suffixes, variants.values(), strict=True):
         label = ", ".join([entry.get("label", name), *(f"{key}={settings[key]}" for key in swept)])
         own = {"fit": fitted + suffix} if "fit" in entry else {"settings": settings}
         found[name + suffix] = entry | own | {"label": label}

@@ -15,7 +15,7 @@ from gente_study.exhibits.drawing import (
     notice,
     panels,
 )
-from gente_study.exhibits.layout import Panel, Row, Table, marked_if, number
+from gente_study.exhibits.layout import Panel, Row, Table, missed_if, number
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means, published_means
 from gente_study.runner.records import CELL, cell_names
@@ -71,7 +71,7 @@ def adaptive(run: Run) -> Table:
             errors = [ours, number(row.least_squares)]
             best = [""] * 3
             if pd.notna(row.best_published):
-                ratio = marked_if(row.ratio >= 1, number(row.ratio, 2))
+                ratio = missed_if(row.ratio >= 1, number(row.ratio, 2))
                 best = [number(row.best_published), run.label(row.best_method), ratio]
             rows.append([names.design(row), str(row.n), str(row.p), *errors, *best])
     columns = ["Design", "n", "p", "AdaptiveGenTE (SE)", "Floor"]
@@ -79,7 +79,7 @@ def adaptive(run: Run) -> Table:
     note = (
         f"{size_note(run.study('adaptive'))} The floor is least squares on the true terms. The "
         "ratio is AdaptiveGenTE's MSE divided by the best published one. A ratio of 1 or more is "
-        "set in bold."
+        "marked with a cross."
     )
     if len(ratios := main_ratios(data)):
         typical = scipy.stats.gmean(ratios)

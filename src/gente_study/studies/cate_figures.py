@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gente._base.style import GREY
 from gente_study.exhibits import listing, names
-from gente_study.exhibits.drawing import colour, density, diagonal, labelled, panels
+from gente_study.exhibits.drawing import colour, density, diagonal, labelled, line_style, panels
 from gente_study.exhibits.run import Run
 from gente_study.runner.collect import Answered
 
@@ -46,25 +46,29 @@ def cate_distributions(run: Run) -> Figure:
         )
         for method, rows in own.groupby("method", sort=False):
             height = density(rows.estimate.to_numpy(), grid)
-            ax.plot(grid, height, color=colour(method), label=run.label(method))
+            ax.plot(grid, height, label=run.label(method), **line_style(method) | {"marker": ""})
         ax.set(xlabel="Effect θ(x), in units of Y", ylabel="Density", ylim=(0, None))
     return labelled(figure, (names.pretty(effect) for effect, _ in groups))
 
 
 @_figure("Estimated against true effects", "cate_figures", place="Figure B.6")
 def cate_scatter(run: Run) -> Figure:
-    """A sample of the pooled held-out units. Points on the dashed line are exact; a flat cloud
+    """The same sample of the pooled held-out units for every method. Points on the dashed line are exact; a flat cloud
     ignores the covariates.
     """
-    groups = run.product("estimates").groupby("effect", sort=False)
-    figure, axes = panels(len(groups), 2, 3.0)
-    for ax, (_, own) in zip(axes, groups, strict=True):
-        for method, rows in own.groupby("method", sort=False):
-            shown = rows.sample(min(len(rows), _SCATTERED), random_state=0)
-            style: dict[str, Any] = {"s": 5, "alpha": 0.4, "linewidths": 0, "rasterized": True}
-            ax.scatter(
-                shown.truth, shown.estimate, c=colour(method), label=run.label(method), **style
-            )
+    estimates = run.product("estimates")
+    groups, columns = (
+        estimates.groupby(["effect", "method"], sort=False),
+        estimates.method.nunique(),
+    )
+    figure, axes = panels(len(groups), columns, 2.0, sharex="row", sharey="row")
+    style: dict[str, Any] = {"s": 4, "alpha": 0.4, "linewidths": 0, "rasterized": True}
+    for ax, ((effect, method), rows) in zip(axes, groups, strict=True):
+        shown = rows.sample(min(len(rows), _SCATTERED), random_state=0)
+        ax.scatter(shown.truth, shown.estimate, c=colour(method), **style)
+        ax.set_title(f"{names.pretty(effect)}: {run.label(method)}")
+    for ax in axes:
         diagonal(ax)
-        ax.set(xlabel="True effect, in units of Y", ylabel="Estimated effect")
-    return labelled(figure, (names.pretty(effect) for effect, _ in groups), markerscale=3)
+    figure.supxlabel("True effect, in units of Y", fontsize=9)
+    figure.supylabel("Estimated effect", fontsize=9)
+    return figure

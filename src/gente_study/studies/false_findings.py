@@ -6,7 +6,7 @@ import pandas as pd
 
 from gente_study.exhibits import listing
 from gente_study.exhibits.aims import Aim
-from gente_study.exhibits.layout import Marked, Panel, Table, number
+from gente_study.exhibits.layout import Panel, Table, missed_if, number
 from gente_study.exhibits.run import Run
 
 OVERALL = "overall"
@@ -93,7 +93,7 @@ def false_findings(run: Run) -> Table:
         if row.power:
             return f"[{text}]"
         text += f" ({row.se * 100:.1f})" if design == OVERALL else ""
-        return text if row.rate <= LIMITS.get(design, LIMITS["design"]) else Marked(text)
+        return missed_if(not row.rate <= LIMITS.get(design, LIMITS["design"]), text)
 
     rows = [[label, *(cell(claim, one) for one in designs)] for claim, label in CLAIMS.items()]
     counts = data.groupby("design").samples.max()
@@ -104,6 +104,6 @@ def false_findings(run: Run) -> Table:
         "reject a true hypothesis, or of samples that get a notice. Where a test's hypothesis is "
         "false, its power is given in brackets. "
         f"A rate above {LIMITS['design']:.0%} in a design, or {LIMITS[OVERALL]:.1%} "
-        "overall, is set in bold."
+        "overall, is marked with a cross."
     )
     return Table(data, [Panel(["Interval or test", *titles], rows)], note)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from gente_study.exhibits import listing, page
 from gente_study.exhibits.listing import Exhibit
 from gente_study.exhibits.run import Run
-from gente_study.studies.verdict import compare, headline
+from gente_study.studies.findings import findings
 
 PAGES = "report", "evidence"
 
@@ -17,7 +17,5 @@ def shown_on(name: str, exhibits: Sequence[Exhibit]) -> list[Exhibit]:
 
 def render(run: Run, name: str, exhibits: Sequence[Exhibit]) -> str:
     if name == "evidence":
-        return page.render(run, shown_on(name, exhibits), "The evidence for gente's estimators", "")
-    return page.render(
-        run, shown_on(name, exhibits), "A replication of GenTE", headline(compare(run))
-    )
+        return page.render(run, shown_on(name, exhibits), "The evidence for gente's estimators", [])
+    return page.render(run, shown_on(name, exhibits), "A replication of GenTE", findings(run))

@@ -129,6 +129,6 @@ def policy(run: Run) -> Table:
         "than the budget among new rows. Intervals are for 95%, and are pooled over the designs. "
         "QTEs are at the levels 0.1, 0.5 and 0.9. A relative width is the intervals' mean width, "
         "divided by the width that their actual error requires. A figure that misses its target "
-        "is set in bold."
+        "is marked with a cross."
     )
     return Table(data, panels, note)

@@ -1,11 +1,12 @@
 """Appendix D: GenTE's error under other assignment mechanisms and signal-to-noise ratios."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from gente_study.designs.cell import split_noise
 from gente_study.exhibits import listing, names
-from gente_study.exhibits.drawing import colour, panels, plain_log
+from gente_study.exhibits.drawing import colour, labelled, line_style, panels
 from gente_study.exhibits.layout import Panel, Table, number
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
@@ -31,7 +32,7 @@ def _one_axis(run: Run, study: str, axis: str, heading: str) -> Table:
 
 @listing.table("Assignment mechanisms: values", place="Figure D.7a")
 def assignment(run: Run) -> Table:
-    """The audit sets these errors beside that of predicting one constant."""
+    """The second look sets these errors beside those of two peers and of one constant."""
     return _one_axis(run, "assignment", "assignment", "Assignment")
 
 
@@ -59,23 +60,31 @@ def assignment_figure(run: Run) -> Figure:
     return figure
 
 
-@listing.figure("Signal-to-noise ratios", place="Figure D.7b")
+@listing.figure("Signal-to-noise ratios", place="Figure D.7b", cites_second_look=True)
 def snr_figure(run: Run) -> Figure:
-    """See how far the error, and its spread over replications, fall as noise does. Both axes are
-    logarithmic.
+    """The error and its spread over replications fall as the noise does, and then flatten. The
+    second panel enlarges the flat part. The error of one constant effect for everyone comes from
+    the second look, if that has been run.
     """
-    means = cell_means(run.study("snr")).query("method == 'gente'")
-    ratios = [split_noise(noise)[1][0] for noise in means.noise]
-    means = means.assign(ratio=ratios).sort_values("ratio")
-    figure, (ax,) = panels(1, 1, 2.8)
-    low, high = means["mean"] - means.sd, means["mean"] + means.sd
-    ax.plot(means.ratio, means["mean"], "o-", color=colour("gente"), label="GenTE, mean")
-    ax.fill_between(
-        means.ratio, low, high, color=colour("gente"), alpha=0.2, linewidth=0, label="± 1 SD"
+    records = run.study("snr").query("method == 'gente'")
+    if run.has_study("appendix_peers"):
+        beside = run.study("appendix_peers").query("method == 'constant'")
+        records = pd.concat([records, beside[beside.cell.isin(records.cell)]])
+    means = cell_means(records)
+    means = means.assign(ratio=[split_noise(noise)[1][0] for noise in means.noise]).sort_values(
+        "ratio"
     )
-    ax.set(xscale="log", yscale="log", xlabel="Signal-to-noise ratio", ylabel=_ERROR)
-    ax.set_xticks(means.ratio, [f"{ratio:g}" for ratio in means.ratio])
-    ax.set_xticks([], minor=True)
-    plain_log(ax.yaxis, (1, 2, 5))
-    ax.legend()
-    return figure
+    figure, axes = panels(2, 2, 2.8)
+    for ax, shown in zip(axes, (means, means[means.ratio > means.ratio.min()]), strict=True):
+        for method, own in shown.groupby("method"):
+            ax.plot(own.ratio, own["mean"], label=run.label(method), **line_style(method))
+        own, band = (
+            shown[shown.method == "gente"],
+            {"color": colour("gente"), "alpha": 0.2, "linewidth": 0},
+        )
+        ax.fill_between(
+            own.ratio, own["mean"] - own.sd, own["mean"] + own.sd, label="GenTE ± 1 SD", **band
+        )
+        ax.set(xlabel="Signal-to-noise ratio", ylabel=_ERROR, ylim=(0, None))
+        ax.set_xticks(own.ratio, [f"{ratio:g}" for ratio in own.ratio])
+    return labelled(figure, ["All ratios", "Without the lowest ratio"])

@@ -46,7 +46,11 @@ def _by_class(ax: Axes, stars: pd.DataFrame, x: str, y: str) -> None:
 
 def _hertzsprung_russell(ax: Axes, stars: pd.DataFrame, y: str) -> None:
     _by_class(ax, stars, "temperature", y)
-    ax.set(xscale="log", yscale="log", xlabel="Temperature (K)")
+    ax.set(xscale="log", xlabel="Temperature (K)")
+    if (stars[y] > 0).all():
+        ax.set_yscale("log")
+    else:
+        _through_zero(ax, "y")
     ax.set_ylabel(EFFECT if y == "effect" else _LUMINOSITY)
     ax.invert_xaxis()
     plain_log(ax.xaxis)
@@ -87,36 +91,52 @@ def _gente_fits(run: Run) -> dict[str, pd.DataFrame]:
 
 
 def left_out(values: pd.Series, fate: str = "not shown") -> str:
-    """What a log axis cannot show is counted in the panel's title."""
+    """The values that a log axis cannot show are counted in the panel's title."""
     count = (~(values > 0)).sum()
-    return f"\n{count} at or below zero {fate}" if count else ""
+    return f"\n{count} at or below zero {fate}".rstrip() if count else ""
+
+
+def _through_zero(ax: Axes, axis: str) -> None:
+    """Logarithmic on both sides of zero and linear near it, with the negative side shaded."""
+    getattr(ax, f"set_{axis}scale")("asinh", linear_width=2)
+    low, high = getattr(ax, f"get_{axis}lim")()
+    ticks = [tick for tick in (-1e3, -10, 0, 10, 1e3, 1e5) if low <= tick <= high]
+    getattr(ax, f"set_{axis}ticks")(ticks, list(map(general, ticks)))
+    getattr(ax, f"set_{axis}ticks")([], minor=True)
+    (ax.axvspan if axis == "x" else ax.axhspan)(low, 0, color=GREY, alpha=0.15, linewidth=0)
+    ax.set(**{f"{axis}lim": (low, high)})
 
 
 def _effect_density(ax: Axes, effects: pd.Series, shade: str) -> str:
-    values, mostly_positive = effects.to_numpy(), (effects > 0).mean() > 0.9
-    if mostly_positive:
-        log_density(ax, values[values > 0], shade)
+    """The density is drawn over the range of the effects, and a tick marks each of them."""
+    values = effects.to_numpy()
+    if (values > 0).all():
+        log_density(ax, values, shade)
+    elif (values > 0).mean() > 0.5:
+        squeezed = np.arcsinh(values / 2) / np.log(10)  # log₁₀ far from zero, and linear near it
+        grid = np.linspace(squeezed.min(), squeezed.max(), 400)
+        filled(ax, 2 * np.sinh(grid * np.log(10)), density(squeezed, grid), shade)
+        _through_zero(ax, "x")
+        ax.set_ylabel("Density per decade")
     else:
-        margin = 1.5 * values.std()
-        grid = np.linspace(values.min() - margin, values.max() + margin, 400)
+        grid = np.linspace(values.min(), values.max(), 400)
         filled(ax, grid, density(values, grid), shade)
         ax.set_ylabel(r"Density per $L_\odot$")
         ax.locator_params(nbins=4)
         ax.xaxis.set_major_formatter(lambda value, _: general(value))
         ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-    # Smoothing spreads the density beyond the effects, so a tick marks each one.
-    ticks = values[values > 0] if mostly_positive else values
-    ax.vlines(ticks, 0, 0.04, color=shade, linewidth=0.6, transform=ax.get_xaxis_transform())
+    ax.vlines(values, 0, 0.04, color=shade, linewidth=0.6, transform=ax.get_xaxis_transform())
     ax.axvline(effects.median(), label="Median", **DASHED)
     ax.set_xlabel(EFFECT)
     summary = f"\nmedian {general(effects.median())}, minimum {general(effects.min())}"
-    return summary + (left_out(effects) if mostly_positive else "")
+    return summary + left_out(effects, "")
 
 
 @_figure("Stars: the effect of temperature on luminosity", "stars", place="Figure 4")
 def stars_effects(run: Run) -> Figure:
     """The law makes every effect positive and spreads them over decades. With the full covariates
-    there is almost no overlap, so both methods extrapolate.
+    there is almost no overlap, so both methods extrapolate. Where some effects are negative, the
+    axis is linear near zero, and its negative side is shaded.
     """
     stars = run.product("star_effects")
     if stars.empty:
@@ -139,8 +159,8 @@ def stars_hr(run: Run) -> Figure:
     figure, axes = panels(3, 3, 3.0)
     _hertzsprung_russell(axes[0], fits[_SETS["full"]], "luminosity")
     for ax, stars in zip(axes[1:], fits.values(), strict=True):
-        _hertzsprung_russell(ax, stars[stars.effect > 0], "effect")
-    titles = [f"GenTE, {name}{left_out(stars.effect)}" for name, stars in fits.items()]
+        _hertzsprung_russell(ax, stars, "effect")
+    titles = [f"GenTE, {name}{left_out(stars.effect, '')}" for name, stars in fits.items()]
     return labelled(figure, ["Observed", *titles], **_CLASS_LEGEND)
 
 

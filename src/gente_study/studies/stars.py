@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gente_study.exhibits import listing
-from gente_study.exhibits.layout import Marked, Panel, Table, general, marked_if
+from gente_study.exhibits.layout import CROSS, TICK, Marked, Panel, Table, general, marked_if
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_claims
 from gente_study.stars.restrictions import SEVERAL_DECADES
@@ -71,7 +71,7 @@ def stars(run: Run) -> Table:
     def cell(key: tuple[str, str], name: str) -> str:
         value, claim = fits[key][name], claims[key[0]].get(key[1], {}).get(name)
         if name in RESTRICTIONS:
-            return Marked("passes" if value else "fails")
+            return Marked(f"{TICK} passes" if value else f"{CROSS} fails")
         return general(value) + ("" if claim is None else f" [{general(claim)}]")
 
     rows = [

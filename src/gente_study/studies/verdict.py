@@ -8,7 +8,7 @@ from gente._base.style import GREY
 from gente_study.designs.cell import FIRST_SEED
 from gente_study.exhibits import listing, names
 from gente_study.exhibits.drawing import colour, lettered, log_log, notice, panels
-from gente_study.exhibits.layout import Panel, Row, Table, marked_if, number
+from gente_study.exhibits.layout import Panel, Row, Table, missed_if, number
 from gente_study.exhibits.run import FULL_SIZE, Run
 from gente_study.exhibits.summary import cell_means, published_means, tolerance
 from gente_study.runner.records import CELL, of_the_papers_design
@@ -58,12 +58,13 @@ def verdict(run: Run) -> Table:
         rows.append(run.label(method))
         for row in group.itertuples():
             values = [number(value) for value in (row.ours, row.se, row.published)]
-            word = marked_if(row.verdict in ("differs", "failed"), row.verdict)
+            word = missed_if(row.verdict in ("differs", "failed"), row.verdict)
             rows.append([names.cell(row), *values, number(row.distance, 2), word])
     note = (
         f"{headline(data)} A mean agrees if it is within one Monte Carlo standard error of the "
         "published mean (the published SD / 10), plus 0.0005 for rounding. Distance is ours − "
-        "published in that unit."
+        "published in that unit. The published means of Figure D.7 come from the authors' result "
+        "files, since the paper only plots them."
     )
     columns = ["Cell", "Ours", "SE", "Published", "Distance", "Verdict"]
     return Table(data, [Panel(columns, rows)] if rows else [], note)

@@ -12,10 +12,10 @@ from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import errors, paired, published_claims
 from gente_study.studies.claims.judging import (
     Claim,
-    audited,
     bootstrap_se,
     count_claim,
-    of_each,
+    for_every,
+    of_parts,
     span,
     word,
 )
@@ -23,15 +23,6 @@ from gente_study.studies.verdict import published_records
 
 _ERRORS = "Appendix E, Table E.3"
 _LITTLE = 1.25  # a ratio of errors that still counts as a small cost
-
-
-def _against_a_constant(run: Run, cells: object) -> str:
-    constant, gente = (audited(run, method, "audit_p20") for method in ("constant", "gente"))
-    if constant is None or gente is None:
-        return ""
-    wins = (constant.mean() < gente.mean())[constant.columns.intersection(cells)]
-    text = f"One constant has a lower error than GenTE in {wins.sum()} of these {len(wins)} cells"
-    return text if wins.any() else ""
 
 
 def assignment(run: Run) -> Iterator[Claim]:
@@ -46,7 +37,7 @@ def assignment(run: Run) -> Iterator[Claim]:
     )
     text = "The error is essentially the same under the four assignment mechanisms"
     verdict = word(spread < 0.1 or not clear, spread < 0.25)
-    yield Claim(place, text, found, verdict, _against_a_constant(run, frame.columns))
+    yield Claim(place, text, found, verdict)
 
     def boxes(rows: np.ndarray) -> np.ndarray:
         low, median, high, tail = np.quantile(each[rows], [0.25, 0.5, 0.75, 0.9], axis=0)
@@ -57,7 +48,7 @@ def assignment(run: Run) -> Iterator[Claim]:
     unclear = (abs(ours[:, first] - ours[:, second]) <= 2 * se).all(1)
     text = "The errors have nearly the same median, interquartile range and upper tail"
     found = "Medians {}, interquartile ranges {}, 90th percentiles {}".format(*map(span, ours))
-    yield Claim(place, text, found, of_each(unclear | (ours.max(1) < 1.1 * ours.min(1))))
+    yield Claim(place, text, found, of_parts(*unclear | (ours.max(1) < 1.1 * ours.min(1))))
 
 
 def snr(run: Run) -> Iterator[Claim]:
@@ -70,8 +61,7 @@ def snr(run: Run) -> Iterator[Claim]:
     found = f"Means {', '.join(map(general, means))}; SDs {', '.join(map(general, sds))}"
     text = "As the signal-to-noise ratio rises, the error and its SD fall and then flatten"
     verdict = word(falling and flattening, means[-1] < means[0])
-    audit = _against_a_constant(run, frame.columns)
-    yield Claim("Appendix D, Figure D.7b", text, found, verdict, audit)
+    yield Claim("Appendix D, Figure D.7b", text, found, verdict)
 
 
 def error_distributions(run: Run) -> Iterator[Claim]:
@@ -88,7 +78,7 @@ def error_distributions(run: Run) -> Iterator[Claim]:
     found = (
         f"It leads in {leads.skewed} of 9 skewed cells, and in {leads.mixture} of 9 with a mixture"
     )
-    yield Claim(f"§4.1, {_ERRORS}", text, found, of_each(leads > 9 / 2))
+    yield Claim(f"§4.1, {_ERRORS}", text, found, of_parts(*leads > 9 / 2))
 
     by_p, by_n = (cells.pivot_table("ratio", "noise", axis, scipy.stats.gmean) for axis in "pn")
     text = "In every block, the quantile loss does relatively better at p=2 and at smaller n"
@@ -96,7 +86,7 @@ def error_distributions(run: Run) -> Iterator[Claim]:
         f"Its error over that of squared loss is {span(by_p[2], 2)} at p=2 and {span(by_p[8], 2)} "
         f"at p=8; {span(by_n[200], 2)} at n=200 and {span(by_n[1000], 2)} at n=1000"
     )
-    yield Claim(_ERRORS, text, found, of_each([by_p[2] < by_p[8], by_n[200] < by_n[1000]]))
+    yield Claim(_ERRORS, text, found, of_parts(by_p[2] < by_p[8], by_n[200] < by_n[1000]))
 
     costs = cells.ratio[cells.noise.isin(["gaussian", "t3"])]
     text = "The quantile loss costs little where errors are symmetric with one mode"
@@ -104,7 +94,7 @@ def error_distributions(run: Run) -> Iterator[Claim]:
         f"Its error is {span(costs, 2)} times that of squared loss, and over {_LITTLE} times in "
         f"{(costs > _LITTLE).sum()} of {len(costs)} cells"
     )
-    yield Claim(_ERRORS, text, found, of_each(costs <= _LITTLE))
+    yield Claim(_ERRORS, text, found, for_every(costs <= _LITTLE))
 
     gaps = abs(drawn.mean() - grid.mean())
     text = "The two quadratures give indistinguishable results throughout"
@@ -112,4 +102,4 @@ def error_distributions(run: Run) -> Iterator[Claim]:
         f"The largest gap is {(gaps / grid.sem()).max():.2f} of the cell mean's Monte Carlo SE, "
         f"and the largest relative gap is {percent((gaps / grid.mean()).max())}"
     )
-    yield Claim(_ERRORS, text, found, of_each(gaps < grid.sem()))
+    yield Claim(_ERRORS, text, found, for_every(gaps < grid.sem()))

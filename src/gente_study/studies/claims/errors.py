@@ -17,10 +17,10 @@ from gente_study.exhibits.summary import (
 )
 from gente_study.studies.claims.judging import (
     Claim,
-    audited,
     bootstrap_se,
     count_claim,
-    of_each,
+    for_every,
+    of_parts,
     span,
     word,
 )
@@ -38,21 +38,11 @@ def _best_rival(records: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(best, columns=errors(records, "gente").columns)
 
 
-def _with_fresh_seeds(run: Run, best: pd.Series, leads: pd.Series) -> str:
-    if (fresh := audited(run, "gente_fresh_seeds")) is None:
-        return ""
-    cells = fresh.columns.intersection(leads[leads].index)
-    lost = (fresh.mean()[cells] > best[cells]).sum()
-    text = f"With fresh seeds, GenTE loses its lead in {lost} of {len(cells)} audited cells"
-    return text if lost else ""
-
-
-def _lowest(run: Run, records: pd.DataFrame) -> Iterator[Claim]:
+def _lowest(records: pd.DataFrame) -> Iterator[Claim]:
     ours, best, published = errors(records, "gente"), _best_rival(records), published_claims()
     leads, claimed = ours.mean() < best.mean(), published["lowest_in_cells"]
     text = f"GenTE has the lowest error in {claimed} of 36 cells"
-    claim = count_claim(_MAIN, text, claimed, paired(ours, best))
-    yield claim._replace(audit=_with_fresh_seeds(run, best.mean(), leads))
+    yield count_claim(_MAIN, text, claimed, paired(ours, best))._replace(key="lowest")
 
     behind, claimed = leads[~leads].reset_index().query("p == 8"), published["behind_at_p8"]
     counts = [len(behind), (behind.effect == "nonlinear_interaction").sum()]
@@ -61,7 +51,7 @@ def _lowest(run: Run, records: pd.DataFrame) -> Iterator[Claim]:
     )
     found = f"{counts[0]} of {(~leads).sum()} have p=8, {counts[1]} of them in that design"
     verdict = word(counts == claimed, 2 * counts[0] > (~leads).sum())
-    yield Claim(_MAIN, text.format(*claimed), found, verdict)
+    yield Claim(_MAIN, text.format(*claimed), found, verdict, "behind")
 
 
 def _gain_range(records: pd.DataFrame, text: str, claimed: list[float], rounding: float) -> Claim:
@@ -85,38 +75,34 @@ def _gain_range(records: pd.DataFrame, text: str, claimed: list[float], rounding
     return Claim(_MAIN, text.format(*claimed), found, word(agrees, ours[0] > 0))
 
 
-def main_table(run: Run) -> Iterator[Claim]:
-    records, published = published_records(run, "benchmarks"), published_claims()
-    yield from _lowest(run, records)
-    text = "Row gains run from {}% to {}%"
-    yield _gain_range(records, text, published["gain_range_percent"], 0.05)
+def about_table_1(records: pd.DataFrame) -> Iterator[Claim]:
+    published = published_claims()
+    yield from _lowest(records)
+    text = "GenTE's gains over the benchmarks run from {}% to {}%"
+    yield _gain_range(records, text, published["gain_range_percent"], 0.05)._replace(key="gains")
+
+    rows = 100 * gains(cell_means(records), _RIVALS)
+    text = "The reduction in error is robust to the sample size and the effect's design"
+    found = f"{(rows > 0).sum().sum()} of the {rows.size} row gains are positive"
+    yield Claim("§1", text, found, for_every(rows > 0), "robust")
 
     own = records[records.effect == "nonlinear"]
     text = "In the nonlinear design GenTE leads in all 9 cells"
-    yield count_claim(_MAIN, text, 9, paired(errors(own, "gente"), _best_rival(own)))
+    gap = paired(errors(own, "gente"), _best_rival(own))
+    yield count_claim(_MAIN, text, 9, gap)._replace(key="nonlinear")
     text = "In the nonlinear design row gains run from {}% to {}%"
-    yield _gain_range(own, text, published["nonlinear_gain_range_percent"], 0.5)
+    claim = _gain_range(own, text, published["nonlinear_gain_range_percent"], 0.5)
+    yield claim._replace(key="nonlinear_gains")
 
-    margins = 100 * gains(cell_means(records), _RIVALS).mean(axis=1).groupby("effect").mean()
+    margins = rows.mean(axis=1).groupby("effect").mean()
     text = "The margin is widest in the nonlinear design, and narrowest with nonlinear interaction"
     found = ", ".join(f"{names.pretty(name).lower()} {gain:.0f}%" for name, gain in margins.items())
     ends = margins.idxmax() == "nonlinear", margins.idxmin() == "nonlinear_interaction"
-    yield Claim(_MAIN, text, f"Mean gains: {found}", of_each(ends))
+    yield Claim(_MAIN, text, f"Mean gains: {found}", of_parts(*ends), "margins")
 
 
-def _with_equal_budgets(run: Run, effects: tuple[str, ...] = ()) -> str:
-    separate, joint = audited(run, "gente_separate_equal"), audited(run, "gente")
-    if separate is None or joint is None:
-        return ""
-    cells = [one for one in joint.columns if not effects or (one[0] in effects and one[3] >= 500)]
-    ahead = (paired(separate[cells], joint[cells]).sign() < 0).sum()
-    if not ahead:
-        return ""
-    ratios = span(separate[cells].mean() / joint[cells].mean(), 2)
-    return (
-        f"With equal budgets, separate arms are clearly ahead in {ahead} of {len(cells)} audited "
-        f"cells, and have {ratios} times the joint model's error"
-    )
+def main_table(run: Run) -> Iterator[Claim]:
+    return about_table_1(published_records(run, "benchmarks"))
 
 
 def _by_p(ratios: pd.Series) -> str:
@@ -126,10 +112,10 @@ def _by_p(ratios: pd.Series) -> str:
 def joint_estimation(run: Run) -> Iterator[Claim]:
     records, published = published_records(run, "separate_vs_joint"), published_claims()
     joint, separate = (errors(records, method) for method in ("gente", "gente_separate"))
-    audit, ahead = _with_equal_budgets(run), joint.mean() < separate.mean()
+    ahead = joint.mean() < separate.mean()
     text = "Joint estimation has a lower error than separate arms in almost every design"
     found = f"In {ahead.sum()} of {len(ahead)} cells"
-    yield Claim(_JOINT, text, found, word(ahead.mean() >= 0.9, ahead.mean() > 0.5), audit)
+    yield Claim(_JOINT, text, found, word(ahead.mean() >= 0.9, ahead.mean() > 0.5), "joint")
 
     def gain(rows: np.ndarray) -> np.ndarray:
         return 100 * np.mean(1 - joint.to_numpy()[rows].mean(0) / separate.to_numpy()[rows].mean(0))
@@ -137,21 +123,18 @@ def joint_estimation(run: Run) -> Iterator[Claim]:
     ours, se = gain(np.arange(len(joint))), bootstrap_se(gain, len(joint))
     claimed, found = published["joint_gain_percent"], f"{ours:.1f}% (SE {se:.1f})"
     text = f"Joint estimation lowers the error of separate arms by more than {claimed}% on average"
-    yield Claim(_JOINT, text, found, word(ours - 2 * se > claimed, ours > 0), audit)
+    yield Claim(_JOINT, text, found, word(ours - 2 * se > claimed, ours > 0), "joint_gain")
 
-    additive = "linear", "nonlinear"
     larger = pd.DataFrame(
         {"error": separate.mean() / joint.mean(), "sd": separate.std() / joint.std()}
     )
-    larger = larger.query("effect in @additive and n >= 500")
-    audit = _with_equal_budgets(run, additive)
+    larger = larger.query("effect in ['linear', 'nonlinear'] and n >= 500")
     text = "In the additive designs with larger samples, the error falls by an order of magnitude"
     found = f"With n of 500 or more it falls by a factor of {_by_p(larger.error)}"
-    yield Claim(_JOINT, text, found, of_each(larger.error >= 10), audit)
+    yield Claim(_JOINT, text, found, for_every(larger.error >= 10), "joint_factor")
     text = "In those designs the error's SD declines in parallel"
     found = f"The separate arms' SD over the joint model's is {_by_p(larger.sd)}"
-    verdict = word(all(larger.sd >= larger.error / 2), (larger.sd > 1).mean() > 0.5)
-    yield Claim(_JOINT, text, found, verdict)
+    yield Claim(_JOINT, text, found, for_every(larger.sd >= larger.error / 2))
 
     gap, scale = paired(errors(records, "gente_mc"), joint), joint.mean().to_numpy() / 100
     size, claimed = abs(gap.difference) / scale, published["quadrature_gap_percent"]
@@ -160,4 +143,4 @@ def joint_estimation(run: Run) -> Iterator[Claim]:
         f"(SE {(gap.se / scale)[size.argmax()]:.1f})"
     )
     text = f"The two quadratures' errors differ by under {claimed}% in every cell"
-    yield Claim(_JOINT, text, found, word(np.all(size < claimed), np.mean(size < claimed) > 0.5))
+    yield Claim(_JOINT, text, found, for_every(size < claimed))

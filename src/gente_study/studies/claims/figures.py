@@ -8,8 +8,7 @@ import scipy  # loads its slow parts only when they are used
 
 from gente_study.exhibits.layout import number, two_decimals
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.summary import errors
-from gente_study.studies.claims.judging import Claim, audited, of_each, span
+from gente_study.studies.claims.judging import Claim, for_every, of_parts, span
 
 _DENSITIES, _SCATTER, _REGIMES = "§4.1, Figure 2", "§4.1, Figure B.6", "§4.2, Figure 3"
 # In the effect's units for a level, and per unit of Φ⁻¹(q) or of the truth for a slope.
@@ -33,14 +32,6 @@ def _features(rows: pd.DataFrame) -> pd.Series:
     return pd.Series(found)
 
 
-def _ganite_fully_trained(run: Run) -> str:
-    if (trained := audited(run, "ganite_as_described")) is None:
-        return ""
-    better = trained.mean().sub(errors(run.study("distributions"), "grf").mean()).dropna() < 0
-    text = f"Fully trained, GANITE is ahead of GRF in {better.sum()} of {len(better)} designs"
-    return text if better.any() else ""
-
-
 def estimated_effects(run: Run) -> Iterator[Claim]:
     found = run.product("estimates").groupby(["effect", "method"]).apply(_features).unstack()
     linear, nonlinear = found.loc["linear"], found.loc["nonlinear"]
@@ -51,7 +42,7 @@ def estimated_effects(run: Run) -> Iterator[Claim]:
     text = "In the linear design, all methods recover the centre of the effects' distribution"
     shown = f"Mean effects: {listed(linear['mean'])}; the truth is {linear.true_mean.gente:.2f}"
     centred = abs(linear["mean"] - linear.true_mean) <= 0.1 * linear.true_sd
-    yield Claim(_DENSITIES, text, shown, of_each(centred))
+    yield Claim(_DENSITIES, text, shown, for_every(centred))
 
     distances = found.distance.loc[["linear", "nonlinear"]]
     rival = distances.drop(columns="gente").min(axis=1)
@@ -61,22 +52,24 @@ def estimated_effects(run: Run) -> Iterator[Claim]:
     shown = f"Wasserstein distances: linear, {listed(linear.distance)}; "
     shown += f"nonlinear, {listed(nonlinear.distance)}"
     widens = (rival - distances.gente).is_monotonic_increasing
-    yield Claim(_DENSITIES, text, shown, of_each([*(distances.gente < rival / 2), widens]))
+    yield Claim(_DENSITIES, text, shown, of_parts(distances.gente < rival / 2, widens))
 
     text = "In the nonlinear design, GRF misses the right tail and GenTE recovers it"
     tail = nonlinear["tail"]
     shown = f"The 95th percentile over the true one: {listed(tail)}"
-    yield Claim(_DENSITIES, text, shown, of_each([tail.grf < 0.9, abs(tail.gente - 1) <= 0.1]))
+    yield Claim(_DENSITIES, text, shown, of_parts(tail.grf < 0.9, abs(tail.gente - 1) <= 0.1))
 
     ordered = (found.mse.gente < found.mse.grf) & (found.mse.grf < found.mse.ganite)
     text = "GenTE's estimates are closest to the truth, GRF's second and GANITE's last"
     shown = f"This order holds in {ordered.sum()} of {len(ordered)} designs"
-    yield Claim(_SCATTER, text, shown, of_each(ordered), _ganite_fully_trained(run))
+    yield Claim(_SCATTER, text, shown, for_every(ordered), "order")
 
     slopes = found.slope.gente
     text = "GenTE's estimates follow the diagonal closely in every design"
     shown = ", ".join(f"{name.replace('_', ' ')} {slope:.2f}" for name, slope in slopes.items())
-    yield Claim(_SCATTER, text, f"Slopes on the truth: {shown}", of_each(abs(slopes - 1) <= _CLOSE))
+    yield Claim(
+        _SCATTER, text, f"Slopes on the truth: {shown}", for_every(abs(slopes - 1) <= _CLOSE)
+    )
 
     bias, share = found.top_bias.grf, found.top_share.ganite.drop("linear")
     text = "Beyond the linear design, GRF's bias at high effects grows and GANITE compresses them"
@@ -84,7 +77,12 @@ def estimated_effects(run: Run) -> Iterator[Claim]:
         f"In the top tenth of true effects, GRF's bias is {span(bias.drop('linear'))} against "
         f"{number(bias.linear, 1)}, and GANITE gives {span(share, 2)} of the truth"
     )
-    yield Claim(_SCATTER, text, shown, of_each([bias.drop("linear") < bias.linear, share < 0.5]))
+    yield Claim(_SCATTER, text, shown, of_parts(bias.drop("linear") < bias.linear, share < 0.5))
+
+    worse = found.mse.drop("linear") > found.mse.loc["linear"]
+    text = "For all methods, the error is larger in the designs that are not linear"
+    shown = f"In {worse.sum().sum()} of {worse.size} comparisons with the linear design"
+    yield Claim(_SCATTER, text, shown, for_every(worse))
 
 
 def regimes(run: Run) -> Iterator[Claim]:
@@ -103,7 +101,7 @@ def regimes(run: Run) -> Iterator[Claim]:
             f"their means are within {abs(missed.mean()).max():.2f} of the truth"
         )
         close = abs(slope_errors).max() <= _CLOSE, abs(missed.mean()).max() <= _CLOSE
-        yield Claim(_REGIMES, text, found, of_each(close))
+        yield Claim(_REGIMES, text, found, of_parts(*close))
         drifts.append(missed.iloc[-1].mean())
         gaps.append(np.ptp(missed.to_numpy(), axis=1).max())
     text = (
@@ -114,4 +112,4 @@ def regimes(run: Run) -> Iterator[Claim]:
         f"are up to {gaps[2]:.2f} apart, against {gaps[0]:.2f} in the first"
     )
     departures = min(drifts[:2]) > 0, gaps[2] > gaps[0]
-    yield Claim(_REGIMES, text, found, of_each(departures))
+    yield Claim(_REGIMES, text, found, of_parts(*departures))

@@ -1,4 +1,4 @@
-"""A claim, its verdict, and the ways of judging that several claims share.
+"""A claim, its two verdicts, and the ways of judging that several claims share.
 
 Methods are compared by paired differences. Within two standard errors, they are tied.
 docs/replication.md gives each claim's criterion.
@@ -8,29 +8,54 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from gente_study.exhibits.run import Run
-from gente_study.exhibits.summary import Paired, errors
+from gente_study.exhibits.layout import CROSS, TICK, TILDE, Marked
+from gente_study.exhibits.summary import Paired
 
 HOLDS, IN_PART, FAILS, UNJUDGED = "holds", "holds in part", "does not hold", "not judged"
+NO_RESULT, NOT_REVISITED = "no published result", "not revisited"
+_SIGNS = {HOLDS: TICK, IN_PART: TILDE, FAILS: CROSS}
+
+
+class Look(NamedTuple):
+    """What the second look says of a claim."""
+
+    verdict: str = NOT_REVISITED
+    found: str = ""
+    table: str = ""  # the one that holds the evidence
 
 
 class Claim(NamedTuple):
     place: str  # in the paper
     claim: str
-    found: str
+    found: str  # with the published settings
     verdict: str
-    audit: str = ""  # how the audit reverses or qualifies it
+    key: str = ""  # the name by which the second look, or the list of main claims, knows it
+    second: Look = Look()
+
+
+def signed(verdict: str) -> str:
+    """A sign tells the verdicts apart at a glance, and without colour."""
+    return Marked(f"{_SIGNS[verdict]} {verdict}") if verdict in _SIGNS else verdict
 
 
 def word(whole: object, part: object) -> str:
     return HOLDS if whole else IN_PART if part else FAILS
 
 
-def of_each(passes: object) -> str:
-    """The verdict on a statement about several cases: in all of them, in some, or in none."""
-    return word(np.all(np.asarray(passes)), np.any(np.asarray(passes)))
+def for_every(passes: object) -> str:
+    """The verdict on a statement about every case, which one counterexample refutes."""
+    return word(np.all(np.asarray(passes)), False)
+
+
+def of_parts(*parts: object) -> str:
+    """The verdict on a sentence that makes several statements, each of them about every case."""
+    holding = [np.all(np.asarray(part)) for part in parts]
+    return word(all(holding), any(holding))
+
+
+def worst(*verdicts: str) -> str:
+    return word(all(one == HOLDS for one in verdicts), FAILS not in verdicts)
 
 
 def span(values: object, digits: int = 1) -> str:
@@ -38,25 +63,22 @@ def span(values: object, digits: int = 1) -> str:
     return (low if low == high else f"{low} to {high}").replace("-", "−")
 
 
+def tally(sign: object) -> str:
+    """`sign` is −1 where the first method's error is clearly the lower one, and 0 for a tie."""
+    clear, ties, behind = (np.sum(np.asarray(sign) == one) for one in (-1, 0, 1))
+    return f"clearly ahead in {clear}, tied in {ties}, clearly behind in {behind}"
+
+
 def count_claim(place: str, text: str, claimed: int, gap: Paired) -> Claim:
     """That `claimed` of the differences are negative. Near ties may fall either way."""
     ahead, sign = int((gap.difference < 0).sum()), gap.sign()
-    clear, ties, behind = (int((sign == s).sum()) for s in (-1, 0, 1))
-    found = (
-        f"{ahead} of {len(sign)}: clearly ahead in {clear}, tied in {ties}, clearly "
-        f"behind in {behind}"
-    )
+    clear, ties = (int((sign == s).sum()) for s in (-1, 0))
     same_side = (2 * ahead > len(sign)) == (2 * claimed > len(sign))
-    return Claim(place, text, found, word(clear <= claimed <= clear + ties, same_side))
+    verdict = word(clear <= claimed <= clear + ties, same_side and claimed < len(sign))
+    return Claim(place, text, f"{ahead} of {len(sign)}: {tally(sign)}", verdict)
 
 
 def bootstrap_se(statistic: Callable[[np.ndarray], np.ndarray], count: int) -> np.ndarray:
     """A statistic's SE, resampling whole replications so that methods stay paired."""
     draws = np.random.default_rng(0).integers(count, size=(500, count))
     return np.std([statistic(rows) for rows in draws], axis=0)
-
-
-def audited(run: Run, method: str, study: str = "audit") -> pd.DataFrame | None:
-    """A method's errors in the audit, if the audit has been run with that method."""
-    is_there = run.has_study(study) and method in run.plan(study)["methods"]
-    return errors(run.study(study), method) if is_there else None

@@ -7,8 +7,8 @@ import pandas as pd
 from gente_study.exhibits.layout import general
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_claims
-from gente_study.studies.claims.judging import UNJUDGED, Claim, of_each, word
-from gente_study.studies.stars import NOT_RUN, by_fit, by_seed
+from gente_study.studies.claims.judging import UNJUDGED, Claim, Look, of_parts, word
+from gente_study.studies.stars import NOT_RUN, RESTRICTIONS, by_fit, by_seed
 
 STABLE = 0.9  # the share of fresh seeds in which a statement must pass
 _DENSITIES, _FIT = "§5.2, Figure 4", "Appendix H, Figure H.11"
@@ -42,16 +42,35 @@ def _catalogue(fits: Fits) -> Iterator[Claim]:
         f"the count is {fits['full', 'gente'].outside_overlap_without_class:.0f}"
     )
     agrees = [ours == theirs for ours, theirs in zip(outside, wanted, strict=True)]
-    yield Claim("Appendix G, Figure G.10", text.format(*wanted), found, of_each(agrees))
+    yield Claim("Appendix G, Figure G.10", text.format(*wanted), found, of_parts(*agrees))
+
+
+def _look(passes: pd.Series, what: str = "True") -> Look:
+    found = f"{what} in {passes.sum():.0f} of {len(passes)} fresh seeds"
+    return Look(word(passes.mean() >= STABLE, passes.mean() > 0.5), found)
 
 
 def _seeded(place: str, text: str, passes: object, detail: str, fresh: pd.Series) -> Claim:
+    found = f"{'True' if passes else 'False'} at the published seed{detail and f': {detail}'}"
+    return Claim(place, text, found, word(passes, False), second=_look(fresh))
+
+
+def meets_the_law(seeds: Seeds, covariates: str) -> pd.Series:
+    return seeds[covariates, "gente"][list(RESTRICTIONS)].all(axis=1)
+
+
+def _law(fits: Fits, seeds: Seeds) -> Claim:
+    """The paper rests this on the radius alone, where the temperature regimes overlap."""
+    met = {name: int(fits[name, "gente"][list(RESTRICTIONS)].sum()) for name in _SETS}
     found = (
-        f"{'Passes' if passes else 'Fails'} at the published seed{detail and f' ({detail})'}; "
-        f"passes in {fresh.sum():.0f} of {len(fresh)} fresh seeds"
+        f"With radius, on which the paper bases this, {met['radius']} of 3 are met. With the full "
+        f"covariates, {met['full']} are"
     )
-    verdict = word(passes and fresh.mean() >= STABLE, passes or fresh.mean() > 0.5)
-    return Claim(place, text, found, verdict)
+    second = _look(meets_the_law(seeds, "radius"), "With radius, all three are met")
+    more = f"; with the full covariates, in {meets_the_law(seeds, 'full').sum()}"
+    second = second._replace(found=second.found + more, table="audit_baselines")
+    text = "The stellar effects meet the three restrictions of the Stefan–Boltzmann law"
+    return Claim("Abstract, §5.2", text, found, word(met["radius"] == 3, False), "law", second)
 
 
 def _restrictions(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
@@ -72,18 +91,21 @@ def _restrictions(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
 
 
 def _figures(fits: Fits, seeds: Seeds, covariates: str, method: str, label: str) -> Iterator[Claim]:
-    """A published figure holds if ours is within 10%, and in part if fresh seeds reach it."""
+    """A published figure reproduces within 10%, and survives within a factor of two."""
     claimed = published_claims()["stars"][covariates][method]
     fit, fresh = fits[covariates, method], seeds[covariates, method]
     names, text = _QUOTED[covariates]
-    ranges = {name: " to ".join(map(general, fresh[name].agg(["min", "max"]))) for name in names}
-    found = "; ".join(f"{name} {general(fit[name])} ({ranges[name]})" for name in names)
+    found = "At the published seed: " + "; ".join(f"{name} {general(fit[name])}" for name in names)
+    ratios = fresh[names] / [claimed[name] for name in names]
+    second = _look(((ratios >= 0.5) & (ratios <= 2)).all(axis=1), "Within a factor of two")
+    ranges = (
+        f"{name} {' to '.join(map(general, fresh[name].agg(['min', 'max'])))}" for name in names
+    )
+    second = second._replace(found=f"{second.found}: {'; '.join(ranges)}")
     close = [abs(fit[name] / claimed[name] - 1) <= 0.1 for name in names]
-    reached = [fresh[name].min() <= claimed[name] <= fresh[name].max() for name in names]
     text = text.format(*(general(claimed[name]) for name in names))
     text = f"Stars, {_SETS[covariates]}: {label}'s {text}"
-    found = f"At the published seed, with the range over {len(fresh)} fresh seeds: {found}"
-    yield Claim(_DENSITIES, text, found, word(all(close), any(close) or all(reached)))
+    yield Claim(_DENSITIES, text, found, of_parts(*close), second=second)
 
 
 def _predictions(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
@@ -110,11 +132,14 @@ def _predictions(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
 
 def _forest(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
     full, radius = fits["full", "grf"], fits["radius", "grf"]
+    fresh = (seeds["full", "grf"].maximum < 0) & (seeds["radius", "grf"].minimum > 0)
     text = "Stars: GRF's effects are all negative with full covariates, all positive with radius"
     found = (
         f"At most {general(full.maximum)} with full; at least {general(radius.minimum)} with radius"
     )
-    yield Claim(_DENSITIES, text, found, of_each([full.maximum < 0, radius.minimum > 0]))
+    yield Claim(
+        _DENSITIES, text, found, of_parts(full.maximum < 0, radius.minimum > 0), second=_look(fresh)
+    )
     for covariates in _SETS:
         yield from _figures(fits, seeds, covariates, "grf", "GRF")
 
@@ -123,12 +148,14 @@ def stars(run: Run) -> Iterator[Claim]:
     fits, seeds = by_fit(run.product("star_statistics")), by_seed(run)
     if "dwarfs_near_one" not in fits.get(("full", "gente"), ()):
         reason = "The run is older than these claims" if fits else NOT_RUN
-        yield Claim("§5", "The stellar effects meet the law's restrictions", reason, UNJUDGED)
+        yield Claim(
+            "§5", "The stellar effects meet the law's restrictions", reason, UNJUDGED, "law"
+        )
         return
     yield from _catalogue(fits)
-    seeded = [*_restrictions(fits, seeds)]
+    seeded = [_law(fits, seeds), *_restrictions(fits, seeds)]
     seeded += [one for name in _SETS for one in _figures(fits, seeds, name, "gente", "GenTE")]
     if ("full", "grf") in fits:
         seeded += _forest(fits, seeds)
     seeded += _predictions(fits, seeds)
-    yield from (claim._replace(verdict=UNJUDGED) if run.small else claim for claim in seeded)
+    yield from (claim._replace(second=Look(UNJUDGED)) if run.small else claim for claim in seeded)

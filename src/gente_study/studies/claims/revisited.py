@@ -1,0 +1,195 @@
+"""The second look's verdicts: on claims that the paper tabulates, and on those that it argues."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import scipy  # loads its slow parts only when they are used
+
+from gente_study.designs.cell import Cell
+from gente_study.designs.rates import exponent
+from gente_study.exhibits import names
+from gente_study.exhibits.layout import percent
+from gente_study.exhibits.run import Run
+from gente_study.studies.claims import errors
+from gente_study.studies.claims.judging import (
+    NO_RESULT,
+    Claim,
+    Look,
+    for_every,
+    of_parts,
+    span,
+    tally,
+    word,
+)
+from gente_study.studies.second_look import ablations, audit, peers, rates, tuned
+from gente_study.studies.second_look.comparing import DESCRIBED, FRESH, PEERS, against, means
+
+_MOST = 0.75  # the share of cells in which a method must lead for its lead to count as robust
+ARGUED = {
+    "noise": ("§1", "The reduction in error is robust to the distribution of the noise"),
+    "assignment": ("§1", "The reduction in error is robust to the assignment mechanism"),
+    "tuned": ("§1", "GenTE is consistently more accurate than the benchmarks"),
+    "product": ("§3, §6", "The product of ψ and φ does better than a sum or a concatenation"),
+    "cosines": ("§1, §3", "The cosine embedding of the level contributes to the gains"),
+    "embedding": ("§1, §3.2", "The propensity embedding helps, above all with weak overlap"),
+    "rates": ("§3.1, §6", "GenTE's rate depends on the intrinsic dimension, and not on p"),
+    "forests": ("§3, §6", "Added covariates cost GenTE less than they cost a forest"),
+}
+
+
+def _by_cell(gaps: pd.DataFrame) -> pd.DataFrame:
+    return gaps.join(pd.DataFrame(map(Cell.parse, gaps.index), index=gaps.index))
+
+
+def trained_ganite_gain(run: Run) -> float:
+    """In the row of Table 1 that has the largest published gain, with fresh seeds."""
+    row = _by_cell(against(audit.ganite(run), FRESH, ("ganite_as_described",)))
+    return 1 - row.query("effect == 'nonlinear' and n == 1000").ratio.mean()
+
+
+def _table_1(run: Run) -> Iterator[tuple[str, Look]]:
+    """The same criteria again, with fresh seeds in place of the published ones."""
+    records = audit.grid(run)
+    fresh = records[records.method != "gente"].replace({"method": {FRESH: "gente"}})
+    described = against(records, DESCRIBED, PEERS)
+    more = {
+        "lowest": f"As the text describes it, in {(described.difference < 0).sum()}",
+        "gains": "Against a fully trained GANITE, the largest of them is "
+        + percent(trained_ganite_gain(run)),
+    }
+    for one in errors.about_table_1(fresh):
+        found = f"With fresh seeds: {one.found[0].lower()}{one.found[1:]}"
+        yield (
+            one.key,
+            Look(one.verdict, ". ".join(filter(None, [found, more.get(one.key)])), "audit"),
+        )
+
+
+def _joint_estimation(run: Run) -> Iterator[tuple[str, Look]]:
+    gaps = _by_cell(against(audit.separate_arms(run), "gente", ("gente_separate_equal",)))
+    ahead, gain = (gaps.difference < 0).mean(), (1 - gaps.ratio).mean()
+    factors = 1 / gaps.query("effect in ['linear', 'nonlinear'] and n >= 500").ratio
+    verdicts = {
+        "joint": (word(ahead >= 0.9, ahead > 0.5), f"joint estimation is {tally(gaps.sign)}"),
+        "joint_gain": (word(gain > 0.5, gain > 0), f"the mean gain is {percent(gain)}"),
+        "joint_factor": (for_every(factors >= 10), f"the factor is {span(factors, 2)}"),
+    }
+    for key, (verdict, found) in verdicts.items():
+        yield key, Look(verdict, f"With equal budgets, {found}", "audit_baselines")
+
+
+def _order(run: Run) -> Look:
+    found = means(audit.ganite(run)).filter(regex="-n500-", axis=0)
+    ordered = (found[FRESH] < found.grf) & (found.grf < found.ganite_as_described)
+    text = (
+        f"With fresh seeds and a fully trained GANITE, in {ordered.sum()} of {len(ordered)} designs"
+    )
+    return Look(for_every(ordered), text, "audit_baselines")
+
+
+def lead_in_appendix(run: Run, study: str, rivals: tuple[str, ...] = peers.FORESTS) -> pd.DataFrame:
+    return _by_cell(against(peers.in_appendix(run, study), "gente", rivals))
+
+
+def _robustness(run: Run) -> Iterator[tuple[str, Look]]:
+    gaps = lead_in_appendix(run, "error_laws")
+    leads = (gaps.difference < 0).groupby(gaps.noise, sort=False).agg(["sum", "size", "mean"])
+    counts = ", ".join(f"{names.pretty(n)} {row['sum']:.0f}" for n, row in leads.iterrows())
+    found = f"Of {leads['size'].max()} cells each, GenTE is ahead of both forests in: {counts}"
+    verdict = word((leads["mean"] >= _MOST).all(), (leads["mean"] > 0.5).all())
+    yield "noise", Look(verdict, found, "appendix_peers")
+
+    gaps = lead_in_appendix(run, "assignment")
+    ahead = (gaps.difference < 0).mean()
+    found = (
+        f"In Appendix D's {len(gaps)} cells, which have p=20, GenTE is {tally(gaps.sign)}, with "
+        f"{span(gaps.ratio)} times the better forest's error"
+    )
+    yield "assignment", Look(word(ahead >= _MOST, ahead > 0.5), found, "appendix_peers")
+
+
+def lead_when_tuned(run: Run, with_bcf: bool) -> pd.DataFrame:
+    rivals = tuple(m for m in list(tuned.UNTUNED)[1:] if with_bcf or m != "bcf_tuned")
+    return against(tuned.records_of(run), "gente_tuned", rivals)
+
+
+def _tuned(run: Run) -> Look:
+    gaps, with_bcf = lead_when_tuned(run, False), lead_when_tuned(run, True)
+    found = (
+        f"With all methods tuned, against the best of the paper's benchmarks GenTE is "
+        f"{tally(gaps.sign)}. With BCF among them, it is {tally(with_bcf.sign)}"
+    )
+    return Look(
+        word((gaps.difference < 0).all(), (gaps.difference < 0).mean() > 0.5), found, "tuned"
+    )
+
+
+def _architecture(run: Run) -> Iterator[tuple[str, Look]]:
+    """A part earns its place if taking it away clearly raises some error, and lowers none."""
+    changes = ablations.changes(run).reset_index()
+    for key, prefix in {
+        "product": "gente_combine",
+        "cosines": "gente_level",
+        "embedding": "gente_no_embedding",
+    }.items():
+        own = changes[changes.method.str.startswith(prefix)]
+        helps, harms = (own.sign > 0).sum(), (own.sign < 0).sum()
+        found = (
+            f"In {len(own)} comparisons, the paper's choice is {tally(-own.sign)}. Without it, the "
+            f"error is {span(own.ratio, 2)} times as large"
+        )
+        if key == "embedding":
+            weak = own[own.cell.str.contains("strong_logit")]
+            found += f", and {span(weak.ratio, 2)} times with weak overlap"
+            helps *= (weak.sign > 0).any()
+        yield key, Look(word(helps and not harms, helps > harms), found, "ablations")
+
+
+def cost_of_covariates(run: Run) -> pd.DataFrame:
+    """By replication: the log of the factor by which noise covariates raise each method's error."""
+    by_p = rates.by_replication(run).error.xs(2, level="dimension").unstack("p")
+    return np.log(by_p[by_p.columns.max()] / by_p[by_p.columns.min()]).unstack("method")
+
+
+def _rates(run: Run) -> Iterator[tuple[str, Look]]:
+    slopes = rates.by_replication(run).slope.xs(FRESH, level="method")
+    by_p, by_dimension = (
+        slopes.xs(2, level="dimension").unstack("p"),
+        slopes.xs(8, level="p").unstack("dimension"),
+    )
+    with_p, with_dimension = (
+        own[own.columns.max()] - own[own.columns.min()] for own in (by_p, by_dimension)
+    )
+    margin = scipy.stats.t.ppf(0.975, len(with_p) - 1)
+    theory = [exponent(dimension) for dimension in by_dimension]
+    found = (
+        f"With the published settings and fresh seeds, the slope changes by "
+        f"{span(with_p.mean(), 2)} ± {with_p.sem():.2f} as p grows, and by "
+        f"{span(with_dimension.mean(), 2)} ± {with_dimension.sem():.2f} as the intrinsic dimension "
+        f"grows. The slopes are {span(slopes.groupby(['dimension', 'p']).mean(), 2)}, and the "
+        f"propositions' exponents are {span(theory, 2)}"
+    )
+    no_slower = with_p.mean() <= margin * with_p.sem()
+    slower = with_dimension.mean() > margin * with_dimension.sem()
+    yield "rates", Look(of_parts(no_slower, slower), found, "rates")
+
+    costs = cost_of_covariates(run)
+    gap, factors = costs[FRESH] - costs.grf, np.exp(costs.mean())
+    found = (
+        f"At the largest n, noise covariates multiply the error by {factors[FRESH]:.1f} for GenTE "
+        f"as published, {factors.gente_default:.1f} at gente's defaults, and {factors.grf:.1f} for GRF"
+    )
+    yield "forests", Look(word(gap.mean() < -margin * gap.sem(), gap.mean() < 0), found, "rates")
+
+
+def looks(run: Run) -> dict[str, Look]:
+    """By the claims' keys."""
+    found = dict([*_table_1(run), *_joint_estimation(run), *_robustness(run)])
+    return found | dict([*_architecture(run), *_rates(run)], order=_order(run), tuned=_tuned(run))
+
+
+def argued() -> Iterator[Claim]:
+    """The claims for which the paper shows no comparison of its own."""
+    for key, (place, text) in ARGUED.items():
+        yield Claim(place, text, "", NO_RESULT, key)
