@@ -14,8 +14,9 @@ from gente._kinds.arms import ArmsFit
 from gente._kinds.fit import DiscreteFit, Fit, by_chunks
 from gente._kinds.rows import Rows
 from gente._learners.interpolate import level_of
-from gente._learners.paper.ensemble import Sample
-from gente._learners.paper.model import SORTED_LEVELS, PaperModel, fit_paper_models
+from gente._learners.paper.batches import Sample
+from gente._learners.paper.levels import MIDPOINTS
+from gente._learners.paper.model import PaperModel, fit_paper_models
 
 
 def _paper_out_of_fold(model: PaperModel, x: Floats, rows: Rows) -> tuple[Floats, Floats]:
@@ -24,12 +25,12 @@ def _paper_out_of_fold(model: PaperModel, x: Floats, rows: Rows) -> tuple[Floats
     kept = [rows.fold != fold for fold in np.unique(rows.fold)]
     samples = [Sample(x[k], d[k], y[k], rows.seed) for k in kept]
     cate, rank = np.empty((2, len(y)))
-    for k, fit in zip(kept, fit_paper_models(samples, model.ensemble.settings, False), strict=True):
+    for k, fit in zip(kept, fit_paper_models(samples, model.ensemble.settings), strict=True):
         cate[~k] = by_chunks(fit.cate, x[~k])
         for arm in np.unique(d[~k]):
             own = ~k & (d == arm)
             table = by_chunks(partial(fit.table, arm=arm), x[own])
-            rank[own] = level_of(table, SORTED_LEVELS, y[own], np.full(len(table), 0.5))
+            rank[own] = level_of(table, MIDPOINTS, y[own], np.full(len(table), 0.5))
     return cate, rank
 
 

@@ -19,9 +19,9 @@ def uniforms(generator: torch.Generator) -> Iterator[float]:
         yield from draws.clamp(_EPSILON, 1 - _EPSILON).tolist()
 
 
-def cosines(q: Tensor, first_frequency: int) -> Tensor:
-    """cos(π i q): (..., L) to (..., 32, L)."""
-    i = torch.arange(first_frequency, first_frequency + FREQUENCIES, device=q.device)
+def cosines(q: Tensor, first_frequency: int, count: int = FREQUENCIES) -> Tensor:
+    """cos(π i q): (..., L) to (..., count, L)."""
+    i = torch.arange(first_frequency, first_frequency + count, device=q.device)
     return torch.cos(math.pi * i[:, None].to(q.dtype) * q[..., None, :])
 
 

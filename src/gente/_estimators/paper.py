@@ -12,8 +12,9 @@ from gente._estimators.arguments import Seed, whole_number
 from gente._estimators.predictions import ArmEstimator
 from gente._inference.overlap import Overlap
 from gente._kinds.fit import DiscreteFit
-from gente._learners.paper.ensemble import Sample, Settings
+from gente._learners.paper.batches import Sample
 from gente._learners.paper.model import PaperModel, fit_paper_models
+from gente._learners.paper.settings import Settings
 
 
 def _one_of(name: str, value: str, *options: str) -> str:
@@ -93,16 +94,16 @@ class GenTE(ArmEstimator):
             steps=whole_number("n_steps", self.n_steps, 1),
             rate=float(self.learning_rate),
             weight_decay=float(self.weight_decay),
+            quadrature=_one_of("quadrature", self.quadrature, "grid", "monte_carlo"),
             device=str(self.device),
         )
 
     def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> list[DiscreteFit]:
-        drawn = _one_of("quadrature", self.quadrature, "grid", "monte_carlo") == "monte_carlo"
         arrays = [
             Sample(data.x, data.treatment.values, data.y, seed)
             for data, seed in zip(samples, seeds, strict=True)
         ]
-        return list(map(self._as_fit, samples, fit_paper_models(arrays, self._settings(), drawn)))
+        return list(map(self._as_fit, samples, fit_paper_models(arrays, self._settings())))
 
     def _as_fit(self, data: Training, model: PaperModel) -> DiscreteFit:
         overlap, notices = self._review(data, model)

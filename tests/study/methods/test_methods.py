@@ -1,12 +1,14 @@
 """The benchmark methods against their packages, autograd or closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
 from helpers import paper_sample
 from torch.nn import functional as F
 
-from gente import AdaptiveGenTE, GenTE
+from gente import AdaptiveGenTE, GenTE, InputError
 from gente._engine.layers import initial_block, stack
 from gente._engine.quantiles import cosines
 from gente_study.methods import adaptive, baselines, ganite_described, gente, separate
@@ -142,3 +144,25 @@ def test_the_study_scores_the_public_estimators():
     for output, quadrature in {"effect": "grid", "effect_mc": "monte_carlo"}.items():
         model = GenTE(n_steps=20, quadrature=quadrature).fit(train.y, train.d, train.x)
         np.testing.assert_allclose(scored[output], model.effect(new), atol=1e-5)
+
+
+def test_gentes_methods_give_quantile_effects_when_they_are_asked_for():
+    plain = sample(n=120)
+    asked = replace(plain, question={"quantiles": [0.25, 0.5]})
+    for method in (gente.gente, gente.default):
+        without, answers = method([plain, asked], steps=5, combine="sum")
+        assert "quantile_effect" not in without and answers["quantile_effect"].shape == (60, 2)
+
+
+@pytest.mark.parametrize(
+    "settings, message",
+    [
+        ({"widht": 64}, "no setting 'widht'. It has fresh_seeds, .* width, "),
+        ({"basis": "fourier"}, "basis must be 'cosine' or 'level'"),
+        ({"fresh_seeds": "yes"}, "fresh_seeds must be True or False"),
+    ],
+)
+def test_a_wrong_setting_of_gente_is_refused_before_any_fit(settings, message):
+    gente.check_settings({"width": 64, "clip": None, "fresh_seeds": True})
+    with pytest.raises(InputError, match=message):
+        gente.check_settings(settings)

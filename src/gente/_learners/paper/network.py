@@ -1,5 +1,6 @@
-"""GenTE's three subnetworks for B networks, L levels and S rows.
+"""The fast path: `module`'s equations with a product, and their backward pass written out.
 
+There are B networks, L levels and S rows. The shapes in the comments have the published widths.
 Past φ, the levels lie side by side as L S rows, so that each layer is one product.
 """
 
@@ -9,36 +10,25 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from gente._engine.layers import RELU, Pass, Weights, initial_block
-from gente._engine.quantiles import FREQUENCIES
+from gente._engine.layers import RELU, Pass, Weights
+from gente._learners.paper.settings import Settings
 
 
-def initial_weights(p: int, generator: torch.Generator, levels: bool = True) -> Weights:
-    blocks = {
-        "e_pi": (p, 16, 8),
-        "h_pi": (8, 16, 1),
-        "psi_mu": (p + 8, 16, 16, 64),
-        "g_mu": (64, 16, 16, 1),
-        "psi_theta": (p, 16, 16, 64),
-        "g_theta": (64, 16, 2),
-    }
-    if levels:
-        blocks["phi"] = (FREQUENCIES, 64)
-    weights: Weights = {}
-    for name, widths in blocks.items():
-        weights |= initial_block(name, widths, generator)
-    return weights
+def has_fast_path(settings: Settings) -> bool:
+    """The backward pass below holds for any widths, basis and weights of the loss's terms."""
+    return settings.combine == "product" and settings.propensity_embedding
 
 
 class Network(Pass):
     """The paper's functions, each with its backward pass.
 
-    `basis` is the cosines of the levels, (B, 32, L). Without it, φ = 1.
+    `basis` is φ's input, (B, 32, L). Without it, φ = 1.
     """
 
     def __init__(self, weights: Weights, basis: Tensor | None) -> None:
         super().__init__(weights)
         self._basis = basis
+        self._width = weights["g_mu.0.weight"].shape[1]
         self._heads: dict[str, tuple[Tensor, Tensor | None]] = {}
         self._phi_gradients: list[Tensor] = []
         self.phi = None
@@ -77,11 +67,11 @@ class Network(Pass):
         if phi is not None:
             head = (head[:, :, None] * phi).flatten(1, 2)  # (B, 16 L, 64)
         self._heads[part] = head, phi
-        offset = torch.bmm(w[f"psi_{part}.2.bias"].mT, head.mT).view(len(x), 16, -1)
+        offset = torch.bmm(w[f"psi_{part}.2.bias"].mT, head.mT).view(len(x), self._width, -1)
         w[f"{part}.weight"] = torch.bmm(head, w[f"psi_{part}.2.weight"])
         w[f"{part}.bias"] = offset.add_(w[f"g_{part}.0.bias"]).view(len(x), -1, 1)
         h = self.layer(f"psi_{part}.1", self.layer(f"psi_{part}.0", x, RELU), RELU)
-        return self.layer(part, h, RELU).view(len(x), 16, -1)
+        return self.layer(part, h, RELU).view(len(x), self._width, -1)
 
     def _uncompose(self, part: str) -> None:
         """Pass the composed layer's gradient on to the encoder, the head and φ."""
@@ -92,10 +82,10 @@ class Network(Pass):
         at_head = torch.bmm(matrix, w[f"psi_{part}.2.weight"].mT)
         at_head.addcmul_(offset, w[f"psi_{part}.2.bias"].mT)
         if phi is not None:
-            at_head = at_head.unflatten(1, (16, -1))  # (B, 16, L, 64)
+            at_head = at_head.unflatten(1, (self._width, -1))  # (B, 16, L, 64)
             self._phi_gradients.append((at_head * w[f"g_{part}.0.weight"][:, :, None]).sum(1))
             at_head = reduce(torch.add, at_head.mul_(phi).unbind(2))  # for few levels, beats `sum`
-            offset = offset.unflatten(1, (16, -1)).sum(2)
+            offset = offset.unflatten(1, (self._width, -1)).sum(2)
         gradient[f"g_{part}.0.weight"], gradient[f"g_{part}.0.bias"] = at_head, offset
 
     def backward(self, at_eta: Tensor, at_mu: Tensor, at_g_theta: Tensor) -> Weights:
@@ -105,7 +95,8 @@ class Network(Pass):
         """
         gradient = self.gradient
         at_input = self.back(at_mu, "g_mu.2", "g_mu.1", "mu", "psi_mu.1", "psi_mu.0")
-        at_embedding = self.back(at_eta, "h_pi.1", "h_pi.0").add_(at_input[:, -8:])
+        at_embedding = self.back(at_eta, "h_pi.1", "h_pi.0")
+        at_embedding.add_(at_input[:, -at_embedding.shape[1] :])
         self.back(at_embedding, "e_pi.1", "e_pi.0", to_input=False)
         self.back(at_g_theta, "outputs", "theta", "psi_theta.1", "psi_theta.0", to_input=False)
         for kind in ("weight", "bias"):
