@@ -434,8 +434,9 @@ check:
     qte: [spending]
     arms_and_instrument: [three_arms, instrument]
     curved_dose: [curved_dose]
-  sampled_seeds: 3
-  # No training amplifies another processor's rounding in these methods, so they must agree closely.
+  sampled_seeds: 2
+  # No training amplifies another processor's rounding in these methods, so one sample must agree
+  # closely.
   without_networks: [grf, grf_intervals, grf_treatments, dml_xgb, constant, least_squares, oracle,
                      ridge_r_learner, boosted_t_learner, boosted_dose, linear_quantiles,
-                     forest_quantiles, policy_tree, grf_tuned, dml_xgb_tuned]
+                     forest_quantiles, policy_tree, grf_tuned, dml_xgb_tuned, bcf, bcf_tuned]

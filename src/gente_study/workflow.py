@@ -169,20 +169,27 @@ class Jobs(Files):
         ]
         return self._job("draw.require_data", ["data/required"], files, rule="outside_data")
 
-    def generate(self, cell: str, batch: str) -> Job:
-        source, output = cells.source(self.config, cell), f"samples/{cell}/{batch}.parquet"
+    def generate(self, cell: str, batch: str, folder: str = "samples") -> Job:
+        source, output = cells.source(self.config, cell), f"{folder}/{cell}/{batch}.parquet"
         digests = _declared(self.config["designs"].get(source.design, {}))
-        return self._job(
-            "draw.generate", [output], self.status_of(cell), source=source, digests=digests
-        )
+        inputs = self.status_of(cell)
+        return self._job("draw.generate", [output], inputs, source=source, digests=digests)
 
-    def fit(self, name: str, cell: str, batch: str, folder: str = "fits") -> Job:
-        output, method = f"{folder}/{name}/{cell}/{batch}.npz", plan.job_spec(self.config, name)
-        samples = plan.sample_files(self.config, cell, plan.span_of(output))
+    def redraw(self, cell: str, batch: str) -> Job:
+        return self.generate(cell, batch, "check/samples")
+
+    def _fit(self, output: str, name: str, samples: list[str]) -> Job:
+        method = plan.job_spec(self.config, name)
         return self._job("fit.fit", [output], samples, method=method, digests=_declared(method))
 
+    def fit(self, name: str, cell: str, batch: str) -> Job:
+        output = f"fits/{name}/{cell}/{batch}.npz"
+        return self._fit(output, name, plan.sample_files(self.config, cell, plan.span_of(output)))
+
     def refit(self, name: str, cell: str, batch: str) -> Job:
-        return self.fit(name, cell, batch, "check/fits")
+        output = f"check/fits/{name}/{cell}/{batch}.npz"
+        samples = check_plan.redrawn(self.config, cell, plan.span_of(output))
+        return self._fit(output, name, [samples])
 
     def _task(self, config: Config, folder: str, product: str, name: str) -> Job:
         task = tasks.products(config)[product][name]
@@ -256,11 +263,16 @@ class Jobs(Files):
         inputs += self.of(pages.shown_on(name, self.exhibits))
         return self._job("show.page", [f"{name}.html"], inputs)
 
-    def check(self) -> Job:
-        inputs = check_plan.check_files(self.config)
-        inputs += [self.result(f"data/{name}/status.json") for name in self.config["outside_data"]]
+    def _checking(self, command: str, outputs: list[str], inputs: list[str]) -> Job:
         folder = {"results_dir": str(self.stamps.folder)}
-        return self._job("reference.check", [], inputs, config=self.config | folder)
+        return self._job(command, outputs, inputs, config=self.config | folder)
+
+    def witness(self, name: str) -> Job:
+        inputs = [self.result(f"data/{one}/status.json") for one in self.config["outside_data"]]
+        return self._checking("reference.witness", [f"check/{name}.json"], inputs)
+
+    def check(self) -> Job:
+        return self._checking("reference.check", [], check_plan.check_files(self.config))
 
     def promote(self, *parts: str) -> Job:
         folders = {"folder": str(self.stamps.folder), "reference": self.config["reference_dir"]}

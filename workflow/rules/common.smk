@@ -16,6 +16,7 @@ from gente._base.files import write_atomically
 from gente_study import closing, preload
 from gente_study.errors import StudyError
 from gente_study.exhibits import listing
+from gente_study.methods.shared import CACHE_VARIABLE
 from gente_study.root import ROOT
 from gente_study.runner import cells, environment, overrides, plan
 from gente_study.runner.config import resolve
@@ -62,7 +63,9 @@ MALLOC = {
     "MALLOC_TOP_PAD_": "67108864",
     "MALLOC_MMAP_THRESHOLD_": "33554432",
 }
-EXPORTS = " ".join(f"{name}={value}" for name, value in MALLOC.items())
+CACHE = STAMPS.folder / "cache"
+VARIABLES = MALLOC | {CACHE_VARIABLE: str(CACHE)}
+EXPORTS = shlex.join(f"{name}={value}" for name, value in VARIABLES.items())
 # A job goes to the standard input, since its list of files can be too long for a command line.
 PREFIX = (
     f"set -euo pipefail; export {EXPORTS}; "
@@ -84,7 +87,7 @@ onstart:
         LOCK.acquire()
     except Timeout:
         raise WorkflowError(f"Another run is writing in {STAMPS.folder}.") from None
-    shutil.rmtree(result("cache"), ignore_errors=True)
+    shutil.rmtree(CACHE, ignore_errors=True)
     for notice in closing.replacements(CONFIG):
         print(notice, file=sys.stderr)
     if workflow.local_exec:

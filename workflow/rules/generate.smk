@@ -56,3 +56,14 @@ use rule outside_data as require_outside_data with:
         order=order(JOBS.require_outside_data),
     message:
         "Requiring the outside data"
+
+
+use rule generate as redraw with:
+    input:
+        needs(JOBS.redraw),
+    output:
+        temp(result("check/samples/{cell}/{batch}.parquet")),
+    log:
+        result("logs/redraw/{cell}-{batch}.log"),
+    params:
+        order=order(JOBS.redraw),

@@ -3,6 +3,7 @@
 
 localrules:
     part,
+    witness,
     check,
 
 
@@ -21,6 +22,20 @@ rule part:
         "Describing the {wildcards.name} part"
     shell:
         "study {params.order:q} > {log:q} 2>&1"
+
+
+use rule part as witness with:
+    input:
+        needs(JOBS.witness),
+    output:
+        temp(result("check/{name,tables|designs}.json")),
+    log:
+        result("logs/witness/{name}.log"),
+    priority: 5
+    params:
+        order=order(JOBS.witness),
+    message:
+        "Checking the reference's {wildcards.name}"
 
 
 rule check:

@@ -1,10 +1,8 @@
 """Fit a method to samples, or do one task of the stellar analysis."""
 
-import os
 from pathlib import Path
 from typing import Any
 
-from gente_study.methods.shared import CACHE_VARIABLE
 from gente_study.runner import environment, functions, job, plan, samples
 from gente_study.runner.cells import Config
 from gente_study.runner.store import write_arrays
@@ -12,7 +10,6 @@ from gente_study.runner.store import write_arrays
 
 def fit(out: Path, *files: Path, method: Config, digests: str) -> None:
     """`digests` stands for the files that the method declares, so that an edit reruns this job."""
-    os.environ[CACHE_VARIABLE] = str(files[0].parents[2] / "cache")
     wanted = {r: one for r, one in samples.read(files).items() if r in plan.span_of(out)}
     job.run(out.parents[1].name, method, out.parent.name, wanted, out)
 

@@ -1,10 +1,17 @@
 """Check the reference run, or promote a run to it."""
 
+import json
 from pathlib import Path
 
+from gente._base.files import write_atomically
 from gente_study.reference import promotion
 from gente_study.reference.check import check as compare
+from gente_study.reference.check import without_fits
 from gente_study.runner.cells import Config
+
+
+def witness(out: Path, *_: Path, config: Config) -> None:
+    write_atomically(out, json.dumps(without_fits(config, out.stem)))
 
 
 def check(*_: Path, config: Config) -> int:

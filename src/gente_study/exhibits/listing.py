@@ -84,7 +84,8 @@ def _listed(
 
 def _position(one: Exhibit) -> tuple[Any, ...]:
     place = _PAPER_ORDER.index(one.place)
-    return SECTIONS.index(one.section), place, one.targets[0], not one.is_figure, one.name
+    is_later = one.targets[0] != "audit"  # which opens the second look
+    return SECTIONS.index(one.section), place, is_later, one.targets[0], not one.is_figure, one.name
 
 
 # `@table(title, *targets, studies=…)`. The function's name is the file's, and its docstring is the

@@ -34,6 +34,7 @@ class Run:
 
     def __init__(self, folder: str | Path, left_out: Sequence[str] = ()) -> None:
         self.folder, self.left_out = Path(folder), left_out
+        self._studies: dict[str, pd.DataFrame] = {}
 
     @cached_property
     def provenance(self) -> dict[str, Any]:
@@ -51,6 +52,11 @@ class Run:
         return read_records(self.folder / "records.csv.gz")
 
     def study(self, name: str) -> pd.DataFrame:
+        if name not in self._studies:
+            self._studies[name] = self._read_study(name)
+        return self._studies[name].copy()
+
+    def _read_study(self, name: str) -> pd.DataFrame:
         if (own := self.folder / "records" / f"{name}.csv.gz").exists():
             records = read_records(own)
         elif name in upgrade.FORMER:

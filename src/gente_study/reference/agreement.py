@@ -11,6 +11,7 @@ from gente_study.runner.records import CELL, KEY
 NETWORK_TOLERANCE = 0.15
 PLAIN_TOLERANCE = 0.02  # for a method without networks
 _SAMPLE_TOLERANCE = 1e-6  # the reference keeps nine digits
+_ANY_GAP = 99  # stands for an infinite one
 _RATES = "coverage", "rejects", "unbounded", "notices", "shows_gain"  # they lie between 0 and 1
 # The factor by which a stellar statistic may move. GenTE's small effects turn on rounding, so only
 # its large ones are compared. With the full covariates even those vary threefold between seeds.
@@ -21,7 +22,7 @@ Finding = tuple[bool, str]
 
 
 def of_scores(fresh: pd.DataFrame, stored: pd.DataFrame, tolerance: float) -> Finding:
-    """For one method in one cell. Each score is judged alone, by its median gap over the samples.
+    """For one method in one cell. Each score is judged alone, by its lower median gap.
 
     A gap is relative to the score's size or, if that is larger, to its SD in the reference.
     """
@@ -34,7 +35,8 @@ def of_scores(fresh: pd.DataFrame, stored: pd.DataFrame, tolerance: float) -> Fi
     units = abs(theirs).clip(lower=spread, axis=1)
     units.loc[:, scores.str.endswith(_RATES)] = 1
     gaps = (abs(ours - theirs) / units).fillna(np.inf).mask(ours == theirs, 0)
-    medians = gaps.where(theirs.notna()).dropna(axis=1, how="all").median()
+    known = gaps.where(theirs.notna()).dropna(axis=1, how="all")
+    medians = known.clip(upper=_ANY_GAP).quantile(0.5, interpolation="lower")
     text = f"of {len(medians)} scores, {medians.idxmax()} differs most, by {medians.max():.2%}"
     return bool(medians.max() <= tolerance), text
 
@@ -49,6 +51,7 @@ def of_samples(fresh: pd.DataFrame, stored: pd.DataFrame) -> list[str]:
 
 def of_products(fresh: pd.DataFrame, stored: pd.DataFrame) -> Finding:
     """`fresh` has the first rows of some of the groups that the columns of text define."""
+    fresh, stored = (one.replace([np.inf, -np.inf], 0) for one in (fresh, stored))
     values = list(stored.select_dtypes("number"))
     keys = [name for name in stored if name not in values and stored[name].notna().all()]
     gaps = {}

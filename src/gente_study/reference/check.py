@@ -3,6 +3,7 @@
 Everything that feeds the reference has a witness, and each witness is judged alone.
 """
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -90,24 +91,33 @@ def star_findings(reference: Run, product: str, fresh: pd.DataFrame) -> Iterator
             yield held, f"{product}, {fit[1]} with {fit[0]}: {text}"
 
 
-def _findings(config: Config, left_out: list[str]) -> Iterator[Finding]:
-    reference = check_plan.reference_run(config)
+def table_findings(config: Config, reference: Run, left_out: list[str]) -> Iterator[Finding]:
     faults = inconsistencies(reference)
-    yield (
-        not faults,
-        "; ".join(faults) or "every committed table is what the reference records give",
-    )
+    yield not faults, "; ".join(faults) or "every committed table is what the records give"
     if "outdated" in reference.provenance["parts"]["evidence"]:
         left_out.append("the evidence part, which is marked as outdated")
     behind = listing.studies_behind(check_plan.current_exhibits(reference))
     absent = sorted((defaults()["studies"].keys() & behind) - reference.config["studies"].keys())
     left_out += [f"the study {name}, which the reference lacks" for name in absent]
-    yield from design_findings(config, reference, left_out)
+
+
+def without_fits(config: Config, name: str) -> tuple[list[Finding], list[str]]:
+    """The findings on the tables or on the designs, and what they leave out."""
+    judge, left_out = {"tables": table_findings, "designs": design_findings}[name], list[str]()
+    return list(judge(config, check_plan.reference_run(config), left_out)), left_out
+
+
+def _findings(config: Config, left_out: list[str]) -> Iterator[Finding]:
+    reference = check_plan.reference_run(config)
+    for name in check_plan.WITHOUT_FITS:
+        found, omitted = json.loads(Path(check_plan.findings_file(config, name)).read_bytes())
+        left_out += omitted
+        yield from found
     for refit in check_plan.wanted_refits(config, reference):
         if check_plan.can_refit(config, refit):
             yield from refit_findings(config, reference, refit)
         else:
-            left_out.append(f"the method {refit.method}, which needs R's grf")
+            left_out.append(f"the method {refit.method}, whose package is missing")
     if observed(Path(plan.result_path(config, "stars/catalogue.json"))) is None:
         left_out.append("the observed stars, whose catalogue is missing")
     for product, files in check_plan.star_files(config, reference).items():

@@ -16,6 +16,7 @@ from gente_study.runner.functions import require
 from gente_study.stars import tasks
 
 studies.load()
+WITHOUT_FITS = "tables", "designs"
 
 
 class Refit(NamedTuple):
@@ -107,8 +108,11 @@ def wanted_refits(config: Config, reference: Run) -> list[Refit]:
         needs_data = cells.source(reference.config, one.cell).design in config["outside_data"]
         if not needs_data and all(one.method != other.method for other in (*refits, *few)):
             few.append(one)
-    first = slice(config["check"]["sampled_seeds"])
-    return refits + [one._replace(replications=one.replications[first]) for one in few]
+    settings = config["check"]
+    for one in few:
+        count = 1 if one.method in settings["without_networks"] else settings["sampled_seeds"]
+        refits.append(one._replace(replications=one.replications[:count]))
+    return refits
 
 
 def can_refit(config: Config, refit: Refit) -> bool:
@@ -116,11 +120,21 @@ def can_refit(config: Config, refit: Refit) -> bool:
     return cells.available(config, refit.method) == refit.method
 
 
+def redrawn(config: Config, cell: str, span: range) -> str:
+    name = f"{plan.sample_stem(config, cell)}-{span[0]}-{span[-1]}.parquet"
+    return plan.result_path(config, f"check/{name}")
+
+
 def refit_files(config: Config, refit: Refit) -> list[str]:
     """The fit, and the samples that it is scored on."""
     stem, span = plan.fit_stem(config, refit.method, refit.cell), refit.replications
     fit = plan.result_path(config, f"check/{stem}-{span[0]}-{span[-1]}.npz")
-    return [fit, *plan.sample_files(config, refit.cell, span)]
+    return [fit, redrawn(config, refit.cell, span)]
+
+
+def findings_file(config: Config, name: str) -> str:
+    """For the witnesses that need no fit, and so are judged while the fits run."""
+    return plan.result_path(config, f"check/{name}.json")
 
 
 def with_one_star_seed(config: Config) -> Config:
@@ -139,4 +153,4 @@ def check_files(config: Config) -> list[str]:
     refits = [one for one in wanted_refits(config, reference) if can_refit(config, one)]
     files = [file for one in refits for file in refit_files(config, one)]
     files += [file for own in star_files(config, reference).values() for file in own]
-    return list(dict.fromkeys(files))
+    return list(dict.fromkeys([*files, *(findings_file(config, name) for name in WITHOUT_FITS)]))

@@ -136,8 +136,8 @@ def _part_minutes(run: Run) -> pd.Series:
 def time_headline(run: Run) -> str:
     minutes = _part_minutes(run)
     return (
-        f"On an {run.provenance['hardware'][0]['processor']}, the fits take {minutes.paper:.0f} CPU "
-        f"minutes for the paper's own exhibits, {minutes.second_look:.0f} for the second look and "
+        f"On an {run.provenance['hardware'][0]['processor']}, the fits take {minutes.paper:.0f} "
+        f"CPU minutes for the paper's exhibits, {minutes.second_look:.0f} for the second look and "
         f"{minutes.evidence:.0f} for the evidence on our own estimators. They run in parallel, so "
         "divide by the number of cores."
     )

@@ -50,13 +50,14 @@ def fit_stem(config: Config, method: str, cell: str) -> str:
     return f"fits/{fitted_by(config, method)}/{cell}/{code}"
 
 
+def sample_stem(config: Config, cell: str) -> str:
+    return f"samples/{cell}/{short_code(cells.source(config, cell))}"
+
+
 def sample_files(config: Config, cell: str, span: range) -> list[str]:
     """The files that hold these replications. All studies and methods share them."""
     wanted = [cells.counts(one)[cell] for one in config["studies"].values() if cell in one["cells"]]
-    stem, count = (
-        f"samples/{cell}/{short_code(cells.source(config, cell))}",
-        max([span.stop, *wanted]),
-    )
+    stem, count = sample_stem(config, cell), max([span.stop, *wanted])
     files = _cover(config, stem, ".parquet", count, {*range(0, count, config["batch"]), count})
     return [file for file in files if set(span_of(file)) & set(span)]
 

@@ -53,8 +53,8 @@ def cate_distributions(run: Run) -> Figure:
 
 @_figure("Estimated against true effects", "cate_figures", place="Figure B.6")
 def cate_scatter(run: Run) -> Figure:
-    """The same sample of the pooled held-out units for every method. Points on the dashed line are exact; a flat cloud
-    ignores the covariates.
+    """The same sample of the pooled held-out units for every method. Points on the dashed line are
+    exact; a flat cloud ignores the covariates.
     """
     estimates = run.product("estimates")
     groups, columns = (

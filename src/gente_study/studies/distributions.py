@@ -127,8 +127,8 @@ def distributions(run: Run) -> Table:
         "Intervals are for 95%, at q = 0.1, 0.25, 0.5, 0.75 and 0.9, with estimated propensity "
         f"scores. A relative width is the intervals' mean width, {_RELATIVE}. "
         "AdaptiveGenTE's MSE divided by the best peer's has a geometric mean of "
-        f"{number(np.exp(np.log(ratios).mean()), 2)}. A figure that misses its target is marked with "
-        "a cross. Monte Carlo standard errors are in the CSV file."
+        f"{number(np.exp(np.log(ratios).mean()), 2)}. A figure that misses its target is marked "
+        "with a cross. Monte Carlo standard errors are in the CSV file."
     )
     panels = []
     for title, shown in PANELS.items():

@@ -3,20 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # loads its slow parts only when they are used
 
-from gente_study.exhibits.layout import CROSS, TICK, TILDE, percent
+from gente_study.exhibits.layout import TICK, percent
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_claims
 from gente_study.studies import verdict
 from gente_study.studies.claims import has_second_look, judge, revisited
-from gente_study.studies.claims.judging import FAILS, HOLDS, IN_PART, span
+from gente_study.studies.claims.judging import FAILS, HOLDS, IN_PART, SIGNS, span
 from gente_study.studies.claims.stars import meets_the_law
 from gente_study.studies.second_look import ablations, audit
 from gente_study.studies.second_look.comparing import FRESH, PEERS, against
 from gente_study.studies.stars import by_seed
 
-_SIGNS = {HOLDS: TICK, IN_PART: TILDE, FAILS: CROSS}
 _SURVIVES = {HOLDS: "survives", IN_PART: "survives in part", FAILS: "does not survive"}
 
 
@@ -42,12 +40,11 @@ def findings(run: Run) -> list[Finding]:
     def lead(subject: str, *keys: str) -> str:
         own = set(verdicts[list(keys)])
         overall = own.pop() if len(own) == 1 else IN_PART
-        return f"{_SIGNS[overall]} {subject} {_SURVIVES[overall]}."
+        return f"{SIGNS[overall]} {subject} {_SURVIVES[overall]}."
 
     published, fresh = published_claims(), against(audit.grid(run), FRESH, PEERS)
     untuned, with_bcf = (revisited.lead_when_tuned(run, bcf) for bcf in (False, True))
-    changes = ablations.changes(run).loc["mse"]
-    decay = scipy.stats.gmean(changes.loc["gente_decay-weight_decay_0.0001"].ratio)
+    decay = ablations.overall(run.study("ablations"), "gente_decay-weight_decay_0.0001").ratio
     noise = revisited.lead_in_appendix(run, "error_laws")
     wide = revisited.lead_in_appendix(run, "assignment")
     arms = against(audit.separate_arms(run), "gente_separate_equal", ("gente",))
@@ -59,7 +56,8 @@ def findings(run: Run) -> list[Finding]:
             f"With new network seeds in each replication, GenTE has the lowest error in "
             f"{(fresh.difference < 0).sum()} of Table 1's {len(fresh)} simulations, against the "
             f"published {published['lowest_in_cells']}, and the largest gain, "
-            f"{published['gain_range_percent'][1]}%, is {percent(revisited.trained_ganite_gain(run), 0)} "
+            f"{published['gain_range_percent'][1]}%, is "
+            f"{percent(revisited.trained_ganite_gain(run), 0)} "
             "once GANITE is fully trained.",
         ),
         Finding(
@@ -73,7 +71,8 @@ def findings(run: Run) -> list[Finding]:
             f"A network for each arm, trained as long as GenTE, has {span(arms.ratio)} times its "
             f"error; the case for the product of embeddings {_SURVIVES[verdicts['product']]}, that "
             f"for the propensity embedding {_SURVIVES[verdicts['embedding']]}, and irrelevant "
-            f"covariates multiply GenTE's error by {factors[FRESH]:.1f} and GRF's by {factors.grf:.1f}.",
+            f"covariates multiply GenTE's error by {factors[FRESH]:.1f} and GRF's by "
+            f"{factors.grf:.1f}.",
         ),
         Finding(
             lead("GenTE's lead under tuning", "tuned"),
@@ -86,9 +85,9 @@ def findings(run: Run) -> list[Finding]:
     if verdicts["law"] in _SURVIVES:
         met = {name: meets_the_law(by_seed(run), name) for name in ("radius", "full")}
         text = (
-            f"The effects meet the Stefan–Boltzmann law's three restrictions in {met['radius'].sum()} "
-            f"of {len(met['radius'])} new seeds given the radius, which is the paper's main "
-            f"analysis, and in {met['full'].sum()} given all covariates."
+            f"The effects meet the Stefan–Boltzmann law's three restrictions in "
+            f"{met['radius'].sum()} of {len(met['radius'])} new seeds given the radius, which is "
+            f"the paper's main analysis, and in {met['full'].sum()} given all covariates."
         )
         found.append(Finding(lead("The stellar result", "law"), text))
     return found

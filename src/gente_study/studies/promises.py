@@ -31,6 +31,6 @@ def promises(run: Run) -> Table:
     )
     rows = [[*one.cells(), study] for study, one in found]
     panel = Panel(["Measure", "Target", "Worst measured", "Study"], rows, prose=True)
-    count = f"{data.kept.sum()} of {len(data)} targets are met. A figure that misses is marked with a cross."
+    count = f"{data.kept.sum()} of {len(data)} targets are met. A cross marks a miss."
     caution = " This run is too small to judge them by." if run.small else ""
     return Table(data, [panel], count + caution)

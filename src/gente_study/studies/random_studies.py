@@ -143,8 +143,9 @@ def random_studies(run: Run) -> Table:
         "The share of 95% intervals that miss the population's value, and the ATE interval's width "
         "divided by that of an oracle that knows the nuisances. With an instrument the ATE is the "
         "LATE, and with a dose it is the average slope. A share above 7% overall, or 12% at a "
-        "level, is marked with a cross. In the second part a width is also divided by the oracle's. The "
-        "oracle has no means for a continuous dose or an instrument, and on the treated or the "
+        "level, is marked with a cross. In the second part a width is also divided by the "
+        "oracle's. The oracle has no means for a continuous dose or an instrument, and on the "
+        "treated or the "
         f"overlap its interval for the ATE stands in. {others}"
     )
     columns = ["Level", "Studies", *_INTERVALS.values(), *(one.label for one in _WIDTHS.values())]

@@ -74,8 +74,8 @@ def benchmarks(run: Run, study: str = "benchmarks") -> Table:
 
 @listing.table("Separate arms against joint estimation", place="Table C.2")
 def separate_vs_joint(run: Run) -> Table:
-    """As published, the separate arms get 100 steps at a tenth of the rate; the second look gives them
-    the joint model's budget. The last two blocks differ only in the quadrature.
+    """As published, the separate arms get 100 steps at a tenth of the rate; the second look gives
+    them the joint model's budget. The last two blocks differ only in the quadrature.
     """
     return paper_layout(run, "separate_vs_joint", ["gente_separate"])
 

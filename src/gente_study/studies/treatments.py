@@ -93,7 +93,7 @@ def treatments(run: Run) -> Table:
     rows.append(["Samples", *(f"{counts[design]:,}" for design in designs)])
     note = (
         "Intervals are for 95%, and quantiles are the three quartiles. Errors are at new rows. "
-        f"Coverage below {LEAST_COVERAGE:.0%}, or a ratio above {MOST_RATIO}, is marked with a cross. "
-        "Monte Carlo standard errors are in the CSV file."
+        f"Coverage below {LEAST_COVERAGE:.0%}, or a ratio above {MOST_RATIO}, is marked with a "
+        "cross. Monte Carlo standard errors are in the CSV file."
     )
     return Table(data, [Panel(["", *map(run.title, designs)], rows)], note)

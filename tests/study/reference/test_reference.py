@@ -16,7 +16,7 @@ from gente_study.errors import StudyError
 from gente_study.exhibits import layout, listing
 from gente_study.exhibits.run import Run, read_json
 from gente_study.exhibits.summary import cell_means, published_means
-from gente_study.reference import check, check_plan, docs, promotion
+from gente_study.reference import check, check_plan, docs, promotion, reading
 from gente_study.runner import backend, cells, job, samples
 from gente_study.runner.config import resolve
 from gente_study.runner.records import read_frame, read_records, write_frame
@@ -70,7 +70,7 @@ def test_the_check_fails_when_one_record_is_altered(copy, monkeypatch):
 
     alter(copy, one_changed)
     monkeypatch.setattr(listing, "EXHIBITS", [listing.find("benchmarks", is_figure=False)])
-    held, text = next(check._findings({"reference_dir": str(copy)}, []))
+    held, text = next(check.table_findings({}, Run(copy), []))
     assert not held and "tables/benchmarks.csv is not what the records give" in text
 
 
@@ -94,30 +94,27 @@ def describe(folder, part, **changes):
     (folder / "provenance.json").write_text(json.dumps(provenance))
 
 
-def test_the_docs_count_once_the_time_of_a_run_that_made_both_parts(copy):
-    provenance = read_json(copy / "provenance.json")
-    seconds = {"gente": 600, "adaptive": 1200, "star_effects": 60, "seeded_star_effects": 60}
-    del provenance["parts"]
-    provenance |= {"cpu_seconds": seconds, "wall_seconds": 1800}
-    (copy / "provenance.json").write_text(json.dumps(provenance))
-    text = docs.time(Run(copy))
-    assert "| **The whole run** | 32.0 |" in text
-    assert "In wall-clock time, one run of both parts took 0.5 hours" in text
-    assert text.count(" took ") == 1
+def test_a_tables_records_give_its_means_and_pool_no_other_cells():
+    records = reading.table_records("benchmarks")
+    assert set(records.noise) == {"gaussian"} and len(records) == 36 * 4 * 100
+    means = records.groupby(["effect", "n", "p", "method"]).mse.mean()
+    first = pd.read_csv(REFERENCE / "tables" / "benchmarks.csv").iloc[0]
+    assert means["linear", 200, 2, "gente"] == pytest.approx(first.gente_p2, rel=1e-5)
 
 
-def test_the_docs_omit_the_wall_time_that_release_0_1_did_not_store(copy):
-    provenance = read_json(copy / "provenance.json")
-    del provenance["parts"], provenance["wall_seconds"]
-    (copy / "provenance.json").write_text(json.dumps(provenance))
-    assert docs.time(Run(copy)).endswith("in the reference run, without their start-up.")
+def test_figures_are_redrawn_as_pdf_without_the_catalogue(tmp_path, monkeypatch):
+    few = [one for one in listing.EXHIBITS if one.name in ("snr", "stars_hr")]
+    monkeypatch.setattr(listing, "EXHIBITS", few)
+    reading.redraw(Run(REFERENCE), tmp_path, "pdf")
+    assert [file.read_bytes()[:4] for file in tmp_path.iterdir()] == [b"%PDF"]
 
 
 @pytest.fixture
 def finished(copy, monkeypatch):
     """A finished run, in a project that has only a few of the exhibits."""
-    few = "benchmarks", "verdict", "stars", "audit", "adaptive", "adaptive_datasets"
+    few = "benchmarks", "verdict", "stars", "tuned", "adaptive", "adaptive_datasets"
     monkeypatch.setattr(listing, "EXHIBITS", [one for one in TABLES if one.name in few])
+    monkeypatch.setattr(promotion.pages, "findings", lambda _: [])
     return copy
 
 
@@ -132,7 +129,7 @@ def test_a_part_is_promoted_by_itself(finished, tmp_path):
     promotion.promote(finished, target, ["evidence"])
     after = Run(target)
     assert promotion.inconsistencies(after) == []
-    for name in ("benchmarks.csv", "verdict.md", "audit.csv"):
+    for name in ("benchmarks.csv", "verdict.md", "tuned.csv"):
         assert (target / "tables" / name).read_text() == (REFERENCE / "tables" / name).read_text()
     ours = [run.records.mse[run.records.method == "adaptive"].mean() for run in (before, after)]
     assert ours[1] == pytest.approx(ours[0] / 2)
@@ -143,7 +140,7 @@ def test_a_part_is_promoted_by_itself(finished, tmp_path):
 
 def test_promotion_refuses_a_partial_run_and_leaves_the_reference_whole(finished, tmp_path):
     target = tmp_path / "promoted"
-    with pytest.raises(StudyError, match="promote both parts together"):
+    with pytest.raises(StudyError, match="promote all parts together"):
         promotion.promote(finished, target, ["paper"])
     promotion.promote(finished, target, list(listing.PARTS))
     provenance = json.loads((finished / "provenance.json").read_text())
@@ -243,15 +240,15 @@ def test_a_run_ends_with_what_was_left_out_its_report_and_its_verdict(copy, monk
 
 @pytest.mark.parametrize("exhibit", TABLES, ids=lambda one: one.name)
 def test_a_table_that_explains_its_bold_has_some(exhibit):
-    table = exhibit.build(Run(REFERENCE))
-    rows = [row for panel in table.panels for row in panel.rows if not isinstance(row, str)]
-    marked = any(isinstance(cell, layout.Marked) for row in rows for cell in row)
-    assert marked or "Bold marks" not in table.note
+    *panels, note = (REFERENCE / "tables" / f"{exhibit.name}.md").read_text().splitlines()
+    rows = [line for line in panels if "|  |" not in line]  # a heading has empty cells
+    assert any("**" in line for line in rows) or "Bold marks" not in note
 
 
 @pytest.mark.parametrize("exhibit", TABLES, ids=lambda one: one.name)
 def test_latex_gets_no_symbol_that_pdflatex_lacks(exhibit):
     text = (REFERENCE / "tables" / f"{exhibit.name}.tex").read_text()
+    assert rf"\label{{tab:{exhibit.name}}}" in text and r"\caption{" in text
     assert {character for character in text if not character.isascii()} == set()
 
 
@@ -259,13 +256,16 @@ def test_latex_gets_no_symbol_that_pdflatex_lacks(exhibit):
 def test_the_latex_tables_compile(tmp_path):
     text = r"50% of a_b & {c} #1 $ ^ ~ \input{absent} <b>"
     panel = layout.Panel([text], [text, [layout.Marked(text)], ["[x]"]])
-    (tmp_path / "own.tex").write_text(layout.to_latex(layout.Table(pd.DataFrame(), [panel], text)))
+    (tmp_path / "own.tex").write_text(
+        layout.to_latex(layout.Table(pd.DataFrame(), [panel], text), "own", text)
+    )
     files = [tmp_path / "own.tex", *sorted((REFERENCE / "tables").glob("*.tex"))]
     (tmp_path / "all.tex").write_text(
-        r"\documentclass{article}\usepackage{booktabs,graphicx,longtable,xcolor}\begin{document}"
+        r"\documentclass{article}\usepackage{booktabs,graphicx,longtable}\begin{document}"
         + "".join(rf"\input{{{file}}}\clearpage" for file in files)
         + r"\end{document}"
     )
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-1500:]
+    assert not re.findall(r"Overfull \\[hv]box \(\d\d.*", done.stdout)  # by 10 points or more

@@ -1,5 +1,6 @@
 """The check fails on a deliberate error of each kind, and names what it leaves out."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +71,7 @@ def refitted(folder, refit):
     ],
 )
 def test_an_error_in_a_method_or_a_score_fails(tmp_path, monkeypatch, method, module, name, change):
-    refit = Refit("audit", method, CELL, range(3))
+    refit = Refit("benchmarks" if method == "gente" else "equal_budgets", method, CELL, range(3))
     assert refitted(tmp_path, refit) == [True]
     spoil(monkeypatch, module, name, change)
     assert refitted(tmp_path, refit) == [False]
@@ -160,6 +161,10 @@ def test_only_the_evidence_can_be_outdated_and_the_last_line_says_what_is_left_o
     monkeypatch.setattr(check_plan, "star_files", lambda *_: {})
     for name in ("inconsistencies", "design_findings", "refit_findings"):
         monkeypatch.setattr(check, name, lambda *_: [])
+    (tmp_path / "check").mkdir()
+    for name in check_plan.WITHOUT_FITS:
+        found = check.without_fits(configured(), name)
+        (tmp_path / "check" / f"{name}.json").write_text(json.dumps(found))
     last = check.check(configured(tmp_path, "none"))[1].splitlines()[-1]
     assert all(words in last for words in ("evidence part", "the method grf", "observed stars"))
 

@@ -22,7 +22,7 @@ from gente_study.runner.overrides import read_overrides, refuse_repeated_flags
         ({"treatments": {"three_arms": 1}}, "Unknown config key 'treatments'"),
         ({"methods": {"gente": {"inputs": ["absent.csv"]}}}, "absent.csv, that is no file"),
         ({"methods": {"gente_mc": {"settings": {"steps": 1}}}}, "takes no `settings`"),
-        ({"studies": {"audit_p20": {"n": [100]}}}, "so it has no n"),
+        ({"studies": {"appendix_peers": {"n": [100]}}}, "so it has no n"),
         ({"grid": {"n": [40]}}, "has n=40, but the method 'adaptive' needs 60"),
         ({"preset": "fast"}, "preset 'fast'"),
         ({"replications": 0}, "replications"),

@@ -15,6 +15,9 @@ methods:
   gente_as_described: {settings: {steps: 5}}
   gente_separate: {settings: {steps: 5}}
   gente_separate_equal: {settings: {steps: 5}}
+  gente_default: {settings: {steps: 5}}
+  gente_one_member: {settings: {steps: 5}}
+  gente_tuned: {settings: {grid: {steps: [5]}}}
   ganite: {settings: {iterations: 5}}
   ganite_as_described: {settings: {iterations: 5}}
 grid: {effect: [linear]}

@@ -81,7 +81,7 @@ def _note(run: Run) -> str:
     note = (
         "Methods are compared on the same samples, and a difference within two of its standard "
         "errors is a tie. A statement about every case does not hold if there is a counterexample. "
-        f"A statement about a stellar fit survives if it is true in {stars.STABLE:.0%} of fresh seeds."
+        f"A stellar statement survives if it is true in {stars.STABLE:.0%} of fresh seeds."
     )
     return (
         note if has_second_look(run) else f"{note} The second look has not been run at full size."

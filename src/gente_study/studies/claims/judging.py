@@ -14,7 +14,7 @@ from gente_study.exhibits.summary import Paired
 
 HOLDS, IN_PART, FAILS, UNJUDGED = "holds", "holds in part", "does not hold", "not judged"
 NO_RESULT, NOT_REVISITED = "no published result", "not revisited"
-_SIGNS = {HOLDS: TICK, IN_PART: TILDE, FAILS: CROSS}
+SIGNS = {HOLDS: TICK, IN_PART: TILDE, FAILS: CROSS}
 
 
 class Look(NamedTuple):
@@ -36,7 +36,7 @@ class Claim(NamedTuple):
 
 def signed(verdict: str) -> str:
     """A sign tells the verdicts apart at a glance, and without colour."""
-    return Marked(f"{_SIGNS[verdict]} {verdict}") if verdict in _SIGNS else verdict
+    return Marked(f"{SIGNS[verdict]} {verdict}") if verdict in SIGNS else verdict
 
 
 def word(whole: object, part: object) -> str:

@@ -1,6 +1,6 @@
 """The second look's verdicts: on claims that the paper tabulates, and on those that it argues."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,10 @@ from gente_study.designs.rates import exponent
 from gente_study.exhibits import names
 from gente_study.exhibits.layout import percent
 from gente_study.exhibits.run import Run
+from gente_study.exhibits.summary import published_claims
 from gente_study.studies.claims import errors
 from gente_study.studies.claims.judging import (
+    HOLDS,
     NO_RESULT,
     Claim,
     Look,
@@ -21,11 +23,20 @@ from gente_study.studies.claims.judging import (
     span,
     tally,
     word,
+    worst,
 )
 from gente_study.studies.second_look import ablations, audit, peers, rates, tuned
-from gente_study.studies.second_look.comparing import DESCRIBED, FRESH, PEERS, against, means
+from gente_study.studies.second_look.comparing import (
+    DESCRIBED,
+    FRESH,
+    PEERS,
+    against,
+    means,
+    with_se,
+)
 
 _MOST = 0.75  # the share of cells in which a method must lead for its lead to count as robust
+_POINTS = 0.02  # by which the largest gain may fall short of the published one
 ARGUED = {
     "noise": ("§1", "The reduction in error is robust to the distribution of the noise"),
     "assignment": ("§1", "The reduction in error is robust to the assignment mechanism"),
@@ -53,17 +64,17 @@ def _table_1(run: Run) -> Iterator[tuple[str, Look]]:
     records = audit.grid(run)
     fresh = records[records.method != "gente"].replace({"method": {FRESH: "gente"}})
     described = against(records, DESCRIBED, PEERS)
-    more = {
-        "lowest": f"As the text describes it, in {(described.difference < 0).sum()}",
-        "gains": "Against a fully trained GANITE, the largest of them is "
-        + percent(trained_ganite_gain(run)),
-    }
+    trained, claimed = trained_ganite_gain(run), published_claims()["gain_range_percent"][1] / 100
     for one in errors.about_table_1(fresh):
-        found = f"With fresh seeds: {one.found[0].lower()}{one.found[1:]}"
-        yield (
-            one.key,
-            Look(one.verdict, ". ".join(filter(None, [found, more.get(one.key)])), "audit"),
-        )
+        verdict, found = one.verdict, f"With fresh seeds: {one.found[0].lower()}{one.found[1:]}"
+        if one.key == "lowest":
+            found += (
+                f". As the text describes it, GenTE leads in {(described.difference < 0).sum()}"
+            )
+        if one.key == "gains":
+            verdict = worst(verdict, word(trained > claimed - _POINTS, trained > 0))
+            found += f". Against a fully trained GANITE, the largest gain is {percent(trained)}"
+        yield one.key, Look(verdict, found, "audit")
 
 
 def _joint_estimation(run: Run) -> Iterator[tuple[str, Look]]:
@@ -125,25 +136,28 @@ def _tuned(run: Run) -> Look:
     )
 
 
+def earns_its_place(records: pd.DataFrame, variants: Sequence[str]) -> Look:
+    """Whether the error is clearly higher, over these records, in each variant without a part."""
+    found = pd.DataFrame([ablations.overall(records, method) for method in variants])
+    ratios = " and ".join(with_se(one.ratio, one.ratio_se, 2) for one in found.itertuples())
+    return Look(of_parts(*found.sign > 0), ratios, "ablations")
+
+
 def _architecture(run: Run) -> Iterator[tuple[str, Look]]:
-    """A part earns its place if taking it away clearly raises some error, and lowers none."""
-    changes = ablations.changes(run).reset_index()
-    for key, prefix in {
-        "product": "gente_combine",
-        "cosines": "gente_level",
-        "embedding": "gente_no_embedding",
-    }.items():
-        own = changes[changes.method.str.startswith(prefix)]
-        helps, harms = (own.sign > 0).sum(), (own.sign < 0).sum()
-        found = (
-            f"In {len(own)} comparisons, the paper's choice is {tally(-own.sign)}. Without it, the "
-            f"error is {span(own.ratio, 2)} times as large"
-        )
-        if key == "embedding":
-            weak = own[own.cell.str.contains("strong_logit")]
-            found += f", and {span(weak.ratio, 2)} times with weak overlap"
-            helps *= (weak.sign > 0).any()
-        yield key, Look(word(helps and not harms, helps > harms), found, "ablations")
+    records = run.study("ablations")
+    look = earns_its_place(
+        records, ["gente_combine-combine_sum", "gente_combine-combine_concatenate"]
+    )
+    yield "product", look._replace(found=f"They have {look.found} times the product's error")
+    look = earns_its_place(records, ["gente_level"])
+    yield "cosines", look._replace(found=f"The level itself gives {look.found} times the error")
+    subsets = records, records[records.assignment == "strong_logit"]
+    overall, weak = (earns_its_place(own, ["gente_no_embedding"]) for own in subsets)
+    found = f"Without it the error is {overall.found} times as large, and {weak.found} with weak overlap"
+    yield (
+        "embedding",
+        Look(of_parts(overall.verdict == HOLDS, weak.verdict == HOLDS), found, "ablations"),
+    )
 
 
 def cost_of_covariates(run: Run) -> pd.DataFrame:
@@ -178,7 +192,8 @@ def _rates(run: Run) -> Iterator[tuple[str, Look]]:
     gap, factors = costs[FRESH] - costs.grf, np.exp(costs.mean())
     found = (
         f"At the largest n, noise covariates multiply the error by {factors[FRESH]:.1f} for GenTE "
-        f"as published, {factors.gente_default:.1f} at gente's defaults, and {factors.grf:.1f} for GRF"
+        f"as published, {factors.gente_default:.1f} at gente's defaults, and "
+        f"{factors.grf:.1f} for GRF"
     )
     yield "forests", Look(word(gap.mean() < -margin * gap.sem(), gap.mean() < 0), found, "rates")
 

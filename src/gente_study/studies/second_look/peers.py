@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from gente_study.designs.cell import Cell
+from gente_study.exhibits import names
 from gente_study.exhibits.layout import Panel, Row, Table
 from gente_study.exhibits.run import Run
 from gente_study.studies.second_look import comparing
@@ -20,6 +22,11 @@ def in_appendix(run: Run, study: str) -> pd.DataFrame:
     return records[records.cell.isin(run.plan(study)["cells"])]
 
 
+def _title(study: str, cell: Cell) -> str:
+    varied = cell.assignment if study == "assignment" else cell.noise
+    return f"{names.pretty(varied)}, n={cell.n}, p={cell.p}"
+
+
 @comparing.table("Peers in the appendices", studies=("appendix_peers", *_APPENDICES))
 def appendix_peers(run: Run) -> Table:
     """Appendices D and E vary the assignment and the noise for GenTE alone. Here two peers, and one
@@ -33,11 +40,10 @@ def appendix_peers(run: Run) -> Table:
         rows.append(_APPENDICES[study])
         for cell, gap in gaps.iterrows():
             errors = [with_se(*data.loc[(cell, method), ["mean", "se"]], 2) for method in methods]
-            title = comparing.cell_title(run, cell).removeprefix("Nonlinear interaction, ")
-            rows.append([title, *errors, comparing.difference(gap, 2)])
+            rows.append([_title(study, Cell.parse(cell)), *errors, comparing.difference(gap, 2)])
         gaps = gaps.assign(method="gente").set_index("method", append=True)
         frames[study] = data[data.index.isin(methods, level="method")].join(gaps)
     panel = Panel(["Cell", *map(run.label, methods), "GenTE minus the better peer"], rows)
-    effect = "Appendix D's effect is the nonlinear interaction."
+    effect = "The effect is the nonlinear interaction in Appendix D, and linear in Appendix E."
     note = comparing.note(run.study("appendix_peers"), comparing.CLEAR, effect)
     return Table(pd.concat(frames, names=["study"]).reset_index(), [panel], note)

@@ -39,7 +39,8 @@ def tuned(run: Run) -> Table:
                 with_se(*data.loc[key, ["mean", "se"]]) if key in data.index else "" for key in keys
             ]
             gap = comparing.difference(gaps[method].loc[cell]) if method in gaps else ""
-            rows.append([run.label(method), *errors, number(data["median"][cell, method]), gap])
+            label = run.config["methods"][method]["label"]
+            rows.append([label, *errors, number(data["median"][cell, method]), gap])
     panel = Panel(["Method", "Untuned", "Tuned", "Tuned, median", "Minus tuned GenTE"], rows)
     untuned = "GenTE has fresh seeds. The untuned GANITE is the published one."
     data = data.join(pd.concat(gaps, names=["method"]).swaplevel()).reset_index()
