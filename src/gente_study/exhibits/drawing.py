@@ -32,13 +32,13 @@ _LOOKS: dict[str, tuple[str, Any, str]] = {
 _LENT = ["dml_xgb", "ganite", "gente_mc", "gente_direct", "grf", "gente", "adaptive", "grf_econml"]
 
 
-def line_style(method: str, others: Sequence[str] = ()) -> dict[str, Any]:
+def line_style(method: str, others: Sequence[str] = (), **changes: Any) -> dict[str, Any]:
     """A method's own look. Any other method borrows one that none of the `others` has."""
     borrowers = [name for name in dict.fromkeys([*others, method]) if name not in _LOOKS]
     free = [name for name in _LENT if name not in others] or _LENT
     owner = method if method in _LOOKS else free[borrowers.index(method) % len(free)]
     shade, dashes, marker = _LOOKS[owner]
-    return {"color": shade, "linestyle": dashes, "marker": marker, "markersize": 4}
+    return {"color": shade, "linestyle": dashes, "marker": marker, "markersize": 4} | changes
 
 
 def colour(method: str) -> str:

@@ -155,7 +155,7 @@ def figure(run: Run, study: str) -> Figure:
         ticks = list(own["at"].unique())
         shifts = np.linspace(-0.02, 0.02, len(methods)) * (len(methods) - 1)  # bars stay apart
         for shift, method in zip(shifts.clip(-0.2, 0.2), methods, strict=True):
-            line, style = own[own.method == method], line_style(method, methods) | {"capsize": 2}
+            line, style = own[own.method == method], line_style(method, methods, capsize=2)
             x, label = line["at"].map(ticks.index), run.label(method).replace("$", r"\$")
             ax.errorbar(x + shift, line[error], line[f"{error}_se"], label=label, **style)
         ax.set_xticks(range(len(ticks)), ticks, parse_math=False)

@@ -64,5 +64,5 @@ def tuned(
         for i, effect in zip(
             own, effects([samples[i] for i in own], candidates[place]), strict=True
         ):
-            answers[i] = {"effect": effect, "chosen": place}
+            answers[int(i)] = {"effect": effect, "chosen": place}
     return [answers[i] for i in range(len(samples))]

@@ -54,7 +54,7 @@ def of_products(fresh: pd.DataFrame, stored: pd.DataFrame) -> Finding:
     fresh, stored = (one.replace([np.inf, -np.inf], 0) for one in (fresh, stored))
     values = list(stored.select_dtypes("number"))
     keys = [name for name in stored if name not in values and stored[name].notna().all()]
-    gaps = {}
+    gaps: dict[str, float] = {}
     for group, ours in fresh.groupby(keys):
         theirs = stored.groupby(keys).get_group(group)[values].dropna(axis=1, how="all")
         differences = ours[theirs.columns].to_numpy(float) - theirs[: len(ours)]

@@ -87,7 +87,7 @@ def star_findings(reference: Run, product: str, fresh: pd.DataFrame) -> Iterator
     fits = dict(list(stored.set_index("statistic").groupby(_STAR_FIT).value))
     for fit, own in summarise("", fresh).set_index("statistic").groupby(_STAR_FIT).value:
         if fit[1] != "grf_econml":
-            held, text = agreement.of_stars(*fit[:2], own, fits[fit])
+            held, text = agreement.of_stars(fit[0], fit[1], own, fits[fit])
             yield held, f"{product}, {fit[1]} with {fit[0]}: {text}"
 
 

@@ -24,7 +24,7 @@ def table_records(table: str, folder: str | Path = REFERENCE) -> pd.DataFrame:
     `table` is the name of its files, such as "benchmarks" for Table 1, or that of a study.
     """
     run = Run(folder)
-    known = {name: (name,) for name in run.config["studies"]}
+    known: dict[str, tuple[str, ...]] = {name: (name,) for name in run.config["studies"]}
     known |= {
         one.name: one.studies for one in listing.EXHIBITS if one.studies and not one.is_figure
     }

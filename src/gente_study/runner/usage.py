@@ -72,7 +72,7 @@ def code_files() -> set[Path]:
 
 def data_files(results: Path) -> set[Path]:
     """The files that were read and not written, apart from the system's, caches and results."""
-    foreign = *_SYSTEM, results, r_folder.folder().resolve(), Path.home() / ".cache"
+    foreign = [*map(Path, _SYSTEM), results, r_folder.folder().resolve(), Path.home() / ".cache"]
     opened = {*_read, *session.files_read()} - _written
     files = {Path(f).resolve() for f in opened if not (_is_installed(f) or f.endswith(".pyc"))}
     own = {file for file in files if not any(map(file.is_relative_to, foreign))}

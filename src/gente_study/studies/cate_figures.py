@@ -46,7 +46,7 @@ def cate_distributions(run: Run) -> Figure:
         )
         for method, rows in own.groupby("method", sort=False):
             height = density(rows.estimate.to_numpy(), grid)
-            ax.plot(grid, height, label=run.label(method), **line_style(method) | {"marker": ""})
+            ax.plot(grid, height, label=run.label(method), **line_style(method, marker=""))
         ax.set(xlabel="Effect θ(x), in units of Y", ylabel="Density", ylim=(0, None))
     return labelled(figure, (names.pretty(effect) for effect, _ in groups))
 

@@ -78,13 +78,9 @@ def snr_figure(run: Run) -> Figure:
     for ax, shown in zip(axes, (means, means[means.ratio > means.ratio.min()]), strict=True):
         for method, own in shown.groupby("method"):
             ax.plot(own.ratio, own["mean"], label=run.label(method), **line_style(method))
-        own, band = (
-            shown[shown.method == "gente"],
-            {"color": colour("gente"), "alpha": 0.2, "linewidth": 0},
-        )
-        ax.fill_between(
-            own.ratio, own["mean"] - own.sd, own["mean"] + own.sd, label="GenTE ± 1 SD", **band
-        )
+        own = shown[shown.method == "gente"]
+        low, high, shade = own["mean"] - own.sd, own["mean"] + own.sd, colour("gente")
+        ax.fill_between(own.ratio, low, high, color=shade, alpha=0.2, lw=0, label="GenTE ± 1 SD")
         ax.set(xlabel="Signal-to-noise ratio", ylabel=_ERROR, ylim=(0, None))
         ax.set_xticks(own.ratio, [f"{ratio:g}" for ratio in own.ratio])
     return labelled(figure, ["All ratios", "Without the lowest ratio"])

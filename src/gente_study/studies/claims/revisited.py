@@ -139,7 +139,7 @@ def _tuned(run: Run) -> Look:
 def earns_its_place(records: pd.DataFrame, variants: Sequence[str]) -> Look:
     """Whether the error is clearly higher, over these records, in each variant without a part."""
     found = pd.DataFrame([ablations.overall(records, method) for method in variants])
-    ratios = " and ".join(with_se(one.ratio, one.ratio_se, 2) for one in found.itertuples())
+    ratios = " and ".join(with_se(one.ratio, one.ratio_se, digits=2) for one in found.itertuples())
     return Look(of_parts(*found.sign > 0), ratios, "ablations")
 
 
@@ -153,7 +153,7 @@ def _architecture(run: Run) -> Iterator[tuple[str, Look]]:
     yield "cosines", look._replace(found=f"The level itself gives {look.found} times the error")
     subsets = records, records[records.assignment == "strong_logit"]
     overall, weak = (earns_its_place(own, ["gente_no_embedding"]) for own in subsets)
-    found = f"Without it the error is {overall.found} times as large, and {weak.found} with weak overlap"
+    found = f"Its absence multiplies the error by {overall.found}; with weak overlap, {weak.found}"
     yield (
         "embedding",
         Look(of_parts(overall.verdict == HOLDS, weak.verdict == HOLDS), found, "ablations"),

@@ -42,7 +42,7 @@ def overall(records: pd.DataFrame, method: str) -> pd.Series:
 
 
 def _ratio(row: Any) -> str:
-    return marked_if(row.sign, with_se(row.ratio, row.ratio_se, 2))
+    return marked_if(row.sign, with_se(row.ratio, row.ratio_se, digits=2))
 
 
 @comparing.table("Ablations: one change to GenTE at a time")

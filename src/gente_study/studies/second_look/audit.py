@@ -78,7 +78,7 @@ def audit_figure(run: Run) -> Figure:
     for shift, (method, label) in zip((-0.22, 0, 0.22), VARIANTS.items(), strict=True):
         gaps = against(records, method, PEERS)
         for ax, (_, own) in zip(axes, groups, strict=True):
-            found, style = gaps.loc[own.index], line_style(method) | {"linestyle": "none"}
+            found, style = gaps.loc[own.index], line_style(method, linestyle="none")
             x = np.arange(len(own)) + shift
             ax.errorbar(x, found.ratio, 2 * found.ratio_se, label=label, **style)
     for ax, (_, own) in zip(axes, groups, strict=True):

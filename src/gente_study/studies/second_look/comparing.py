@@ -62,12 +62,12 @@ def against(
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("cell")
 
 
-def with_se(value: float, se: float, digits: int = 3) -> str:
+def with_se(value: float, se: float, *, digits: int = 3) -> str:
     return number(value, digits) + ("" if np.isnan(se) else f" ± {number(se, digits)}")
 
 
 def difference(row: Any, digits: int = 3) -> str:
-    return marked_if(row.sign, with_se(row.difference, row.difference_se, digits))
+    return marked_if(row.sign, with_se(row.difference, row.difference_se, digits=digits))
 
 
 def cell_title(run: Run, cell: str) -> str:

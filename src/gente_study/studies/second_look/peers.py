@@ -39,7 +39,7 @@ def appendix_peers(run: Run) -> Table:
         data, gaps = comparing.summarised(records), comparing.against(records, "gente", FORESTS)
         rows.append(_APPENDICES[study])
         for cell, gap in gaps.iterrows():
-            errors = [with_se(*data.loc[(cell, method), ["mean", "se"]], 2) for method in methods]
+            errors = [with_se(*data.loc[(cell, method), ["mean", "se"]], digits=2) for method in methods]
             rows.append([_title(study, Cell.parse(cell)), *errors, comparing.difference(gap, 2)])
         gaps = gaps.assign(method="gente").set_index("method", append=True)
         frames[study] = data[data.index.isin(methods, level="method")].join(gaps)

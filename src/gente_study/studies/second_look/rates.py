@@ -45,7 +45,7 @@ def rates(run: Run) -> Table:
     data.columns = ["slope", "slope_se", "error", "error_se"]
     rows = [
         [str(dimension), str(p), number(exponent(dimension), 2)]
-        + [with_se(*data.loc[(m, dimension, p), ["slope", "slope_se"]], 2) for m in methods]
+        + [with_se(*data.loc[(m, dimension, p), ["slope", "slope_se"]], digits=2) for m in methods]
         + [with_se(*data.loc[(m, dimension, p), ["error", "error_se"]]) for m in methods]
         for dimension, p in records[_SHAPE].drop_duplicates().to_numpy()
     ]
