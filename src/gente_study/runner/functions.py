@@ -12,7 +12,8 @@ from typing import Any
 from gente_study.errors import StudyError
 from gente_study.methods.r_file import r_method
 from gente_study.root import OUR_PACKAGES, SOURCE, working_folder
-from gente_study.runner import usage
+
+_NAME_IS_TAKEN = "has the name of a module that gente uses. Rename the file."
 
 
 def require(name: str, known: Iterable[str], what: str) -> None:
@@ -64,9 +65,8 @@ def full_name(function: str, kind: str, owner: str) -> str:
     top, ours = module.partition(".")[0], f"gente_study.{kind}s.{module}"
     own = _source(module, working_folder())
     if _offers(own, name):
-        is_installed = top in usage.packages() and top in sys.modules
-        if is_installed or top in {*sys.stdlib_module_names, *OUR_PACKAGES}:
-            raise StudyError(f"{own} has the name of a module that gente uses. Rename the file.")
+        if top in {*sys.stdlib_module_names, *OUR_PACKAGES}:
+            raise StudyError(f"{own} {_NAME_IS_TAKEN}")
         return function
     if file := _source(ours, SOURCE):
         module = ours
@@ -86,4 +86,7 @@ def load(function: str, settings: dict[str, Any]) -> Callable[..., Any]:
         return partial(r_method, file, name, **settings)
     if not module.startswith("gente_study.") and str(working_folder()) not in sys.path:
         sys.path.insert(0, str(working_folder()))
-    return partial(getattr(importlib.import_module(module), name), **settings)
+    loaded, own = importlib.import_module(module), _source(module, working_folder())
+    if own and not own.samefile(str(loaded.__file__)):
+        raise StudyError(f"{own} {_NAME_IS_TAKEN}")
+    return partial(getattr(loaded, name), **settings)
