@@ -259,11 +259,11 @@ studies:
     designs: [more_covariates, more_dimensions]
     methods: [grf, gente_fresh_seeds, gente_default]
     n: [250, 800, 2500, 8000]
-    times: 0.06
+    times: 0.05
     first_seed: 700000
   tuned:
     methods: [gente_tuned, grf_tuned, dml_xgb_tuned, ganite_tuned, bcf_tuned, bcf]
-    times: 0.15
+    times: 0.08
     cells:
       - {effect: [linear, nonlinear_interaction], n: [500], p: [8]}
       - {effect: [nonlinear], n: [500], p: [4]}
