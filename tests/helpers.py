@@ -96,7 +96,8 @@ def everything(model, x):
         return np.column_stack([*found, model.sample(x, 2, size=2, random_state=0)])
     found = [model.effect(x), model.propensity(x), model.quantile_effect(x, [0.2, 0.7])]
     found.append(model.sample(x, size=2, random_state=0))
-    return np.column_stack([*found, *(model.effect_interval(x) if hasattr(model, "ate_") else [])])
+    intervals = model.effect_interval(x) if hasattr(model, "effect_interval") else []
+    return np.column_stack([*found, *intervals])
 
 
 OWN_METHODS = """

@@ -102,7 +102,7 @@ def _class(public: type, described: dict[Any, str]) -> Iterator[str]:
         if isinstance(member, property | cached_property):
             yield from (f"### {_prose(heading)}", *_docstring(member))
         else:
-            yield from _function(heading, name, member)
+            yield from _function(heading, name, getattr(public, name))
 
 
 def api() -> Iterator[str]:

@@ -53,7 +53,7 @@ def _unconfounded(model: _Estimator) -> _DiscreteFit:
 
 
 def _contrast(fit: _DiscreteFit) -> _Contrast:
-    fit.training_rows()  # GenTE and a saved model have none
+    fit.training_rows()  # a saved model may have none
     return fit.contrasts()[0]
 
 
@@ -180,7 +180,7 @@ def groups(model: _Estimator, outcome: str = "the outcome") -> Figure:
 
     Parameters
     ----------
-    model : AdaptiveGenTE
+    model : AdaptiveGenTE or GenTE
         A fitted estimator with two arms, which still has its training rows.
     outcome : str, optional
         The outcome's name, for the axis.
@@ -198,7 +198,7 @@ def targeting(model: _Estimator, outcome: str = "the outcome") -> Figure:
 
     Parameters
     ----------
-    model : AdaptiveGenTE
+    model : AdaptiveGenTE or GenTE
         A fitted estimator with two arms, which still has its training rows.
     outcome : str, optional
         The outcome's name, for the axis.
@@ -217,7 +217,7 @@ def distributions(model: _Estimator, outcome: str = "the outcome") -> Figure:
 
     Parameters
     ----------
-    model : AdaptiveGenTE or ComplierGenTE
+    model : AdaptiveGenTE, GenTE or ComplierGenTE
         A fitted estimator with two arms, which still has its training rows.
     outcome : str, optional
         The outcome's name, for the axis.
@@ -236,7 +236,7 @@ def marginal_quantile_effects(model: _Estimator, outcome: str = "the outcome") -
 
     Parameters
     ----------
-    model : AdaptiveGenTE or ComplierGenTE
+    model : AdaptiveGenTE, GenTE or ComplierGenTE
         A fitted estimator with two arms, which still has its training rows.
     outcome : str, optional
         The outcome's name, for the axis.
@@ -255,7 +255,7 @@ def quantile_calibration(model: _Estimator) -> Figure:
 
     Parameters
     ----------
-    model : AdaptiveGenTE
+    model : AdaptiveGenTE or GenTE
         A fitted estimator with two arms, which still has its training rows.
 
     Returns

@@ -20,7 +20,6 @@ from gente._inference.qte import qte
 from gente._kinds.arms import ArmsFit
 from gente._kinds.dose import DoseFit
 from gente._kinds.fit import Fit
-from gente._kinds.instrument import InstrumentFit
 from gente._kinds.policy import PolicyLearner, offer, predicted_effects
 
 _BUDGETS = np.arange(1, 11) / 10
@@ -58,15 +57,10 @@ def _with_arms(fit: Fit) -> ArmsFit:
             "A treatment rule chooses between arms, and this treatment is a dose. Group the doses "
             "into a few levels, and fit those as arms with AdaptiveGenTE."
         )
-    if isinstance(fit, InstrumentFit):
-        raise InputError(
-            "An instrument shows the effect on compliers alone, so the gain from treating whom a "
-            "rule picks is unknown. To decide whom to encourage, fit AdaptiveGenTE with the "
-            "instrument as the treatment."
-        )
     raise InputError(
-        "The paper's GenTE has no doubly robust scores with which to judge a treatment rule. Fit "
-        "AdaptiveGenTE."
+        "An instrument shows the effect on compliers alone, so the gain from treating whom a "
+        "rule picks is unknown. To decide whom to encourage, fit AdaptiveGenTE with the "
+        "instrument as the treatment."
     )
 
 

@@ -1,7 +1,5 @@
 """An analysis's further questions. Each gives a section, which has a template in the report."""
 
-from typing import cast
-
 import numpy as np
 import pandas as pd
 
@@ -61,8 +59,7 @@ def ate(study: Study[ArmsFit]) -> Section:
 def heterogeneity(study: Study[ArmsFit]) -> Section:
     """The leading covariates were picked from all, so α is divided among all."""
     fit, on, (contrast,) = study.fit, study.on, study.fit.pairwise
-    predictor = cast(DiscreteFit, study.predictions.fit)
-    importance, by_covariate = permutation_importance(predictor, study.typical(study.x, 1000)), {}
+    importance, by_covariate = permutation_importance(fit, study.typical(study.x, 1000)), {}
     for name in importance[importance >= 0.2 * importance.max()].head(3).index:
         labels, alpha = common_groups(labels_by(fit, name)), ALPHA / len(importance)
         by_covariate[name] = beside_predictions(contrast, labels, alpha, on)
@@ -93,15 +90,14 @@ def quantile_effects(study: Study[DiscreteFit]) -> Section:
 
 
 def conditional_quantile_effects(study: Study[ArmsFit]) -> Section:
-    predictor, effects = cast(DiscreteFit, study.predictions.fit), study.predictions.effects
-    columns = effects[QUANTILE_COLUMNS].rename(columns=lambda name: name[len("effect_") :])
+    columns = study.effects[QUANTILE_COLUMNS].rename(columns=lambda name: name[len("effect_") :])
     summary = {"mean_quantile_effects": columns.apply(np.average, weights=study.weight).to_dict()}
     if is_binary(study.rows.y):
         return Section(summary | {"variation": None, "if_ranks_kept": None})
     sample = study.typical(study.x, 20_000)
-    whole = predictor.conditional_qte(some_rows(sample, 5000), EVEN_LEVELS)
+    whole = study.fit.conditional_qte(some_rows(sample, 5000), EVEN_LEVELS)
     summary |= {"variation": variation(whole), "if_ranks_kept": moved_if_ranks_kept(whole)}
-    return Section(summary, {"curves": predictor.conditional_qte(sample, CURVE_LEVELS)})
+    return Section(summary, {"curves": study.fit.conditional_qte(sample, CURVE_LEVELS)})
 
 
 def tests(study: Study[Fit]) -> Section:
@@ -111,15 +107,14 @@ def tests(study: Study[Fit]) -> Section:
         known = rows.known is not None
         p_value = study.fit.randomization_p_value(_REDRAWS, rows.seed) if known else None
         summary["randomization_p_value"] = p_value
-    return Section(summary, {"n_flagged": int(study.predictions.effects.poor_overlap.sum())})
+    return Section(summary, {"n_flagged": int(study.effects.poor_overlap.sum())})
 
 
 def diagnostics(study: Study[ArmsFit]) -> Section:
     rows, (contrast,) = study.rows, study.fit.pairwise
     d, propensity, weight = rows.treatment, contrast.cross_fit.propensity, rows.sampling.weight
     slope = calibration_table(contrast, ALPHA).iloc[0]
-    rank = contrast.own_rank if study.predictions.rank is None else study.predictions.rank
-    coverage = None if is_binary(rows.y) else quantile_coverage(rank, d, weight)
+    coverage = None if is_binary(rows.y) else quantile_coverage(contrast.own_rank, d, weight)
     summary = {
         "calibration_slope": slope.estimate,
         "calibration_slope_se": slope.se,
@@ -148,7 +143,7 @@ def arm_effects(study: Study[ArmsFit]) -> Section:
 
 
 def best_arm(study: Study[ArmsFit]) -> Section:
-    best = study.predictions.effects.best_arm
+    best = study.effects.best_arm
     shares = {arm: np.average(best == arm, weights=study.weight) for arm in study.fit.arms}
     some, leading = study.typical(study.x, 1000), {}
     for arm, level in enumerate(study.fit.arms[1:], start=1):

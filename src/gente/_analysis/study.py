@@ -32,14 +32,6 @@ class Questions(NamedTuple):
     policy: LearntPolicy | None = None
 
 
-class Predictions(NamedTuple):
-    """What gives each row's effects: the fit itself, unless the paper's estimator was asked for."""
-
-    fit: Fit
-    effects: pd.DataFrame  # of the rows in the fit
-    rank: Floats | None = None  # each outcome's out-of-fold level, if `fit` has no folds
-
-
 @dataclass
 class Section:
     summary: Document  # by their keys in summary.json
@@ -56,9 +48,9 @@ def layout_of(fit: Fit) -> Layout:
 
 @dataclass
 class Study(Generic[F]):
-    fit: F  # it gives every interval and test
+    fit: F
     questions: Questions
-    given: Predictions | None = None  # the command has made them already, for effects.csv
+    given_effects: pd.DataFrame | None = None  # the command has made them, for effects.csv
 
     @property
     def rows(self) -> Rows:
@@ -75,8 +67,11 @@ class Study(Generic[F]):
         return np.hstack(columns) if columns else self.rows.x
 
     @cached_property
-    def predictions(self) -> Predictions:
-        return self.given or Predictions(self.fit, effects_table(self.fit, self.x, pd.DataFrame()))
+    def effects(self) -> pd.DataFrame:
+        """The predictions for each row in the fit."""
+        if self.given_effects is not None:
+            return self.given_effects
+        return effects_table(self.fit, self.x, pd.DataFrame())
 
     @cached_property
     def weight(self) -> Floats:
@@ -92,4 +87,4 @@ class Study(Generic[F]):
         return some_rows(values, most, self.weight if np.ptp(self.weight) else None)
 
     def typical_effects(self) -> Floats:
-        return self.typical(self.predictions.effects.effect.to_numpy(), len(self.x))
+        return self.typical(self.effects.effect.to_numpy(), len(self.x))

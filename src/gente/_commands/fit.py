@@ -11,9 +11,8 @@ import pandas as pd
 from tqdm import tqdm
 
 from gente._analysis.notices.columns import missing_values
-from gente._base.errors import DataWarning, InputError, recording, warn
+from gente._base.errors import DataWarning, InputError, warn
 from gente._base.files import write_together
-from gente._base.notices import Notice
 from gente._commands.console import notices_shown, progress
 from gente._commands.files import check_destination, csv_bytes, file_format
 from gente._commands.imports import lasting_imports
@@ -92,8 +91,6 @@ def _announce(data: Training, options: Namespace, terms: Terms | None) -> None:
         )
     for remark in missing_values(data.encoder):
         warn(remark)
-    if options.estimator == "paper" and options.weights:
-        warn("The paper's estimator ignores weights; the averages and the tests use them.")
 
 
 def _all_rows(data: Training, covariates: pd.DataFrame) -> np.ndarray:
@@ -120,12 +117,12 @@ def _outputs(
         from gente._report.summary import Summary
 
     x, carried = _all_rows(data, reading.inputs.X), identifiers(reading.sheet, data.encoder)
-    with recording() as remarks:
-        fit, model = fit_for_command(data, options.estimator, options.seed, options.lower_is_better)
-    fit.remarks += [one for one in remarks if not isinstance(one, Notice)]  # the paper's own
+    model = fit_for_command(data, options.estimator, options.seed, options.lower_is_better)
+    fit = fitted(model)
     policy = learn_policy(fit, terms) if terms else None
-    effects, predictions = effects_of_all_rows(fit, fitted(model), x, carried, policy)
-    analysis = analyse(Study(fit, Questions(options.on, reading.by, policy), predictions))
+    effects = effects_of_all_rows(fit, x, carried, policy)
+    questions = Questions(options.on, reading.by, policy)
+    analysis = analyse(Study(fit, questions, effects[fit.training_rows().used]))
 
     begin("Writing the report")
     file, estimator = options.file.name, type(model).__name__

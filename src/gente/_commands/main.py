@@ -91,7 +91,7 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         "--estimator",
         choices=["adaptive", "paper"],
         default="adaptive",
-        help="AdaptiveGenTE (default), or the paper's GenTE, which has no intervals",
+        help="AdaptiveGenTE (default), or the paper's GenTE, which has no CATE intervals",
     )
     fit.add_argument(
         "--seed",

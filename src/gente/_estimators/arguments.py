@@ -1,14 +1,16 @@
 """Checks of the estimators' arguments."""
 
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pandas.api.types import is_list_like
+from pandas.api.types import is_bool_dtype, is_list_like
 
-from gente._base.arrays import Floats
+from gente._base.arrays import Floats, Integers
 from gente._base.errors import InputError
-from gente._data.arms import Arms, Level
+from gente._data.arms import Arms
+from gente._data.frames import as_series
 from gente._readers.names import listed
 
 Seed = int | np.random.RandomState | np.random.Generator | None
@@ -51,14 +53,22 @@ def as_levels(q: ArrayLike) -> Floats:
     return levels
 
 
-def as_arm(treated: Level, arms: Arms) -> int:
+def as_arms(treated: Any, arms: Arms, rows: int) -> Integers:
+    """Each row's arm, from one value for all rows or from a column like the treatment."""
+    if is_list_like(treated):
+        if len(column := as_series(treated, "treated")) != rows or column.isna().any():
+            raise InputError(f"treated must be one value, or one for each of {rows:,} rows.")
+        # Truth values say who is treated, unless they are the treatment's own labels.
+        if len(arms) == 2 and is_bool_dtype(column) and "True" not in arms:
+            return column.to_numpy(int)
+        return arms.ends(None, column, rows)[1]
     if len(arms) > 2:
         if treated is True:
             raise InputError(f"There are several arms. Give treated= one of {listed(arms, 20)}.")
-        return 0 if treated is False else arms.place(treated)
-    if is_list_like(treated) or treated not in (True, False):
-        raise InputError(f"treated must be True or False; it is {treated!r}.")
-    return int(treated)
+        return np.full(rows, 0 if treated is False else arms.place(treated))
+    if treated not in (True, False):
+        raise InputError(f"treated must be True or False, or each row's arm; it is {treated!r}.")
+    return np.full(rows, treated, dtype=int)
 
 
 def as_doses(doses: ArrayLike, name: str, rows: int | None = None) -> Floats:
@@ -85,9 +95,10 @@ def as_two_doses(T0: ArrayLike | None, T1: ArrayLike | None) -> Floats:
     return doses
 
 
-def drawn_levels(rows: int, size: int, random_state: Seed) -> Floats:
+def drawn_levels(rows: int, size: int, random_state: Seed, stream: int = 0) -> Floats:
+    """Uniform levels. The streams of one seed are independent."""
     shape = rows, whole_number("size", size, 1)
-    return np.random.default_rng(as_seed(random_state)).random(shape)
+    return np.random.Generator(np.random.PCG64(as_seed(random_state)).jumped(stream)).random(shape)
 
 
 def as_alpha(alpha: object) -> float:

@@ -19,7 +19,7 @@ from gente._data.treatments import Kind
 from gente._estimators.arguments import Seed, as_seed
 from gente._estimators.policy import Policy, learnt
 from gente._inference.policy_terms import check_terms
-from gente._kinds.fit import DiscreteFit, Fit
+from gente._kinds.fit import DiscreteFit, Fit, NoInference
 from gente._storage.model_file import Saved, pickled, take_pickled, to_bytes
 
 
@@ -29,16 +29,16 @@ class Estimator(BaseEstimator):
     _fit: Fit
     _kind: Kind = "arms"
     _several_arms = True
-    _as_published = False  # if so, every column is used, and no sample or fit is refused
 
     def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
         raise NotImplementedError
 
     def _fit_each(self, given: Sequence[Inputs | Training], seeds: Sequence[Seed]) -> Sequence[Fit]:
         """A fit to each sample, with these parameters but the sample's own random state."""
-        rules = {"several_arms": self._several_arms, "screen": not self._as_published}
         samples = [
-            one if isinstance(one, Training) else check_training(one, self._kind, **rules)
+            one
+            if isinstance(one, Training)
+            else check_training(one, self._kind, several_arms=self._several_arms)
             for one in given
         ]
         try:
@@ -107,8 +107,8 @@ class Estimator(BaseEstimator):
             raise InputError(f"rows must be True or False; it is {rows!r:.60}.")
         if rows and fit.rows is None:
             raise InputError(
-                "This model has no training rows to save: it is the paper's GenTE, which keeps "
-                "none, or it was loaded from a file without them. Leave out rows=True."
+                "This model has no training rows to save: it was loaded from a file without them. "
+                "Leave out rows=True."
             )
         rule = None if policy is None else learnt(policy, fit)
         write_atomically(path, saved_bytes(self, policy=rule, rows=rows))
@@ -127,6 +127,13 @@ class Estimator(BaseEstimator):
 def fitted(model: Estimator) -> Fit:
     check_is_fitted(model)
     return model._fit  # noqa: SLF001
+
+
+def with_inference(model: Estimator) -> Fit:
+    """The fit, for an answer about the population."""
+    if not (fit := fitted(model)).averages:
+        raise NoInference
+    return fit
 
 
 def attach(model: Estimator, fit: Fit) -> None:

@@ -10,12 +10,12 @@ from gente._data.arms import Level
 from gente._data.training import Inputs
 from gente._estimators.arguments import as_alpha
 from gente._estimators.base import fitted
-from gente._estimators.crossfitted import CrossFittedArms
+from gente._estimators.crossfitted import CateIntervals, CrossFittedArms
 from gente._estimators.scikit_learn import outcome_first
 from gente._kinds.instrument import InstrumentFit
 
 
-class ComplierGenTE(CrossFittedArms):
+class ComplierGenTE(CrossFittedArms, CateIntervals):
     """Effects on compliers, the units whose treatment a binary instrument decides.
 
     `ate_` is the local average treatment effect (LATE). Every prediction for a row is about the

@@ -15,7 +15,7 @@ from gente._base.arrays import Floats
 from gente._data.arms import Level
 from gente._data.training import Training
 from gente._estimators.arguments import Seed, as_alpha, as_jobs, as_levels
-from gente._estimators.base import fitted
+from gente._estimators.base import fitted, with_inference
 from gente._estimators.predictions import ArmEstimator, Levels
 from gente._estimators.reporting import Reporting
 from gente._kinds.fit import Fit
@@ -50,7 +50,7 @@ class CrossFitted(Reporting):
         return fits
 
     def _headline(self, alpha: float = 0.05) -> pd.DataFrame:
-        fit = fitted(self)  # its notices have given the cause of any unbounded interval
+        fit = with_inference(self)  # its notices have given the cause of any unbounded interval
         return unexplained_table(fit.averages, as_alpha(alpha), fit.largest_effect)
 
     @property
@@ -208,37 +208,6 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
         """
         return averages.average_outcome(fitted(self), on, by, as_alpha(alpha))
 
-    def effect_interval(
-        self,
-        X: ArrayLike | None = None,
-        alpha: float = 0.05,
-        *,
-        T0: Levels = None,
-        T1: Levels = None,
-    ) -> tuple[Floats, Floats]:
-        """Give an interval for each row's CATE.
-
-        The intervals aim to cover a share 1 − alpha of the rows' true CATEs, and not each row's
-        with that probability. They are unbounded if an instrument is weak.
-
-        Parameters
-        ----------
-        X : array-like or DataFrame of shape (n, p)
-            The covariates.
-        alpha : float, default 0.05
-            The intervals' level is 1 − alpha.
-        T0, T1 : level or array-like of shape (n,), optional
-            The levels to move from and to, as in `effect`.
-
-        Returns
-        -------
-        lower, upper : ndarray of shape (n,)
-        """
-        fit, alpha = self._discrete, as_alpha(alpha)
-        return self._limits(
-            X, T0, T1, lambda x, pair: fit.cate_interval(x, fit.cate(x, pair), alpha, pair)
-        )
-
     def marginal_quantile_effect(
         self, q: ArrayLike, alpha: float = 0.05, *, T0: Level = None, on: str = "all"
     ) -> pd.DataFrame:
@@ -295,4 +264,39 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
         contrasts, alpha = fitted(self).contrasts(T0), as_alpha(alpha)
         return stacked(
             distributions.distribution_effect(one, statistic, alpha, on) for one in contrasts
+        )
+
+
+class CateIntervals(ArmEstimator):
+    """For an estimator whose learner gives the standard error of a row's CATE."""
+
+    def effect_interval(
+        self,
+        X: ArrayLike | None = None,
+        alpha: float = 0.05,
+        *,
+        T0: Levels = None,
+        T1: Levels = None,
+    ) -> tuple[Floats, Floats]:
+        """Give an interval for each row's CATE.
+
+        The intervals aim to cover a share 1 − alpha of the rows' true CATEs, and not each row's
+        with that probability. They are unbounded if an instrument is weak.
+
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (n, p)
+            The covariates.
+        alpha : float, default 0.05
+            The intervals' level is 1 − alpha.
+        T0, T1 : level or array-like of shape (n,), optional
+            The levels to move from and to, as in `effect`.
+
+        Returns
+        -------
+        lower, upper : ndarray of shape (n,)
+        """
+        fit, alpha = self._discrete, as_alpha(alpha)
+        return self._limits(
+            X, T0, T1, lambda x, pair: fit.cate_interval(x, fit.cate(x, pair), alpha, pair)
         )

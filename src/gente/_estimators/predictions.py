@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Self, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from gente._base.arrays import Floats
 from gente._data.arms import Level
 from gente._data.frames import check_indexes
-from gente._data.training import Inputs
-from gente._estimators.arguments import Seed, as_arm, as_levels, drawn_levels
+from gente._estimators.arguments import Seed, as_arms, as_levels, as_seed, drawn_levels
 from gente._estimators.base import fitted
-from gente._estimators.scikit_learn import ScikitLearnMethods, outcome_first
+from gente._estimators.scikit_learn import ScikitLearnMethods
 from gente._kinds.fit import DiscreteFit, by_chunks
 
 Levels = Level | ArrayLike  # one level for all rows, or one for each
@@ -23,28 +22,6 @@ class ArmEstimator(ScikitLearnMethods):
     @property
     def _discrete(self) -> DiscreteFit:
         return cast(DiscreteFit, fitted(self))
-
-    @outcome_first
-    def fit(
-        self, Y: ArrayLike, T: ArrayLike, X: ArrayLike | None = None, *, treated: Level = None
-    ) -> Self:
-        """Fit to an outcome, a treatment with two levels, and covariates.
-
-        Parameters
-        ----------
-        Y, T : array-like of shape (n,)
-            The outcome and the treatment.
-        X : array-like or DataFrame of shape (n, p), optional
-            Covariates that were measured before treatment. Without them, the arms are compared as
-            in a plain experiment.
-        treated : optional
-            The treated level, where that is not evident as it is for 0/1 or yes/no.
-
-        Returns
-        -------
-        self
-        """
-        return self._fit_one(Inputs(Y, T, X, treated))
 
     def _moved(
         self, X: ArrayLike | None, T0: Levels, T1: Levels, answer: Callable[..., Floats]
@@ -65,6 +42,20 @@ class ArmEstimator(ScikitLearnMethods):
     ) -> tuple[Floats, Floats]:
         lower, upper = np.sort(self._moved(X, T0, T1, limits), axis=1).swapaxes(0, 1)
         return lower, upper
+
+    def _in_own_arms(
+        self, X: ArrayLike | None, treated: Levels, levels: Callable[[int, int], Floats]
+    ) -> Floats:
+        """Each row's quantiles in its arm. `levels(n, arm)` gives all n rows' levels in an arm."""
+        fit, x = self._discrete, self._discrete.encode(X)
+        arms = as_arms(treated, fit.arms, len(x))
+        check_indexes({"X": X, "treated": treated})
+        parts = []
+        for arm in np.unique(arms).tolist():
+            q = levels(len(x), arm)
+            own = arms == arm
+            parts.append(by_chunks(partial(fit.model.quantiles, arm=arm), x[own], q[own]))
+        return np.concatenate(parts)[np.argsort(np.argsort(arms, kind="stable"))]
 
     def effect(self, X: ArrayLike | None = None, *, T0: Levels = None, T1: Levels = None) -> Floats:
         """Predict the conditional average treatment effect (CATE), E[Y(T1) − Y(T0) | X].
@@ -120,7 +111,7 @@ class ArmEstimator(ScikitLearnMethods):
         """
         return self._moved(X, T0, T1, partial(self._discrete.conditional_qte, q=as_levels(q)))
 
-    def quantiles(self, X: ArrayLike | None, q: ArrayLike, treated: Level = True) -> Floats:
+    def quantiles(self, X: ArrayLike | None, q: ArrayLike, treated: Levels = True) -> Floats:
         """Predict conditional quantiles of a potential outcome. They never cross.
 
         Parameters
@@ -129,32 +120,38 @@ class ArmEstimator(ScikitLearnMethods):
             The covariates.
         q : float or array-like of shape (k,)
             Quantile levels, strictly between 0 and 1.
-        treated : bool or level, default True
-            Which potential outcome. With several arms, give the arm's level.
+        treated : bool, level or array-like of shape (n,), default True
+            Which potential outcome. With several arms, give the arm's level. An array gives each
+            row its own arm, as `T` does in `fit`.
 
         Returns
         -------
         ndarray of shape (n, k)
         """
-        fit = self._discrete
-        x, levels, arm = fit.encode(X), as_levels(q), as_arm(treated, fit.arms)
-        return by_chunks(lambda rows: fit.model.quantiles(rows, levels, arm), x)
+        levels = as_levels(q)
+        return self._in_own_arms(X, treated, lambda rows, arm: np.tile(levels, (rows, 1)))
 
     def sample(
         self,
         X: ArrayLike | None = None,
-        treated: Level = True,
+        treated: Levels = True,
         size: int = 100,
         random_state: Seed = None,
     ) -> Floats:
         """Draw a potential outcome from its conditional distribution.
 
+        The arms' draws are independent given the covariates, even with one seed. No row is seen in
+        both arms, so the data cannot identify how its two outcomes go together. The difference of
+        two draws therefore has the right mean, but its distribution, such as the share who are
+        harmed, is not that of the individual effects.
+
         Parameters
         ----------
         X : array-like or DataFrame of shape (n, p)
             The covariates.
-        treated : bool or level, default True
-            Which potential outcome. With several arms, give the arm's level.
+        treated : bool, level or array-like of shape (n,), default True
+            Which potential outcome. With several arms, give the arm's level. An array gives each
+            row its own arm, as `T` does in `fit`.
         size : int, default 100
             The number of independent draws for each row.
         random_state : int or Generator, optional
@@ -164,10 +161,10 @@ class ArmEstimator(ScikitLearnMethods):
         -------
         ndarray of shape (n, size)
         """
-        fit = self._discrete
-        x, arm = fit.encode(X), as_arm(treated, fit.arms)
-        levels = drawn_levels(len(x), size, random_state)
-        return by_chunks(lambda rows, q: fit.model.quantiles(rows, q, arm), x, levels)
+        seed, last = as_seed(random_state), len(self._discrete.arms) - 1
+        return self._in_own_arms(
+            X, treated, lambda rows, arm: drawn_levels(rows, size, seed, stream=last - arm)
+        )
 
     def propensity(self, X: ArrayLike | None = None) -> Floats:
         """Predict the propensity score: the probability of treatment given the covariates.

@@ -8,7 +8,7 @@ from sklearn.utils import estimator_html_repr
 
 from gente._base.errors import InputError
 from gente._base.files import write_atomically
-from gente._estimators.base import Estimator, fitted
+from gente._estimators.base import Estimator, fitted, with_inference
 from gente._estimators.policy import Policy, learnt
 
 # The analysis and the report are imported on use, so that `gente predict` starts quickly.
@@ -35,7 +35,7 @@ class Reporting(Estimator):
         from gente._analysis.averages import check_population
         from gente._analysis.study import Questions, Study
 
-        fit, names = fitted(self), _as_names(by)
+        fit, names = with_inference(self), _as_names(by)
         if whole or names or not (isinstance(on, str) and on == "all"):
             check_population(fit.contrasts()[0], on)  # all three need the rows
         policy = getattr(self, "policy_", None) if policy is None else policy
@@ -91,13 +91,16 @@ class Reporting(Estimator):
         analysis = self._analysis(on, by, policy, whole=True)
         write_atomically(path, render(analysis, type(self).__name__))
 
+    def _has_summary(self) -> bool:
+        return self.__sklearn_is_fitted__() and bool(fitted(self).averages)
+
     def _repr_html_(self) -> str:
-        if not self.__sklearn_is_fitted__():
+        if not self._has_summary():
             return estimator_html_repr(self)
         return self.summary()._repr_html_()
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        if not self.__sklearn_is_fitted__():
+        if not self._has_summary():
             return super()._repr_mimebundle_(**options)
         summary = self.summary()
         return {"text/plain": str(summary), "text/html": summary._repr_html_()}

@@ -26,6 +26,16 @@ _CHUNK = 4096  # rows evaluated at once
 MEDIAN = np.array([0.5])
 
 
+class NoInference(InputError, AttributeError):
+    """It is an `AttributeError` too, so that `hasattr(model, "ate_")` is false."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "This GenTE was fitted by gente 0.3 or earlier, so it has predictions for rows alone. "
+            "Fit it again for answers about the population."
+        )
+
+
 def by_chunks(function: Callable[..., Floats], *arrays: np.ndarray, axis: int = 0) -> Floats:
     """Apply to a few thousand rows at a time, so that memory does not grow with the data."""
     with arithmetic():
@@ -61,8 +71,7 @@ class Fit:
         if self.rows is None:
             raise InputError(
                 "This needs the training rows, which a saved model does not keep by default. Fit "
-                "an AdaptiveGenTE, a DoseGenTE or a ComplierGenTE, and save it with "
-                "save(path, rows=True)."
+                "it again, and save it with save(path, rows=True)."
             )
         return self.rows
 
@@ -72,11 +81,11 @@ class Fit:
 
     def contrasts(self, baseline: Level = None) -> Sequence[Contrast]:
         """What each row of a table of average effects compares, in the whole population."""
-        raise NotImplementedError
+        raise NoInference
 
     def p_values(self) -> dict[str, float]:
         """The tests that this kind of treatment has, by their null hypotheses."""
-        raise NotImplementedError
+        raise NoInference
 
     def finish(self) -> None:
         """Do now whatever was left for its first use."""
@@ -96,7 +105,7 @@ class Fit:
 
 @dataclass(kw_only=True)
 class DiscreteFit(Fit):
-    """Predictions for a treatment that has arms. By itself it is GenTE's fit, with no inference."""
+    """Predictions for a treatment that has arms. By itself it is a GenTE of 0.3 or earlier."""
 
     model: EffectModel
     arms: Arms

@@ -27,7 +27,7 @@ from gente._storage.row_index import read_index, write_index
 from gente._storage.schema import FIT, ROWS
 
 FORMAT = "gente model"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _DAMAGE = DamagedArchive, AttributeError, LookupError, RuntimeError, TypeError, ValueError
 
 

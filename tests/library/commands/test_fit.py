@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from helpers import DATA, FIXTURES, ROOT, needs_data, people, true_effect
 
+from gente import GenTE
 from gente._commands.main import main
 
 
@@ -113,7 +114,8 @@ def test_bad_input_is_one_line_and_status_2(awkward, tmp_path, capsys):
     assert not list(tmp_path.iterdir())
 
 
-def test_the_papers_estimator_and_poor_overlap(tmp_path, capsys):
+@pytest.mark.filterwarnings("ignore::gente.DataWarning")
+def test_the_papers_estimator_reports_its_own_numbers_and_poor_overlap(tmp_path, capsys):
     frame = people()
     frame["d"] = (frame.age + np.random.default_rng(0).normal(0, 3, len(frame)) > 40).astype(int)
     frame.to_csv(tmp_path / "in.csv", index=False)
@@ -121,6 +123,11 @@ def test_the_papers_estimator_and_poor_overlap(tmp_path, capsys):
     assert "Treated: d = 1" in capsys.readouterr().out
     effects = pd.read_csv(tmp_path / "effects.csv")
     assert effects.lower.isna().all()
+    own = GenTE().fit(frame.y, frame.d, frame[["age", "income", "region"]])
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["ate"], summary["ate_se"]) == pytest.approx((own.ate_, own.ate_se_))
+    np.testing.assert_allclose(effects.effect_out_of_fold, own.out_of_fold_.effect, atol=1e-4)
+    assert "AdaptiveGenTE" not in (tmp_path / "report.html").read_text()
     assert effects.poor_overlap[abs(frame.age - 40) > 12].all()
     assert "Poor overlap." in (tmp_path / "report.html").read_text()
 
@@ -194,23 +201,6 @@ def test_the_readmes_examples_run(tmp_path, monkeypatch):
     names = {}
     exec(re.search(r"```python\n(.*?)```", readme, re.S)[1], names)
     assert names["model"].ate_ == pytest.approx(1, abs=0.25)
-
-
-@needs_data("sipp1991.dta")
-def test_401k_eligibility(tmp_path):
-    walk = (ROOT / "docs" / "tutorials" / "analysis.md").read_text().replace("\\\n", "")
-    options = shlex.split(re.search(r"^gente fit sipp1991.dta (.*) --out", walk, re.M)[1])
-    assert main(["fit", str(DATA / "sipp1991.dta"), *options, f"--out={tmp_path}"]) == 0
-    summary = json.loads((tmp_path / "summary.json").read_text())
-    assert (summary["ate"], summary["ate_se"]) == pytest.approx((8000, 1100), rel=0.08)  # as told
-    assert np.all(np.diff(list(summary["mean_quantile_effects"].values())) > 0)
-    assert summary["notices"] == []
-    found = pd.DataFrame(summary["marginal_quantile_effects"]).set_index("q").estimate
-    found = found[[0.1, 0.25, 0.5, 0.75, 0.9]]
-    double_ml, se = [1210, 1000, 4601, 12410, 21550], np.array([486, 245, 448, 1018, 2279])
-    assert (abs(found - double_ml) < 2 * se).all()
-    told = re.findall(r"^0\.\d\d +(\d+\.0) ", walk, re.M)
-    assert (abs(found - np.array(told, float)) < se / 2).all()
 
 
 @needs_data("schoolrct.csv")

@@ -119,11 +119,18 @@ def test_star_agrees_with_least_squares(tmp_path):
 
 @needs_data("hillstrom.csv.gz")
 def test_hillstrom_agrees_with_the_arms_means(tmp_path):
-    command = "fit hillstrom.csv.gz --outcome visit --treatment segment --control 'No E-Mail'"
-    found = summary_of(f"{command} --exclude conversion,spend", tmp_path)["average_effects"]
-    assert agrees(
-        found, "arm", {"Mens E-Mail": (0.0766, 0.0034), "Womens E-Mail": (0.0452, 0.0032)}
-    )
+    """An eighth of the rows is enough to compare, within one standard error."""
+    frame = pd.read_csv(DATA / "hillstrom.csv.gz")[::8]
+    frame.to_csv(file := tmp_path / "in.csv.gz", index=False)
+    command = f"fit {shlex.quote(str(file))} --outcome visit --treatment segment"
+    options = "--control 'No E-Mail' --exclude conversion,spend"
+    found = summary_of(f"{command} {options}", tmp_path / "out")["average_effects"]
+    mean, se = frame.groupby("segment").visit.mean(), frame.groupby("segment").visit.sem()
+    expected = {
+        arm: (mean[arm] - mean["No E-Mail"], np.hypot(se[arm], se["No E-Mail"]))
+        for arm in ("Mens E-Mail", "Womens E-Mail")
+    }
+    assert agrees(found, "arm", expected)
 
 
 @needs_data("sipp1991.dta")

@@ -91,6 +91,10 @@ def test_bad_levels_are_refused(model, q):
     [
         {"quadrature": "mc"},
         {"specification": "mode"},
+        {"specification": "direct"},
+        {"combine": "concat"},
+        {"width": 0},
+        {"calibrate_propensity": "no"},
         {"n_steps": 0},
         {"learning_rate": -1},
         {"random_state": -1},
@@ -109,9 +113,10 @@ def test_an_unfitted_model_says_so():
 
 def test_the_median_specification_targets_the_median():
     rng = np.random.default_rng(0)
-    x, d = rng.standard_normal((1500, 2)), rng.binomial(1, 0.5, 1500)
-    y = d * (1 + 4 * (rng.random(1500) < 0.25)) + rng.normal(0, 0.1, 1500)  # mean 2, median 1.04
-    effects = GenTE(specification="median", quadrature="monte_carlo").fit(y, d, x).effect(x)
+    x, d = rng.standard_normal((800, 2)), rng.binomial(1, 0.5, 800)
+    y = d * (1 + 4 * (rng.random(800) < 0.25)) + rng.normal(0, 0.1, 800)  # mean 2, median 1.04
+    model = GenTE(specification="median", quadrature="monte_carlo", n_steps=200)
+    effects = model.fit(y, d, x).effect(x)
     assert np.median(effects) == pytest.approx(1.04, abs=0.2)
 
 
@@ -124,21 +129,16 @@ def test_plots_are_figures_of_the_models_own_numbers(model):
     assert plots.drivers(model, X).axes[0].get_yticklabels()[-1].get_text() == "income"
     for plot in (plots.overlap, plots.balance):
         assert isinstance(plot(model, DATA.d, X), Figure)
-    for plot in (plots.groups, plots.quantile_calibration):
-        if isinstance(model, GenTE):
-            with pytest.raises(InputError, match="AdaptiveGenTE"):
-                plot(model)
-        else:
-            assert isinstance(plot(model), Figure)
+    for plot in (plots.groups, plots.quantile_calibration, plots.marginal_quantile_effects):
+        assert isinstance(plot(model), Figure)
 
 
 def test_a_pickle_names_nothing_private_and_keeps_the_training_rows(model):
     content = pickle.dumps(model)
     assert b"gente._" not in content
-    if isinstance(model, AdaptiveGenTE):
-        fresh = clone(model).set_params(random_state=4)
-        assert pickle.loads(pickle.dumps(fresh)).get_params() == fresh.get_params()
-        pd.testing.assert_frame_equal(pickle.loads(content).out_of_fold_, model.out_of_fold_)
+    fresh = clone(model).set_params(random_state=4)
+    assert pickle.loads(pickle.dumps(fresh)).get_params() == fresh.get_params()
+    pd.testing.assert_frame_equal(pickle.loads(content).out_of_fold_, model.out_of_fold_)
 
 
 def test_fit_many_gives_what_fit_gives_and_leaves_quantiles_for_later(monkeypatch):

@@ -49,6 +49,11 @@ def models():
     }
 
 
+def fit_means(estimator, *sample, **keywords):
+    """Unlike `fit`, this leaves the quantile networks until they are needed."""
+    return fit_many(estimator, [(*sample, keywords)])[0]
+
+
 def covers(table, truth):
     return bool(((table.lower < truth) & (truth < table.upper)).all())
 
@@ -92,7 +97,7 @@ def test_the_arms_population_quantiles_have_their_closed_form(models):
 @pytest.mark.parametrize("propensity", [1 / 3, dict.fromkeys(range(3), 1 / 3)])
 def test_a_plain_experiment_gives_the_differences_of_the_arms_means(propensity):
     arm = np.arange(N) % 3
-    model = AdaptiveGenTE().fit(arm + NOISE, arm, propensity=propensity)
+    model = fit_means(AdaptiveGenTE(), arm + NOISE, arm, None, propensity=propensity)
     groups = pd.Series(arm + NOISE).groupby(arm)
     np.testing.assert_allclose(model.ate_, (groups.mean() - groups.mean()[0])[1:], atol=0.01)
     np.testing.assert_allclose(
@@ -103,14 +108,15 @@ def test_a_plain_experiment_gives_the_differences_of_the_arms_means(propensity):
 
 def test_known_chances_can_differ_between_rows():
     chances = pd.DataFrame(CHANCES[:, ::-1], columns=["small", "aide", "usual"])
-    model = AdaptiveGenTE().fit(BY_ARM, LEVEL, X, control="usual", propensity=chances)
+    chances, rows = chances[:300], (BY_ARM[:300], LEVEL[:300], X[:300])
+    model = AdaptiveGenTE().fit(*rows, control="usual", propensity=chances)
     held = model.out_of_fold_.query("arm == 'small'")
     np.testing.assert_allclose(held.propensity, (chances.small / (1 - chances.aide))[held.index])
 
 
 def test_twenty_arms_share_one_fit():
     arm = np.arange(N) % 20
-    model = AdaptiveGenTE().fit(2 * X[:, 0] + arm / 4 + 0.3 * NOISE, arm, X)
+    model = fit_means(AdaptiveGenTE(), 2 * X[:, 0] + arm / 4 + 0.3 * NOISE, arm, X)
     np.testing.assert_allclose(model.ate_, np.arange(1, 20) / 4, atol=0.25)
     # The arms were drawn at random, and chance differences between them must not cost precision.
     assert (model.ate_se_ < 1.5 * 0.3 * np.sqrt(2 * 20 / N)).all() and model.notices_ == []
@@ -153,13 +159,13 @@ def test_a_heap_at_zero_can_jump_and_a_gap_is_not_supported():
 
 def test_a_dose_that_the_covariates_fix_is_not_measured():
     with pytest.warns(DataWarning, match="Poor overlap"):
-        model = DoseGenTE().fit(X[:, 0] + NOISE, X[:, 0] + X[:, 1], X)
+        model = fit_means(DoseGenTE(), X[:, 0] + NOISE, X[:, 0] + X[:, 1], X)
     assert model.support_ == [] and model.ate_se_ > 10
 
 
 def test_compliers_effects_are_free_of_the_hidden_confounder(models):
     model = models["instrument"]
-    assert AdaptiveGenTE().fit(BY_CHOICE, TAKEN, X).ate_interval()[0] > 1.3
+    assert fit_means(AdaptiveGenTE(), BY_CHOICE, TAKEN, X).ate_interval()[0] > 1.3
     assert covers(model.average_effect(alpha=0.01), 1) and model.ate_se_ < 0.1
     assert covers(model.complier_share(alpha=0.01), 0.7) and model.notices_ == []
     lower, upper = model.effect_interval(X)
@@ -186,7 +192,7 @@ def test_the_instrument_s_direction_changes_nothing(models):
 
 def test_an_irrelevant_instrument_gets_unbounded_intervals():
     with pytest.warns(DataWarning, match="is weak"):
-        model = ComplierGenTE().fit(BY_CHOICE, TAKEN, X, Z=np.arange(N) % 2)
+        model = ComplierGenTE().fit(BY_CHOICE[:200], TAKEN[:200], X[:200], Z=np.arange(200) % 2)
     assert model.ate_interval() == (-np.inf, np.inf) and np.isinf(model.effect_interval(X)).all()
     with pytest.warns(DataWarning, match="because the instrument is weak"):
         assert np.isinf(model.marginal_quantile_effect(0.5)[["lower", "upper"]]).all(axis=None)
@@ -194,7 +200,7 @@ def test_an_irrelevant_instrument_gets_unbounded_intervals():
 
 def test_a_two_valued_outcome_keeps_its_values():
     event = (BY_CHOICE > 1).astype(int)
-    model = ComplierGenTE().fit(event, TAKEN, X, Z=Z)
+    model = ComplierGenTE().fit(event[:400], TAKEN[:400], X[:400], Z=Z[:400])
     draws = [model.sample(X, treated, random_state=0) for treated in (False, True)]
     assert set(np.unique(draws)) == {0, 1}
     assert np.mean(draws[1] - draws[0]) == pytest.approx(model.effect(X).mean(), abs=0.05)

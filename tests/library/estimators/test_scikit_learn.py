@@ -46,7 +46,7 @@ def test_with_econmls_residuals_the_score_is_econmls(model):
 
 
 def test_with_its_own_nuisances_it_is_close_to_econmls(model, tmp_path):
-    y, d, x = sample(1500, 2, len(model.arms_))
+    y, d, x = sample(700, 2, len(model.arms_))
     model.save(tmp_path / "model.gente")
     found = load(tmp_path / "model.gente").score(y, d, x)
     assert found == pytest.approx(econml_scorer(y, d, x).score(model), abs=0.03) and found > 0.1

@@ -69,6 +69,7 @@ def keys(value):
 @pytest.mark.parametrize(
     "name",
     ["adaptive_heavy-v2", "adaptive_categorical-v2", "paper_plain-v2", "adaptive_scarce-v5"]
+    + ["paper_variant-v6"]
     + [f"{kind}-v3" for kind in ("adaptive_clustered", "arms", "dose", "instrument")],
 )
 def test_the_written_schema_names_every_key(name, tmp_path):

@@ -1,6 +1,7 @@
 """The benchmark methods against their packages, autograd or closed forms."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -11,9 +12,20 @@ from torch.nn import functional as F
 from gente import AdaptiveGenTE, GenTE, InputError
 from gente._engine.layers import initial_block, stack
 from gente._engine.quantiles import cosines
-from gente_study.methods import adaptive, baselines, ganite_described, gente, separate
+from gente_study.designs.contract import draw
+from gente_study.designs.drawn.factors import draw_factors
+from gente_study.designs.drawn.study import random_study
+from gente_study.methods import (
+    adaptive,
+    baselines,
+    ganite_described,
+    gente,
+    gente_intervals,
+    separate,
+)
 from gente_study.methods.ganite import ganite
 from gente_study.methods.shared import CACHE_VARIABLE
+from gente_study.scoring import score
 
 
 def sample(effect="linear", n=200, seed=232):
@@ -142,8 +154,22 @@ def test_the_study_scores_the_public_estimators():
 
     scored = gente.gente(samples, steps=20)[1]
     for output, quadrature in {"effect": "grid", "effect_mc": "monte_carlo"}.items():
-        model = GenTE(n_steps=20, quadrature=quadrature).fit(train.y, train.d, train.x)
+        model = GenTE.published(n_steps=20, quadrature=quadrature).fit(train.y, train.d, train.x)
         np.testing.assert_allclose(scored[output], model.effect(new), atol=1e-5)
+
+    model = GenTE(n_steps=20, random_state=6000, combine="sum").fit(train.y, train.d, train.x)
+    scored = gente.default(samples, steps=20, combine="sum")[1]
+    np.testing.assert_allclose(scored["effect"], model.effect(new), atol=1e-5)
+
+
+def test_gentes_intervals_are_scored_in_random_studies_with_two_arms_alone():
+    def coverage(treatment):
+        seed = next(s for s in count() if draw_factors(np.random.default_rng(s))[-1] == treatment)
+        one = draw("random_study", random_study, 200, seed)
+        answers = gente_intervals.gente(one.without_truth())
+        return score({name: np.asarray(v) for name, v in answers.items()}, one)["ate_coverage"]
+
+    assert coverage("two arms") == 1 and np.isnan(coverage("three arms"))
 
 
 def test_gentes_methods_give_quantile_effects_when_they_are_asked_for():

@@ -30,7 +30,7 @@ def tame_outliers(data: Training) -> tuple[Floats, Floats, list[str]]:
     notices: list[str] = []
     if outliers := find_outliers(y):
         fate = " The average effect counts it in full."
-        fate += " AdaptiveGenTE's effects for rows leave it out." if outliers.far else ""
+        fate += " The effects for rows leave it out." if outliers.far else ""
         text = _notice(data.outcome_name, y, index, outliers, fate)
         notices.append(Notice(text, Consequence.BIASED))
         y = y.clip(outliers.low, outliers.high) if outliers.far else y

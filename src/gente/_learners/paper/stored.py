@@ -1,35 +1,58 @@
-"""The paper's model in the model file."""
+"""The paper's models in the model file."""
 
-import numpy as np
 import torch
 
-from gente._base.schema import Document, Schema
+from gente._base.schema import TUPLE, Document, Schema, list_of, optional, record
 from gente._engine.layers import LAYERS
+from gente._learners.paper.cross_fitting import CrossFittedPaperModel
 from gente._learners.paper.ensemble import Ensemble
 from gente._learners.paper.model import PaperModel
 from gente._learners.paper.settings import Settings
 from gente._learners.scaling import Scale
 
+# The settings that a prediction needs. The layers' shapes give the widths.
+_SETTINGS = record(
+    dict,
+    specification="specification",
+    combine="combine",
+    basis="basis",
+    frequencies="frequencies",
+    first_frequency="first_frequency",
+    propensity_embedding="propensity_embedding",
+    standardise="standardise",
+    quadrature="quadrature",
+)
+
 
 def _write(model: PaperModel) -> Document:
-    return {
+    return _SETTINGS.write(model.ensemble.settings) | {
         "x_centre": model.x_scale.centre,
         "x_unit": model.x_scale.unit,
-        "specification": model.ensemble.settings.specification,
-        "first_frequency": model.ensemble.settings.first_frequency,
-        "quadrature": model.ensemble.settings.quadrature,
+        "y_centre": model.y_scale.centre,
+        "y_unit": model.y_scale.unit,
         "drawn_levels": model.ensemble.draws.numpy(),
         "layers": LAYERS.write(model.ensemble.weights),
+        "losses": model.ensemble.losses,
     }
 
 
 def _read(stored: Document) -> PaperModel:
     draws = torch.tensor(stored["drawn_levels"])
-    kept = {name: stored[name] for name in ("specification", "first_frequency", "quadrature")}
-    settings = Settings(members=len(draws), **kept)
-    ensemble = Ensemble(LAYERS.read(stored["layers"]), draws, settings, np.empty((len(draws), 0)))
-    unscaled = Scale(np.array(0.0), np.array(1.0))
-    return PaperModel(Scale(stored["x_centre"], stored["x_unit"]), unscaled, ensemble)
+    settings = Settings(members=len(draws), **_SETTINGS.read(stored))
+    return PaperModel(
+        x_scale=Scale(stored["x_centre"], stored["x_unit"]),
+        y_scale=Scale(stored["y_centre"], stored["y_unit"]),
+        ensemble=Ensemble(LAYERS.read(stored["layers"]), draws, settings, stored["losses"]),
+    )
 
 
 MODEL = Schema(_write, _read)
+CROSS_FITTED_MODEL = record(
+    CrossFittedPaperModel,
+    whole=("whole", MODEL),
+    folds=("folds", list_of(MODEL)),
+    platt=("platt", TUPLE),
+    calibrate="calibrate",
+    two_values=("two_values", optional(TUPLE)),
+    shifts="shifts",
+)

@@ -3,14 +3,15 @@
 import numpy as np
 
 from gente._base.schema import Document
-from gente._storage.legacy import format_3, format_4, formats_1_and_2, models
+from gente._storage.legacy import format_3, format_4, format_5, formats_1_and_2, models
 
 models.register()
 
 
 def _from_version(version: int, document: Document) -> Document:
     """For version 3 or later."""
-    for convert in (format_3.to_format_4, format_4.to_format_5)[version - 3 :]:
+    steps = format_3.to_format_4, format_4.to_format_5, format_5.to_format_6
+    for convert in steps[version - 3 :]:
         document = convert(document)
     return document
 
@@ -22,9 +23,13 @@ def to_current(document: Document, header: Document, arrays: dict[str, np.ndarra
 
 
 def pop_legacy_fit(state: Document) -> Document | None:
-    """Remove the fit from a pickle of gente 0.1, which held that release's own objects."""
-    if "n_members" not in state:  # an AdaptiveGenTE, which had no such parameter then
-        state.setdefault("n_jobs", -1)
+    """Remove the fit from a pickle of gente 0.1, which held that release's own objects.
+
+    A pickle of any release also gains the parameters that its estimator did not have then.
+    """
+    is_paper = "n_members" in state
+    for name, value in (format_5.LATER_PARAMETERS if is_paper else {"n_jobs": -1}).items():
+        state.setdefault(name, value)
     if "_model" not in state:
         return None
     rows = formats_1_and_2.pickled_rows(state.get("out_of_fold_"))
