@@ -88,7 +88,7 @@ class GenTE(UnconfoundedArms):
     device : str, default "cpu"
         The torch device to train on.
     n_jobs : int, default −1
-        How many cores a fit may use; it has work for two. The result is the same on any number.
+        How many cores a fit may use; −1 is all. The result is the same on any number.
 
     Examples
     --------

@@ -7,6 +7,7 @@ estimates of inference.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from scipy.optimize import minimize
@@ -22,7 +23,7 @@ from gente._learners.conditional import (
 )
 from gente._learners.folds import FOLDS
 from gente._learners.interpolate import LEVELS, at_levels
-from gente._learners.paper.batches import Sample
+from gente._learners.paper.batches import Sample, divide_into_batches
 from gente._learners.paper.levels import MIDPOINTS
 from gente._learners.paper.model import PaperModel, fit_paper_models
 from gente._learners.paper.settings import Settings
@@ -30,6 +31,10 @@ from gente._learners.protocol import Learner, NuisanceModel, OutOfFold, Pair, Pr
 from gente._learners.scaling import is_binary
 
 _LEAST_PROPENSITY = 1e-4  # a network that is surer than this is not told apart from one that is not
+# The decay that follows the data suits the outcome, and lets a network memorise the treatment.
+# Inference needs good propensity scores, so the folds' networks give the cross-entropy this share
+# of its weight. Their held-out log-odds then correlate with the true ones at about 0.9, not 0.5.
+_PROPENSITY_SHARE = 0.015
 
 
 def _log_odds(model: PaperModel, x: Floats) -> Floats:
@@ -39,7 +44,7 @@ def _log_odds(model: PaperModel, x: Floats) -> Floats:
 def _platt_scaling(folds: Sequence[PaperModel], problem: Problem) -> tuple[float, float]:
     """The intercept and the slope of the treatment's logistic regression on held-out log-odds.
 
-    A network overfits the treatment, and its extreme propensity scores would inflate the variance.
+    If a network overfits the treatment, its extreme propensity scores would inflate the variance.
     """
     held_out = np.empty(len(problem.d))
     for rows in by_fold(problem.fold):
@@ -124,6 +129,12 @@ class PaperLearner(Learner):
     calibrate: bool
     n_jobs: int
 
+    def _fold_settings(self) -> Settings:
+        settings = self.settings.changed(members=1)
+        if settings.weight_decay != "auto":
+            return settings
+        return settings.changed(propensity_weight=settings.propensity_weight * _PROPENSITY_SHARE)
+
     def _model(
         self, problem: Problem, whole: PaperModel, folds: list[PaperModel]
     ) -> CrossFittedPaperModel:
@@ -141,12 +152,15 @@ class PaperLearner(Learner):
 
     def fit(self, problems: Sequence[Problem]) -> list[CrossFittedPaperModel]:
         without_folds = [_sample(one, fold) for one in problems for fold in range(FOLDS)]
+        batches = divide_into_batches(without_folds, members=1)
+        jobs = [partial(fit_paper_models, list(map(_sample, problems)), self.settings)]
+        for batch in batches:
+            samples = [without_folds[i] for i in batch]
+            jobs.append(partial(fit_paper_models, samples, self._fold_settings()))
         with workers(self.settings.device, self.n_jobs) as on:
-            folds, wholes = on.together(
-                partial(fit_paper_models, without_folds, self.settings.changed(members=1)),
-                partial(fit_paper_models, list(map(_sample, problems)), self.settings),
-            )
+            wholes, *by_batch = on.together(*jobs)
+            folds = dict(zip(chain(*batches), chain(*by_batch), strict=True))
             return [
-                self._model(problem, wholes[i], folds[i * FOLDS : (i + 1) * FOLDS])
+                self._model(problem, wholes[i], [folds[i * FOLDS + k] for k in range(FOLDS)])
                 for i, problem in enumerate(problems)
             ]
