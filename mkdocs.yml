@@ -25,6 +25,7 @@ nav:
       - when-not-to-use.md
   - Tutorials:
       - tutorials/replicate.md
+      - tutorials/paper.md
       - tutorials/monte-carlo.md
       - tutorials/analysis.md
   - Analysing your data:
@@ -37,6 +38,7 @@ nav:
       - python.md
   - Methods and evidence:
       - estimands.md
+      - paper-estimator.md
       - adaptive.md
       - inference.md
       - evidence.md

@@ -29,6 +29,7 @@ from gente_study.runner.environment import hardware
 
 HERE = Path(__file__).resolve().parent
 SCHOOLS = Path(os.environ.get("GENTE_DATA", "data/external")) / "schoolrct.csv"
+PENSIONS = SCHOOLS.with_name("sipp1991.dta")
 LARGE = 100_000, 1_000_000
 ROUNDS = 5
 
@@ -49,6 +50,36 @@ def gigabytes() -> float:
     return peak / (1e9 if sys.platform == "darwin" else 1e6)
 
 
+def one_at_a_time(sample: Sample, **changes: Any) -> None:
+    """Train GenTE's members in turn, as the plain module with torch's own optimiser."""
+    import torch
+
+    from gente._engine.layers import stack
+    from gente._learners.paper import batches
+    from gente._learners.paper.module import PlainGenTE
+    from gente._learners.paper.settings import PUBLISHED
+    from gente._learners.paper.training import start
+
+    settings, train = PUBLISHED.changed(**changes), sample.train
+    rows = batches.Sample(train.x, train.d, train.y, seed=42)
+    batch = batches.make_batch([rows], settings.changed(members=1))
+    members, levels, _ = start(train.x.shape[1], rows.seed, settings)
+    for weights, own_levels in zip(members, levels, strict=True):
+        module = PlainGenTE(stack([weights]), settings)
+        optimiser = torch.optim.Adam(
+            module.parameters(), settings.rate, weight_decay=settings.weight_decay
+        )
+        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(
+            optimiser, settings.steps, settings.rate * settings.final_rate
+        )
+        for pair in own_levels:
+            optimiser.zero_grad()
+            module.loss(batch, pair[None]).backward()
+            torch.nn.utils.clip_grad_norm_(module.parameters(), settings.clip)
+            optimiser.step()
+            schedule.step()
+
+
 def pairs() -> list[dict[str, Any]]:
     """Each batched method and its reference in turn, on one core; the median round counts."""
     import torch
@@ -57,16 +88,18 @@ def pairs() -> list[dict[str, Any]]:
     from gente_study.methods.ganite import ganite
     from gente_study.methods.gente import gente
 
-    sys.path.insert(0, str(HERE.parent / "tests"))
-    from plain_network import fit_plain
-
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)  # as the batched methods do
     design = partial(paper, effect="linear", assignment="linear_logit", noise="gaussian", p=4)
     samples = [draw("paper", design, 500, 232 + r) for r in range(25)]
     one = samples[0].train
     Ganite(one.x, one.d, one.y, num_iterations=1)  # torch's optimisers import lazily
     references: dict[str, tuple[Callable[[], Any], Callable[..., Any]]] = {
-        "gente": (lambda: fit_plain(one.x, one.d, one.y), gente),
+        "gente": (partial(one_at_a_time, samples[0]), gente),
+        "gente, with a sum": (
+            partial(one_at_a_time, samples[0], combine="sum"),
+            partial(gente, combine="sum"),
+        ),
         "ganite": (lambda: Ganite(one.x, one.d, one.y, num_iterations=500), ganite),
     }
     rows = []
@@ -75,7 +108,9 @@ def pairs() -> list[dict[str, Any]]:
             (seconds(reference), seconds(ours, samples) / len(samples)) for _ in range(ROUNDS)
         ]
         slow, fast = sorted(rounds, key=lambda pair: pair[0] / pair[1])[ROUNDS // 2]
-        rows.append({"method": name, "reference": slow, "batched": fast, "gigabytes": gigabytes()})
+        method, _, variant = name.partition(", ")
+        figures = {"reference": slow, "batched": fast, "gigabytes": gigabytes()}
+        rows.append({"method": method, "variant": variant} | figures)
     return rows
 
 
@@ -94,6 +129,15 @@ def schools() -> Sample:
     return Sample(units, units, 0)
 
 
+def pensions() -> Sample:
+    """The 401(k) file. Its true effects are unknown."""
+    table = pd.read_stata(PENSIONS)
+    x = table[["age", "inc", "educ", "fsize", "marr", "twoearn", "db", "pira", "hown"]]
+    y, d = table.net_tfa.to_numpy(), table.e401.to_numpy()
+    units = Units(x.to_numpy(float), d, y, {"effect": np.full(len(y), np.nan)})
+    return Sample(units, units, 0)
+
+
 def one_fit(method: str, draw_sample: Callable[[], Sample]) -> dict[str, Any]:
     """With intervals, on every core."""
     sample = draw_sample()
@@ -105,6 +149,12 @@ def one_fit(method: str, draw_sample: Callable[[], Sample]) -> dict[str, Any]:
         call_r("function() { library(grf); 0 }")
         start = time.perf_counter()
         effect = causal_forest(sample, 0, variance=True, threads=cpu_count())[:, 0]
+    elif method == "gente":
+        from gente import GenTE
+
+        start = time.perf_counter()
+        fitted = GenTE().fit(train.y, train.d, train.x)
+        effect, _ = fitted.effect(test.x), fitted.marginal_quantile_effect([0.25, 0.5, 0.75])
     else:
         from gente import AdaptiveGenTE
 
@@ -137,6 +187,7 @@ def scale() -> list[dict[str, Any]]:
         sorted(own, key=itemgetter("seconds"))[ROUNDS // 2] for own in zip(*rounds, strict=True)
     ]
     rows += [in_own_process(one_fit, method, schools) for method in methods if SCHOOLS.exists()]
+    rows += [in_own_process(one_fit, "gente", pensions)] if PENSIONS.exists() else []
     return rows + [in_own_process(one_fit, "adaptive", partial(simulated, n, 20)) for n in LARGE]
 
 

@@ -1,6 +1,6 @@
 """Run the tutorials, and rewrite the output and the figures that they show.
 
-    python docs/tools/tutorials.py [replicate] [monte-carlo] [analysis]
+    python docs/tools/tutorials.py [replicate] [paper] [monte-carlo] [analysis]
 
 A code block whose first line is a comment such as `# mine.py` is saved under that name. Any other
 block of Python or shell is run, unless `<!-- not run -->` precedes it. A block of text shows what

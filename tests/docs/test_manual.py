@@ -1,10 +1,13 @@
 """The manual's generated pages are up to date, and its tutorials print what they show."""
 
+import json
 import re
 import runpy
 import shlex
 
 import numpy as np
+import pandas as pd
+import pytest
 from helpers import REFERENCE, ROOT, needs_data, snakemake
 
 from gente_study.exhibits.run import Run
@@ -39,24 +42,62 @@ def test_the_api_and_command_references_are_up_to_date():
     assert not stale, "run `python docs/tools/interface.py`"
 
 
-@needs_data("sipp1991.dta")
-def test_the_analysis_prints_what_its_tutorial_shows(tmp_path):
+def assert_prints_what_it_shows(name, folder):
     """Another processor rounds the networks differently, so estimates may move a little."""
-    shown, found = follow("analysis", tmp_path)
+    shown, found = follow(name, folder)
     assert re.sub(rf"{NUMBER}|\s", "", found) == re.sub(rf"{NUMBER}|\s", "", shown)
     before, now = numbers(shown), numbers(found)
     allowed = np.where(abs(before) < 10, 0.05, 500) + 0.2 * abs(before)  # shares, and dollars
-    assert (abs(now - before) <= allowed).all(), "run `python docs/tools/tutorials.py analysis`"
+    assert (abs(now - before) <= allowed).all(), f"run `python docs/tools/tutorials.py {name}`"
+    return found
+
+
+def assert_agrees_with_double_ml(qte):
+    double_ml = pd.DataFrame(
+        {"estimate": [1210, 1000, 4601, 12410, 21550], "se": [486, 245, 448, 1018, 2279]},
+        [0.1, 0.25, 0.5, 0.75, 0.9],
+    ).loc[qte.index]
+    assert (abs(qte - double_ml.estimate) < 2 * double_ml.se).all()
+    return double_ml.se
+
+
+@needs_data("sipp1991.dta")
+def test_the_analysis_prints_what_its_tutorial_shows_and_agrees_with_double_ml(tmp_path):
+    assert_prints_what_it_shows("analysis", tmp_path)
     assert "recommended" in (tmp_path / "recommended.csv").read_text().partition("\n")[0]
+    summary = json.loads((tmp_path / "401k" / "summary.json").read_text())
+    assert (summary["ate"], summary["ate_se"]) == pytest.approx((8000, 1100), rel=0.08)  # as told
+    assert np.all(np.diff(list(summary["mean_quantile_effects"].values())) > 0)
+    assert summary["notices"] == []
+    found = pd.DataFrame(summary["marginal_quantile_effects"]).set_index("q").estimate
+    se = assert_agrees_with_double_ml(found := found[[0.1, 0.25, 0.5, 0.75, 0.9]])
+    told = re.findall(r"^0\.\d\d +(\d+\.0) ", tutorial("analysis"), re.M)
+    assert (abs(found - np.array(told, float)) < se / 2).all()
+
+
+@needs_data("sipp1991.dta")
+@needs_data("Stars.csv")
+@pytest.mark.filterwarnings("ignore::gente.DataWarning")
+def test_the_papers_estimator_prints_what_its_tutorial_shows_and_is_right(tmp_path):
+    found = assert_prints_what_it_shows("paper", tmp_path)
+    assert numbers(re.search(r"500 or more: (\d.*)", found)[1]) > 50_000
+    assert 6500 < numbers(re.search(r"Mean CATE: (\d.*)", found)[1]) < 10_500
+    qte = np.array(re.findall(r"^(0\.\d\d) +(\S+)", found, re.M), float)
+    assert len(assert_agrees_with_double_ml(pd.Series(qte[:, 1], qte[:, 0]))) == 3
 
 
 def test_the_monte_carlo_study_gives_the_errors_that_its_tutorial_shows(tmp_path, r_grf):
-    before, now = (
-        np.array(re.findall(r"(?:ridge|forest|AdaptiveGenTE)\W+\| ([\d.]+) \(", text), float)
-        for text in follow("monte-carlo", tmp_path)
-    )
-    assert len(before) == 12 + 18
-    np.testing.assert_allclose(now, before, rtol=0.1)
+    """Each size has its own samples, so the smaller one is recomputed alone."""
+    shown = tutorial("monte-carlo")
+    found = TOOLS["tutorials"]["followed"](shown.replace("n: [200, 800]", "n: [200]"), tmp_path)
+    assert TOOLS["tutorials"]["figures"](found, tmp_path)["mine.png"].stat().st_size
+
+    def errors(text):
+        text = re.sub(r"^\| \*\*.*n=800.*\n(?:\|(?!.*n=\d).*\n)+", "", text, flags=re.M)
+        return np.array(re.findall(r"(?:ridge|forest|AdaptiveGenTE)\W+\| ([\d.]+) \(", text), float)
+
+    assert len(errors(shown)) == 6 + 9
+    np.testing.assert_allclose(errors(found), errors(shown), rtol=0.1)
 
 
 def test_the_replications_tutorial_shows_the_references_cell(tmp_path, r_grf):
