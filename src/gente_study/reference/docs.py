@@ -226,7 +226,8 @@ def speed_pairs(run: Run) -> str:
     rows = []
     for row in _speed()["pairs"]:
         slow, fast = row["reference"], row["batched"]
-        rows.append([run.label(row["method"]), f"{slow:.1f}", f"{fast:.2f}", f"{slow / fast:.1f}"])
+        label = ", ".join(filter(None, [run.label(row["method"]), row.get("variant")]))
+        rows.append([label, f"{slow:.1f}", f"{fast:.2f}", f"{slow / fast:.1f}"])
     table = _table(["Method", "Reference, s", "Batched, s", "Times as fast"], rows)
     peak = max(row["gigabytes"] for row in _speed()["pairs"])
     return f"{table}\n\nProcessor: {_speed()['hardware']['processor']}. Peak memory: {peak:.1f} GB."

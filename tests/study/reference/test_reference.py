@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 from helpers import FIXTURES, REFERENCE, paper_sample
 
-from gente._learners.paper import loss
 from gente_study import closing, scoring
 from gente_study.designs.cell import Cell
 from gente_study.errors import StudyError
 from gente_study.exhibits import layout, listing
 from gente_study.exhibits.run import Run, read_json
 from gente_study.exhibits.summary import cell_means, published_means
+from gente_study.methods import gente
 from gente_study.reference import check, check_plan, docs, promotion
 from gente_study.runner import backend, job, plan, samples
 from gente_study.runner.config import resolve
@@ -80,7 +80,7 @@ def refit_and_check(tmp_path):
 def test_the_check_passes_until_the_estimator_is_broken(tmp_path, monkeypatch):
     held, text = refit_and_check(tmp_path)
     assert held, text
-    monkeypatch.setattr(loss, "LAMBDA_PINBALL", 0.06)
+    monkeypatch.setattr(gente, "PUBLISHED", gente.PUBLISHED.changed(pinball_weight=0.06))
     held, text = refit_and_check(tmp_path)
     assert not held and f"gente in {SAMPLED}" in text
 
