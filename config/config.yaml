@@ -51,6 +51,10 @@ designs:
     settings: {correlation: [0.0, 0.5, 0.9]}
 
   random_study: {function: "gente_study.designs.drawn.study:random_study", n: [2000]}
+  random_study_with_qte:
+    function: "gente_study.designs.drawn.study:random_study"
+    n: [2000]
+    settings: {with_qte: true}
 
   ihdp: {function: "semisynthetic:ihdp", label: IHDP, n: [747]}
   acic: {function: "semisynthetic:acic", label: ACIC, n: [4802]}
@@ -182,6 +186,7 @@ methods:
   forest_quantiles: {label: Quantile forest, function: "quantiles:forest"}
   adaptive_qte: {label: AdaptiveGenTE, function: "population:qte", batched: true, least_n: 60}
   averages: {label: gente, function: "averages:gente", least_n: 60}
+  gente_intervals: {label: GenTE, function: "gente_intervals:gente", least_n: 60}
   oracle: {label: Oracle, function: "averages:oracle", oracle: true}
   every_claim: {label: gente, function: "every_claim:every_claim", batched: true, least_n: 60}
   any_treatment: {label: gente, function: "population:any_treatment", batched: true, least_n: 60}

@@ -139,7 +139,7 @@ def _missing(config: Config, backend_used: str) -> list[str]:
 def _check_settings(config: Config, overrides: Config) -> None:
     """A module of gente's with a function `check_settings` refuses bad ones before any job runs."""
     for name in (n for n, own in overrides.get("methods", {}).items() if "settings" in own):
-        module = config["methods"][name]["function"].rpartition(":")[0]
+        module = config["methods"][name].get("function", "").rpartition(":")[0]
         if module.startswith("gente_study.") and "check_settings" in our_names(module):
             try:
                 for settings in cells.variants(config["methods"][name], name).values():

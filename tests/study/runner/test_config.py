@@ -24,6 +24,7 @@ from gente_study.runner.overrides import read_overrides, refuse_repeated_flags
         ({"methods": {"gente_mc": {"settings": {"steps": 1}}}}, "takes no `settings`"),
         ({"studies": {"appendix_peers": {"n": [100]}}}, "so it has no n"),
         ({"grid": {"n": [40]}}, "has n=40, but the method 'adaptive' needs 60"),
+        ({"methods": {"gente": {"settings": {"widht": [8, 16]}}}}, "no setting 'widht'"),
         ({"preset": "fast"}, "preset 'fast'"),
         ({"replications": 0}, "replications"),
     ],
@@ -114,7 +115,9 @@ def test_first_seed_applies_to_the_papers_cells_and_to_shared_ones():
 
 def test_a_list_sweeps_a_methods_setting_and_what_is_read_off_its_fit():
     settings = {"steps": [10, 20], "widths": [[1, 2]]}
-    resolved = config.planned({"methods": {"gente": {"settings": settings}}})
+    resolved = config.planned(
+        {"methods": {"gente": {"function": "dml:dml_xgb", "settings": settings}}}
+    )
     own = [resolved["methods"][m] for m in resolved["studies"]["separate_vs_joint"]["methods"][1:]]
     assert [one["settings"] for one in own[:2]] == [
         {"steps": n, "widths": [1, 2]} for n in (10, 20)

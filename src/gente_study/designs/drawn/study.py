@@ -9,6 +9,7 @@ from gente_study.designs.drawn.treated import TWO_DOSES, count_arms, treat
 from gente_study.designs.drawn.truths import (
     as_average,
     fits_distributions,
+    population_qte,
     projection_scores,
     true_values,
 )
@@ -25,13 +26,19 @@ def _sampled(rng: Generator, y: np.ndarray, x: np.ndarray, n: int) -> tuple[np.n
     return rows, 1 / probability[rows]
 
 
-def random_study(rng: Generator, n: int) -> Draw:
-    """The number of rows is one of the factors, so `n` only sets a limit to it."""
+def random_study(rng: Generator, n: int, with_qte: bool = False) -> Draw:
+    """The number of rows is one of the factors, so `n` only sets a limit to it.
+
+    `with_qte` gives a study with two arms its true QTE even where the treatment has an effect.
+    """
     factors, site_seed = draw_factors(rng), int(rng.integers(2**31))
     n, arms, structure = min(n, int(factors.rows)), count_arms(factors), factors.structure
     factors = factors._replace(rows=str(n))
     everybody = draw_units(rng, factors, _POPULATION, arms, site_seed)
-    truths = true_values(factors, everybody, treat(rng, factors, everybody), site_seed)
+    population = treat(rng, factors, everybody)
+    truths = true_values(factors, everybody, population, site_seed)
+    if with_qte and factors.treatment == "two arms" and factors.outcome not in ("binary", "rare"):
+        truths["qte"] = population_qte(factors, everybody, population, site_seed)
 
     units = draw_units(rng, factors, 3 * n if structure == "weights" else n, arms, site_seed)
     found, rows, weight = treat(rng, factors, units), np.arange(n), np.ones(n)

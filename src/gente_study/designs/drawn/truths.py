@@ -80,6 +80,16 @@ def _of_the_treated(factors: Factors, units: Units, population: Treated, seed: i
     return {"att_qte": quantiles[1] - quantiles[0], "att_sd": sds[1] - sds[0]}
 
 
+def population_qte(factors: Factors, units: Units, population: Treated, seed: int) -> np.ndarray:
+    """Of the first treated arm, at the quartiles."""
+    outcomes = [
+        draw_outcomes(np.random.default_rng(seed), factors, units, predictor)
+        for predictor in population.predictors.T[:2]
+    ]
+    control, treated = np.quantile(outcomes, QUARTILES, axis=1, method="inverted_cdf").T
+    return treated - control
+
+
 def fits_distributions(factors: Factors) -> bool:
     return factors.effect == "none" or int(factors.rows) <= _MOST_ROWS_FOR_DISTRIBUTIONS
 
