@@ -10,7 +10,7 @@ from gente_study.designs.paper import effect_terms
 from gente_study.exhibits import listing, names
 from gente_study.exhibits.layout import Panel, Row, Table, number, percent
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.summary import cell_means
+from gente_study.exhibits.summary import whole_cell_means
 from gente_study.runner.records import CELL
 
 
@@ -40,7 +40,7 @@ def inference(run: Run) -> pd.DataFrame:
     frames = []
     for label, records in checks.items():
         widths = records.groupby([*CELL, "method"], sort=False).width.mean().to_numpy()
-        frames.append(cell_means(records).assign(check=label, width=widths))
+        frames.append(whole_cell_means(records).assign(check=label, width=widths))
     return pd.concat(frames).drop(columns="sd").rename(columns={"mean": "share"})
 
 

@@ -71,8 +71,7 @@ def test_only_an_oracle_sees_the_truth():
         draw("own", design(ate=1), 40, 1),
         {"function": "gente_study.methods.baselines:least_squares"},
     )
-    with pytest.raises(StudyError, match="Only scoring sees the truth"):
-        job.fit_samples(method, [sample])
+    assert "Only scoring sees the truth" in job.fit_samples(method, [sample])[0].failure
     assert not job.fit_samples(method | {"oracle": True}, [sample])[0].failure
     seen = sample.without_truth()
     assert seen.truth == seen.train.truth == seen.test.truth == {}

@@ -45,7 +45,7 @@ def test_a_miss_of_an_aim_is_marked():
     cells = dict(
         zip(next(iter(table.PANELS.values())), (row[1] for row in panel.rows), strict=True)
     )
-    assert (cells["quantile"], cells["width_ratio"]) == ("50.0%", "1.98")
+    assert (cells["quantile"], cells["width_ratio"]) == ("✗ 50.0%", "✗ 1.98")
     assert isinstance(cells["quantile"], Marked) and isinstance(cells["width_ratio"], Marked)
 
 

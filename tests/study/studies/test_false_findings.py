@@ -43,7 +43,7 @@ def test_power_is_kept_apart_from_false_rejections():
     records = pd.DataFrame(rejects).melt(var_name="design", value_name="no_effect_rejects")
     rows = table.false_findings(fake_run(false_findings=records)).panels[0].rows
     _, *cells = rows[list(table.CLAIMS).index("no_effect")]
-    assert cells == ["25.0", "0.0", "[100.0]", "12.5 (12.5)"]
+    assert cells == ["✗ 25.0", "0.0", "[100.0]", "✗ 12.5 (12.5)"]
     assert [isinstance(cell, Marked) for cell in cells] == [True, False, False, True]
 
 

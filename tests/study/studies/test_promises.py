@@ -21,4 +21,4 @@ from gente_study.exhibits.layout import Marked
 )
 def test_the_worst_figure_is_held_against_the_aim(found, aim, shown, missed):
     cell = Aim("", pd.Series(found, dtype=float), **aim).cells()[-1]
-    assert (cell, isinstance(cell, Marked)) == (shown, missed)
+    assert (cell, isinstance(cell, Marked)) == ("✗ " * missed + shown, missed)

@@ -44,7 +44,7 @@ def test_a_miss_of_an_aim_is_marked():
     records = pd.DataFrame({"method": ["any_treatment", "grf_treatments"], "mse": [0.8, 1.0]})
     records = records.assign(design="three_arms", n=40, average_coverage=[0.5, np.nan])
     (panel,) = table.treatments(fake_run(arms_and_instrument=records)).panels
-    assert [cell for _, cell in panel.rows if isinstance(cell, Marked)] == ["50.0%", "0.80"]
+    assert [cell for _, cell in panel.rows if isinstance(cell, Marked)] == ["✗ 50.0%", "✗ 0.80"]
 
 
 def test_the_simulated_stars_give_the_law_s_slope():
