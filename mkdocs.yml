@@ -30,6 +30,7 @@ nav:
       - tutorials/analysis.md
   - Analysing your data:
       - input.md
+      - Checks on the data: checks.md
       - study-design.md
       - report.md
       - distributions.md

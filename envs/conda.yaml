@@ -15,6 +15,7 @@ dependencies:
       - econml==0.17.1
       - xgboost==3.2.0
       - snakemake==9.27.2
+      - chardet
       - matplotlib
       - openpyxl
       - pandas

@@ -1,1 +1,1 @@
-"""The questions that can be asked of a fit, as tables; the notices; and the whole analysis."""
+"""The questions that can be asked of a fit, as tables, and the whole analysis."""

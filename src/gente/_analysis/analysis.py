@@ -7,10 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gente._analysis import answers, sections
-from gente._analysis.notices.columns import missing_values
 from gente._analysis.study import Layout, Section, Study, layout_of
-from gente._base.errors import recording
-from gente._base.notices import Consequence, by_consequence, consequence_of
+from gente._base.errors import collected
+from gente._base.notices import Consequence, Notice, by_consequence
 from gente._base.schema import Document
 
 _Question = Callable[[Study], Section]
@@ -45,7 +44,7 @@ class Analysis(NamedTuple):
     study: Study
     leading: dict[str, Section]  # what the summary tells
     further: dict[str, Section]  # in the order of the report
-    notices: list[str]  # the gravest first
+    notices: list[Notice]  # the gravest first
 
     @property
     def summary(self) -> Document:
@@ -61,11 +60,11 @@ class Analysis(NamedTuple):
 def analyse(study: Study, whole: bool = True) -> Analysis:
     """Without `whole`, it stops at what the summary tells, which is quick."""
     fit = study.fit
-    with recording(quiet=True) as wide:
+    with collected() as wide:
         leading = {ask.__name__: ask(study) for ask in _LEADING}
         further = {ask.__name__: ask(study) for ask in _FURTHER[layout_of(fit)] if whole}
     # A lack of overlap or a weak instrument has its notice, and explains wide intervals as well.
     causes = Consequence.SEPARATED, Consequence.EXTRAPOLATED, Consequence.IMPRECISE
-    is_explained = any(consequence_of(notice) in causes for notice in fit.notices)
-    remarks = [*([] if is_explained else wide), *fit.remarks, *missing_values(fit.encoder)]
-    return Analysis(study, leading, further, by_consequence([*fit.notices, *remarks]))
+    is_explained = any(notice.consequence in causes for notice in fit.notices)
+    remarks = [*([] if is_explained else wide), *fit.remarks]
+    return Analysis(study, leading, further, by_consequence([*fit.notices, *map(Notice, remarks)]))

@@ -13,9 +13,13 @@ from gente._analysis.averages import averages, complier_share, has_one_populatio
 from gente._analysis.doses import dose_response_table, usual_doses
 from gente._analysis.effects import ALPHA
 from gente._analysis.study import Section, Study, layout_of
-from gente._analysis.subgroups import find_covariate, labels_by, same_for_all_groups
+from gente._analysis.subgroups import (
+    find_covariate,
+    labels_for_a_report,
+    same_for_all_groups,
+)
 from gente._analysis.tables import groups_of, stacked, unexplained_table
-from gente._base.errors import InputError
+from gente._base.errors import InputError, collected
 from gente._base.schema import Document
 from gente._inference.sensitivity import robustness_value
 from gente._kinds.arms import ArmsFit
@@ -86,14 +90,16 @@ def headline(study: Study[Fit]) -> Section:
 
 def subgroups(study: Study[Fit]) -> Section:
     """The groups were named in advance, so each interval and each test stands alone."""
-    tables, p_values = {}, {}
+    tables, p_values, causes = {}, {}, {}
     for given in study.questions.by:
-        name, labels = find_covariate(study.fit.encoder, given).name, labels_by(study.fit, given)
+        name = find_covariate(study.fit.encoder, given).name
+        labels = labels_for_a_report(study.fit, name)
         contrasts, sizes = _contrasts(study.fit), [np.sum(one) for one in groups_of(labels)[1]]
         each = (averages(one, study.on, labels, ALPHA).assign(rows=sizes) for one in contrasts)
-        tables[name] = stacked(each)
+        with collected() as causes[name]:
+            tables[name] = stacked(each)
         p_values[name] = same_for_all_groups(contrasts, study.on, labels)
-    return Section({"subgroups": tables, "same_for_all_groups": p_values})
+    return Section({"subgroups": tables, "same_for_all_groups": p_values}, {"wide_groups": causes})
 
 
 def rule(study: Study[Fit]) -> Section:

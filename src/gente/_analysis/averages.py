@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._analysis.doubts import Answer, extrapolation
 from gente._analysis.subgroups import is_predicted, labels_by, predicted_labels
 from gente._analysis.tables import COLUMNS, clipped, groups_of, stacked, table_of
 from gente._base.arrays import Mask
 from gente._base.errors import InputError, warn
+from gente._diagnostics.causes import Answer, extrapolation
 from gente._inference.gates import gates
 from gente._inference.ratio_of_means import ratio_of_means
 from gente._inference.ratios import Ratio
@@ -112,13 +112,13 @@ def gates_table(contrast: Contrast, on: str, alpha: float) -> pd.DataFrame:
     return table_of(found, alpha, contrast.largest_effect, arm=contrast.name, group=names)
 
 
-def _warned(table: pd.DataFrame, what: str, unidentified: str) -> pd.DataFrame:
+def _warned(table: pd.DataFrame, what: str, unidentified: str, further: str = "") -> pd.DataFrame:
     """Warn of groups that get no estimate or an extrapolated one."""
     if "group" in table and len(lone := table.group[table.estimate.isna() & ~table.supported]):
         warn(f"{unidentified}: {listed(lone.unique())}.")
     if len(doubtful := table[~table.supported & table.estimate.notna()]):
         where = f" in {listed(doubtful.group.unique())}" if "group" in table else ""
-        warn(extrapolation(what + where))
+        warn(extrapolation(what + where) + (further if where else ""))
     return table
 
 
@@ -148,7 +148,8 @@ def average_effect(
         labels = _named_in_advance(fit, by, "ratios")
         answer = ratio_table if scale == "ratio" else averages
         tables = [answer(one, on, labels, alpha) for one in contrasts]
-    return _warned(stacked(tables), "The average effect", contrasts[0].unidentified)
+    reasons = contrasts[0].unidentified, contrasts[0].unsupported
+    return _warned(stacked(tables), "The average effect", *reasons)
 
 
 def average_outcome(fit: Fit, on: str, by: str | ArrayLike | None, alpha: float) -> pd.DataFrame:

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gente._analysis.averages import check_population
-from gente._analysis.doubts import explanations, extrapolation
 from gente._analysis.tables import clipped, stacked
 from gente._base.arrays import Floats
 from gente._base.errors import InputError, warn
+from gente._diagnostics.causes import explanations, extrapolation
 from gente._inference.functionals import Functional, functional_change
 from gente._inference.qte import qte
 from gente._kinds.contrast import Contrast

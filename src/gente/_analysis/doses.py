@@ -7,6 +7,7 @@ from gente._analysis.tables import COLUMNS, clipped, table_of
 from gente._base.arrays import Floats
 from gente._base.display import short
 from gente._base.errors import warn
+from gente._diagnostics.causes import support_in_words
 from gente._inference.qte import quantile_with_limits
 from gente._kinds.dose import DoseFit, in_support
 from gente._learners.scaling import is_binary
@@ -43,11 +44,6 @@ def dose_response_table(
         table = pd.DataFrame(rows, columns=["dose", "q", *COLUMNS])
     table = clipped(table, y.min(), y.max()) if is_binary(y) else table
     return table.assign(supported=in_support(fit.support, table.dose.to_numpy()))
-
-
-def support_in_words(support: Floats) -> str:
-    spans = [" to ".join(dict.fromkeys(map(short, span))) for span in support]
-    return ", ".join(spans) or "none"
 
 
 def warn_of_unsupported(fit: DoseFit, *doses: Floats) -> None:

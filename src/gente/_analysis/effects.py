@@ -71,7 +71,7 @@ def _arms(fit: ArmsFit, x: Floats, further: Columns) -> Columns:
 
 @_columns.register
 def _instrument(fit: InstrumentFit, x: Floats, further: Columns) -> Columns:
-    return _two_arms(fit, x, {}) | further
+    return _two_arms(fit, x, {}) | {"poor_overlap": fit.poor_overlap(x).any(0)} | further
 
 
 @_columns.register

@@ -6,11 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from gente._analysis.doubts import explanations
 from gente._analysis.policy_sentences import rule_sentences
 from gente._analysis.tables import clipped, unexplained_table
 from gente._base.arrays import Floats, Integers
 from gente._base.errors import InputError, warn
+from gente._diagnostics.causes import explanations
 from gente._inference.distributions import DistributionPair
 from gente._inference.estimates import Estimate
 from gente._inference.policy_rules import Rule

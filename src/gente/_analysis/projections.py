@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from gente._analysis.doubts import explanations, extrapolation
 from gente._analysis.subgroups import MISSING, covariate_labels, find_covariate
 from gente._analysis.tables import COLUMNS, groups_of, stacked, unexplained_table
 from gente._base.arrays import Floats
 from gente._base.errors import InputError, warn
 from gente._data.columns import Categorical
+from gente._diagnostics.causes import explanations, extrapolation
 from gente._inference.projection import linear_projection
 from gente._kinds.contrast import Contrast
 from gente._kinds.fit import Fit

@@ -23,7 +23,7 @@ from gente._analysis.doses import dose_response_table, usual_doses
 from gente._analysis.effects import ALPHA, QUANTILE_COLUMNS
 from gente._analysis.heterogeneity import beside_predictions, calibration_table, toc_table
 from gente._analysis.study import Section, Study
-from gente._analysis.subgroups import labels_by
+from gente._analysis.subgroups import labels_for_a_report
 from gente._analysis.tables import stacked, table_of
 from gente._base.schema import Document
 from gente._inference.aipw import POPULATIONS
@@ -61,7 +61,7 @@ def heterogeneity(study: Study[ArmsFit]) -> Section:
     fit, on, (contrast,) = study.fit, study.on, study.fit.pairwise
     importance, by_covariate = permutation_importance(fit, study.typical(study.x, 1000)), {}
     for name in importance[importance >= 0.2 * importance.max()].head(3).index:
-        labels, alpha = common_groups(labels_by(fit, name)), ALPHA / len(importance)
+        labels, alpha = common_groups(labels_for_a_report(fit, name)), ALPHA / len(importance)
         by_covariate[name] = beside_predictions(contrast, labels, alpha, on)
     summary = {
         "predicted_groups": beside_predictions(contrast, None, ALPHA, on),

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from gente._analysis.tables import groups_of
 from gente._base.arrays import Floats, Integers, Mask
+from gente._base.disclosure import FEWEST_ROWS, just_past
 from gente._base.errors import InputError, warn
-from gente._data.columns import Categorical, Numeric, Time
+from gente._data.columns import RARE, Categorical, Numeric, Time
 from gente._data.encoder import Encoder
 from gente._data.frames import as_series
 from gente._inference.estimates import bonferroni
@@ -68,24 +69,27 @@ def _told_apart(values: Floats, dates: bool) -> list[str]:
     return next((one for one in options if len(set(one)) == len(set(values))), options[-1])
 
 
-def _quartiles(values: Floats, dates: bool) -> tuple[Integers, list[str]]:
+def _quartiles(values: Floats, dates: bool, discreet: bool) -> tuple[Integers, list[str]]:
     """Tied values stay together, so a point mass can leave fewer than four groups."""
     cuts = np.quantile(values, [0.25, 0.5, 0.75])
     place = (
         np.searchsorted(cuts, values) + 3 * (values == values.max()) * (cuts == values.max()).any()
     )
     codes = np.unique(place, return_inverse=True)[1]
-    ends = pd.Series(values).groupby(codes).agg(["min", "max"]).to_numpy()
+    ends = pd.Series(values).groupby(codes).agg(["min", "max"]).to_numpy(copy=True)
+    if discreet:
+        ends[0, 0] = just_past(ends[0, 0], -1, values)
+        ends[-1, 1] = just_past(ends[-1, 1], 1, values)
     text = np.reshape(_told_apart(ends.ravel(), dates), (-1, 2))
     return codes, [" to ".join(dict.fromkeys(span)) for span in text]
 
 
-def labels_of_numbers(values: Floats, dates: bool = False) -> pd.Series:
+def labels_of_numbers(values: Floats, dates: bool = False, discreet: bool = False) -> pd.Series:
     """A few distinct values are their own labels, and many are cut at their quartiles."""
     codes, seen = np.full(len(values), -1), ~np.isnan(values)
     distinct, codes[seen] = np.unique(values[seen], return_inverse=True)
     if len(distinct) > _FEW_VALUES:
-        codes[seen], spans = _quartiles(values[seen], dates)
+        codes[seen], spans = _quartiles(values[seen], dates, discreet)
         return _ordered(codes, spans)
     if dates:
         return _ordered(codes, _told_apart(distinct, dates))
@@ -107,13 +111,15 @@ def _labels_of_categories(covariate: Categorical, places: Integers) -> pd.Series
     return _ordered(codes[places], names.tolist())
 
 
-def covariate_labels(covariate: Numeric | Categorical, encoded: Floats) -> pd.Series:
+def covariate_labels(
+    covariate: Numeric | Categorical, encoded: Floats, discreet: bool = False
+) -> pd.Series:
     """Each row's group, from the covariate's own columns of the encoded matrix."""
     if isinstance(covariate, Categorical):
         return _labels_of_categories(covariate, covariate.decode(encoded))
     values = covariate.decode(encoded)
     dates = isinstance(covariate, Time) and np.nanmax(abs(values)) > _DAYS_IN_A_YEAR
-    return labels_of_numbers(values, bool(dates))
+    return labels_of_numbers(values, bool(dates), discreet)
 
 
 def _given_labels(by: ArrayLike, rows: Rows) -> pd.Series:
@@ -140,6 +146,18 @@ def labels_by(fit: Fit, by: str | ArrayLike) -> pd.Series:
         return _given_labels(by, rows)
     covariate = find_covariate(fit.encoder, by)
     return covariate_labels(covariate, fit.given_columns(covariate.name))
+
+
+def labels_for_a_report(fit: Fit, name: str) -> pd.Series:
+    """A covariate's groups, which name no extreme or rare value that only one or two rows have."""
+    covariate = find_covariate(fit.encoder, name)
+    labels = covariate_labels(covariate, fit.given_columns(covariate.name), discreet=True)
+    codes, names = pd.factorize(labels, sort=True)
+    if not (is_rare := np.bincount(codes) < FEWEST_ROWS).any():
+        return labels
+    kept = [name for name in names[~is_rare] if name != RARE]
+    pooled = labels.astype(object).mask(is_rare[codes], RARE)
+    return pd.Series(pd.Categorical(pooled, pd.Index([*kept, RARE], dtype=object)))
 
 
 def is_predicted(by: object) -> bool:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from gente._analysis.doubts import AVERAGE_INTERVAL, Answer, explanations
 from gente._base.arrays import Mask
 from gente._base.errors import warn
+from gente._diagnostics.causes import AVERAGE_INTERVAL, Answer, explanations
 
 COLUMNS = ["estimate", "se", "lower", "upper"]
 

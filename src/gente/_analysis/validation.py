@@ -5,6 +5,7 @@ import pandas as pd
 
 from gente._base.arrays import Floats
 from gente._base.errors import InputError
+from gente._checks.screening import Screened
 from gente._data.frames import as_series, common_index
 from gente._data.training import Inputs, Training, check_training
 from gente._inference.overlap import Overlap, propensity_limits
@@ -13,7 +14,6 @@ from gente._kinds.arms import ArmNuisances
 from gente._kinds.fit import DiscreteFit, Fit
 from gente._kinds.instrument import InstrumentFit
 from gente._kinds.preparation import problem_of, rows_of
-from gente._kinds.rows import Screened
 from gente._learners.protocol import Learner
 from gente._readers.names import listed
 

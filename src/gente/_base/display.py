@@ -1,6 +1,7 @@
 """Numbers as a reader wants them."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ _ERROR_DIGITS = 2  # significant digits of a standard error; an estimate ends at
 _MOST_DIGITS = 12  # significant digits; any more are the arithmetic's own error
 _LARGE, _SMALL = 1e12, 1e-5  # from these sizes on, a number is written with an exponent
 _NEGLIGIBLE = 1e-9  # times its standard error, a limit is zero but for the arithmetic's error
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _NOT_FINITE = {"nan": "–", "inf": "∞", "-inf": "−∞"}
 
 
@@ -109,9 +111,14 @@ def joined(words: Sequence[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def printable(text: str) -> str:
+    """Spell out control characters, with which a label could rewrite what a terminal shows."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
 def in_ascii(text: str) -> str:
     """For a console, which may lack the minus sign."""
-    return text.replace("−", "-").replace("∞", "infinity")
+    return printable(text).replace("−", "-").replace("∞", "infinity")
 
 
 def plain(value: float, digits: int = 3) -> str:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gente._base.arrays import Floats
+from gente._base.disclosure import just_past
 
 _SKEWED = 0.5  # a dose with less skewness than this is used as it is
 # Where the logarithm's origin may lie: this far beyond the nearest dose, in SDs of the dose.
@@ -46,4 +47,8 @@ def symmetric_scale(dose: Floats) -> DoseScale:
     turned = np.sort(sign * dose)[:: -(-len(dose) // _MOST_ROWS)]
     origins = turned[0] - _DISTANCES * dose.std()
     best = origins[abs(_skewness(np.log(turned[:, None] - origins))).argmin()]
-    return DoseScale(sign, float(sign * best), float(dose.min()), float(dose.max()))
+    # With the origin among the values, rounding an end outwards stops short of it.
+    known = np.append(dose, origin := float(sign * best))
+    return DoseScale(
+        sign, origin, just_past(dose.min(), -1, known), just_past(dose.max(), 1, known)
+    )

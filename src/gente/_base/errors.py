@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import NamedTuple
 
 
 class InputError(ValueError):
@@ -18,30 +17,24 @@ class DataWarning(UserWarning):
     """Something in the data was worked around, such as a column set aside."""
 
 
-class _Record(NamedTuple):
-    messages: list[str]
-    quiet: bool
-
-
-_RECORD: ContextVar[_Record | None] = ContextVar("record", default=None)
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 @contextmanager
-def recording(quiet: bool = False) -> Iterator[list[str]]:
-    """Keep this thread's warnings, for a report. With `quiet` they are not raised as well."""
-    token = _RECORD.set(record := _Record([], quiet))
+def collected() -> Iterator[list[str]]:
+    """Keep the warnings that this thread's tables would give, for a report to place them."""
+    token = _COLLECTED.set(messages := list[str]())
     try:
-        yield record.messages
+        yield messages
     finally:
-        _RECORD.reset(token)
+        _COLLECTED.reset(token)
 
 
 def warn(message: str) -> None:
     """Attribute the warning to the caller's line outside this package."""
-    if record := _RECORD.get():
-        record.messages.append(message)
-        if record.quiet:
-            return
+    if (messages := _COLLECTED.get()) is not None:
+        messages.append(message)
+        return
     package = str(Path(__file__).parents[1]) + os.sep
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_back and frame.f_code.co_filename.startswith(package):

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from enum import IntEnum
-from typing import Self
+from typing import NamedTuple
 
 
 class Consequence(IntEnum):
     """What it would mean for the answer, from the gravest. Stored models use the names."""
 
-    INVALID = 0  # the estimate is not the treatment's effect
+    INVALID = 0  # the estimate is no effect; only fits of earlier releases went on despite that
     SEPARATED = 1  # the covariates decide the treatment, so no row has a counterpart
     EXTRAPOLATED = 2  # some rows have no counterparts to be compared with
     BIASED = 3  # the estimate may be off
@@ -18,21 +18,17 @@ class Consequence(IntEnum):
     ROUTINE = 7  # a record of what was done
 
 
-class Notice(str):
-    """It is text to a user, as in `notices_`."""
+class Notice(NamedTuple):
+    text: str  # it goes into files that are sent on, so it names no single row's label or value
+    consequence: Consequence = Consequence.ROUTINE
+    private: str = ""  # what only the analyst's own screen may add
 
-    consequence: Consequence
-
-    def __new__(cls, text: str, consequence: Consequence = Consequence.ROUTINE) -> Self:
-        notice = super().__new__(cls, text)
-        notice.consequence = consequence
-        return notice
-
-
-def consequence_of(notice: str) -> Consequence:
-    return notice.consequence if isinstance(notice, Notice) else Consequence.ROUTINE
+    @property
+    def in_full(self) -> str:
+        return f"{self.text} {self.private}".strip()
 
 
-def by_consequence(notices: Iterable[str]) -> list[str]:
+def by_consequence(notices: Iterable[Notice]) -> list[Notice]:
     """Each distinct notice once, the gravest first."""
-    return list(dict.fromkeys(sorted(notices, key=consequence_of)))
+    distinct = {notice.text: notice for notice in notices}
+    return sorted(distinct.values(), key=lambda notice: notice.consequence)

@@ -8,13 +8,14 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+from gente._base.display import printable
 from gente._base.errors import DataWarning
 
 
 @contextmanager
-def notices_shown() -> Iterator[list[str]]:
-    """Print each distinct DataWarning as it arises, and keep it for the report."""
-    seen: list[str] = []
+def notices_shown() -> Iterator[None]:
+    """Print each distinct DataWarning."""
+    seen: set[str] = set()
     usual = warnings.showwarning
 
     def show(
@@ -23,13 +24,13 @@ def notices_shown() -> Iterator[list[str]]:
         if not issubclass(category, DataWarning):
             usual(message, category, *place, **more)  # type: ignore[arg-type]
         elif str(message) not in seen:
-            seen.append(message.args[0] if isinstance(message, Warning) else message)
-            tqdm.write(f"Notice: {message}", file=sys.stderr)
+            seen.add(str(message))
+            tqdm.write(printable(f"Notice: {message}"), file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", DataWarning)
         warnings.showwarning = show  # type: ignore[assignment]
-        yield seen
+        yield
 
 
 @contextmanager

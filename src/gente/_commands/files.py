@@ -23,7 +23,8 @@ def file_format(options: Namespace) -> Format:
 
 def _check_folder(output: Path) -> None:
     """The output's folder takes new files; or, if it is yet to be made, its nearest parent does."""
-    folder = next(parent for parent in output.absolute().parents if os.path.lexists(parent))
+    target = Path(os.path.realpath(output))
+    folder = next(parent for parent in target.parents if os.path.lexists(parent))
     if os.path.isfile(folder):
         raise InputError(f"{folder} is a file, where a folder is needed. Change --out.")
     try:

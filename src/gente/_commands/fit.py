@@ -1,7 +1,6 @@
 """`gente fit`: from a file to its report."""
 
 import re
-import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from typing import cast
@@ -10,14 +9,15 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from gente._analysis.notices.columns import missing_values
-from gente._base.errors import DataWarning, InputError, warn
+from gente._base.display import printable
+from gente._base.errors import InputError, collected, warn
 from gente._base.files import write_together
+from gente._checks.screening import Screened, screen
 from gente._commands.console import notices_shown, progress
 from gente._commands.files import check_destination, csv_bytes, file_format
 from gente._commands.imports import lasting_imports
 from gente._data.roles import Reading, Roles, as_number, identifiers, read_training
-from gente._data.training import Training, check_training
+from gente._data.training import Training
 from gente._data.treatments import Kind
 from gente._inference.policy_terms import Terms, check_terms
 
@@ -89,19 +89,29 @@ def _announce(data: Training, options: Namespace, terms: Terms | None) -> None:
             "--lower-is-better is for a treatment rule and for the best of several arms, so it "
             "changes nothing here."
         )
-    for remark in missing_values(data.encoder):
-        warn(remark)
 
 
-def _all_rows(data: Training, covariates: pd.DataFrame) -> np.ndarray:
-    """Only rows that were left out can hold what the fit did not meet, and that is no news."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        return data.x if data.used.all() else data.encoder.encode(covariates)
+def _all_rows(sample: Screened, reading: Reading) -> tuple[np.ndarray, pd.DataFrame]:
+    """The encoded covariates and the identifiers, of the rows in the fit and of the others."""
+    data, rows = sample.data, slice(None) if sample.source is None else sample.source
+    carried = identifiers(reading.sheet, data.encoder).iloc[rows]
+    if data.used.all():
+        return data.x, carried
+    # Only rows that were left out can hold what the fit did not meet, and that is no news.
+    with collected():
+        return data.encoder.encode(reading.inputs.frame)[rows], carried
+
+
+def _one_for_each_row(effects: pd.DataFrame, sample: Screened) -> pd.DataFrame:
+    """If counts were expanded, the first copy stands for each row of the file."""
+    if sample.source is None:
+        return effects
+    rows, firsts = np.unique(sample.source, return_index=True)
+    return effects.iloc[firsts].assign(row=rows + 1)
 
 
 def _outputs(
-    options: Namespace, reading: Reading, data: Training, terms: Terms | None, begin: _Stage
+    options: Namespace, reading: Reading, sample: Screened, terms: Terms | None, begin: _Stage
 ) -> tuple[str, list[bytes | str]]:
     """The summary's text, and the contents of the files."""
     # Imported only now, so that a fault in the file is reported without waiting for torch.
@@ -116,8 +126,8 @@ def _outputs(
         from gente._report.page import render
         from gente._report.summary import Summary
 
-    x, carried = _all_rows(data, reading.inputs.X), identifiers(reading.sheet, data.encoder)
-    model = fit_for_command(data, options.estimator, options.seed, options.lower_is_better)
+    x, carried = _all_rows(sample, reading)
+    model = fit_for_command(sample, options.estimator, options.seed, options.lower_is_better)
     fit = fitted(model)
     policy = learn_policy(fit, terms) if terms else None
     effects = effects_of_all_rows(fit, x, carried, policy)
@@ -128,8 +138,9 @@ def _outputs(
     file, estimator = options.file.name, type(model).__name__
     given = {"file": file, "estimator": estimator, "seed": model.random_state}
     given |= {name: getattr(options, name) for name in _DESIGN_FLAGS}
+    given["cluster"] = options.cluster or fit.context.cluster  # the checks may have found them
     contents: list[bytes | str] = [
-        csv_bytes(effects),
+        csv_bytes(_one_for_each_row(effects, sample)),
         as_json(analysis, given, effects),
         saved_bytes(model, policy=policy),
         render(analysis, estimator, file),
@@ -141,17 +152,16 @@ def fit(options: Namespace) -> None:
     paths, kind = [options.out / name for name in _OUTPUTS], _kind(options)
     terms = _rule_terms(options, kind)
     check_destination(paths, [options.file])
-    with notices_shown() as notices, progress("Reading", stages=3) as begin:
+    with notices_shown(), progress("Reading", stages=3) as begin:
         reading = read(options)
         for decision in reading.decisions:
-            tqdm.write(decision)
-        data = check_training(reading.inputs, kind, several_arms=options.estimator != "paper")
+            tqdm.write(printable(decision))
+        sample = screen(reading.inputs, kind, several_arms=options.estimator != "paper")
         for name in reading.by:
-            _check_grouping(data, name)
-        _announce(data, options, terms)
+            _check_grouping(sample.data, name)
+        _announce(sample.data, options, terms)
 
         begin("Fitting")
-        data = data._replace(remarks=list(notices))  # with those on reading the file
-        summary, contents = _outputs(options, reading, data, terms, begin)
+        summary, contents = _outputs(options, reading, sample, terms, begin)
         write_together(dict(zip(paths, contents, strict=True)))
     print(f"{summary}\n\nOpen {paths[-1]}. Beside it are {', '.join(_OUTPUTS[:-1])}.")

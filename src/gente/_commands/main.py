@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from gente import InputError, __version__
+from gente._base.display import printable
 from gente._commands.imports import lasting_imports
 
 
@@ -22,7 +23,9 @@ def _count(least: int) -> Callable[[str], int]:
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the file (detected unless ambiguous)")
     group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
-    group.add_argument("--encoding", help="the encoding of a text file, such as cp1251")
+    group.add_argument(
+        "--encoding", help="the encoding of text, or of an old Stata file, such as cp1251"
+    )
     group.add_argument("--sheet", help="the sheet of an Excel file")
 
 
@@ -120,6 +123,20 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         metavar="NUMBER_OR_COLUMN",
         help="the known probability of treatment in an experiment",
     )
+    answers = fit.add_argument_group("answers, if gente stops and asks")
+    answers.add_argument(
+        "--missing",
+        metavar="CODES",
+        action="append",
+        help="codes for missing values, such as -99,999, or COLUMN=-99 for one column; none says "
+        "that every value is real",
+    )
+    answers.add_argument(
+        "--assume",
+        metavar="A,B",
+        action="append",
+        help="what you know to hold, under the name that the question gave, such as uncensored",
+    )
     _add_reading(fit)
 
 
@@ -193,9 +210,20 @@ def _run(options: argparse.Namespace, rest: Sequence[str]) -> int:
     return 0
 
 
+def _with_codes_attached(arguments: Sequence[str] | None) -> list[str]:
+    """argparse would take the codes in `--missing -99,999` for a flag."""
+    found: list[str] = []
+    for argument in sys.argv[1:] if arguments is None else arguments:
+        if found[-1:] == ["--missing"] and not argument.startswith("--"):
+            found[-1] += f"={argument}"
+        else:
+            found.append(argument)
+    return found
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
-    options, rest = parser.parse_known_args(arguments)
+    options, rest = parser.parse_known_args(_with_codes_attached(arguments))
     if rest and options.command != "replicate":
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -203,7 +231,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return _run(options, rest)
     except (InputError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}"), file=sys.stderr)
         return 2
     except MemoryError:
         print("Error: there is not enough memory. Use fewer rows or covariates.", file=sys.stderr)

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 
+from gente._base.errors import warn
 from gente._base.files import write_atomically
 from gente._commands.console import notices_shown
 from gente._commands.files import check_destination, csv_bytes, file_format
@@ -22,6 +23,8 @@ def predict(options: Namespace) -> None:
         fit, policy = saved.fit, stored_policy(saved.fit, saved.rule) if saved.rule else None
     with notices_shown():
         sheet, covariates = read_covariates(options.file, fit.encoder, file_format(options))
+        for note in sheet.table.notes:
+            warn(note)
         x = fit.encode(covariates)
         effects = effects_table(fit, x, identifiers(sheet, fit.encoder), policy)
     write_atomically(options.out, csv_bytes(effects))

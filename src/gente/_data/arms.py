@@ -137,7 +137,7 @@ def _several_arms(name: Hashable, spelling: dict[str, str], treated: Level, cont
     if key is None or treated is not None:
         raise InputError(
             f"{found}. To compare them as arms, name the control with {_CONTROL}, and no treated "
-            f"level. Otherwise {f'give {DOSE}, or ' if numeric else ''}recode it to two levels."
+            f"level.{f' If it is a quantity, give {DOSE}.' if numeric else ''}"
         )
     others = [other for other in spelling if other != key]
     others.sort(key=lambda other: float(other.replace(",", ".")) if numeric else spelling[other])
@@ -156,8 +156,9 @@ def find_arms(treatment: pd.Series, treated: Level, control: Level, several: boo
     if not several:
         raise InputError(
             f"The treatment {name!r} has {len(spelling):,} levels ({levels}); the paper's "
-            "estimator and an instrument need exactly two. Recode it, or keep the rows of two "
-            "levels. AdaptiveGenTE takes several arms, and DoseGenTE a quantity."
+            "estimator and an instrument need exactly two. Without an instrument, AdaptiveGenTE "
+            "takes several arms, and DoseGenTE a quantity. With one, analyse the instrument as the "
+            "treatment, which gives its own effect, or use two-stage least squares."
         )
     return _several_arms(name, spelling, treated, control).written_in(treatment)
 

@@ -1,15 +1,21 @@
 """The kinds of covariate, each with its way of becoming columns of a matrix."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from gente._base.errors import warn
-from gente._readers.names import MISSING, first_place, label_key, labels, listed
+from gente._readers.names import MISSING, bare, first_place, label_key, labels, listed
 from gente._readers.numbers import finite_numbers
 from gente._readers.times import days
+
+RARE = "(rare)"  # the category that pools those which only one or two rows have
+
+
+def without_codes(values: np.ndarray, codes: tuple[float, ...]) -> np.ndarray:
+    return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
 
 @dataclass
@@ -19,16 +25,15 @@ class Numeric:
     name: str
     mean: float
     had_missing: bool
-    extent: (
-        tuple[float, float] | None
-    )  # the least and the greatest value in training, if it is known
+    extent: tuple[float, float] | None  # a range that holds the training values, if it is known
+    codes: tuple[float, ...] = field(default=(), kw_only=True)  # they stand for missing values
 
     @property
     def headings(self) -> list[str]:
         return [self.name, *([f"{self.name}: missing"] if self.had_missing else [])]
 
     def values(self, column: pd.Series) -> np.ndarray:
-        return finite_numbers(column)
+        return without_codes(finite_numbers(column), self.codes)
 
     def _warn_if_far(self, column: pd.Series, values: np.ndarray) -> None:
         """Far means beyond the training range by more than its own width."""
@@ -94,8 +99,19 @@ class Categorical:
         """Each value's level, or −1. A level is known by its code, and else by its label."""
         known = {label_key(text): i for i, text in enumerate(self.spellings) if self.keys[i]}
         known |= {label_key(key): i for i, key in enumerate(self.keys)}
+        known = {bare(key): i for key, i in known.items()} | known
         known |= dict.fromkeys(MISSING, known.get("", -1))
-        return [known.get(label_key(value), -1) for value in values]
+        keys, other = map(label_key, values), known.get(RARE, -1)
+        return [known.get(key, known.get(bare(key), other)) for key in keys]
+
+    def _warn_if_many_are_rare(self, place: np.ndarray) -> None:
+        """A new category cannot be told from a rare one, but there should be about as many."""
+        rare = self.keys.index(RARE)
+        if (count := np.sum(place == rare)) > (2 * self.shares[rare] + 0.01) * len(place):
+            warn(
+                f"Column {self.name!r} has categories that were rare in training, or not seen, in "
+                f"{count:,} rows. They count as one category, {RARE}."
+            )
 
     def count_known(self, column: pd.Series) -> int:
         """How many of the column's distinct values are keys of this covariate."""
@@ -105,6 +121,8 @@ class Categorical:
     def encode(self, column: pd.Series) -> np.ndarray:
         codes, values = pd.factorize(column)
         place = np.array(self.places([*values, ""]))[codes]
+        if RARE in self.keys:
+            self._warn_if_many_are_rare(place)
         if (unseen := place < 0).any():
             spellings = [*labels(column[unseen])[1].values()] or ["missing"]
             warn(

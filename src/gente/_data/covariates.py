@@ -1,31 +1,37 @@
 """Decide what each column is: a number, a time, a category, or no covariate at all."""
 
 import hashlib
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gente._base import limits
-from gente._base.errors import InputError, warn
-from gente._data.columns import Categorical, Numeric, Time
+from gente._base.disclosure import FEWEST_ROWS, outer_range
+from gente._base.errors import InputError
+from gente._data.columns import RARE, Categorical, Numeric, Time, without_codes
 from gente._data.encoder import Encoder
-from gente._readers.names import IDENTIFIER_NAME, labels, names_a_unit
+from gente._readers.names import IDENTIFIER_NAME, bare, labels, listed, names_a_unit
 from gente._readers.numbers import finite_numbers, holds_long_codes, is_number_type, parse_numbers
-from gente._readers.times import day_comes_first, days, share_of_dates
+from gente._readers.times import day_comes_first, days, is_ambiguous, share_of_dates
 
 IDENTIFIER = "an identifier"
-DATE = "a date"
+ALL_RARE = "made of categories that only one or two rows have"
 _FEW = 15  # distinct values; a column with no more is never an identifier
 
 
 class Hints(NamedTuple):
-    """What a file and the command's options say about columns, beyond their values."""
+    """What a file, the command's options and the checks say about columns, beyond their values."""
 
     required: frozenset[str] = frozenset()  # named by the user, so used or refused
     labels: Mapping[str, Mapping[str, str]] = {}  # for display: column, code, label
-    identifiers: pd.DataFrame | None = None  # the file's, whether or not they are covariates
+    unused: pd.DataFrame | None = None  # the file's other columns, which the checks may look at
+    remarks: Sequence[str] = ()  # on how the file was read
+    named: bool | None = None  # whether the covariates came with names, once they are a frame
+    codes: Mapping[str, tuple[float, ...]] = {}  # each covariate's codes for missing values
+    units: frozenset[str] = frozenset()  # columns that name groups which were assigned whole
 
 
 def _is_counter(values: np.ndarray) -> bool:
@@ -48,22 +54,52 @@ def _describe(values: np.ndarray) -> tuple[float, bool, tuple[float, float]] | s
     seen = values[~np.isnan(values)]
     if len(seen) == 0 or (len(seen) == len(values) and np.ptp(seen) == 0):
         return "constant" if len(seen) else "empty"
+    if len(seen) < FEWEST_ROWS:
+        return "nearly empty"
     fill = float(seen.mean() if np.ptp(seen) else seen[0])
-    return fill, len(seen) < len(values), (float(seen.min()), float(seen.max()))
+    return fill, len(seen) < len(values), outer_range(seen)
 
 
-def _learn_numeric(name: str, values: np.ndarray, required: bool) -> Numeric | str:
-    if isinstance(found := _describe(values), str):
+def _learn_numeric(name: str, values: np.ndarray, hints: Hints) -> Numeric | str:
+    codes, required = hints.codes.get(name, ()), name in hints.required
+    if isinstance(found := _describe(values := without_codes(values, codes)), str):
         return found
     if not required and _numeric_identifier(name, values[~np.isnan(values)]):
         return IDENTIFIER
-    return Numeric(name, *found)
+    return Numeric(name, *found, codes=codes)
 
 
 def _learn_time(name: str, column: pd.Series) -> Time | str:
+    """The stored range also shows whether the values are whole days, or times of one day."""
     day_first = day_comes_first(column)
-    found = _describe(days(column, day_first))
-    return found if isinstance(found, str) else Time(name, *found, day_first)
+    if isinstance(found := _describe(values := days(column, day_first)), str):
+        return found
+    fill, had_missing, (low, high) = found
+    if np.nanmin(values) >= 0 and np.nanmax(values) < 1:
+        low, high = max(low, 0), min(high, 1 - 1e-9)
+    elif np.nanmax(values % 1) > 0 and high.is_integer():
+        high += 0.5
+    return Time(name, fill, had_missing, (low, high), day_first)
+
+
+def _levels(codes: np.ndarray, spelling: dict[str, str]) -> tuple[dict[str, str], list[int]]:
+    """Each level's spelling by its key, and its count of rows.
+
+    Labels that differ only in punctuation are one level, under the commonest of them. Levels that
+    only one or two rows have are pooled, because a model would otherwise single those rows out.
+    """
+    counts = dict(zip(spelling, np.bincount(codes + 1)[1:].tolist(), strict=True))
+    alike: dict[str, list[str]] = {}
+    for key in spelling:
+        alike.setdefault(bare(key), []).append(key)
+    sizes: Counter[str] = Counter()
+    for keys in alike.values():
+        commonest = max(keys, key=counts.__getitem__)
+        level = commonest if counts[commonest] >= FEWEST_ROWS else RARE
+        sizes[level] += sum(counts[key] for key in keys)
+    sizes += Counter({"": int(np.sum(codes < 0))})
+    written = spelling | {RARE: RARE, "": "missing"}
+    return {key: written[key] for key in sizes}, list(sizes.values())
 
 
 def _learn_categorical(name: str, column: pd.Series, hints: Hints) -> Categorical | str:
@@ -86,18 +122,26 @@ def _learn_categorical(name: str, column: pd.Series, hints: Hints) -> Categorica
             f"{limits.CATEGORIES:,}. Merge the rare ones, or leave the column out."
         )
     shown = hints.labels.get(name, {})
-    spelling = {key: shown.get(key, text) for key, text in spelling.items()}
-    spelling |= {"": "missing"} if (codes < 0).any() else {}
-    if len(spelling) < 2:
-        return "constant" if present else "empty"
-    shares = np.bincount(codes % len(spelling)) / len(codes)
-    return Categorical(name, list(spelling), list(spelling.values()), shares.tolist())
+    levels, sizes = _levels(codes, {key: shown.get(key, text) for key, text in spelling.items()})
+    if len(levels) < 2:
+        return ALL_RARE if count > 1 else "constant" if present else "empty"
+    shares = [size / len(codes) for size in sizes]
+    return Categorical(name, list(levels), list(levels.values()), shares)
+
+
+def _is_time(column: pd.Series, required: bool) -> bool:
+    """A few dates such as 01/02/2024, which do not show their order, can be categories."""
+    if share_of_dates(column) < 0.5:
+        return False
+    return required or column.nunique() > _FEW or not is_ambiguous(column)
 
 
 def _learn(column: pd.Series, hints: Hints) -> Numeric | Categorical | str:
     """The covariate that the column makes, or why it makes none."""
     name = str(column.name)
     required, coded = name in hints.required, holds_long_codes(column)
+    if name in hints.units:
+        return IDENTIFIER
     if isinstance(column.dtype, pd.CategoricalDtype):
         return _learn_categorical(name, column, hints)
     if is_number_type(column) or coded:
@@ -106,21 +150,27 @@ def _learn(column: pd.Series, hints: Hints) -> Numeric | Categorical | str:
         quantity = required and coded and column.nunique() > 0.9 * len(column)
         if (whole and names_a_unit(name)) or (coded and not quantity):
             return _learn_categorical(name, column, hints)
-        return _learn_numeric(name, values, required)
-    if share_of_dates(column) >= (0.5 if required else 1):
-        return _learn_time(name, column) if required else DATE
+        return _learn_numeric(name, values, hints)
+    if _is_time(column, required):
+        return _learn_time(name, column)
     return _learn_categorical(name, column, hints)
 
 
-def _how_to_keep(column: pd.Series, why: str) -> str:
-    if why == DATE:
-        return " To use it as time, name it in --covariates (in Python, convert it to a number)."
-    if why == IDENTIFIER and column.nunique() <= min(0.9 * column.count(), limits.CATEGORIES):
-        return (
-            " Its values repeat: to use it as a category, name it in --covariates (in Python, "
-            "give it the category dtype)."
-        )
-    return ""
+def _remarks(column: pd.Series, found: Numeric | Categorical | str) -> Iterator[str]:
+    """What was decided about a column, where that is more than to use it as it is."""
+    if isinstance(found, str):
+        yield f"Column {column.name!r} is set aside: it is {found}."
+    elif isinstance(found, Time):
+        yield f"Column {column.name!r} holds dates or times, and is adjusted for as time."
+    elif isinstance(found, Categorical):
+        if RARE in found.keys:
+            yield (
+                f"In {column.name!r}, the categories that only one or two rows have are pooled as "
+                f"{RARE}."
+            )
+        keys = labels(column.drop_duplicates())[1]
+        if len(set(map(bare, keys))) < len(keys):
+            yield f"In {column.name!r}, categories that differ only in punctuation are merged."
 
 
 def plain_encoder(frame: pd.DataFrame, named: bool) -> Encoder:
@@ -129,20 +179,28 @@ def plain_encoder(frame: pd.DataFrame, named: bool) -> Encoder:
     return Encoder(list(frame.columns), named, [*columns], {})
 
 
-def learn_encoder(frame: pd.DataFrame, named: bool, hints: Hints) -> Encoder:
+def learn_encoder(frame: pd.DataFrame, named: bool, hints: Hints) -> tuple[Encoder, list[str]]:
+    """The encoder, and remarks on what it does."""
     encoder, seen = Encoder(list(frame.columns), named, [], {}), dict[bytes, str]()
+    remarks: list[str] = []
     for column in parse_numbers([frame[name] for name in encoder.names]):
         name, found = str(column.name), _learn(column, hints)
         if not isinstance(found, str):
             content = found.values(column) if isinstance(found, Numeric) else labels(column)[0]
             twin = seen.setdefault(hashlib.sha256(content.tobytes()).digest(), name)
             found = found if twin == name else f"a duplicate of {twin!r}"
+        remarks += _remarks(column, found)
         if isinstance(found, str):
             encoder.set_aside[name] = found
-            warn(f"Column {name!r} is set aside: it is {found}.{_how_to_keep(column, found)}")
         else:
             encoder.columns.append(found)
     if encoder.names and not encoder.columns:
-        warn("No usable covariate is left, so the arms are compared as in a plain experiment.")
+        remarks.append(
+            "No usable covariate is left, so the arms are compared as in a plain experiment."
+        )
     limits.check_size(len(frame), len(encoder.headings), "columns, counting each category as one")
-    return encoder
+    if gaps := [column.name for column in encoder.columns if column.had_missing]:
+        remarks.append(
+            f"Some values are missing in {listed(gaps)}. Those rows are kept, with an indicator."
+        )
+    return encoder, remarks

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gente._base import limits
-from gente._base.arrays import Floats, Mask
+from gente._base.arrays import Floats, Mask, arm_counts
 from gente._base.errors import InputError
 from gente._data.arms import Arms
 from gente._readers.names import first_place, label_key, labels, listed
@@ -69,8 +69,11 @@ def check_propensities(given: object, arms: Arms, rows: int) -> np.ndarray:
 
 def group_codes(column: pd.Series, role: str) -> np.ndarray:
     """Codes from 0, in the order of first appearance. `role` is the word for one group."""
-    codes = labels(column)[0]
+    codes, spelling = labels(column)
     if (missing := codes < 0).any():
+        is_word = not any(character.isdigit() for key in spelling for character in key)
+        if is_word and column[missing].astype("string").eq("NA").fillna(False).all():
+            return pd.factorize(codes)[0]  # among words, NA is a label, as for North America
         raise InputError(
             f"The {role} label {column.name!r} is missing in {missing.sum():,} rows, first "
             f"{first_place(column, missing)}. Give each its {role}, or a label of its own."
@@ -78,12 +81,22 @@ def group_codes(column: pd.Series, role: str) -> np.ndarray:
     return codes
 
 
+def _cluster_counts(codes: np.ndarray, d: np.ndarray) -> tuple[int, int]:
+    """How many clusters there are, and how many of them hold the arm that is in the fewest."""
+    counts = arm_counts(codes, d)
+    return len(counts), int(np.count_nonzero(counts[:, counts.any(0)], axis=0).min())
+
+
+def has_enough_clusters(codes: np.ndarray, d: np.ndarray) -> bool:
+    count, fewest = _cluster_counts(codes, d)
+    return count >= limits.CLUSTERS and fewest >= limits.CLUSTERS_IN_AN_ARM
+
+
 def check_clusters(column: pd.Series, d: np.ndarray, what: str) -> np.ndarray:
     """`what` is the word for a value of `d`."""
     codes = group_codes(column, "cluster")
-    count = codes.max() + 1
-    fewest = min(len(np.unique(codes[d == arm])) for arm in np.unique(d))
-    if count < limits.CLUSTERS or fewest < limits.CLUSTERS_IN_AN_ARM:
+    if not has_enough_clusters(codes, d):
+        count, fewest = _cluster_counts(codes, d)
         raise InputError(
             f"Too few clusters: {column.name!r} has {count}, and one {what} is found in "
             f"{fewest}. Inference needs {limits.CLUSTERS}, with each {what} in "

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gente._base import limits
+from gente._base.disclosure import just_past
 from gente._base.errors import InputError
 
 _MOST_BINS, _ROWS_IN_A_BIN = 8, 80
@@ -60,4 +61,5 @@ def find_bins(dose: np.ndarray, name: str, cluster: np.ndarray | None = None) ->
             f"Too few rows: the dose {name!r} needs at least {least} at lower values, and {least} "
             "at higher ones."
         )
+    cuts = [just_past(cut, 1, dose) for cut in cuts]
     return DoseBins(np.array(cuts), float(values[0]) if has_mass else None)

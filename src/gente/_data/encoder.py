@@ -7,9 +7,9 @@ import pandas as pd
 
 from gente._base import limits
 from gente._base.errors import InputError
-from gente._data.columns import Categorical, Numeric
+from gente._data.columns import RARE, Categorical, Numeric
 from gente._data.labelled import Labelled
-from gente._readers.names import find_column
+from gente._readers.names import find_column, label_key
 
 
 @dataclass
@@ -34,9 +34,13 @@ class Encoder:
         return {column.name: slice(ends[i], ends[i + 1]) for i, column in enumerate(self.columns)}
 
     def as_fitted(self, covariate: Numeric | Categorical, column: Labelled) -> pd.Series:
-        """A labelled column's codes, or its labels if the model knows more of those."""
+        """A labelled column in the model's terms. A label outranks a code, which a file picks."""
         if isinstance(covariate, Numeric):
             return column.answered().codes
+        each = zip(covariate.keys, covariate.spellings, strict=True)
+        known = {key: text for key, text in each if key not in ("", RARE)}
+        if any(label_key(text) != key for key, text in known.items()):
+            return column.by_labels(known)
         return max(column.codes, column.recoded(column.text), key=covariate.count_known)
 
     def encode(self, frame: pd.DataFrame, named: bool = True) -> np.ndarray:

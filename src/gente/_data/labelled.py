@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gente._base.errors import InputError, warn
+from gente._base.errors import InputError
 from gente._data.levels import NO, YES, evident_yes
 from gente._readers.names import MISSING, label_key, labels, listed
 from gente._readers.numbers import is_number_type
@@ -18,7 +18,12 @@ _NO_VALUE = re.compile(
     r"|(do not|don.?t|does not|doesn.?t) know|missing( values?| data)?|unknown|not known"
     r"|no (answer|response|data)|non.?response|not (applicable|available|asked|answered|stated"
     r"|reported|ascertained|in universe)|inapplicable|niu|valid skip)\s*($|[^\w\s]|or )"
+    r"|\W*(question |item )?not (asked|applicable|administered|collected)\b"
 )
+
+
+def says_no_value(label: str) -> bool:
+    return label_key(label) in MISSING or bool(_NO_VALUE.match(label_key(label)))
 
 
 class Labelled(NamedTuple):
@@ -50,29 +55,36 @@ class Labelled(NamedTuple):
     def _says_no_value(self) -> dict[str, str]:
         """None, if only one value would be left: `accepted` and `refused` are both answers."""
         present = self.present()
-        absent = {
-            key: text
-            for key, text in present.items()
-            if text and (label_key(text) in MISSING or _NO_VALUE.match(label_key(text)))
-        }
+        absent = {key: text for key, text in present.items() if text and says_no_value(text)}
         return absent if len(present) - len(absent) > 1 else {}
-
-    def _answered(self) -> tuple["Labelled", str]:
-        absent = self._says_no_value()
-        blank = self.recoded(dict.fromkeys(absent)).isna()
-        said = listed(f"{key} = {text}" for key, text in absent.items())
-        return self._replace(codes=self.codes.mask(blank)), said
 
     def answered(self) -> "Labelled":
         """Without the codes whose labels say that there is no value, such as 99 for `refused`."""
-        kept, said = self._answered()
-        if said:
-            warn(f"In {self.name!r}, {said} count as missing, since their labels say so.")
-        return kept
+        blank = self.recoded(dict.fromkeys(self._says_no_value())).isna()
+        return self._replace(codes=self.codes.mask(blank))
+
+    def unanswered(self) -> list[str]:
+        """A sentence on the codes that `answered` leaves out, if there are any."""
+        if said := listed(f"{key} = {text}" for key, text in self._says_no_value().items()):
+            return [f"In {self.name!r}, {said} count as missing, since their labels say so."]
+        return []
+
+    def by_labels(self, known: Mapping[str, str]) -> pd.Series:
+        """Recode to another file's codes, whose labels are `known`."""
+        codes = {label_key(text): key for key, text in known.items()}
+        own = {key: text for key, text in self.present().items() if text}
+        if not codes.keys() & set(map(label_key, own.values())) and own.keys() & known.keys():
+            raise InputError(
+                f"Column {self.name!r} has the model's codes, but none of its labels: it has "
+                f"{self.describe()}, and the model has {listed(known.values())}. Give the file the "
+                "model's labels, or remove its labels if the codes mean the same."
+            )
+        moved = {k: v for k, v in own.items() if label_key(v) != label_key(known.get(k, ""))}
+        return self.recoded({k: codes.get(label_key(v), f"{k} = {v}") for k, v in moved.items()})
 
     def is_category(self) -> bool:
         """Labels on most of its values make a category; on a few, they annotate a number."""
-        texts = self._answered()[0].present().values()
+        texts = self.answered().present().values()
         return not is_number_type(self.codes) or 2 * sum(map(bool, texts)) > len(texts)
 
 
@@ -96,7 +108,6 @@ def _yes_code(present: Mapping[str, str]) -> str | None:
 
 def as_outcome(column: Labelled) -> tuple[pd.Series, str]:
     """Its values, and a sentence on what was decided."""
-    column = column.answered()
     present = column.present()
     if yes := _yes_code(present):
         values = column.recoded({key: float(key == yes) for key in present}).astype(float)
@@ -122,7 +133,6 @@ def as_treatment(
     column: Labelled, treated: str | None, control: str | None
 ) -> tuple[pd.Series, str | None, str | None]:
     """Its levels as they are shown, and the treated and the control one if given or evident."""
-    column = column.answered()
     present = column.present()
     shown = {key: text or key for key, text in present.items()}
     distinct = set(map(label_key, shown.values()))

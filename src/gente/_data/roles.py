@@ -10,13 +10,13 @@ import pandas as pd
 from gente._base.errors import InputError
 from gente._data import labelled
 from gente._data.arms import Level
-from gente._data.columns import Categorical, Numeric
+from gente._data.columns import Categorical, Numeric, Time
 from gente._data.covariates import IDENTIFIER, Hints
 from gente._data.encoder import Encoder
 from gente._data.labelled import Labelled
 from gente._data.training import Inputs
 from gente._readers.files import Sheet, read_file
-from gente._readers.names import IDENTIFIER_NAME, fold, marks_events, tidy
+from gente._readers.names import IDENTIFIER_NAME, fold, tidy
 from gente._readers.table import Request
 
 
@@ -45,6 +45,8 @@ class Roles(NamedTuple):
     instrument: str | None = None
     strata: str | None = None
     by: Sequence[str] | None = None
+    missing: Sequence[str] | None = None
+    assume: Sequence[str] | None = None
 
 
 class Reading(NamedTuple):
@@ -79,11 +81,17 @@ def _open(path: Path, roles: Roles, stated: Format) -> Sheet:
     excluded = {tidy(name) for text in roles.exclude or () for name in text.split(",")}
 
     def keep(name: str) -> bool:
-        if fold(name) in map(fold, singles) or IDENTIFIER_NAME.search(name) or marks_events(name):
+        if fold(name) in map(fold, singles) or IDENTIFIER_NAME.search(name):
             return True
         return fold(name) in chosen if roles.covariates else name not in excluded
 
-    return read_file(path, Request(singles, keep, stated.encoding, stated.sheet), stated.decimal)
+    request = Request(singles, keep, stated.encoding, stated.sheet, spare=True)
+    return read_file(path, request, stated.decimal)
+
+
+def _answered(sheet: Sheet, column: Labelled) -> Labelled:
+    sheet.table.notes += column.unanswered()
+    return column.answered()
 
 
 def _covariate(sheet: Sheet, name: str, as_category: bool) -> tuple[pd.Series, str]:
@@ -92,7 +100,7 @@ def _covariate(sheet: Sheet, name: str, as_category: bool) -> tuple[pd.Series, s
     if as_category or column.is_category():
         return column.codes.astype("category"), f"{name!r} is a category ({column.describe()})."
     return (
-        column.answered().codes,
+        _answered(sheet, column).codes,
         f"{name!r} is a number, though it has labels ({column.describe()}).",
     )
 
@@ -133,8 +141,9 @@ def _treatment(sheet: Sheet, name: str, roles: Roles) -> tuple[pd.Series, Level,
     if not (column := _labelled(sheet, name)):
         return sheet.stored(name), roles.treated, roles.control, ""
     decision = f"The treatment {name!r} has the codes {column.describe()}."
+    column = _answered(sheet, column)
     if roles.dose:
-        return column.answered().codes, None, None, decision
+        return column.codes, None, None, decision
     return *labelled.as_treatment(column, roles.treated, roles.control), decision
 
 
@@ -142,7 +151,7 @@ def _instrument(sheet: Sheet, name: str) -> tuple[pd.Series, str]:
     if not (column := _labelled(sheet, name)):
         return sheet.stored(name), ""
     decision = f"The instrument {name!r} has the codes {column.describe()}."
-    return labelled.as_treatment(column, None, None)[0], decision
+    return labelled.as_treatment(_answered(sheet, column), None, None)[0], decision
 
 
 def _grouping(
@@ -162,6 +171,16 @@ def _grouping(
     return by
 
 
+def _missing_codes(given: Sequence[str] | None) -> dict[str, list[str]] | None:
+    """An entry is `-99,999`, `none`, or `COLUMN=-99,999`. The empty name stands for all columns."""
+    if given is None:
+        return None
+    found: dict[str, list[str]] = {}
+    for name, _, codes in (entry.rpartition("=") for entry in given):
+        found.setdefault(name, []).extend(code for code in codes.split(",") if fold(code) != "none")
+    return found
+
+
 def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
     sheet = _open(path, roles, stated)
     single = _single_roles(sheet, roles)
@@ -177,7 +196,7 @@ def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
     for role in single.keys() & {"weights", "propensity"}:
         found.setdefault(single[role], (sheet.stored(single[role]), ""))
     y = _labelled(sheet, outcome)
-    found[outcome] = labelled.as_outcome(y) if y else (sheet.stored(outcome), "")
+    found[outcome] = labelled.as_outcome(_answered(sheet, y)) if y else (sheet.stored(outcome), "")
     levels, treated, control, decision = _treatment(sheet, treatment, roles)
     found[treatment] = levels, decision
     if instrument := single.get("instrument"):
@@ -185,6 +204,7 @@ def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
     not_numbers = [*categorical, *filter(None, [instrument, None if roles.dose else treatment])]
     frame = sheet.parsed([column for column, _ in found.values()], not_numbers)
 
+    cells = sheet.table.cells
     inputs = Inputs(
         Y=frame[outcome],
         T=frame[treatment],
@@ -198,14 +218,25 @@ def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
         propensity=frame[single["propensity"]]
         if "propensity" in single
         else as_number(roles.propensity),
-        hints=Hints(frozenset([*named, *categorical]), sheet.table.labels, sheet.table.cells),
+        missing=_missing_codes(roles.missing),
+        assume=[one for text in roles.assume or () for one in text.split(",")],
+        hints=Hints(
+            required=frozenset([*named, *categorical]),
+            labels=sheet.table.labels,
+            unused=cells.loc[:, ~cells.columns.isin([*covariates, *single.values()])],
+            remarks=list(dict.fromkeys(sheet.table.notes)),
+        ),
     )
     return Reading(sheet, inputs, [decision for _, decision in found.values() if decision], by)
 
 
 def _as_fitted(sheet: Sheet, encoder: Encoder, covariate: Numeric | Categorical) -> pd.Series:
     name = sheet.find(covariate.name)
+    if name in sheet.table.counts and not isinstance(covariate, Time):  # an earlier release's model
+        return sheet.table.counts[name].loc[sheet.table.cells.index]
     column = _labelled(sheet, name)
+    if column and isinstance(covariate, Numeric):
+        sheet.table.notes += column.unanswered()
     return encoder.as_fitted(covariate, column) if column else sheet.stored(name)
 
 

@@ -8,9 +8,11 @@ from scipy.special import fdtri
 
 from gente._base.arrays import Floats, Integers, arm_counts
 from gente._base.errors import InputError
-from gente._data.columns import Categorical
+from gente._data.columns import RARE, Categorical
+from gente._data.covariates import ALL_RARE
 from gente._data.design import group_codes
 from gente._data.encoder import Encoder
+from gente._readers.names import labels
 
 # At least this share of the treatment's variance must lie within the groups. With less, they were
 # mostly assigned whole, and comparisons within them would rest on a few exceptions.
@@ -65,23 +67,38 @@ def shares_in_strata(
     return (counts / counts.sum(1, keepdims=True))[codes].T
 
 
-def _categories(encoder: Encoder, x: Floats) -> dict[str, Integers]:
-    """The codes of the covariates that have several categories, from the finest."""
-    blocks = encoder.blocks()
-    found = [c for c in encoder.columns if isinstance(c, Categorical) and len(c.keys) > 2]
-    found.sort(key=lambda column: -len(column.keys))
-    return {column.name: x[:, blocks[column.name]].argmax(1) for column in found}
+def _categories(encoder: Encoder, frame: pd.DataFrame, x: Floats) -> dict[str, Integers]:
+    """The codes of the columns that have several categories, from the finest.
+
+    The learner sees rare categories pooled, but small sites such as pairs stay apart here.
+    """
+    blocks, found = encoder.blocks(), {}
+    pooled = [name for name, why in encoder.set_aside.items() if why == ALL_RARE]
+    for column in (one for one in encoder.columns if isinstance(one, Categorical)):
+        if RARE in column.keys:
+            pooled.append(column.name)
+        elif len(column.keys) > 2:
+            found[column.name] = x[:, blocks[column.name]].argmax(1)
+    found |= {name: pd.factorize(labels(frame[name])[0])[0] for name in pooled}
+    return dict(sorted(found.items(), key=lambda item: -item[1].max()))
 
 
 def find_sites(
-    strata: pd.Series | None, clusters: pd.Series | None, encoder: Encoder, x: Floats, d: Integers
+    strata: pd.Series | None,
+    clusters: pd.Series | None,
+    encoder: Encoder,
+    frame: pd.DataFrame,
+    x: Floats,
+    d: Integers,
 ) -> Sites | None:
     """The strata; else the clusters, or categories within them; else the finest categories."""
-    categories = _categories(encoder, x)
+    categories, in_x = _categories(encoder, frame, x), encoder.blocks()
 
     def sites(column: pd.Series, role: str) -> Sites:
         codes = group_codes(column, role)
-        telling = [name for name, own in categories.items() if lie_within(own, codes)]
+        telling = [
+            name for name, own in categories.items() if name in in_x and lie_within(own, codes)
+        ]
         return Sites(str(column.name), codes, role == "stratum", telling[-1] if telling else None)
 
     if strata is not None:
@@ -92,7 +109,7 @@ def find_sites(
             )
         return found
     candidates = [
-        Sites(name, codes, are_strata=False, covariate=name)
+        Sites(name, codes, are_strata=False, covariate=name if name in in_x else None)
         for name, codes in categories.items()
         if codes.max() + 1 >= MANY_CATEGORIES
     ]

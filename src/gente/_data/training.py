@@ -1,7 +1,7 @@
 """Check an outcome, a treatment and covariates, for the library and the command line alike."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, cast
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from gente._base import limits
 from gente._base.arrays import Floats, Integers, Mask
-from gente._base.errors import InputError, recording, warn
+from gente._base.errors import InputError
 from gente._data.arms import Level
 from gente._data.context import Context, context_of
-from gente._data.covariates import IDENTIFIER, Hints, learn_encoder, plain_encoder
+from gente._data.covariates import Hints, learn_encoder, plain_encoder
 from gente._data.design import check_clusters, check_propensities, check_weights, group_codes
 from gente._data.doses import DoseBins, find_bins
 from gente._data.encoder import Encoder
@@ -27,11 +27,17 @@ from gente._data.treatments import (
     read_treatment,
     without_coded_missing,
 )
-from gente._readers.names import labels, marks_events, names_a_unit
+from gente._readers.names import label_key, labels
 from gente._readers.numbers import finite_numbers, is_number_type
 
 # One number, one for each row, or either of those for each level.
 KnownPropensity = ArrayLike | Mapping[Level, ArrayLike] | None
+# Codes for missing values, for all columns or by a column's name. None leaves them to be asked for.
+Codes = float | str | Iterable[float | str]
+MissingCodes = Codes | Mapping[str, Codes] | None
+Assumptions = str | Iterable[str] | None
+
+_COLUMNS = "Y", "T", "Z", "groups", "strata", "sample_weight", "propensity"
 
 
 class Inputs(NamedTuple):
@@ -47,7 +53,34 @@ class Inputs(NamedTuple):
     control: Level = None
     Z: ArrayLike | None = None
     strata: ArrayLike | None = None
-    hints: Hints = Hints()  # from the command alone
+    missing: MissingCodes = None
+    assume: Assumptions = None
+    hints: Hints = Hints()  # from the command and the checks
+
+    def columns(self) -> dict[str, pd.Series]:
+        """Of inputs that are `aligned`: each single column, by its argument."""
+        found = {role: getattr(self, role) for role in _COLUMNS}
+        return {role: one for role, one in found.items() if isinstance(one, pd.Series)}
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """Of inputs that are `aligned`: the covariates."""
+        return cast(pd.DataFrame, self.X)
+
+    def with_columns(self, columns: Mapping[str, Any]) -> "Inputs":
+        return self._replace(**columns)
+
+    def take(self, rows: np.ndarray) -> "Inputs":
+        """Of inputs that are `aligned`: the rows at these positions."""
+        taken: dict[str, Any] = {role: one.iloc[rows] for role, one in self.columns().items()}
+        if isinstance(self.propensity, Mapping):
+            each = self.propensity.items()
+            taken["propensity"] = {
+                k: v.iloc[rows] if isinstance(v, pd.Series) else v for k, v in each
+            }
+        unused = None if self.hints.unused is None else self.hints.unused.iloc[rows]
+        hints = self.hints._replace(unused=unused)
+        return self.with_columns(taken)._replace(X=self.frame.iloc[rows], hints=hints)
 
 
 class Training(NamedTuple):
@@ -65,8 +98,7 @@ class Training(NamedTuple):
     used: pd.Series  # for every row given, whether it is in the fit
     encoder: Encoder
     covariates: pd.DataFrame  # as they were given
-    identifiers: pd.DataFrame  # columns that may name a unit
-    event_columns: list[str]  # two-valued columns whose names suggest that the outcome is censored
+    unused: pd.DataFrame  # the file's other columns, as they are stored
     lost: Integers  # for each level of the assignment, its count of rows without an outcome
     cluster: Integers | None
     sites: Sites | None
@@ -103,20 +135,24 @@ def _by_level(propensity: KnownPropensity) -> bool:
     return wide or isinstance(propensity, Mapping)
 
 
-def _known_propensity(inputs: Inputs, columns: dict[str, pd.Series], rows: Mask) -> object:
-    """For the rows in the fit: a number, a column, or either of those for each level."""
-    if not _by_level(inputs.propensity):
-        return columns.get("propensity", inputs.propensity)
+def _each_level(inputs: Inputs, index: pd.Index) -> dict[Level, ArrayLike]:
+    """A known propensity score for each level: a number, or a column."""
     found = dict(cast(Mapping[Level, ArrayLike], inputs.propensity).items())
     for level, values in found.items():
         if np.ndim(values):
             common_index({"T": inputs.T, "propensity": values})
-            found[level] = as_series(values, str(level))[rows]
+            found[level] = as_series(values, str(level)).set_axis(index)
     return found
 
 
-def _aligned(inputs: Inputs) -> tuple[dict[str, pd.Series], pd.DataFrame, bool]:
-    """The columns by their role, the covariates, and whether those came with names."""
+def _as_text(column: pd.Series) -> list[str]:
+    return list(map(label_key, column.head(1000)))
+
+
+def aligned(inputs: Inputs) -> Inputs:
+    """The same inputs as pandas objects with one index."""
+    if inputs.hints.named is not None:
+        return inputs
     one_column = not (np.isscalar(inputs.propensity) or _by_level(inputs.propensity))
     given = {
         "Y": inputs.Y,
@@ -139,67 +175,49 @@ def _aligned(inputs: Inputs) -> tuple[dict[str, pd.Series], pd.DataFrame, bool]:
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f"More than one column is named {twice!r}. Give each its own name.")
-    for role, values in {
-        "outcome": inputs.Y,
-        "treatment": inputs.T,
-        "instrument": inputs.Z,
-    }.items():
-        if isinstance(name := getattr(values, "name", None), str) and name in frame.columns:
-            raise InputError(f"The {role} {name!r} is among the covariates. Leave it out.")
-    return {role: c.set_axis(index) for role, c in columns.items()}, frame.set_axis(index), named
+    for role, word in {"Y": "outcome", "T": "treatment", "Z": "instrument"}.items():
+        # pandas names a result after its operand, so a shared name alone shows nothing.
+        name = columns[role].name if role in columns else None
+        if name in frame and _as_text(frame[name]) == _as_text(columns[role]):
+            raise InputError(f"The {word} {name!r} is among the covariates. Leave it out.")
+    found: dict[str, Any] = {role: column.set_axis(index) for role, column in columns.items()}
+    found |= {"propensity": _each_level(inputs, index)} if _by_level(inputs.propensity) else {}
+    hints = inputs.hints._replace(named=named)
+    return inputs.with_columns(found)._replace(X=frame.set_axis(index), hints=hints)
 
 
-def _usable(y: np.ndarray, d: np.ndarray, weights: pd.Series | None) -> np.ndarray:
-    used = ~np.isnan(y) & ~np.isnan(d)
+def _usable(y: np.ndarray, d: np.ndarray, weights: pd.Series | None) -> tuple[Mask, list[str]]:
+    used, remarks = ~np.isnan(y) & ~np.isnan(d), []
     if not used.all():
-        warn(
+        remarks.append(
             f"{(~used).sum():,} of {len(used):,} rows have no outcome or no treatment, and "
             "are left out of the fit."
         )
     if weights is not None and used.any():
         if (zero := check_weights(weights[used]) == 0).any():
-            warn(f"{zero.sum():,} rows have a weight of zero, and are left out of the fit.")
+            remarks.append(
+                f"{zero.sum():,} rows have a weight of zero, and are left out of the fit."
+            )
         used[used] = ~zero
-    return used
-
-
-def _identifiers(frame: pd.DataFrame, encoder: Encoder, hints: Hints) -> pd.DataFrame:
-    """The columns that may name a unit, apart from those that the user chose to adjust for."""
-    found = {name: frame[name] for name, why in encoder.set_aside.items() if why == IDENTIFIER}
-    for name, column in (frame if hints.identifiers is None else hints.identifiers).items():
-        chosen = name in hints.required or (name in frame and frame[name].dtype == "category")
-        if names_a_unit(name) and not chosen and column.nunique() >= limits.CLUSTERS:
-            found.setdefault(name, frame[name] if name in frame else column.loc[frame.index])
-    return pd.DataFrame({name: column.array for name, column in found.items()})
-
-
-def _event_columns(frame: pd.DataFrame, hints: Hints, taken: set[str]) -> list[str]:
-    """They count even if the user left them out of the covariates."""
-    columns = frame if hints.identifiers is None else hints.identifiers
-    named = [name for name in columns if name not in taken and marks_events(name)]
-    return [name for name in named if len(labels(columns[name])[1]) == 2]
+    return used, remarks
 
 
 def check_training(
     inputs: Inputs, kind: Kind = "arms", *, several_arms: bool = True, screen: bool = True
 ) -> Training:
     """Without `screen`, the covariates are numbers, and every column is used as it is."""
-    with recording() as remarks:
-        data = _checked(inputs, kind, several_arms, screen)
-    return data._replace(remarks=remarks)
-
-
-def _checked(inputs: Inputs, kind: Kind, several_arms: bool, screen: bool) -> Training:
-    columns, frame, named = _aligned(inputs)
+    inputs = aligned(inputs)
+    columns, named = inputs.columns(), bool(inputs.hints.named)
     treatment = read_treatment(columns["T"], kind, inputs.treated, inputs.control, several_arms)
     assignment = read_instrument(columns.get("Z"), treatment) if kind == "instrument" else treatment
     outcome_name, y = str(columns["Y"].name), _outcome(columns["Y"])
     lost = [np.isnan(y[assignment.values == arm]).sum() for arm in range(len(assignment.levels))]
 
-    used = pd.Series(_usable(y, assignment.values, columns.get("sample_weight")), frame.index)
-    if not (rows := used.to_numpy()).all():
-        frame, y = frame[rows], y[rows]
-        columns = {role: column[rows] for role, column in columns.items()}
+    rows, left_out = _usable(y, assignment.values, columns.get("sample_weight"))
+    used = pd.Series(rows, inputs.frame.index)
+    if not rows.all():
+        inputs, y = inputs.take(np.flatnonzero(rows)), y[rows]
+    columns, frame, hints = inputs.columns(), inputs.frame, inputs.hints
     treatment, assignment = in_the_fit(treatment, rows), in_the_fit(assignment, rows)
     bins = None
     if kind == "dose":
@@ -216,15 +234,18 @@ def _checked(inputs: Inputs, kind: Kind, several_arms: bool, screen: bool) -> Tr
         cluster = check_clusters(columns["groups"], assignment.values, level)
     if "sample_weight" in columns:
         weight = check_weights(columns["sample_weight"])
-    if (known := _known_propensity(inputs, columns, rows)) is not None:
-        propensities = check_propensities(known, assignment.levels, len(y))
+    if inputs.propensity is not None:
+        propensities = check_propensities(inputs.propensity, assignment.levels, len(y))
 
-    encoder = learn_encoder(frame, named, inputs.hints) if screen else plain_encoder(frame, named)
+    encoder, remarks = (
+        learn_encoder(frame, named, hints) if screen else (plain_encoder(frame, named), [])
+    )
     x = encoder.encode(frame)
     if screen:
         instrument = {"instrument": assignment.values} if kind == "instrument" else {}
         _refuse_leaks(x, encoder, {"outcome": y, **instrument, "treatment": treatment.values})
-    sites = find_sites(columns.get("strata"), columns.get("groups"), encoder, x, assignment.values)
+    strata, groups = columns.get("strata"), columns.get("groups")
+    sites = find_sites(strata, groups, encoder, frame, x, assignment.values)
     if sites and sites.are_strata and propensities is None:
         propensities = shares_in_strata(sites, assignment.values, weight, kind == "dose")
     return Training(
@@ -238,12 +259,12 @@ def _checked(inputs: Inputs, kind: Kind, several_arms: bool, screen: bool) -> Tr
         used=used,
         encoder=encoder,
         covariates=frame,
-        identifiers=_identifiers(frame, encoder, inputs.hints),
-        event_columns=_event_columns(frame, inputs.hints, {outcome_name, treatment.name}),
+        unused=frame.iloc[:, :0] if hints.unused is None else hints.unused,
         lost=np.array(lost),
         cluster=cluster,
         sites=sites,
         weight=weight,
         propensities=propensities,
         context=context_of(columns, inputs.propensity, sites.name if sites else None),
+        remarks=[*hints.remarks, *left_out, *remarks],
     )

@@ -11,10 +11,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from gente._analysis.policies import LearntPolicy, learn_policy
-from gente._base.errors import InputError
+from gente._base.errors import InputError, warn
 from gente._base.files import write_atomically
 from gente._base.schema import Document
-from gente._data.training import Inputs, Training, check_training
+from gente._checks.screening import Screened, screen
+from gente._data.training import Inputs
 from gente._data.treatments import Kind
 from gente._estimators.arguments import Seed, as_seed
 from gente._estimators.policy import Policy, learnt
@@ -30,17 +31,13 @@ class Estimator(BaseEstimator):
     _kind: Kind = "arms"
     _several_arms = True
 
-    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
+    def _learn(self, samples: Sequence[Screened], seeds: Sequence[int]) -> Sequence[Fit]:
         raise NotImplementedError
 
-    def _fit_each(self, given: Sequence[Inputs | Training], seeds: Sequence[Seed]) -> Sequence[Fit]:
+    def _fit_each(self, given: Sequence[Inputs | Screened], seeds: Sequence[Seed]) -> Sequence[Fit]:
         """A fit to each sample, with these parameters but the sample's own random state."""
-        samples = [
-            one
-            if isinstance(one, Training)
-            else check_training(one, self._kind, several_arms=self._several_arms)
-            for one in given
-        ]
+        rules = self._kind, self._several_arms
+        samples = [one if isinstance(one, Screened) else screen(one, *rules) for one in given]
         try:
             torch.empty(1, device=self.device).cpu()
         except Exception as error:  # torch's kind depends on the device and on the build
@@ -150,11 +147,16 @@ def attach(model: Estimator, fit: Fit) -> None:
         model.feature_names_in_ = np.array(fit.encoder.names, dtype=object)
 
 
-def fit_together(models: Sequence[Estimator], given: Sequence[Inputs | Training]) -> None:
-    """Fit estimators that differ in `random_state` alone, each to its own sample."""
+def fit_together(models: Sequence[Estimator], given: Sequence[Inputs | Screened]) -> None:
+    """Fit estimators that differ in `random_state` alone, each to its own sample.
+
+    The fits return their notices, and this is the one place that warns of them.
+    """
     fits = models[0]._fit_each(given, [model.random_state for model in models])  # noqa: SLF001
     for model, fit in zip(models, fits, strict=True):
         attach(model, fit)
+        for message in [*fit.remarks, *(notice.in_full for notice in fit.notices)]:
+            warn(message)
 
 
 def _saved(model: Estimator) -> Saved:

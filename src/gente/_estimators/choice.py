@@ -1,6 +1,6 @@
 """The estimator that `gente fit` uses for a kind of treatment."""
 
-from gente._data.training import Training
+from gente._checks.screening import Screened
 from gente._data.treatments import Kind
 from gente._estimators.adaptive import AdaptiveGenTE
 from gente._estimators.base import fit_together, fitted
@@ -18,11 +18,11 @@ _BY_KIND: dict[Kind, type[CrossFitted]] = {
 
 
 def fit_for_command(
-    data: Training, estimator: str, seed: int | None, lower_is_better: bool
+    sample: Screened, estimator: str, seed: int | None, lower_is_better: bool
 ) -> CrossFitted:
-    model = GenTE() if estimator == "paper" else _BY_KIND[data.kind]()
+    model = GenTE() if estimator == "paper" else _BY_KIND[sample.data.kind]()
     model.random_state = model.random_state if seed is None else seed
-    fit_together([model], [data])
+    fit_together([model], [sample])
     if isinstance(fit := fitted(model), ArmsFit):
         fit.lower_is_better = lower_is_better
     return model

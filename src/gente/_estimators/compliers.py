@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gente._analysis.averages import complier_share
 from gente._data.arms import Level
-from gente._data.training import Inputs
+from gente._data.training import Assumptions, Inputs, MissingCodes
 from gente._estimators.arguments import as_alpha
 from gente._estimators.base import fitted
 from gente._estimators.crossfitted import CateIntervals, CrossFittedArms
@@ -61,6 +61,8 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
         strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
         propensity: ArrayLike | None = None,
+        missing: MissingCodes = None,
+        assume: Assumptions = None,
     ) -> Self:
         """Fit to an outcome, a binary treatment, covariates and a binary instrument.
 
@@ -77,13 +79,15 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
         propensity : float or array-like of shape (n,), optional
             The known probability of the instrument's level that means yes, or else of the level
             under which more rows are treated.
+        missing, assume : optional
+            As in `AdaptiveGenTE.fit`.
 
         Returns
         -------
         self
         """
         inputs = Inputs(Y, T, X, treated, groups, sample_weight, propensity, Z=Z, strata=strata)
-        return self._fit_one(inputs)
+        return self._fit_one(inputs._replace(missing=missing, assume=assume))
 
     def complier_share(self, alpha: float = 0.05) -> pd.DataFrame:
         """Estimate the first stage: the compliers' share of the population.

@@ -7,13 +7,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gente._analysis import averages, distributions, subgroups
-from gente._analysis.notices.fitted import review
-from gente._analysis.notices.screening import screen
 from gente._analysis.projections import projection_table
 from gente._analysis.tables import stacked, unexplained_table
 from gente._base.arrays import Floats
+from gente._checks.screening import Screened
 from gente._data.arms import Level
-from gente._data.training import Training
+from gente._diagnostics.review import review
 from gente._estimators.arguments import Seed, as_alpha, as_jobs, as_levels
 from gente._estimators.base import fitted, with_inference
 from gente._estimators.predictions import ArmEstimator, Levels
@@ -43,10 +42,10 @@ class CrossFitted(Reporting):
     def _learner(self) -> Learner:
         return AdaptiveLearner(self.device, as_jobs(self.n_jobs))
 
-    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
-        fits = fit_samples(self._learner(), list(map(screen, samples)), seeds)
-        for fit, data in zip(fits, samples, strict=True):
-            review(fit, data)
+    def _learn(self, samples: Sequence[Screened], seeds: Sequence[int]) -> Sequence[Fit]:
+        fits = fit_samples(self._learner(), samples, seeds)
+        for fit, sample in zip(fits, samples, strict=True):
+            review(fit, sample.data)
         return fits
 
     def _headline(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -67,9 +66,9 @@ class CrossFitted(Reporting):
     def notices_(self) -> list[str]:
         """What was noticed in the data that could mislead, as `fit` warned of it.
 
-        Notices can quote rows, so a model that was saved without its rows has an empty list.
+        Notices describe the rows, so a model that was saved without its rows has an empty list.
         """
-        return list(fitted(self).notices)
+        return [notice.in_full for notice in fitted(self).notices]
 
     def ate_interval(self, alpha: float = 0.05) -> tuple[OneOrEach, OneOrEach]:
         """Give a confidence interval for `ate_`.

@@ -12,7 +12,7 @@ from gente._analysis.doses import dose_response_table, warn_of_unsupported
 from gente._base.arrays import Floats, Mask
 from gente._base.errors import InputError
 from gente._data.frames import check_indexes
-from gente._data.training import Inputs
+from gente._data.training import Assumptions, Inputs, MissingCodes
 from gente._estimators.arguments import (
     Seed,
     as_alpha,
@@ -72,6 +72,8 @@ class DoseGenTE(CrossFitted, ScikitLearnMethods):
         groups: ArrayLike | None = None,
         strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
+        missing: MissingCodes = None,
+        assume: Assumptions = None,
     ) -> Self:
         """Fit to an outcome, a dose and covariates.
 
@@ -83,13 +85,15 @@ class DoseGenTE(CrossFitted, ScikitLearnMethods):
             Covariates, given which the dose is as good as random.
         groups, strata, sample_weight : array-like of shape (n,), optional
             As in `AdaptiveGenTE.fit`.
+        missing, assume : optional
+            As in `AdaptiveGenTE.fit`.
 
         Returns
         -------
         self
         """
         inputs = Inputs(Y, T, X, groups=groups, sample_weight=sample_weight, strata=strata)
-        return self._fit_one(inputs)
+        return self._fit_one(inputs._replace(missing=missing, assume=assume))
 
     @property
     def _own(self) -> DoseFit:

@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from gente._analysis import policies
 from gente._analysis.distributions import warn_of_extreme_levels
-from gente._analysis.doubts import extrapolation
 from gente._analysis.policies import LearntPolicy
 from gente._base.errors import InputError, warn
 from gente._base.schema import Document
+from gente._diagnostics.causes import extrapolation
 from gente._estimators.arguments import as_alpha, as_levels
 from gente._kinds.fit import Fit
 from gente._storage.model_file import Saved, pickled, take_pickled

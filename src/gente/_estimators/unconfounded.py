@@ -10,7 +10,7 @@ from gente._analysis.averages import check_population
 from gente._analysis.heterogeneity import by_arm, calibration_table, out_of_fold_table, toc_table
 from gente._base.errors import warn
 from gente._data.arms import Level
-from gente._data.training import Inputs, KnownPropensity
+from gente._data.training import Assumptions, Inputs, KnownPropensity, MissingCodes
 from gente._estimators.arguments import Seed, as_alpha, as_seed, whole_number
 from gente._estimators.base import with_inference
 from gente._estimators.crossfitted import CrossFittedArms, OneOrEach, one_or_each
@@ -33,6 +33,8 @@ class UnconfoundedArms(CrossFittedArms):
         strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
         propensity: KnownPropensity = None,
+        missing: MissingCodes = None,
+        assume: Assumptions = None,
     ) -> Self:
         """Fit to an outcome, a treatment with 2 to 20 arms (for `GenTE`, two), and covariates.
 
@@ -58,13 +60,21 @@ class UnconfoundedArms(CrossFittedArms):
         propensity : float, array-like of shape (n,) or dict, optional
             The known probability of treatment in an experiment. With several arms, it is that of
             each arm but the control, or a dict that gives every level its own.
+        missing : list or dict, optional
+            Codes that stand for missing values, such as `[-99]`, or a dict of them by a column's
+            name. An empty list says that every value is real. Without it, a likely code in the
+            outcome, the treatment or the weights raises an `InputError`.
+        assume : str or list of str, optional
+            What you know to hold, if `fit` has stopped to ask: "real-values", "pre-treatment",
+            "uncensored", "no-panel", "independent-rows", "counts", "sampling-weights" or
+            "known-propensity".
 
         Returns
         -------
         self
         """
         inputs = Inputs(Y, T, X, treated, groups, sample_weight, propensity, control, strata=strata)
-        return self._fit_one(inputs)
+        return self._fit_one(inputs._replace(missing=missing, assume=assume))
 
     @property
     def _own(self) -> ArmsFit:

@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from gente._base.arrays import Floats, Integers, Mask
+from gente._base.disclosure import just_past
 from gente._base.dose_scale import DoseScale
 from gente._inference.balancing import Adjustment, Regression, Target
 from gente._inference.distributions import (
@@ -110,7 +111,11 @@ class DoseCrossFit:
                 ends = scaled[: 1 - NEIGHBOURS] + 0.9 * self.bandwidth
                 spans = _merged(starts.clip(scaled[0]), ends.clip(max=scaled[-1]))
                 found.append(np.interp(spans, scaled, dose))
-        return np.vstack([np.empty((0, 2)), *found])
+        spans = np.vstack([np.empty((0, 2)), *found])
+        rounded = [
+            (just_past(low, 1, self.dose), just_past(high, -1, self.dose)) for low, high in spans
+        ]
+        return np.reshape(rounded, (-1, 2))
 
     def _inverse_of_own_bin(self, propensities: Floats) -> Floats:
         own = propensities[self.bin, np.arange(len(self.y))] / self.shares[self.bin]

@@ -29,7 +29,7 @@ from gente._inference.distributions import (
     distribution_pair,
 )
 from gente._inference.ratios import WEAK_F, Ratio
-from gente._inference.scores import Scores, solve
+from gente._inference.scores import Scores, estimate_of, solve
 
 _LEAST_FIRST_STAGE = 1e-9  # stands in for a first stage of exactly zero
 
@@ -42,8 +42,17 @@ class InstrumentCrossFit:
     first_stage: CrossFit  # its outcome is D
 
     def scores_in(self, group: Mask | None) -> Scores:
+        """A group's LATE is supported only if the instrument clearly moves some of its rows."""
         first_stage = aipw_scores(self.first_stage, "all", group)
-        return replace(aipw_scores(self.reduced_form, "all", group), first_stage=first_stage)
+        scores = replace(aipw_scores(self.reduced_form, "all", group), first_stage=first_stage)
+        if group is None:
+            return scores
+        if not np.ptp(self.first_stage.y[group]):
+            return replace(scores, identified=False)
+        share = estimate_of(first_stage)
+        return (
+            scores if share.value**2 >= WEAK_F * share.se**2 else replace(scores, extrapolated=True)
+        )
 
     @cached_property
     def scores(self) -> Scores:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
+from gente._checks.screening import Screened
 from gente._data.arms import Level
 from gente._engine.threads import arithmetic
 from gente._inference.aipw import (
@@ -32,7 +33,7 @@ from gente._inference.scores import Scores, average
 from gente._kinds.contrast import Contrast, se_from_interval
 from gente._kinds.fit import DiscreteFit, by_chunks, mean_cate
 from gente._kinds.preparation import problem_of
-from gente._kinds.rows import Rows, Screened, common_fields
+from gente._kinds.rows import Rows, common_fields
 from gente._learners.conditional import ConditionalDistributions
 from gente._learners.protocol import Learner, NuisanceModel, OutOfFold, Pair
 

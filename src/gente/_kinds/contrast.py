@@ -22,6 +22,7 @@ class Contrast:
 
     populations: ClassVar[Sequence[str]] = ("all",)  # the values that `on` may take
     unidentified: ClassVar[str]  # why some groups may get no estimate
+    unsupported: ClassVar[str] = ""  # why a group may lack support, besides poor overlap
 
     name: str  # the value of a table's column `arm`
     baseline: str  # what it is compared with

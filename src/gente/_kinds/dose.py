@@ -8,7 +8,9 @@ from typing import cast
 import numpy as np
 
 from gente._base.arrays import Floats, Mask
+from gente._base.disclosure import just_past
 from gente._base.errors import InputError
+from gente._checks.screening import Screened
 from gente._data.arms import Level
 from gente._data.doses import DoseBins
 from gente._engine.threads import arithmetic
@@ -32,7 +34,7 @@ from gente._inference.scores import Scores, average, solve
 from gente._kinds.contrast import Contrast
 from gente._kinds.fit import MEDIAN, Fit, by_chunks, representative
 from gente._kinds.preparation import problem_of
-from gente._kinds.rows import Rows, Screened, common_fields
+from gente._kinds.rows import Rows, common_fields
 from gente._learners.dose import Correction, DoseModel, fit_dose_models
 from gente._learners.protocol import Learner, OutOfFold
 
@@ -247,6 +249,7 @@ def _correction(curve: DoseContrast, y: Floats) -> Correction:
     doses = (
         bins.levels if len(bins.levels) else np.quantile(smooth, _CORRECTED_AT, method="nearest")
     )
+    doses = np.array([just_past(dose, 1, rows.treatment) for dose in doses])
     doses = np.unique(doses[in_support(curve.support, doses)])
     if not len(doses):
         return Correction(at_point_mass=amount(bins.point_mass))

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
+from gente._base.notices import Notice
 from gente._data.arms import Arms, Level
 from gente._data.context import Context
 from gente._data.encoder import Encoder
@@ -64,7 +65,7 @@ class Fit:
     context: Context = field(default_factory=Context)
     # These describe individuals, so a model's file leaves them out.
     rows: Rows | None = None
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # as in `Training`
 
     def training_rows(self) -> Rows:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
+from gente._checks.screening import Screened
 from gente._data.treatments import Kind
 from gente._kinds.arms import fit_arms
 from gente._kinds.dose import fit_dose
 from gente._kinds.fit import Fit
 from gente._kinds.instrument import fit_instrument
 from gente._kinds.preparation import rows_of
-from gente._kinds.rows import Rows, Screened
+from gente._kinds.rows import Rows
 from gente._learners.protocol import Learner
 
 _KINDS: dict[Kind, Callable[[Learner, Sequence[Screened], Sequence[Rows]], Sequence[Fit]]] = {

@@ -9,6 +9,7 @@ import numpy as np
 
 from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
+from gente._checks.screening import Screened
 from gente._data.arms import Arms, Level
 from gente._engine.threads import arithmetic
 from gente._inference.aipw import effect_terms
@@ -22,9 +23,9 @@ from gente._inference.ratios import WEAK_F, Ratio
 from gente._inference.remainder import Nuisances
 from gente._inference.scores import Scores
 from gente._kinds.contrast import Contrast, se_from_interval
-from gente._kinds.fit import DiscreteFit, mean_cate
+from gente._kinds.fit import DiscreteFit, by_chunks, mean_cate
 from gente._kinds.preparation import problem_of
-from gente._kinds.rows import Rows, Screened, common_fields
+from gente._kinds.rows import Rows, common_fields
 from gente._learners.compliers import (
     ComplierModel,
     OutOfFoldStages,
@@ -38,6 +39,7 @@ from gente._learners.protocol import Learner, NuisanceModel, Pair, Problem
 @dataclass
 class ComplierContrast(Contrast):
     unidentified = "The instrument does not vary in these groups, or moves nobody"
+    unsupported = " A group is not supported either if the instrument moves too few of its rows."
 
     name: str
     rows: Rows
@@ -133,7 +135,16 @@ class InstrumentFit(DiscreteFit):
         return [self.compliers]
 
     def cate_se(self, x: Floats, pair: Pair) -> Floats:
-        return np.full(len(x), np.inf) if self.is_weak else super().cate_se(x, pair)
+        if self.is_weak:
+            return np.full(len(x), np.inf)
+        return np.where(self._lacks_compliers(x), np.inf, super().cate_se(x, pair))
+
+    def _lacks_compliers(self, x: Floats) -> Mask:
+        return by_chunks(lambda rows: 1.0 * self.model.lacks_compliers(rows), x) > 0
+
+    def poor_overlap(self, x: Floats) -> Mask:
+        """Where nobody complies, there are no compliers to compare at either level."""
+        return super().poor_overlap(x) | (not self.is_weak and self._lacks_compliers(x))
 
     def p_values(self) -> dict[str, float]:
         """If treatment has no effect, neither has the instrument, however weak it is."""

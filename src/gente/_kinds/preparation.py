@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 
 from gente._base.arrays import Floats, Integers
+from gente._checks.columns import sampling_of
+from gente._checks.screening import Screened
 from gente._data.sites import MANY_CATEGORIES, lie_within
 from gente._data.training import Training
 from gente._inference.balancing import MOST_COVARIATES
 from gente._inference.sampling import Sampling
 from gente._inference.sites import site_effects
-from gente._kinds.rows import Rows, Screened, sampling_of, treatment_columns
+from gente._kinds.rows import Rows, treatment_columns
 from gente._learners.folds import FOLDS, assign_folds
 from gente._learners.protocol import Problem
 from gente._learners.scaling import is_binary

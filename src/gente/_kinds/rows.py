@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
+from gente._base.notices import Notice
+from gente._checks.screening import Screened
 from gente._data.encoder import Encoder
-from gente._data.training import Training
 from gente._inference.balancing import Adjustment, most_imbalanced
 from gente._inference.crossfit import ArmsCrossFit
-from gente._inference.overlap import Overlap, without_counterparts
+from gente._inference.overlap import without_counterparts
 from gente._inference.remainder import Nuisances, relative_remainder
 from gente._inference.sampling import Sampling
 from gente._inference.sites import site_penalty, site_propensities, sites_without_an_arm
@@ -21,16 +22,6 @@ from gente._learners.folds import FOLDS
 from gente._learners.scaling import covariate_scale, standard_covariates
 
 _REMAINDER_ROWS = 4000  # are enough to see how far two folds disagree
-
-
-class Screened(NamedTuple):
-    """Checked rows, with what was noticed in them before the fit."""
-
-    data: Training
-    x: Floats  # with the median in place of far outliers, so that they do not set a column's scale
-    y: Floats  # with far outliers winsorised
-    overlap: Overlap
-    notices: list[str]
 
 
 @dataclass(frozen=True)
@@ -136,17 +127,11 @@ def treatment_columns(values: np.ndarray) -> Floats:
     return np.eye(values.max() + 1)[values, 1:]
 
 
-def sampling_of(data: Training) -> Sampling:
-    """The weights and the clusters, as they were given."""
-    weight = np.ones(len(data.y)) if data.weight is None else data.weight / data.weight.mean()
-    return Sampling(weight, np.arange(len(data.y)) if data.cluster is None else data.cluster)
-
-
 class CommonFields(TypedDict):
     encoder: Encoder
     n_used: int
     rows: Rows
-    notices: list[str]
+    notices: list[Notice]
 
 
 def common_fields(sample: Screened, rows: Rows) -> CommonFields:

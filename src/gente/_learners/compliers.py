@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gente._base.arrays import Floats, Integers
+from gente._base.arrays import Floats, Integers, Mask
 from gente._learners.conditional import binary_quantiles
 from gente._learners.interpolate import at_levels
 from gente._learners.protocol import EffectModel, Learner, NuisanceModel, OutOfFold, Pair, Problem
@@ -97,6 +97,11 @@ class ComplierModel(EffectModel):
 
     def cate(self, x: Floats, pair: Pair = (0, 1)) -> Floats:
         return self.clip_effects(self.late + self.deviation.cate(x, pair))
+
+    def lacks_compliers(self, x: Floats) -> Mask:
+        """Where the first stage finds under a quarter of the average share of compliers."""
+        shares = self.stages.first_stage.cate(x, (0, 1))
+        return np.sign(self.share) * shares < _LEAST_SHARE * abs(self.share)
 
     def cate_se(self, x: Floats, pair: Pair) -> Floats:
         """A row's deviation was divided by the share, so it has the share's relative error too."""

@@ -75,8 +75,7 @@ def _chosen(schema: pa.Schema, request: Request, rows: int) -> tuple[list[str], 
     """pandas stores an index without a name, or with a column's, under one of its own making."""
     names = header_names(schema.names)
     index = re.compile(r"__index_level_\d+__").fullmatch
-    own = request._replace(keep=lambda name: request.keep(name) and not index(name))
-    return names, own.kept(names, rows)
+    return names, [i for i in request.kept(names, rows) if not index(names[i])]
 
 
 def _table(names: list[str], kept: list[int], batches: Iterable[pa.RecordBatch]) -> Table:
@@ -86,7 +85,7 @@ def _table(names: list[str], kept: list[int], batches: Iterable[pa.RecordBatch])
         size += batch.nbytes
         rows += batch.num_rows
         limits.check_bytes(size, "The unpacked data")
-        limits.check_size(rows, len(kept))
+        limits.check_size(rows, 0)
     columns, faults, remarks = [], {}, {}
     for i, values in zip(kept, pa.Table.from_batches(found).columns if found else (), strict=False):
         values, remarks[names[i]] = _in_range(values, names[i])
@@ -109,7 +108,10 @@ def read_parquet(path: Path, request: Request) -> Table:
 
 
 def read_feather(path: Path, request: Request) -> Table:
+    from pyarrow import dataset  # it is slow to import
+
     with pa.OSFile(str(path)) as file:
-        names, kept = _chosen(pa.ipc.open_file(file).schema, request, 0)
+        rows = dataset.dataset(str(path), format="ipc").count_rows()
+        names, kept = _chosen(pa.ipc.open_file(file).schema, request, rows)
         reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(included_fields=kept))
         return _table(names, kept, map(reader.get_batch, range(reader.num_record_batches)))

@@ -23,7 +23,7 @@ IDENTIFIER_NAME = re.compile(
     r"|^(hh|p|u|case|user|resp|subj|subject|person|patient|customer|student|firm|obs)id$)"
     r"|[a-z]I[Dd]$"
 )
-_EVENTS = {"event", "status", "died", "dead", "death", "failed", "failure", "relapsed", "churned"}
+_STRAY = " .,;:!'\"`"  # at either end. A sign such as +, < or ? may have a meaning
 
 
 def tidy(value: object) -> str:
@@ -41,6 +41,12 @@ def whole(text: str) -> str:
 def label_key(value: object) -> str:
     """A label's identity: ` Yes` is `yes`, and 1.0 or 1,0 is `1`. Codes `1.1` and `1.10` differ."""
     return whole(fold(value))
+
+
+def bare(key: str) -> str:
+    """A word without stray punctuation: `coast.` is `coast`."""
+    word = key.strip(_STRAY)
+    return word if len(word) > 1 and any(map(str.isalpha, word)) else key
 
 
 def labels(column: pd.Series) -> tuple[np.ndarray, dict[str, str]]:
@@ -61,21 +67,6 @@ def labels(column: pd.Series) -> tuple[np.ndarray, dict[str, str]]:
 def names_a_unit(name: str) -> bool:
     """Like `store_id`, and unlike `price_index` or no name at all, which may be quantities."""
     return bool(IDENTIFIER_NAME.search(name)) and not re.search(r"(?i)index$|^unnamed", name)
-
-
-def words_of(name: str) -> set[str]:
-    """The words in a name such as `days_to_event` or `followUpTime`."""
-    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-
-
-def marks_censoring(name: str) -> bool:
-    return any(re.fullmatch(r"(un)?cens(or\w*)?|cnsr", word) for word in words_of(name))
-
-
-def marks_events(name: str) -> bool:
-    """Whether it is a usual name for the column that says which times ended in the event."""
-    words = words_of(name) - {"is", "has", "had", "flag", "indicator", "occurred", "observed"}
-    return marks_censoring(name) or (len(words) == 1 and words <= _EVENTS)
 
 
 def listed(values: Iterable[object], most: int = 8) -> str:

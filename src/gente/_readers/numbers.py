@@ -123,6 +123,35 @@ def _read_each(columns: Sequence[pd.Series]) -> Iterator[_Readings]:
                 yield _Readings(present[own], {mark: by_mark[mark][own] for mark in by_mark})
 
 
+def numbers_and_words(cells: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Which of a few cells hold a number, and which hold text that is no number."""
+    values = cells.astype(object).to_numpy().ravel()
+    if not len(values):
+        return np.zeros(cells.shape, bool), np.zeros(cells.shape, bool)
+    plain = [value if isinstance(value, str | Real) else None for value in values]
+    present, by_mark = _read(pd.Series(plain, dtype=object))
+    is_number = ~np.isnan(np.fmax(*by_mark.values()))
+    return is_number.reshape(cells.shape), (present & ~is_number).reshape(cells.shape)
+
+
+def _may_list_answers(column: pd.Series) -> bool:
+    """Answers such as `2,5` may list the boxes that were ticked. Then no box is listed twice."""
+    text = plain_text(column.head(10_000)).drop_duplicates()
+    pairs = text[text.str.contains(",")].str.extract(r"^([1-9]\d?),([1-9]\d?)$")
+    if pairs.isna().any(axis=None) or (pairs[0] == pairs[1]).any():
+        return False
+    return len(set(pairs[1]) & {*pairs[0], *text}) >= 2
+
+
+def _ask_about_lists(column: pd.Series) -> InputError:
+    return InputError(
+        f"Column {column.name!r} has {first_place(column, plain_text(column).str.contains(','))}, "
+        "which may be a decimal number or a list of answers. For numbers, give --decimal comma. "
+        "For lists, name the column in --categorical. (In Python, convert the column to numbers, "
+        "or give it the category dtype.)"
+    )
+
+
 def _refuse_stray_text(column: pd.Series, readings: _Readings, marks: Sequence[str]) -> None:
     """A column whose rows or distinct values are mostly numbers is meant as numbers."""
     values = min((readings.by_mark[mark] for mark in marks), key=lambda v: np.isnan(v).sum())
@@ -190,7 +219,7 @@ def parse_numbers(
     columns do, if they agree; else `usual` does, for values without a comma.
     """
     marks, parsed = [decimal] if decimal else [".", ","], list(columns)
-    evidence, doubtful = set(), {}
+    evidence, doubtful, with_commas = set(), {}, []
     places = [i for i, column in enumerate(columns) if _may_hold_numbers(column)]
     for i, readings in zip(places, _read_each([columns[i] for i in places]), strict=True):
         column = columns[i]
@@ -202,9 +231,13 @@ def parse_numbers(
         values = readings.by_mark[fitting[0]]
         if len(fitting) == 1:
             evidence.add(fitting[0])
+            with_commas += [column] if fitting == [","] and not decimal else []
         elif not np.array_equal(values, readings.by_mark[","], equal_nan=True):
             doubtful[i] = readings
         parsed[i] = pd.Series(values, column.index, name=column.name)
+    lists = [column for column in with_commas if _may_list_answers(column)]
+    if lists and len(lists) == len(with_commas):  # no other column shows that commas are decimal
+        raise _ask_about_lists(lists[0])
     for i, (present, by_mark) in doubtful.items():
         column = columns[i]
         mark = next(iter(evidence)) if len(evidence) == 1 else None

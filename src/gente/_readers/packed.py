@@ -58,12 +58,18 @@ def _open(path: Path, stack: ExitStack) -> tuple[Any, str] | None:
     return None
 
 
-def _unpack(path: Path, stack: ExitStack) -> Path:
+def _scratch_file(stack: ExitStack) -> Path:
+    """On Linux the file has no name in any folder, so it goes even if the process is killed."""
+    if (open_files := Path("/proc/self/fd")).is_dir():
+        return open_files / str(stack.enter_context(tempfile.TemporaryFile()).fileno())
+    return Path(stack.enter_context(tempfile.TemporaryDirectory()), "data")
+
+
+def _unpack(path: Path, stack: ExitStack) -> tuple[Path, str]:
     if not (opened := _open(path, stack)):
-        return path
+        return path, path.suffix
     stream, name = opened
-    folder = stack.enter_context(tempfile.TemporaryDirectory())
-    target = Path(folder, "data" + re.sub(r"[^.\w]", "", Path(name).suffix))
+    target = _scratch_file(stack)
     with target.open("wb") as file:
         while block := stream.read(1 << 20):
             file.write(block)
@@ -71,12 +77,12 @@ def _unpack(path: Path, stack: ExitStack) -> Path:
     with ExitStack() as inner:
         if _open(target, inner):
             raise InputError(f"{path} is compressed twice. Unpack it once.")
-    return target
+    return target, Path(name).suffix
 
 
 @contextmanager
-def unpacked(path: Path) -> Iterator[Path]:
-    """The file itself, or a temporary copy of what it packs."""
+def unpacked(path: Path) -> Iterator[tuple[Path, str]]:
+    """The file itself, or a temporary copy of what it packs; and the suffix of its name."""
     with ExitStack() as stack:
         try:
             plain = _unpack(path, stack)

@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gente._readers.names import first_place
-
 DAY = 86_400  # seconds
 # Under a format that shows only the clock, a count beyond ten years is a date and not a duration.
 LONGEST_CLOCK = datetime.timedelta(days=3650)
@@ -48,6 +46,6 @@ def clock_or_duration(seconds: float) -> datetime.time | datetime.timedelta | No
 def out_of_range(stored: pd.Series, lost: np.ndarray) -> str:
     return (
         f"Column {stored.name!r} has dates or times that are out of range in {lost.sum():,} of "
-        f"{len(lost):,} rows, such as the stored number {first_place(stored, lost)}. They count "
-        "as missing values."
+        f"{len(lost):,} rows, first at row {stored.index[lost.argmax()]}. They count as missing "
+        "values."
     )

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ import pandas as pd
 import pyreadstat
 
 from gente._base import limits
-from gente._base.errors import warn
 from gente._readers.names import label_key, tidy
+from gente._readers.packed import first_bytes
 from gente._readers.serials import DAY, LONGEST_CLOCK, Scale, clock_or_duration, out_of_range
 from gente._readers.table import Request, Table, header_names, numbered
 
@@ -21,6 +22,8 @@ _Times = Callable[[np.ndarray, str], np.ndarray | None]
 
 _SAS_DATE = r"DATE|WEEKDAT[EX]|(DDMMYY|MMDDYY)[BCDNPS]?|YYMMDD[BDNPS]?|(IS|E|B)8601DA"
 _SAS_DATETIME = r"DATETIME|DTDATE|DATEAMPM|MDYAMPM|(IS|E|B)8601DT|B8601DN"
+_SAS_PERIOD = r"MONYY|YYMON|(MMYY|YYMM|YYQR?)[CDNPS]?"
+_SPSS_PERIOD = "MOYR|QYR|WKYR"
 _STATA_MONTHS = {"m": 1, "q": 3, "h": 6}  # in a month, a quarter and a half-year
 
 
@@ -45,7 +48,7 @@ def _durations(seconds: np.ndarray) -> np.ndarray:
 def _spss_times(seconds: np.ndarray, written: str) -> np.ndarray | None:
     """MTIME stays a number of seconds, which is the unit that saved models expect of it."""
     name, origin = _format_name(written), "1582-10-14"
-    if name in ("DATE", "ADATE", "EDATE", "JDATE", "SDATE"):
+    if name in ("DATE", "ADATE", "EDATE", "JDATE", "SDATE") or re.fullmatch(_SPSS_PERIOD, name):
         return _dates(seconds / DAY, origin)
     if name in ("DATETIME", "YMDHMS"):
         return _datetimes(seconds, origin)
@@ -55,7 +58,7 @@ def _spss_times(seconds: np.ndarray, written: str) -> np.ndarray | None:
 def _sas_times(counts: np.ndarray, written: str) -> np.ndarray | None:
     """MMSS and HOUR stay numbers of seconds, which is the unit that saved models expect of them."""
     name, origin = _format_name(written), "1960-01-01"
-    if re.fullmatch(_SAS_DATE, name):
+    if re.fullmatch(f"{_SAS_DATE}|{_SAS_PERIOD}", name):
         return _dates(counts, origin)
     if re.fullmatch(_SAS_DATETIME, name):
         return _datetimes(counts, origin)
@@ -106,7 +109,7 @@ def _table(
     kept = request.kept(names, about.number_rows or 0)
     stored = {about.column_names[i]: names[i] for i in kept}
     frame = read(list(stored))[list(stored)].rename(columns=stored) if stored else pd.DataFrame()
-    limits.check_size(*frame.shape)
+    limits.check_size(len(frame), sum(map(request.keep, names)))
     labels = {
         stored[name]: {label_key(code): tidy(text) for code, text in own.items() if tidy(text)}
         for name, own in about.variable_value_labels.items()
@@ -114,25 +117,46 @@ def _table(
     }
     cells = numbered(frame)
     formats = {name: about.original_variable_types[own] for own, name in stored.items()}
-    return Table(names, cells, labels, remarks=_convert_times(cells, formats, times))
-
-
-def _stata_layout(path: Path) -> Any:
-    try:
-        return pyreadstat.read_dta(str(path), metadataonly=True)[1]
-    except (pyreadstat.ReadstatError, UnicodeError):  # older files do not state their encoding
-        return pyreadstat.read_dta(str(path), metadataonly=True, encoding="latin1")[1]
+    periods = re.compile(f"{_SAS_PERIOD}|{_SPSS_PERIOD}").fullmatch
+    counts = {name: cells[name] for name in formats if periods(_format_name(formats[name] or ""))}
+    return Table(names, cells, labels, remarks=_convert_times(cells, formats, times), counts=counts)
 
 
 def read_stata(path: Path, request: Request) -> Table:
+    """Stata 13 and earlier do not state their encoding. Both libraries read it as Latin-1."""
+    is_old = not re.search(rb"<release>(11[89]|1[2-9]\d)", first_bytes(path))
+    about: Any = pyreadstat.read_dta(
+        str(path), metadataonly=True, encoding="latin1" if is_old else None
+    )[1]
+
+    def decoded(text: str) -> str:
+        if not is_old:
+            return text
+        return text.encode("latin1").decode(request.encoding or "cp1252", "replace")
+
     def read(names: list[str]) -> pd.DataFrame:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UnicodeWarning)
-            return pd.read_stata(
-                path, columns=names, convert_categoricals=False, convert_dates=False
+            frame = pd.read_stata(
+                path,
+                columns=[stored[name] for name in names],
+                convert_categoricals=False,
+                convert_dates=False,
             )
+        for name in frame.select_dtypes(exclude="number") if request.encoding else ():
+            frame[name] = frame[name].map(decoded, na_action="ignore")
+        return frame.rename(columns=decoded)
 
-    return _table(_stata_layout(path), request, read, _stata_times)
+    stored = {decoded(name): name for name in about.column_names}
+    about.column_names = list(stored)
+    about.original_variable_types = {
+        name: about.original_variable_types[own] for name, own in stored.items()
+    }
+    about.variable_value_labels = {
+        decoded(name): {code: decoded(label) for code, label in labels.items()}
+        for name, labels in about.variable_value_labels.items()
+    }
+    return _table(about, request, read, _stata_times)
 
 
 def _with(
@@ -161,32 +185,31 @@ def read_sas_transport(path: Path, request: Request) -> Table:
     return _with(pyreadstat.read_xport, path, request, _sas_times)
 
 
-def _sas_formats(path: Path) -> dict[str, Any]:
-    """SAS keeps each format's labels in a catalogue, which is looked for beside the file."""
+def _sas_formats(path: Path) -> tuple[dict[str, Any], list[str]]:
+    """Each format's labels, from a catalogue beside the file; and a note if that is damaged."""
     beside = path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")
     if not (catalogue := next((file for file in beside if file.is_file()), None)):
-        return {}
+        return {}, []
     try:
         formats = pyreadstat.read_sas7bcat(str(catalogue))[1].value_labels
         if not formats:
             raise ValueError("no formats were found in it")
     except Exception as error:  # damage shows as many kinds of error
-        warn(
+        return {}, [
             f"The format catalogue {catalogue.name} cannot be read ({error}), so {path.name} is "
             "read without value labels. Check the treated level, and name any columns of "
             "category codes in --categorical."
-        )
-        return {}
-    return {_format_name(name): labels for name, labels in formats.items()}
+        ]
+    return {_format_name(name): labels for name, labels in formats.items()}, []
 
 
 def read_sas(path: Path, request: Request) -> Table:
     reader = pyreadstat.read_sas7bdat
     about: Any = reader(str(path), metadataonly=True, encoding=request.encoding)[1]
-    formats = _sas_formats(path)
+    formats, notes = _sas_formats(path)
     about.variable_value_labels = {
         name: labels
         for name, written in about.original_variable_types.items()
         if written and (labels := formats.get(_format_name(written)))
     }
-    return _with(reader, path, request, _sas_times, about)
+    return replace(_with(reader, path, request, _sas_times, about), notes=notes)

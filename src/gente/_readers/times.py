@@ -34,7 +34,7 @@ def _parts(column: pd.Series) -> pd.DataFrame:
 
 def day_comes_first(column: pd.Series) -> bool | None:
     """What the dates themselves show; None if they do not. Points are only used day first."""
-    parts = _parts(column.head(0) if holds_times(column) else column)
+    parts = _parts(column.head(0) if holds_times(column) else column.drop_duplicates())
     first, second = ((parts[part].astype(int) > 12).any() for part in ("first", "second"))
     if first and second:
         raise InputError(
@@ -46,6 +46,11 @@ def day_comes_first(column: pd.Series) -> bool | None:
     return True if len(parts) and (parts.mark == ".").all() else None
 
 
+def is_ambiguous(column: pd.Series) -> bool:
+    """Whether it has dates such as 01/02/2024, and none that shows which part is the day."""
+    return not holds_times(column) and len(_parts(column)) > 0 and day_comes_first(column) is None
+
+
 def _from_text(column: pd.Series, day_first: bool | None) -> pd.Series:
     rows = column.reset_index(drop=True)
     text, parts, shown = plain_text(rows), _parts(rows), day_comes_first(rows)
@@ -53,7 +58,8 @@ def _from_text(column: pd.Series, day_first: bool | None) -> pd.Series:
     if len(parts) and day_first is None:
         raise InputError(
             f"Column {column.name!r} has {first_place(column, rows.index.isin(parts.index))}, "
-            "where the day or the month may come first. Write its dates as 2024-01-31."
+            "where the day or the month may come first. Write its dates as 2024-01-31, or leave "
+            "the column out."
         )
     day, month = (parts["first"], parts.second) if day_first else (parts.second, parts["first"])
     dates = text.where(text.str.fullmatch(_DATE))
@@ -85,7 +91,9 @@ def days(column: pd.Series, day_first: bool | None) -> np.ndarray:
     if types.infer_dtype(column) == "period":
         column = column.map(lambda period: period.start_time, na_action="ignore")
     if not holds_times(column):
-        column = _from_text(column, day_first)
+        places = pd.factorize(column, use_na_sentinel=False)[0]
+        firsts = ~pd.Index(places).duplicated()  # each distinct date is parsed once
+        column = _from_text(column[firsts], day_first).iloc[places]
     elif column.dtype == object:
         column = column.astype("datetime64[us, UTC]")
     moments = pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy()

@@ -1,19 +1,23 @@
 """Excel's workbooks: each cell as it is stored, on the sheet that holds the wanted columns."""
 
 import datetime
+import io
 import warnings
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import xlrd
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.styles.numbers import is_timedelta_format
 from openpyxl.utils import get_column_letter
 from openpyxl.utils.datetime import to_excel
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from gente._base import limits
 from gente._base.errors import InputError
@@ -25,6 +29,15 @@ from gente._readers.text import HEADER_WITHIN, find_header
 
 _UNCOMPUTED = "a formula with no saved value"
 _OUT_OF_RANGE = "a date out of range"
+# A Strict workbook differs from the usual kind in these names, as far as its data go.
+_STRICT = {
+    b"http://purl.oclc.org/ooxml/spreadsheetml/main": (
+        b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    ),
+    b"http://purl.oclc.org/ooxml/officeDocument/relationships": (
+        b"http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    ),
+}
 
 Place = tuple[int, int]  # a cell's row and column, from 0
 
@@ -66,34 +79,50 @@ def _xlsx_value(cell: Any) -> Any:
     return cell.value
 
 
-def _xlsx(path: Path) -> list[_Grid]:
-    def load(file: Any, **options: bool) -> Any:
-        return openpyxl.load_workbook(file, keep_links=False, **options).worksheets
+class _SheetParser(WorkSheetParser):
+    """Each public reader of openpyxl misses merges or unsaved formulas. Its parser sees both."""
 
-    grids = []
-    with path.open("rb") as file, path.open("rb") as again, warnings.catch_warnings():
+    def parse_cell(self, element: Any) -> dict[str, Any]:
+        cell = super().parse_cell(element)
+        is_blank = cell["value"] is None and cell["data_type"] == "n"
+        if is_blank and element.find(FORMULA_TAG) is not None:
+            return cell | {"value": _UNCOMPUTED, "data_type": "e"}
+        return cell
+
+
+def _in_usual_names(path: Path) -> IO[bytes]:
+    with zipfile.ZipFile(path) as archive:
+        if not any(name in archive.read("_rels/.rels") for name in _STRICT):
+            return path.open("rb")
+        with zipfile.ZipFile(renamed := io.BytesIO(), "w") as copy:
+            for member in archive.namelist():
+                content = archive.read(member)
+                for strict, usual in _STRICT.items():
+                    content = content.replace(strict, usual)
+                copy.writestr(member, content)
+    return renamed
+
+
+def _xlsx_grid(sheet: Any) -> _Grid:
+    grid, book = _Grid(sheet.title, sheet.sheet_state == "visible"), sheet.parent
+    formats = book._date_formats, book._timedelta_formats  # noqa: SLF001
+    with sheet._get_source() as source:  # noqa: SLF001
+        parser = _SheetParser(source, sheet._shared_strings, True, book.epoch, *formats)  # noqa: SLF001
+        for cell in (ReadOnlyCell(sheet, **one) for _, row in parser.parse() for one in row):
+            if cell.data_type == "e":
+                grid.errors[cell.row - 1, cell.column - 1] = cell.value
+            else:
+                grid.put((cell.row - 1, cell.column - 1), _xlsx_value(cell))
+    for one in parser.merged_cells.mergeCell if parser.merged_cells else ():
+        grid.merges.append(_Merge(one.min_row - 1, one.max_row, one.min_col - 1, one.max_col))
+    return grid
+
+
+def _xlsx(path: Path) -> list[_Grid]:
+    with _in_usual_names(path) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and other things that are not data
-        # Only the full reader knows merged cells, and only the streaming one skips empty space.
-        for sheet, written in zip(
-            load(file, data_only=True), load(again, read_only=True), strict=True
-        ):
-            grid = _Grid(sheet.title, sheet.sheet_state == "visible")
-            written.reset_dimensions()
-            for stored in (c for row in written.iter_rows() for c in row if c.value is not None):
-                cell = sheet.cell(stored.row, stored.column)
-                place = cell.row - 1, cell.column - 1
-                if cell.data_type == "e":
-                    grid.errors[place] = cell.value
-                elif stored.data_type == "f" and cell.value is None and cell.data_type == "n":
-                    grid.errors[place] = _UNCOMPUTED
-                else:
-                    grid.put(place, _xlsx_value(cell))
-            for one in sheet.merged_cells.ranges:
-                grid.merges.append(
-                    _Merge(one.min_row - 1, one.max_row, one.min_col - 1, one.max_col)
-                )
-            grids.append(grid)
-    return grids
+        book = openpyxl.load_workbook(file, read_only=True, keep_links=False)
+        return list(map(_xlsx_grid, book.worksheets))
 
 
 def _xls_date(cell: Any, book: Any) -> datetime.datetime:

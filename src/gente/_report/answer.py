@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from gente._analysis.analysis import Analysis
+from gente._base.disclosure import outer_range
 from gente._base.display import joined, percent, rounded, short
 from gente._kinds.dose import DoseFit
 from gente._kinds.fit import DiscreteFit, Fit
@@ -17,15 +18,17 @@ from gente._report import dose
 from gente._report.blocks import Block, Line, Table, cells, error, sign, with_interval
 from gente._report.names import Names
 from gente._report.rule import gain_line
-from gente._report.trust import is_void
+from gente._report.trust import causes, is_void
 
+_LOPSIDED = 1.5  # times as far on one side of the estimate as on the other
+_FIRM_F = 100  # above this F statistic, the first stage cannot make an interval lopsided
 _MOST_ARMS_COMPARED = 4  # with more, the comparisons among them are left to the report's table
 
 
 def _levels(fit: Fit, names: Names) -> str:
     rows = fit.rows
     if isinstance(fit, DoseFit):
-        ends = [short(rows.treatment.min()), short(rows.treatment.max())] if rows else []
+        ends = list(map(short, outer_range(rows.treatment))) if rows else []
         return f"Dose: {names.treatment}{', from ' + ' to '.join(ends) if ends else ''}."
     control, *others = (
         names.arm(level) + (f" ({np.sum(rows.treatment == arm):,} rows)" if rows else "")
@@ -81,14 +84,32 @@ def _estimate(row: Any, analysis: Analysis, names: Names) -> str:
     }.get(found["estimand"], f"average effect ({found['estimand']})")
     if np.isnan(row.estimate):
         return f"The {what} has no estimate."
+    if is_void(analysis) or not row.supported:
+        return ""
     if found.get("weak"):
         return (
             f"The instrument is too weak to put one figure on the {what}, whose 95% interval is "
             f"{cells(row).interval}."
         )
-    if is_void(analysis) or not row.supported:
-        return f"The {what} comes out as {with_interval(row)}, which is no finding."
     return f"The {what} is {with_interval(row)}."
+
+
+def _is_lopsided(row: Any) -> bool:
+    below, above = sorted([row.estimate - row.lower, row.upper - row.estimate])
+    return bool(row.supported and np.isfinite(below) and above > _LOPSIDED * below)
+
+
+def _width(analysis: Analysis, names: Names) -> Iterator[Line]:
+    """What makes the answer's interval wide or lopsided."""
+    yield from (Line(rest=notice.text) for notice in causes(analysis))
+    if causes(analysis) or not any(map(_is_lopsided, analysis.summary["headline"].itertuples())):
+        return
+    cause = f"a few extreme values of {names.outcome} weigh heavily, and more could have occurred"
+    if isinstance(fit := analysis.study.fit, InstrumentFit) and fit.late.f_statistic < _FIRM_F:
+        cause = "the effect is divided by the compliers' share, which is itself uncertain"
+    elif names.is_yes_or_no:
+        cause = f"one of the two values of {names.outcome} is rare"
+    yield Line(rest=f"The interval is lopsided because {cause}.")
 
 
 def _effects(analysis: Analysis, names: Names) -> Iterator[Line]:
@@ -99,6 +120,7 @@ def _effects(analysis: Analysis, names: Names) -> Iterator[Line]:
         yield Line(_claim(row, own, analysis, names), _estimate(row, analysis, names))
     if is_void(analysis):
         return
+    yield from _width(analysis, names)
     if analysis.study.on == "all" and len(rows) < _MOST_ARMS_COMPARED:
         for pair in strict[len(rows) :]:
             yield from _between_arms(pair, names)

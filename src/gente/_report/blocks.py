@@ -66,14 +66,11 @@ def _fields(row: Any) -> Mapping[str, Any]:
 
 
 def cells(row: Any) -> Shown:
-    """One row of a table of estimates, as text that tells of any extrapolation."""
+    """One row of a table of estimates, as text. An extrapolated number is not shown."""
     found = _fields(row)
-    if np.isnan(found["estimate"]):
+    if np.isnan(found["estimate"]) or not found.get("supported", True):
         return Shown("not measured", "")
-    text = shown(found["estimate"], found["lower"], found["upper"], found.get("se", np.nan))
-    if found.get("supported", True):
-        return text
-    return text._replace(interval=f"{text.interval}, extrapolated")
+    return shown(found["estimate"], found["lower"], found["upper"], found.get("se", np.nan))
 
 
 def error(row: Any) -> float:

@@ -11,7 +11,7 @@ from gente._analysis.effects import ALPHA
 from gente._base.display import p_value
 from gente._report.blocks import Block, Line, Table, cells, sign
 from gente._report.names import Names
-from gente._report.trust import is_void
+from gente._report.trust import causes, is_void
 
 
 def _verdict(name: str, table: pd.DataFrame, p: float, analysis: Analysis) -> Line:
@@ -19,7 +19,7 @@ def _verdict(name: str, table: pd.DataFrame, p: float, analysis: Analysis) -> Li
     if is_void(analysis) or analysis.summary.get("weak") or np.isnan(p):
         return Line(f"These data cannot tell whether the effect differs by {name}.")
     remark = (
-        "" if table.supported[table.estimate.notna()].all() else "Some groups are extrapolated."
+        "" if table.supported[table.estimate.notna()].all() else "Some groups are not measured."
     )
     if p < ALPHA:
         if table.arm.nunique() == 1 and not remark:
@@ -66,4 +66,9 @@ def groups(analysis: Analysis, names: Names) -> Iterator[Block]:
             Line(rest=_what_is_shown(analysis, names)),
             Table(header, [line(row) for row in table.itertuples()], 1 + has_arms),
         ]
+        parts = parts[:1] if is_void(analysis) else parts
+        if not is_void(analysis) and not causes(analysis):
+            parts += [
+                Line(rest=one) for one in dict.fromkeys(analysis.details["wide_groups"][name])
+            ]
         yield Block(f"The effect by {name}", parts, f"by {name}")

@@ -11,7 +11,7 @@ from gente._analysis.effects import ALPHA
 from gente._analysis.study import Study, layout_of
 from gente._base import display
 from gente._base.html import embedded, page
-from gente._base.notices import Consequence, consequence_of
+from gente._base.notices import Consequence
 from gente._base.style import svg
 from gente._data.context import Context
 from gente._inference.ratios import WEAK_F
@@ -52,7 +52,7 @@ def _verdicts(analysis: Analysis) -> dict[str, Any]:
         "groups_differ": choice_matters
         or any(p_value < ALPHA for p_value in found["same_for_all_groups"].values()),
         "lacks_overlap": trust.is_extrapolated(analysis)
-        or any(consequence_of(one) <= Consequence.EXTRAPOLATED for one in grave),
+        or any(one.consequence <= Consequence.EXTRAPOLATED for one in grave),
         "choice_matters": choice_matters,
         "void": trust.is_void(analysis),
         "extrapolated": trust.is_extrapolated(analysis),
@@ -79,7 +79,7 @@ def _figures(analysis: Analysis, sections: list[str], names: Names) -> dict[str,
 def render(analysis: Analysis, estimator: str, file: str | None = None) -> str:
     """`estimator` names the class that gave each row's effects. Only the command has a `file`."""
     analysis = with_readable_limits(analysis)
-    study, summary, grave = analysis.study, Summary(analysis), trust.grave_notices(analysis)
+    study, summary = analysis.study, Summary(analysis)
     fit, names, is_void = study.fit, Names(study.fit, study.on), trust.is_void(analysis)
     sections = [name for name in analysis.further if not is_void or name in _DESPITE_A_FAULT]
     return page(
@@ -90,7 +90,7 @@ def render(analysis: Analysis, estimator: str, file: str | None = None) -> str:
         figures=_figures(analysis, sections, names),
         s=analysis.summary,
         found=analysis.details,
-        notes=[notice for notice in analysis.notices if notice not in grave],
+        notes=trust.closing_notes(analysis),
         **_verdicts(analysis),
         kind=layout_of(fit),
         names=names,

@@ -36,8 +36,7 @@ def gain_line(analysis: Analysis, names: Names) -> Line:
     if _is_the_rule(gain):
         return Line(f"{rule}.", "So it neither gains nor loses.")
     if is_void(analysis) or not gain.supported:
-        claim = f"{rule}, but these data cannot measure what it gains."
-        return Line(claim, f"The gain comes out as {with_interval(gain)}, which is no finding.")
+        return Line(f"{rule}, but these data cannot measure what it gains.")
     claims = {
         1: "and does better than treating nobody",
         0: "but these data do not show that it does better than treating nobody",

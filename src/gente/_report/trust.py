@@ -6,7 +6,8 @@ import numpy as np
 
 from gente._analysis.analysis import Analysis
 from gente._base.display import short
-from gente._base.notices import Consequence, consequence_of
+from gente._base.notices import Consequence, Notice
+from gente._checks.assumptions import is_statement
 from gente._kinds.fit import Fit
 from gente._kinds.instrument import InstrumentFit
 from gente._report.blocks import Block, Line, Points, sign
@@ -18,19 +19,18 @@ _VERDICTS = {
     Consequence.EXTRAPOLATED: "Use the answer with care: some rows have no counterparts.",
     Consequence.BIASED: "Use the answer with care: it may be off, for the reason below.",
     Consequence.TOO_NARROW: "Use the answer with care: it may be less certain than it looks.",
-    Consequence.IMPRECISE: "These data say little about the size of the effect.",
 }
-
-
-_SCREENS = (
-    "The data were screened for stray values, repeated rows, columns that give away the outcome, "
-    "and rows with no similar row to compare them with."
+_SAYS_LITTLE = "These data say little about the size of the effect."
+_CHECKED = (
+    "The data were checked for codes for missing values, stray values, rows that repeat a unit, "
+    "columns that give away the outcome or the treatment, before-and-after panels, censored times, "
+    "and rows with no similar row to compare them with. Such checks find only what the values show."
 )
 
 
 def is_void(analysis: Analysis) -> bool:
     """Whether a notice means that no estimate is the treatment's effect."""
-    return any(consequence_of(one) <= Consequence.SEPARATED for one in analysis.notices)
+    return any(one.consequence <= Consequence.SEPARATED for one in analysis.notices)
 
 
 def is_extrapolated(analysis: Analysis) -> bool:
@@ -43,24 +43,32 @@ def is_randomised(fit: Fit) -> bool:
     )
 
 
-def grave_notices(analysis: Analysis) -> list[str]:
+def causes(analysis: Analysis) -> list[Notice]:
+    """What makes the answer's interval wide. It is told beside that interval."""
+    return [one for one in analysis.notices if one.consequence is Consequence.IMPRECISE]
+
+
+def grave_notices(analysis: Analysis) -> list[Notice]:
     """A narrower population that has its counterparts is spared the others' lack of overlap."""
     is_spared = analysis.study.on != "all" and not is_extrapolated(analysis)
     grave = _VERDICTS.keys() - ({Consequence.EXTRAPOLATED} if is_spared else set())
-    return [notice for notice in analysis.notices if consequence_of(notice) in grave]
+    return [notice for notice in analysis.notices if notice.consequence in grave]
 
 
-def _verdict(analysis: Analysis, grave: list[str]) -> str:
+def closing_notes(analysis: Analysis) -> list[str]:
+    """The notices that the top of the report has not told."""
+    told = [*causes(analysis), *grave_notices(analysis)]
+    return [one.text for one in analysis.notices if one not in told and not is_statement(one.text)]
+
+
+def _verdict(analysis: Analysis, grave: list[Notice]) -> str:
     headline = analysis.summary["headline"]
     if is_extrapolated(analysis) and not is_void(analysis):
-        return "Do not rely on an estimate that is marked as extrapolated or is not measured."
+        return "These data cannot measure every effect that was asked for."
     if grave:
-        return _VERDICTS[consequence_of(grave[0])]
-    if np.isinf(headline.upper - headline.lower).any():
-        return _VERDICTS[Consequence.IMPRECISE]
-    if analysis.study.fit.rows is None:
-        return ""
-    return "No fault was found in the data that undermines the answer."
+        return _VERDICTS[grave[0].consequence]
+    is_vague = causes(analysis) or np.isinf(headline.upper - headline.lower).any()
+    return _SAYS_LITTLE if is_vague else ""
 
 
 def _assumption(fit: Fit, names: Names) -> str:
@@ -111,13 +119,15 @@ def trust(analysis: Analysis, names: Names) -> Block:
     fit, grave = analysis.study.fit, grave_notices(analysis)
     parts: list[Line | Points] = []
     if verdict := _verdict(analysis, grave):
-        parts.append(Line(verdict, "" if grave else _SCREENS))
+        parts.append(Line(verdict))
     if grave:
-        parts.append(Points(grave, are_warnings=True))
+        parts.append(Points([one.text for one in grave], are_warnings=True))
     if fit.rows is None:
         parts.append(
             Line(rest="This model was saved without its rows, and so without its notices.")
         )
+    elif not is_void(analysis):
+        parts.append(Line(rest=" ".join([_CHECKED, *filter(is_statement, fit.remarks)])))
     if not is_void(analysis):
         parts.append(Line(rest=_assumption(fit, names)))
         parts += _sensitivity(analysis, names)

@@ -3,7 +3,7 @@
 Earlier releases stored neither the names nor a notice's consequence, so both are optional.
 """
 
-from gente._base.notices import Consequence, Notice, consequence_of
+from gente._base.notices import Consequence, Notice
 from gente._base.schema import Document, record
 from gente._data.context import Context
 from gente._kinds.fit import Fit
@@ -30,15 +30,15 @@ def read_context(document: Document) -> Context:
 
 
 def write_notices(fit: Fit) -> Document:
-    """Notices may quote a row's values, so they are stored only beside the rows."""
+    """They describe the rows, and are stored only beside them."""
     return {
-        "notices": [str(notice) for notice in fit.notices],
-        "consequences": [consequence_of(notice).name.lower() for notice in fit.notices],
-        "remarks": [str(remark) for remark in fit.remarks],
+        "notices": [notice.text for notice in fit.notices],
+        "consequences": [notice.consequence.name.lower() for notice in fit.notices],
+        "remarks": list(fit.remarks),
     }
 
 
-def read_notices(rows: Document) -> tuple[list[str], list[str]]:
+def read_notices(rows: Document) -> tuple[list[Notice], list[str]]:
     """The notices and the remarks. A notice of unknown consequence may mean a bias."""
     texts = rows["notices"]
     names = rows.get("consequences", ["biased"] * len(texts))

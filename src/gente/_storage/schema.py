@@ -36,11 +36,15 @@ LIMIT = Schema(  # JSON has no infinity
     lambda stored: np.inf if stored is None else stored,
 )
 _ARMS = Schema(list, Arms)
+_CODES = Schema(  # formats before 6 lack the key
+    lambda codes: {"missing_codes": list(codes)}, lambda one: tuple(one.get("missing_codes", ()))
+)
 _NUMBER: dict[str, Field] = {
     "name": "name",
     "mean": "fill",
     "had_missing": "indicator",
     "extent": ("range", optional(TUPLE)),
+    "codes": (INLINE, _CODES),
 }
 CATEGORY_FIELDS = {"name": "name", "keys": "keys", "spellings": "labels", "shares": "shares"}
 COLUMNS: Variants = {

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from gente._base.files import write_atomically
 from gente._commands.files import check_destination
 from gente._commands.main import main
 
@@ -71,6 +72,15 @@ def test_a_read_only_destination_is_refused(folder, capsys, command, out, locked
     assert status == 2 and words.format(folder / locked) in line and "--out" in line
     assert sorted(folder.rglob("*")) == [earlier.parent, earlier]
     assert earlier.read_text() == "earlier"
+
+
+def test_a_rewritten_file_keeps_its_permissions_and_its_link(tmp_path):
+    (private := tmp_path / "private.csv").write_text("earlier")
+    private.chmod(0o640)
+    (link := tmp_path / "effects.csv").symlink_to(private)
+    write_atomically(link, "later")
+    assert link.is_symlink() and private.read_text() == "later"
+    assert private.stat().st_mode & 0o777 == 0o640
 
 
 def test_the_check_of_a_good_destination_leaves_nothing(folder):

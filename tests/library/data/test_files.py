@@ -6,6 +6,7 @@ import gzip
 import lzma
 import uuid
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -16,10 +17,11 @@ import pytest
 from helpers import people, read
 from pyarrow import feather, parquet
 
-from gente import DataWarning, InputError
+from gente import InputError
 from gente._base import limits
 from gente._commands.files import csv_bytes
 from gente._data import roles
+from gente._readers.packed import unpacked
 
 CLEAN = people(60).assign(y=lambda frame: (frame.y.round(2) + 2.005).round(3))
 CSV = CLEAN.to_csv(index=False).encode()
@@ -84,8 +86,8 @@ def arrow_file(tmp_path, write=parquet.write_table, **columns):
 def test_stored_numbers_are_not_parsed_beside_text(tmp_path):
     frame = CLEAN.astype({"y": object}).assign(dose=[f"{a},5" for a in CLEAN.age])
     frame.loc[:1, "y"] = ["NA", "2,25"]
-    with pytest.warns(DataWarning, match="1 of 60 rows"):
-        data = read(workbook(tmp_path, frame))
+    data = read(workbook(tmp_path, frame))
+    assert "1 of 60 rows" in data.remarks[0]
     np.testing.assert_array_equal(data.y, [2.25, *CLEAN.y[2:]])
 
 
@@ -126,8 +128,8 @@ LONG = [1234567890123456789 + 3 * i for i in range(60)]
 )
 def test_long_identifiers_are_no_covariates_and_keep_every_digit(tmp_path, keys, second):
     path = arrow_file(tmp_path, account=keys)
-    with pytest.warns(DataWarning, match="'account' is set aside: it is an identifier"):
-        encoder = read(path).encoder
+    encoder = read(path).encoder
+    assert encoder.set_aside == {"account": "an identifier"}
     sheet = roles.read_covariates(path, encoder, roles.Format())[0]
     assert csv_bytes(roles.identifiers(sheet, encoder)).decode().splitlines()[2] == second
 
@@ -142,9 +144,9 @@ def test_a_stored_index_is_read_once(tmp_path):
 def test_formula_errors_are_named_with_their_cells(tmp_path):
     frame = CLEAN.astype({"y": object}).assign(unused="#REF!")
     frame.loc[[0, 1, 7], "y"] = ["#DIV/0!", "#DIV/0!", "=1+1"]
-    with pytest.warns(DataWarning) as notices:
-        assert len(read(workbook(tmp_path, frame), "--exclude=unused").y) == 57
-    said = " ".join(str(notice.message) for notice in notices)
+    data = read(workbook(tmp_path, frame), "--exclude=unused")
+    said = " ".join(data.remarks)
+    assert len(data.y) == 57
     assert "#DIV/0! in 'E2', 'E3'; a formula with no saved value in 'E9'" in said
     assert "#REF!" not in said
 
@@ -177,6 +179,35 @@ def test_limits_apply_to_unpacked_data_and_damage_is_named(tmp_path, monkeypatch
         read(path)
 
 
+def test_a_strict_workbook(tmp_path):
+    with zipfile.ZipFile(workbook(tmp_path, CLEAN)) as usual:
+        members = {name: usual.read(name).decode() for name in usual.namelist()}
+    for name, text in members.items():
+        for part in ("spreadsheetml/2006/main", "officeDocument/2006/relationships"):
+            strict = "purl.oclc.org/ooxml/" + part.replace("2006/", "")
+            members[name] = text = text.replace(f"schemas.openxmlformats.org/{part}", strict)
+    zipped(tmp_path / "strict.xlsx", members)
+    np.testing.assert_array_equal(read(tmp_path / "strict.xlsx").y, CLEAN.y)
+
+
+@pytest.mark.parametrize("version", [114, 117])
+def test_an_old_stata_file_takes_the_stated_encoding(tmp_path, version):
+    stored = "Київ".encode("cp1251").decode("latin1")
+    frame = CLEAN.assign(region=CLEAN.region.replace("Zürich", stored), k=CLEAN.index % 3)
+    labels = {"k": {0: "a", 1: "b", 2: stored}}
+    frame.to_stata(tmp_path / "in.dta", write_index=False, version=version, value_labels=labels)
+    headings = read(tmp_path / "in.dta", "--encoding=cp1251").encoder.headings
+    assert {"region: Київ", "k: Київ"} <= set(headings)
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs Linux")
+def test_an_unpacked_copy_has_no_name_that_could_outlive_the_process(tmp_path, monkeypatch):
+    (tmp_path / "in.csv.gz").write_bytes(gzip.compress(CSV))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with unpacked(tmp_path / "in.csv.gz") as (plain, suffix):
+        assert (plain.read_bytes(), suffix, len(list(tmp_path.iterdir()))) == (CSV, ".csv", 1)
+
+
 def test_a_zip_must_hold_one_file(tmp_path):
     zipped(path := tmp_path / "in.zip", {"a/": "", "a/in.csv": CSV, "__MACOSX/a/._in.csv": "x"})
     np.testing.assert_array_equal(read(path).y, CLEAN.y)
@@ -192,8 +223,7 @@ def test_exported_missing_codes_and_full_width_text(tmp_path):
     wide = str.maketrans({code: code + 0xFEE0 for code in range(0x2D, 0x7B)})
     lines[::2] = [line.translate(wide) for line in lines[::2]]
     (tmp_path / "in.csv").write_text("\n".join(lines), encoding="utf-8")
-    with pytest.warns(DataWarning, match="2 of 60 rows"):
-        data = read(tmp_path / "in.csv")
+    data = read(tmp_path / "in.csv")
     np.testing.assert_array_equal([data.y, data.x[:, 0]], [CLEAN.y[2:], CLEAN.age[2:]])
     assert data.x.shape[1] == 5
 
@@ -210,12 +240,11 @@ DAYS = pd.Timestamp("2024-01-01") + pd.to_timedelta(np.arange(60) // 2 * 3, "D")
         DAYS.tz_localize("UTC").tz_convert("Asia/Tokyo"),
     ],
 )
-def test_a_named_date_is_time(tmp_path, dates):
+def test_a_date_is_time(tmp_path, dates):
     path = arrow_file(tmp_path, day=pa.array(dates))
     expected = (DAYS - pd.Timestamp(0)).days
     np.testing.assert_array_equal(read(path, "--covariates=day").x[:, 0], expected)
-    with pytest.warns(DataWarning, match="'day' is set aside.*name it in --covariates"):
-        read(path)
+    np.testing.assert_array_equal(read(path).x[:, -1], expected)
 
 
 def test_the_order_of_day_and_month_is_learnt_or_refused(tmp_path):
@@ -235,8 +264,7 @@ def test_a_named_identifier_is_a_category_or_is_refused(tmp_path, spell):
     )
     with pytest.raises(InputError, match="'row_id' cannot be a covariate"):
         read(path, "--covariates=age,row_id")
-    with pytest.warns(DataWarning, match="'store_id' is set aside.*name it in --covariates"):
-        read(path, "--exclude=row_id")
+    assert "'store_id' is set aside" in read(path, "--exclude=row_id").remarks[0]
 
 
 def test_a_named_counter_is_a_number(tmp_path):

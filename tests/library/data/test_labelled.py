@@ -8,7 +8,7 @@ import pyreadstat
 import pytest
 from helpers import FIXTURES, people, read
 
-from gente import DataWarning, InputError, load
+from gente import InputError, load
 from gente._data import roles
 from gente._readers import statistical
 from gente._readers.table import Request
@@ -73,10 +73,9 @@ def test_an_outcome_uses_its_codes_unless_they_say_yes_and_no(saved, labels, val
 
 def test_codes_for_no_answer_are_missing(saved):
     frame = CLEAN.assign(y=np.resize([1, 2, 9], 60), age=CLEAN.age.mask(CLEAN.index == 0, -8))
-    path = saved(frame, y={1: "Yes", 2: "No", 9: "Don't know"}, age={-8: "Refused"})
-    with pytest.warns(DataWarning) as notices:
-        data = read(path)
-    assert "'-8 = Refused' count as missing" in str(notices[0].message)
+    path = saved(frame, y={1: "Yes", 2: "No", 9: "Not asked in this wave"}, age={-8: "Refused"})
+    data = read(path)
+    assert "'-8 = Refused' count as missing" in data.remarks[0]
     assert list(data.y) == [1, 0] * 20 and data.x[:, 0].min() >= 20
 
 
@@ -98,6 +97,18 @@ def test_a_model_knows_a_level_by_its_code_or_its_label(saved):
     again = roles.read_covariates(path, data.encoder, roles.Format())[1]
     for frame in (again, CLEAN, CLEAN.assign(region=CODES)):
         np.testing.assert_array_equal(data.encoder.encode(frame), data.x)
+
+
+def test_a_label_outranks_its_code_in_new_rows(saved):
+    data = read(saved(CLEAN.assign(region=CODES), region=REGIONS))
+
+    def encoded(labels):
+        path = saved(CLEAN.assign(region=4 - CODES), region=labels)
+        return data.encoder.encode(roles.read_covariates(path, data.encoder, roles.Format())[1])
+
+    np.testing.assert_array_equal(encoded({4 - k: v for k, v in REGIONS.items()}), data.x)
+    with pytest.raises(InputError, match="'region' has the model's codes, but none of its labels"):
+        encoded({1: "a", 2: "b", 3: "c"})
 
 
 @pytest.mark.parametrize("name", ["adaptive_categorical-v2", "paper-v1"])
@@ -126,16 +137,16 @@ def sas_file(tmp_path, monkeypatch):
 
 
 def test_a_damaged_catalogue_costs_only_the_labels(sas_file):
-    with pytest.warns(DataWarning, match=r"formats.sas7bcat cannot be read.*without value labels"):
-        table = sas_file([1.0, 2.0], "SEXF")
+    table = sas_file([1.0, 2.0], "SEXF")
+    assert "formats.sas7bcat cannot be read" in table.notes[0]
     assert list(table.cells.sex) == [1, 2] and table.labels == {}
 
 
 def test_a_catalogue_that_damage_has_emptied_is_named(sas_file, monkeypatch):
     catalogue = SimpleNamespace(value_labels={})
     monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda path: (None, catalogue))
-    with pytest.warns(DataWarning, match="no formats were found in it"):
-        assert sas_file([1.0, 2.0], "SEXF").labels == {}
+    table = sas_file([1.0, 2.0], "SEXF")
+    assert "no formats were found in it" in table.notes[0] and table.labels == {}
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import people, read
 
-from gente import DataWarning, InputError
+from gente import InputError
 from gente._base import limits
 from gente._data.training import Inputs, check_training
 from gente._readers.numbers import parse_numbers
@@ -50,6 +50,14 @@ TEXTS = {
     "trailing delimiters": CSV.replace("\n", ",,\n"),
     "spaces": CSV.replace(",", " , "),
     "spaces around quotes": CLEAN.to_csv(index=False, quoting=1).replace('","', '" , "'),
+    "utf-32": CSV.encode("utf-32"),
+    "row names from R": CLEAN.to_csv(sep="\t", index_label=False),
+    "questions and units": CSV.replace(
+        "\n", "\nAge?,Income?,Where?,Group,Score\nyears,EUR,,,\n", 1
+    ),
+    "a total": CSV + "Total,2711000,,30,250\n",
+    "lone quotation marks": CSV.replace("north", '"north', 1).replace("south", 'south"', 1),
+    "a stray full stop": CSV.replace("north", "north.", 1),
     "letter case": CSV[:400].upper() + CSV[400:],
     "yes and no": CLEAN.assign(d=CLEAN.d.map({0: "No ", 1: " YES"})).to_csv(index=False),
     "true and false": CLEAN.astype({"d": bool}).to_csv(index=False),
@@ -64,8 +72,8 @@ def test_text_files(tmp_path, kind):
 
 
 def test_windows_code_pages(tmp_path):
-    with pytest.warns(DataWarning, match="Windows-1252"):
-        data = read(written(tmp_path, CSV.encode("cp1252")))
+    data = read(written(tmp_path, CSV.encode("cp1252")))
+    assert "Windows-1252" in data.remarks[0]
     assert_clean(data)
     assert "region: Zürich" in data.encoder.headings
     data = read(
@@ -152,7 +160,10 @@ REFUSALS = {
     "More than one column is named 'age'": CSV.replace("income", "age"),
     "Line 62 of data.csv has 1 fields": CSV + "Source: a survey\n",
     "Line 2 of data.csv has 6 fields": CSV.replace("\n", "\n7,", 1),
-    "broken quotation": CSV.replace("north", '"north', 1),
+    "broken quotation": CSV.replace("north", '"north"ern', 1),
+    "'age' has '1,2' at line 2, which may be a decimal number or a list": CLEAN.assign(
+        age=["1,2", "3", "2,3", "1"] * 15
+    ).to_csv(index=False),
     "no rows": CSV.splitlines()[0],
     "no rows of data": "",
     "is not text": bytes(range(256)) * 4,
@@ -197,12 +208,11 @@ def test_useless_columns_are_set_aside_with_a_notice():
         "sparse_name": [f"Q{i}" if i % 3 else "" for i in range(60)],
         "person_id": np.arange(60) ** 2,
         "name": [f"P{i}" for i in range(60)],
-        "day": ["2020-01-02", "2020-01-03"] * 30,
+        "nearly_empty": [1234.5] + [np.nan] * 59,
     }
-    with pytest.warns(DataWarning) as notices:
-        data = check_training(Inputs(CLEAN.y, CLEAN.d, X.assign(**extra)))
+    data = check_training(Inputs(CLEAN.y, CLEAN.d, X.assign(**extra)))
     assert_clean(data)
-    assert [str(notice.message).split("'")[1] for notice in notices] == list(extra)
+    assert [remark.split("'")[1] for remark in data.remarks] == list(extra)
 
 
 def test_similar_codes_stay_apart_and_nested_values_are_refused():
@@ -218,8 +228,8 @@ def test_similar_codes_stay_apart_and_nested_values_are_refused():
 def test_missing_values():
     frame = CLEAN.astype({"d": float})
     frame.loc[0, "y"] = frame.loc[1, "d"] = frame.loc[2, "income"] = frame.loc[3, "region"] = None
-    with pytest.warns(DataWarning, match="2 of 60 rows"):
-        data = check_training(Inputs(frame.y, frame.d, frame[X.columns]))
+    data = check_training(Inputs(frame.y, frame.d, frame[X.columns]))
+    assert "2 of 60 rows" in data.remarks[0]
     x = pd.DataFrame(data.x, CLEAN.index[2:], data.encoder.headings)
     assert x.loc[2, "income"] == pytest.approx(CLEAN.income[3:].mean())
     assert [list(x.index[x[f"{name}: missing"] == 1]) for name in ("income", "region")] == [
@@ -240,6 +250,23 @@ def test_limits(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match="limit"):
         read(written(tmp_path, CSV))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_too_many_values_are_refused_before_the_file_is_held(tmp_path, monkeypatch, encoding):
+    path = written(tmp_path, CSV.encode(encoding))
+    monkeypatch.setattr(limits, "CELLS", 200)
+    assert len(read(path, "--covariates=age").y) == 60
+    monkeypatch.delattr("pathlib.Path.read_bytes")
+    with pytest.raises(InputError, match="60 rows × 5 columns is over the limit"):
+        read(path)
+
+
+def test_na_among_words_is_a_stratum_and_an_inherited_name_is_no_leak(tmp_path):
+    frame = CLEAN.assign(market=["NA", "EU", "APAC"] * 20)
+    data = read(written(tmp_path, frame.to_csv(index=False)), "--strata=market")
+    assert list(data.sites.codes) == [0, 1, 2] * 20
+    assert_clean(check_training(Inputs(CLEAN.y.rename("age"), CLEAN.d, X)))
 
 
 def test_only_rows_of_data_count_towards_the_limit(tmp_path, monkeypatch):

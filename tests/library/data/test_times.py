@@ -13,8 +13,10 @@ import pytest
 from pyarrow import feather, parquet
 
 from gente import DataWarning, InputError
-from gente._data.columns import Categorical, Time
+from gente._data import roles
+from gente._data.columns import Categorical, Numeric, Time
 from gente._data.covariates import Hints, learn_encoder
+from gente._data.encoder import Encoder
 from gente._readers import numbers
 from gente._readers.arrow import as_column
 from gente._readers.files import read_file
@@ -30,14 +32,17 @@ SPSS_1970, SAS_1970, EXCEL_1970 = 141_428, 3653, 25_569  # in days since each on
 XLS = Path(__file__).with_name("times.xls")
 
 
-def column(path, name="t"):
-    return read_file(path, Request([name], lambda _: True), None).stored(name)
+def column(path, name="t", note=None):
+    sheet = read_file(path, Request([name], lambda _: True), None)
+    values, notes = sheet.stored(name), sheet.table.notes
+    assert re.search(note, notes[0]) if note else notes == []
+    return values
 
 
 def encoded(values):
     """As a covariate that is named in --covariates, with its missing values restored."""
-    frame = values.to_frame()
-    (covariate,) = learn_encoder(frame, True, Hints(frozenset(frame))).columns
+    frame = pd.concat([values] * 3).to_frame()
+    (covariate,) = learn_encoder(frame, True, Hints(frozenset(frame)))[0].columns
     return covariate.values(values)
 
 
@@ -103,6 +108,12 @@ def test_a_saved_model_knows_a_time_of_day_beside_a_long_duration(tmp_path):
     assert shifts.places(times) == [1, -1]
 
 
+def test_a_saved_model_that_took_months_as_numbers_still_gets_numbers(tmp_path):
+    encoder = Encoder(["t"], True, [Numeric("t", 0, False, None)], {})
+    path = written(tmp_path, "xpt", [91, 121], "MONYY7.")
+    assert list(roles.read_covariates(path, encoder, roles.Format())[1].t) == [91, 121]
+
+
 def test_a_datetime_under_a_clock_format(tmp_path):
     sas = written(tmp_path, "xpt", 86_400 * (SAS_1970 + DAY + np.array([0.25, 1.5])), "TOD8.")
     assert list(encoded(column(sas))) == [0.25, 0.5]
@@ -140,15 +151,13 @@ def test_a_date_out_of_range_is_missing(tmp_path, suffix, shown, origin, per_day
     counts = per_day * (origin + np.array([DAY, sign * 1e7, LAST_DAY, np.nan]))
     path = written(tmp_path, suffix, counts, shown)
     assert list(column(path, "x")) == [0, 1, 2, 3]
-    with pytest.warns(DataWarning, match="'t' has .*out of range.*(at row 2|in 'A3')"):
-        dates = column(path)
+    dates = column(path, note="'t' has .*out of range.*(at row 2|in 'A3')")
     np.testing.assert_array_equal(encoded(dates), [DAY, np.nan, LAST_DAY, np.nan])
 
 
 def test_an_xls_date_out_of_range_is_missing():
     assert list(column(XLS, "x")) == list(range(8))
-    with pytest.warns(DataWarning, match="'t' has .*a date out of range in 'B3'"):
-        dates = column(XLS)
+    dates = column(XLS, note="'t' has .*a date out of range in 'B3'")
     np.testing.assert_array_equal(encoded(dates)[:3], [DAY, np.nan, LAST_DAY])
 
 
@@ -172,11 +181,12 @@ def test_a_spark_timestamp_in_the_year_9999_is_kept(tmp_path):
         ("dta", "%tq", 64 * 4 + 1, "2024-04-01"),
         ("dta", "%th", 64 * 2 + 1, "2024-07-01"),
         ("dta", "%ty", 2024, "2024-01-01"),
+        *(("sav", shown, 86_400 * (SPSS_1970 + 90), "1970-04-01") for shown in ("MOYR8", "QYR8")),
+        *(("xpt", shown, 91, "1960-04-01") for shown in ("MONYY7.", "YYQ6.", "YYMMN6.")),
         ("sav", "DATETIME23.2", 86_400 * SPSS_1970 + 1.25, "1970-01-01 00:00:01.25"),
         ("xpt", "DATETIME22.2", -1.25, "1959-12-31 23:59:58.75"),
     ],
 )
 def test_periods_and_fractions_of_a_second(tmp_path, suffix, shown, count, expected):
-    with pytest.warns(DataWarning, match="out of range in 1 of 2 rows"):
-        dates = column(written(tmp_path, suffix, [count, 1e30], shown))
-    assert list(dates.dropna()) == [pd.Timestamp(expected)]
+    dates = column(written(tmp_path, suffix, [count, 1e30], shown), note="out of range in 1 of 2")
+    assert list(map(pd.Timestamp, dates.dropna())) == [pd.Timestamp(expected)]

@@ -159,7 +159,9 @@ def test_a_heap_at_zero_can_jump_and_a_gap_is_not_supported():
 
 def test_a_dose_that_the_covariates_fix_is_not_measured():
     with pytest.warns(DataWarning, match="Poor overlap"):
-        model = fit_means(DoseGenTE(), X[:, 0] + NOISE, X[:, 0] + X[:, 1], X)
+        model = fit_means(
+            DoseGenTE(), X[:, 0] + NOISE, X[:, 0] + X[:, 1], X, assume="pre-treatment"
+        )
     assert model.support_ == [] and model.ate_se_ > 10
 
 

@@ -129,8 +129,8 @@ def test_known_chances_are_used_and_saved(tmp_path):
 def test_a_wild_value_leaves_the_other_rows_effects_alone():
     wild_y, wild_x = Y.copy(), X.copy()
     wild_y[D.argmax()], wild_x[0, 1] = 9999, -1e6
-    with pytest.warns(DataWarning, match="If that is"):
-        clean, *others = fits((Y, D, X), (wild_y, D, X), (Y, D, wild_x))
+    with pytest.warns(DataWarning, match="far beyond its other values"):
+        clean, *others = fits((Y, D, X), (wild_y, D, X, {"missing": []}), (Y, D, wild_x))
     for other in others:
         assert len(other.notices_) == 1
         assert np.mean((other.effect(X) - clean.effect(X)) ** 2) < 0.1

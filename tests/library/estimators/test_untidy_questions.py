@@ -20,7 +20,7 @@ def survey():
     rng, n = np.random.default_rng(0), 600
     frame = pd.DataFrame(
         {
-            "rating": rng.choice([1, 2, 3, 4, 5, 99], n, p=[0.18] * 5 + [0.1]),
+            "rating": rng.choice([1, 2, 3, 4, 5, 500], n, p=[0.198] * 5 + [0.01]),
             "income": np.where(rng.random(n) < 0.1, np.nan, rng.lognormal(10, size=n)),
             "grade": pd.Categorical(rng.choice([10, 9, 8], n)),
             "answer": rng.choice(["missing", "given", None], n),
@@ -40,7 +40,7 @@ def test_groups_keep_the_users_values_after_saving(survey, tmp_path):
     model, frame = survey
     model.save(tmp_path / "model.gente", rows=True)
     loaded = load(tmp_path / "model.gente")
-    by_name = loaded.average_effect(by="rating")  # the learner saw the median in place of 99
+    by_name = loaded.average_effect(by="rating")  # the learner saw the median in place of 500
     pd.testing.assert_frame_equal(by_name, model.average_effect(by=frame.rating))
     assert list(loaded.average_effect(by="grade").group) == [8, 9, 10]
     assert list(loaded.average_effect(by="answer").group) == ["given", "missing", "(missing)"]

@@ -5,19 +5,21 @@ import pandas as pd
 import pytest
 from helpers import people
 
-from gente import AdaptiveGenTE
-from gente._analysis.notices.screening import screen
-from gente._data.training import Inputs, check_training
+from gente import AdaptiveGenTE, fit_many
+from gente._checks.screening import screen
+from gente._data.training import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::gente.DataWarning")
 
 
 def notices(frame):
-    return screen(check_training(Inputs(frame.y, frame.d, frame.drop(columns=["y", "d"])))).notices
+    found = screen(Inputs(frame.y, frame.d, frame.drop(columns=["y", "d"])))
+    return [notice.text for notice in found.notices]
 
 
-def fitted(frame):
-    return AdaptiveGenTE(n_jobs=1).fit(frame.y, frame.d, frame.drop(columns=["y", "d"]))
+def fitted(frame, **design):
+    sample = frame.y, frame.d, frame.drop(columns=["y", "d"]), design
+    return fit_many(AdaptiveGenTE(n_jobs=1), [sample])[0]
 
 
 def job_seekers(n, seed):
@@ -38,27 +40,37 @@ def test_people_with_no_earnings_are_no_duplicates_but_copied_rows_are(n):
         frame = job_seekers(n, seed)
         assert frame.duplicated().mean() > 0.02
         assert not any("repeat" in notice for notice in notices(frame))
-        assert "repeat an earlier row exactly" in notices(pd.concat([frame, frame[: n // 5]]))[0]
+        assert "repeat an earlier row" in notices(pd.concat([frame, frame[: n // 5]]))[0]
 
 
-def test_the_notice_that_voids_the_analysis_leads_and_no_effect_is_claimed(tmp_path):
-    frame = people().assign(constant=1, later=lambda f: 2 * f.y + f.age)
-    frame.loc[0, "region"] = "north."
-    model = fitted(frame)
-    assert "follows almost exactly" in model.notices_[0] and "'north.'" in model.notices_[-1]
-    text = str(model.summary())
-    assert "cannot measure" in text and "Do not rely" in text and "raises" not in text
+def test_without_any_overlap_the_notice_leads_and_no_effect_is_shown(tmp_path):
+    frame = people().assign(constant=1, d=lambda f: 1 * (f.age > 40))
+    model = fitted(frame, assume="pre-treatment")
+    (notice,) = model.notices_
+    text = str(model.summary(by="region"))
+    assert "cannot measure" in text and "Do not rely" in text and "95%" not in text
     model.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert page.index("follows almost") < page.index("punctuation") < page.index("set aside")
+    assert "follows almost" in notice and page.index("follows almost") < page.index("set aside")
     assert "Who is affected most" not in page
+
+
+@pytest.mark.parametrize(
+    ("design", "cause"),
+    [({"sample_weight": [1000] + [1] * 299}, "sampling weight"), ({}, "is lopsided")],
+)
+def test_the_cause_of_an_odd_interval_stands_beside_it_and_nowhere_else(design, cause):
+    """Without the weight, the controls are few and have no event."""
+    rows = np.arange(300)
+    frame = pd.DataFrame({"d": rows % 10 > 0, "y": np.sin(rows) if design else rows % 30 == 1})
+    text = str(fitted(frame, **design).summary())
+    assert text.count(cause) == 1 and text.index(cause) < text.index("How far to trust it")
 
 
 @pytest.mark.parametrize(
     "treatment",
     [
         lambda f: f.d * (f.region != "north"),
-        lambda f: 1 * (f.age > 40),
         lambda f: 1 * (f.age + np.random.default_rng(0).normal(0, 3, len(f)) > 40),
         lambda f: (f.index % 3).where(f.region != "north", 2),
     ],

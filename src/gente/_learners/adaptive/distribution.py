@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gente._base.arrays import chunks
+from gente._base.disclosure import blurred
 from gente._engine.memory import remembered
 from gente._engine.workers import Workers
 from gente._learners.adaptive import tuning
@@ -67,10 +68,8 @@ def _matched(distribution: Distribution, rows: HeldOut, y: np.ndarray) -> Distri
         if len(some := drawn[(rows.fold[drawn] == fold) & (rows.d[drawn] == arm)])
     ]
     kept = rows.weight > 0
-    return replace(
-        distribution,
-        support=distribution.support.matched(y[kept], rows.weight[kept], np.vstack(curves)),
-    )
+    support = distribution.support.matched(blurred(y[kept]), rows.weight[kept], np.vstack(curves))
+    return replace(distribution, support=support)
 
 
 def limits_of(location: Location) -> tuple[float, float]:

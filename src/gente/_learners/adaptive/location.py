@@ -50,7 +50,7 @@ class Candidates:
 
     x_scale: Scale
     y_scale: Scale
-    extent: tuple[float, float]  # the least and greatest outcome seen, in its own units
+    extent: tuple[float, float]  # a range that holds the outcomes seen, in their own units
     bounds: tuple[float, float]  # in standard units; infinite where the outcome has none
     binary: bool
     outcome: Path

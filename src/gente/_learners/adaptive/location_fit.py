@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from gente._base.disclosure import just_past, outer_range
 from gente._engine.workers import Workers
 from gente._learners.adaptive import tuning
 from gente._learners.adaptive.batches import Task
@@ -42,6 +43,20 @@ def _effective_weights(problem: Problem, design_effect: float) -> np.ndarray:
     """Weights that sum to the effective sample size, so that penalties keep their meaning."""
     weight = problem.weight
     return weight * weight.sum() / (weight @ weight) / design_effect
+
+
+def _limits(
+    y: np.ndarray, scale: Scale, binary: bool
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The outcome's range, and its floor and ceiling in standard units. Neither is one row's."""
+    bounds = evident_bounds(scale.apply(y))
+    if binary:
+        return (float(y.min()), float(y.max())), bounds
+    order = slice(None, None, int(np.sign(scale.unit)))
+    near = just_past(float(y.min()), -1, y), just_past(float(y.max()), 1, y)
+    ends = np.where(np.isfinite(bounds)[order], near, outer_range(y))
+    floor, ceiling = np.where(np.isfinite(bounds), scale.apply(ends)[order], bounds).tolist()
+    return (float(ends[0]), float(ends[1])), (floor, ceiling)
 
 
 def _task(problem: Problem, x_scale: Scale, y: np.ndarray, binary: bool) -> Task:
@@ -103,11 +118,12 @@ def _fit_alike(
     fitted = []
     for i, problem in enumerate(problems):
         y = y_scales[i].apply(problem.y)
+        extent, bounds = _limits(problem.y, y_scales[i], binary)
         model = Candidates(
             x_scales[i],
             y_scales[i],
-            extent=(float(problem.y.min()), float(problem.y.max())),
-            bounds=evident_bounds(y),
+            extent=extent,
+            bounds=bounds,
             binary=binary,
             outcome=paths[i],
             normal_scores=normal_scores.get(i),

@@ -5,14 +5,12 @@ from functools import singledispatch
 
 import numpy as np
 
-from gente._analysis.doses import support_in_words
-from gente._analysis.doubts import AVERAGE_INTERVAL, explanations
-from gente._analysis.notices.assignment import POOR_OVERLAP
 from gente._base.arrays import Mask
 from gente._base.display import joined
-from gente._base.errors import warn
-from gente._base.notices import Consequence, Notice, by_consequence, consequence_of
+from gente._base.notices import Consequence, Notice, by_consequence
+from gente._checks.gaps import POOR_OVERLAP
 from gente._data.training import Training
+from gente._diagnostics.causes import AVERAGE_INTERVAL, explanations, support_in_words
 from gente._inference.overlap import is_poor
 from gente._inference.ratios import WEAK_F
 from gente._kinds.arms import ArmsFit
@@ -25,7 +23,8 @@ _MOST_UNSUPPORTED = 0.15  # of the rows may have doses that the data do not supp
 
 def _beyond_the_gaps(fit: DiscreteFit, data: Training) -> tuple[Mask, Mask]:
     """The flagged rows of each level, and whether they are many apart from the gaps' own rows."""
-    flags, untold = fit.poor_overlap(data.x), fit.overlap.possible(data.x).all(0)
+    flags = fit.overlap.poor(data.x, fit.propensities(data.x))
+    untold = fit.overlap.possible(data.x).all(0)
     if len(flags) == 2:
         flags = flags[:1] | flags[1:]
     sampling = fit.training_rows().sampling
@@ -93,18 +92,17 @@ def _for_the_average(fit: Fit, has_cause: bool) -> str:
     return f"The {average} is not supported by the data{cause}."
 
 
-def _overlap_notice(fit: Fit, data: Training, earlier: str) -> tuple[str, bool]:
-    """All that there is to say of overlap, and whether the fit showed more than `earlier` told."""
-    if consequence_of(earlier) is Consequence.SEPARATED:
-        return earlier, False
-    poor = _poor_overlap(fit, data)
-    verdict = _for_the_average(fit, bool(poor or earlier))
-    gaps = earlier.removeprefix(POOR_OVERLAP)
-    if earlier and not poor and not verdict:
+def _overlap_notice(fit: Fit, data: Training, earlier: Notice | None) -> Notice | None:
+    """All that there is to say of overlap, with what was noticed before the fit."""
+    if earlier and earlier.consequence is Consequence.SEPARATED:
+        return earlier
+    poor, before = _poor_overlap(fit, data), earlier.text if earlier else ""
+    verdict, gaps = _for_the_average(fit, bool(poor or before)), before.removeprefix(POOR_OVERLAP)
+    if before and not poor and not verdict:
         text = f"{gaps} That part is small, so the average is still supported."
-        return Notice(text, Consequence.MINOR), False
-    text = " ".join(filter(None, [poor, gaps if poor else earlier, verdict]))
-    return Notice(text, Consequence.EXTRAPOLATED), bool(poor or (text and not earlier))
+        return Notice(text, Consequence.MINOR)
+    text = " ".join(filter(None, [poor, gaps if poor else before, verdict]))
+    return Notice(text, Consequence.EXTRAPOLATED) if text else None
 
 
 def _imprecision(fit: Fit, data: Training, lacks_overlap: bool) -> Iterator[str]:
@@ -120,17 +118,15 @@ def _imprecision(fit: Fit, data: Training, lacks_overlap: bool) -> Iterator[str]
 
 
 def review(fit: Fit, data: Training) -> None:
-    """Warn of what only the fit shows, and keep in it all that a report says of the study.
+    """Add what only the fit shows to its notices, and keep all that a report says of the study.
 
     A lack of overlap that was noticed before the fit stays one notice, which the fit completes.
     """
     of_overlap = Consequence.SEPARATED, Consequence.EXTRAPOLATED
-    earlier = next((one for one in fit.notices if consequence_of(one) in of_overlap), "")
-    overlap, is_news = _overlap_notice(fit, data, earlier)
-    is_grave = bool(overlap) and consequence_of(overlap) in of_overlap
+    earlier = next((one for one in fit.notices if one.consequence in of_overlap), None)
+    overlap = _overlap_notice(fit, data, earlier)
+    is_grave = overlap is not None and overlap.consequence in of_overlap
     wide = [Notice(one, Consequence.IMPRECISE) for one in _imprecision(fit, data, is_grave)]
-    for notice in [overlap, *wide] if is_news else wide:
-        warn(notice)
     others = [one for one in fit.notices if one != earlier]
     fit.notices = by_consequence(filter(None, [*others, overlap, *wide]))
     fit.context, fit.remarks = data.context, list(data.remarks)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from gente._base.arrays import Floats
+from gente._base.display import short
 from gente._inference.estimates import Cause, Estimate
 from gente._inference.ratio_of_means import RatioOfMeans
 from gente._inference.ratios import WEAK_F, Ratio
@@ -26,6 +28,11 @@ def explanations(estimates: Iterable[Answer], what: str) -> Iterator[str]:
     for cause in dict.fromkeys(one.cause for one in estimates if one.cause):
         if cause != "dose":  # `doses` warns of that, and names the doses that are supported
             yield f"{what} is unbounded or very wide, because {_CAUSES[cause]}."
+
+
+def support_in_words(support: Floats) -> str:
+    spans = [" to ".join(dict.fromkeys(map(short, span))) for span in support]
+    return ", ".join(spans) or "none"
 
 
 def extrapolation(what: str) -> str:

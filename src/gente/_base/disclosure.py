@@ -1,0 +1,54 @@
+"""What a model, a report or a summary may say of the data: nothing that is one row's own."""
+
+import numpy as np
+
+from gente._base.arrays import Floats
+
+FEWEST_ROWS = 3  # a label or a value is named only if so many rows have it
+_FEWEST_BLURRED = 10  # fewer are the rare ends of a short scale, which are far apart
+
+
+def is_shared(value: float, values: Floats) -> bool:
+    return bool(np.count_nonzero(values == value) >= FEWEST_ROWS)
+
+
+def _rounding_step(values: Floats) -> float:
+    """The power of ten that keeps two digits of the values' range. Whole numbers stay whole."""
+    step = 10.0 ** (np.floor(np.log10(np.ptp(values) or abs(values[0]) or 1)) - 1)
+    return float(max(step, 1) if np.all(values == values.round()) else step)
+
+
+def _rounded_past(value: float, side: int, step: float) -> float:
+    """The next multiple of `step` above the value if `side` is 1, and below it if that is −1."""
+    multiple = side * (np.floor(side * value / step + 1e-6) + 1)
+    return float(f"{multiple * step:.15g}") + 0.0
+
+
+def just_past(value: float, side: int, values: Floats) -> float:
+    """Move a limit that is one row's value to a round number with the same rows on either side."""
+    if not 0 < np.count_nonzero(values == value) < FEWEST_ROWS:
+        return value
+    gaps = np.unique(side * (values - value))
+    # Past the last row, the nearest few rows on the other side set the precision.
+    room = gaps[gaps > 0][0] if gaps[-1] > 0 else -gaps[-min(len(gaps), 5)] or 1
+    return _rounded_past(value, side, 10 ** np.floor(np.log10(room / 1.01)))
+
+
+def blurred(values: Floats) -> Floats:
+    """Replace each value that few rows have by its mean with the next lower and higher such one."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    rows = np.flatnonzero(counts[places] < FEWEST_ROWS)
+    if len(rows) < _FEWEST_BLURRED:
+        return values
+    rows, found = rows[np.argsort(values[rows])], values.astype(float)
+    found[rows] = np.convolve(np.pad(values[rows], 1, "edge"), np.ones(3) / 3, "valid")
+    return found
+
+
+def outer_range(values: Floats) -> tuple[float, float]:
+    """The least and the greatest value, each rounded outwards unless several rows have it."""
+    low, high, step = float(values.min()), float(values.max()), _rounding_step(values)
+    return (
+        low if is_shared(low, values) else _rounded_past(low, -1, step),
+        high if is_shared(high, values) else _rounded_past(high, 1, step),
+    )

@@ -1,0 +1,1 @@
+"""What is seen only after the fit, such as poor overlap or a dominant weight."""

@@ -1,1 +1,0 @@
-"""Patterns in the data that invite a type I error. `_analysis/notices` puts them into words."""
