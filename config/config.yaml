@@ -55,6 +55,7 @@ designs:
     function: "gente_study.designs.drawn.study:random_study"
     n: [2000]
     settings: {with_qte: true}
+  untidy_file: {function: "untidy:untidy_file", n: [600]}
 
   ihdp: {function: "semisynthetic:ihdp", label: IHDP, n: [747]}
   acic: {function: "semisynthetic:acic", label: ACIC, n: [4802]}
@@ -187,6 +188,7 @@ methods:
   adaptive_qte: {label: AdaptiveGenTE, function: "population:qte", batched: true, least_n: 60}
   averages: {label: gente, function: "averages:gente", least_n: 60}
   gente_intervals: {label: GenTE, function: "gente_intervals:gente", least_n: 60}
+  gente_fit: {label: gente fit, function: "command:gente_fit"}
   oracle: {label: Oracle, function: "averages:oracle", oracle: true}
   every_claim: {label: gente, function: "every_claim:every_claim", batched: true, least_n: 60}
   any_treatment: {label: gente, function: "population:any_treatment", batched: true, least_n: 60}
@@ -330,6 +332,11 @@ studies:
     methods: [averages, oracle]
     first_seed: 400000
     batch: 50
+  untidy_files:
+    designs: {untidy_file: 480}
+    methods: [gente_fit]
+    first_seed: 900000
+    batch: 40
   false_findings:
     # random_studies covers the designs that have no replications.
     designs: {rare_events: 200, clusters: 200, skewed_noise: 0, heaped_outcome: 200,

@@ -78,6 +78,9 @@ studies:
   random_studies:
     designs: {random_study: 3}
     n: [300]
+  untidy_files:
+    designs: {untidy_file: 2}
+    n: [300]
   false_findings:
     designs: [clusters]
     replications: 2
