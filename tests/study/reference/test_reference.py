@@ -18,7 +18,7 @@ from gente_study.exhibits.run import Run, read_json
 from gente_study.exhibits.summary import cell_means, published_means
 from gente_study.reference import check, check_plan, docs, promotion, reading
 from gente_study.runner import backend, cells, job, samples
-from gente_study.runner.config import resolve
+from gente_study.runner.config import defaults, resolve
 from gente_study.runner.records import read_frame, read_records, write_frame
 from gente_study.runner.store import read_fits
 from gente_study.studies import verdict as means
@@ -52,10 +52,11 @@ def test_each_part_of_the_reference_is_from_clean_commits(name):
     assert provenance["grf_backend"] == "r" and part["wall_seconds"] > 0
 
 
-def test_the_reference_holds_every_exhibit_and_no_part_is_outdated():
+def test_the_reference_holds_every_exhibit_and_every_study_of_its_current_parts():
     run = Run(REFERENCE)
     assert promotion.held_by(run) == list(listing.EXHIBITS)
-    assert not any("outdated" in part for part in run.provenance["parts"].values())
+    wanted = defaults()["studies"].keys() & listing.studies_behind(check_plan.current_exhibits(run))
+    assert wanted == set(check_plan.current_studies(run))
 
 
 def test_the_docs_hold_the_references_figures():

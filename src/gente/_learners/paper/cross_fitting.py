@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # loads its slow parts only when they are used
 from scipy.special import expit, log_expit, logit
 
 from gente._base.arrays import Floats, Integers
@@ -54,7 +54,8 @@ def _platt_scaling(folds: Sequence[PaperModel], problem: Problem) -> tuple[float
         for_own_arm = (2 * problem.d - 1) * (line[0] + line[1] * held_out)
         return -np.average(log_expit(for_own_arm), weights=problem.weight)
 
-    intercept, slope = minimize(cross_entropy, [0, 0.5], bounds=[(None, None), (0, None)]).x
+    bounds = [(None, None), (0, None)]
+    intercept, slope = scipy.optimize.minimize(cross_entropy, [0, 0.5], bounds=bounds).x
     return float(intercept), float(slope)
 
 
