@@ -104,7 +104,7 @@ def log_density(ax: Axes, values: np.ndarray, shade: str) -> None:
     filled(ax, 10**grid, density(logs, grid), shade)
     ax.set(xscale="log", ylabel="Density per decade")
     if np.ptp(grid) < 2.5:
-        plain_log(ax.xaxis)
+        plain_log(ax.xaxis, (1, 3) if np.ptp(grid) > 1 else (1, 2, 5))
 
 
 def filled(ax: Axes, grid: np.ndarray, height: np.ndarray, shade: str) -> None:

@@ -50,7 +50,7 @@ def _hertzsprung_russell(ax: Axes, stars: pd.DataFrame, y: str) -> None:
     if (stars[y] > 0).all():
         ax.set_yscale("log")
     else:
-        _through_zero(ax, "y")
+        _through_zero(ax, "y", stars[y].to_numpy())
     ax.set_ylabel(EFFECT if y == "effect" else _LUMINOSITY)
     ax.invert_xaxis()
     plain_log(ax.xaxis)
@@ -96,10 +96,10 @@ def left_out(values: pd.Series, fate: str = "not shown") -> str:
     return f"\n{count} at or below zero {fate}".rstrip() if count else ""
 
 
-def _through_zero(ax: Axes, axis: str) -> None:
+def _through_zero(ax: Axes, axis: str, values: np.ndarray) -> None:
     """Logarithmic on both sides of zero and linear near it, with the negative side shaded."""
     getattr(ax, f"set_{axis}scale")("asinh", linear_width=2)
-    low, high = getattr(ax, f"get_{axis}lim")()
+    low, high = 3 * min(values.min(), -1), 3 * values.max()
     ticks = [tick for tick in (-1e3, -10, 0, 10, 1e3, 1e5) if low <= tick <= high]
     getattr(ax, f"set_{axis}ticks")(ticks, list(map(general, ticks)))
     getattr(ax, f"set_{axis}ticks")([], minor=True)
@@ -116,7 +116,7 @@ def _effect_density(ax: Axes, effects: pd.Series, shade: str) -> str:
         squeezed = np.arcsinh(values / 2) / np.log(10)  # log₁₀ far from zero, and linear near it
         grid = np.linspace(squeezed.min(), squeezed.max(), 400)
         filled(ax, 2 * np.sinh(grid * np.log(10)), density(squeezed, grid), shade)
-        _through_zero(ax, "x")
+        _through_zero(ax, "x", values)
         ax.set_ylabel("Density per decade")
     else:
         grid = np.linspace(values.min(), values.max(), 400)
