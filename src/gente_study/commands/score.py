@@ -78,7 +78,7 @@ def star_statistics(out: Path, effects: Path, status: Path | None = None) -> Non
 
 def part(out: Path, *files: Path) -> None:
     described = provenance.of_jobs(file for file in files if file.suffix == ".npz")
-    described["records_sha256"] = digest(*(file for file in files if file.suffix == ".gz"))
+    described["records_sha256"] = digest(*sorted(file for file in files if file.suffix == ".gz"))
     content = {"format_version": provenance.FORMAT_VERSION} | described
     write_atomically(out, json.dumps(content, indent=1))
 

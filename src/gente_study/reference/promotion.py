@@ -58,7 +58,7 @@ def _shortfalls(run: Run, part: str) -> list[str]:
     described = _described(run, part)
     commits = described["commits_of_fits"]
     names = list(filter(run.has_study, listing.of_part(listing.studies_behind, part)))
-    checksum = digest(*(run.folder / "records" / f"{name}.csv.gz" for name in names))
+    checksum = digest(*sorted(run.folder / "records" / f"{name}.csv.gz" for name in names))
     copied = [one for one in listing.in_sections(*listing.PARTS[part]) if needs_catalogue(one)]
     if missing := [one.files()[0] for one in copied if one not in held_by(run)]:
         return [f"{len(missing)} of its figures are missing, such as {missing[0]}"]
