@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
+from gente_study.designs.cell import PAPER_CELL
 from gente_study.exhibits.layout import TICK, percent
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_claims
@@ -11,7 +10,7 @@ from gente_study.studies import verdict
 from gente_study.studies.claims import has_second_look, judge, revisited
 from gente_study.studies.claims.judging import FAILS, HOLDS, IN_PART, SIGNS, span
 from gente_study.studies.claims.stars import meets_the_law
-from gente_study.studies.second_look import ablations, audit
+from gente_study.studies.second_look import ablations, audit, rates
 from gente_study.studies.second_look.comparing import FRESH, PEERS, against
 from gente_study.studies.stars import by_seed
 
@@ -43,51 +42,55 @@ def findings(run: Run) -> list[Finding]:
         return f"{SIGNS[overall]} {subject} {_SURVIVES[overall]}."
 
     published, fresh = published_claims(), against(audit.grid(run), FRESH, PEERS)
-    untuned, with_bcf = (revisited.lead_when_tuned(run, bcf) for bcf in (False, True))
-    decay = ablations.overall(run.study("ablations"), "gente_decay-weight_decay_0.0001").ratio
+    tuned, with_bcf = (revisited.lead_when_tuned(run, bcf) for bcf in (False, True))
+    decay = ablations.changes(run).loc["mse", "gente_decay-weight_decay_0.0001"].ratio
+    is_the_papers = decay.index.str.match(PAPER_CELL.pattern)
     noise = revisited.lead_in_appendix(run, "error_laws")
     wide = revisited.lead_in_appendix(run, "assignment")
     arms = against(audit.separate_arms(run), "gente_separate_equal", ("gente",))
-    factors = np.exp(revisited.cost_of_covariates(run).mean())
+    slopes = rates.by_replication(run).slope.groupby("method").mean()
+    helping = ("neither", "one", "each")[(verdicts[["product", "embedding"]] == HOLDS).sum()]
     found = [
         _reproduction(run),
         Finding(
             lead("GenTE's lead over the benchmarks", "lowest", "gains"),
-            f"With new network seeds in each replication, GenTE has the lowest error in "
-            f"{(fresh.difference < 0).sum()} of Table 1's {len(fresh)} simulations, against the "
-            f"published {published['lowest_in_cells']}, and the largest gain, "
-            f"{published['gain_range_percent'][1]}%, is "
-            f"{percent(revisited.trained_ganite_gain(run), 0)} "
-            "once GANITE is fully trained.",
+            "With new network seeds in each replication, GenTE has the lowest error in "
+            f"{(fresh.difference < 0).sum()} of the {len(fresh)} main simulations, against the "
+            f"published {published['lowest_in_cells']}, and its "
+            f"{published['gain_range_percent'][1]}% lower error than GANITE's becomes "
+            f"{percent(revisited.trained_ganite_gain(run), 0)} once GANITE is fully trained.",
         ),
         Finding(
-            lead("The robustness of that lead", "noise", "assignment"),
+            lead("The claim that this lead is robust", "noise", "assignment"),
             f"GenTE beats both forests in {(noise.difference < 0).sum()} of the {len(noise)} "
             f"simulations that vary the noise, and in {(wide.difference < 0).sum()} of the "
-            f"{len(wide)} that vary the assignment, which have 20 covariates.",
+            f"{len(wide)} that vary who is treated, which have 20 covariates.",
         ),
         Finding(
-            lead("The explanation by the architecture", "joint_gain", "product", "embedding"),
-            f"A network for each arm, trained as long as GenTE, has {span(arms.ratio)} times its "
-            f"error; the case for the product of embeddings {_SURVIVES[verdicts['product']]}, that "
-            f"for the propensity embedding {_SURVIVES[verdicts['embedding']]}, and irrelevant "
-            f"covariates multiply GenTE's error by {factors[FRESH]:.1f} and GRF's by "
-            f"{factors.grf:.1f}.",
+            lead(
+                "The claim that the architecture explains it", "joint_gain", "product", "embedding"
+            ),
+            f"A separate network for each arm, trained as long as GenTE, has {span(arms.ratio)} "
+            f"times its error; {helping} of the two parts that we took out clearly lowers the "
+            f"error; and ten times the rows divide the error by {10 ** -slopes[FRESH]:.1f} for "
+            f"GenTE and by {10**-slopes.grf:.1f} for GRF.",
         ),
         Finding(
-            lead("GenTE's lead under tuning", "tuned"),
-            f"A tenth of the published weight decay multiplies GenTE's error by {decay:.2f}, and "
-            f"with every method tuned it leads the paper's benchmarks in "
-            f"{(untuned.difference < 0).sum()} of {len(untuned)} simulations, or in "
-            f"{(with_bcf.difference < 0).sum()} if a Bayesian causal forest joins them.",
+            lead("With every method tuned, GenTE's lead", "tuned"),
+            f"In a small study of {len(tuned)} simulations it is ahead of the paper's benchmarks "
+            f"in {(tuned.difference < 0).sum()}, clearly so in {(tuned.sign < 0).sum()}, and "
+            f"clearly ahead of a Bayesian causal forest too in {(with_bcf.sign < 0).sum()}; a "
+            f"tenth of the published weight decay gives {span(decay[is_the_papers])} times its "
+            f"error in the paper's designs, and {span(decay[~is_the_papers])} times in two others.",
         ),
     ]
     if verdicts["law"] in _SURVIVES:
         met = {name: meets_the_law(by_seed(run), name) for name in ("radius", "full")}
         text = (
             f"The effects meet the Stefan–Boltzmann law's three restrictions in "
-            f"{met['radius'].sum()} of {len(met['radius'])} new seeds given the radius, which is "
-            f"the paper's main analysis, and in {met['full'].sum()} given all covariates."
+            f"{met['radius'].sum()} of {len(met['radius'])} new seeds when the stars' radius is "
+            f"the only covariate, which is "
+            f"the paper's main analysis, and in {met['full'].sum()} with all covariates."
         )
         found.append(Finding(lead("The stellar result", "law"), text))
     return found

@@ -73,7 +73,7 @@ def _table_1(run: Run) -> Iterator[tuple[str, Look]]:
             )
         if one.key == "gains":
             verdict = worst(verdict, word(trained > claimed - _POINTS, trained > 0))
-            found += f". Against a fully trained GANITE, the largest gain is {percent(trained)}"
+            found += f". Against a fully trained GANITE, the largest one becomes {percent(trained)}"
         yield one.key, Look(verdict, found, "audit")
 
 
@@ -148,7 +148,9 @@ def _architecture(run: Run) -> Iterator[tuple[str, Look]]:
     look = earns_its_place(
         records, ["gente_combine-combine_sum", "gente_combine-combine_concatenate"]
     )
-    yield "product", look._replace(found=f"They have {look.found} times the product's error")
+    of_sum = ablations.changes(run).xs("gente_combine-combine_sum", level="method").ratio
+    found = f"Overall they have {look.found} times the product's error. By cell, the sum has "
+    yield "product", look._replace(found=f"{found}{span(of_sum, 2)} times")
     look = earns_its_place(records, ["gente_level"])
     yield "cosines", look._replace(found=f"The level itself gives {look.found} times the error")
     subsets = records, records[records.assignment == "strong_logit"]
@@ -189,11 +191,14 @@ def _rates(run: Run) -> Iterator[tuple[str, Look]]:
     yield "rates", Look(of_parts(no_slower, slower), found, "rates")
 
     costs = cost_of_covariates(run)
+    errors_by_p = rates.by_replication(run).error.xs(2, level="dimension").unstack("p")
+    levels = errors_by_p[errors_by_p.columns.max()].groupby("method").mean()
     gap, factors = costs[FRESH] - costs.grf, np.exp(costs.mean())
     found = (
         f"At the largest n, noise covariates multiply the error by {factors[FRESH]:.1f} for GenTE "
         f"as published, {factors.gente_default:.1f} at gente's defaults, and "
-        f"{factors.grf:.1f} for GRF"
+        f"{factors.grf:.1f} for GRF. With them, GenTE as published has "
+        f"{levels[FRESH] / levels.grf:.1f} times GRF's error"
     )
     yield "forests", Look(word(gap.mean() < -margin * gap.sem(), gap.mean() < 0), found, "rates")
 
