@@ -131,8 +131,10 @@ class ArmContrast(Contrast):
             return self.no_effect_p_value
         x = self.rows.x[:: -(-len(self.rows.x) // _TYPICAL_ROWS)]
         with arithmetic():
-            variance = np.nan_to_num(self.nuisances.model.cate_se(x, self.pair) ** 2).mean()
-        return same_shape_p_value(self.cross_fit, spreads, float(variance))
+            variances = self.nuisances.model.cate_se(x, self.pair) ** 2
+        if np.isnan(variances).all():  # an error in the CATE would pass for a change of spread
+            return np.nan
+        return same_shape_p_value(self.cross_fit, spreads, float(np.nan_to_num(variances).mean()))
 
     def randomization_p_value(self, draws: int, seed: int) -> float:
         rows, model, x = self.cross_fit, self.nuisances.model, self.rows.x[self.members]

@@ -1,5 +1,6 @@
 """An analysis as `report.html`: its summary, and then a template for each further section."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ def _verdicts(analysis: Analysis) -> dict[str, Any]:
     averages = found["comparisons" if "comparisons" in found else "headline"]
     return {
         "rejected": {name: p_value < ALPHA for name, p_value in found["tests"].items()},
+        "untested": [name for name, p_value in found["tests"].items() if math.isnan(p_value)],
         "average_moves": any(map(blocks.sign, averages.itertuples())),
         "percentiles_move": qte is not None
         and bool((qte.supported & ((qte.band_lower > 0) | (qte.band_upper < 0))).any()),

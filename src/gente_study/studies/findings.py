@@ -27,7 +27,7 @@ def _reproduction(run: Run) -> Finding:
     agrees = (data.verdict == "agrees").all()
     lead = f"{TICK} The paper's numbers reproduce." if agrees else "The published means."
     plotted = data.table.isin(["assignment", "snr"]).sum()
-    source = f"The paper only plots {plotted} of them, which come from the authors' result files."
+    source = f"We took {plotted} of them from the authors' result files, as its tables omit them."
     return Finding(lead, f"{verdict.headline(data)} {source}")
 
 
@@ -43,7 +43,7 @@ def findings(run: Run) -> list[Finding]:
 
     published, fresh = published_claims(), against(audit.grid(run), FRESH, PEERS)
     tuned, with_bcf = (revisited.lead_when_tuned(run, bcf) for bcf in (False, True))
-    decay = ablations.changes(run).loc["mse", "gente_decay-weight_decay_0.0001"].ratio
+    decay = ablations.changes(run).ratio["mse"]["gente_decay-weight_decay_0.0001"]
     is_the_papers = decay.index.str.match(PAPER_CELL.pattern)
     noise = revisited.lead_in_appendix(run, "error_laws")
     wide = revisited.lead_in_appendix(run, "assignment")
@@ -54,7 +54,8 @@ def findings(run: Run) -> list[Finding]:
         _reproduction(run),
         Finding(
             lead("GenTE's lead over the benchmarks", "lowest", "gains"),
-            "With new network seeds in each replication, GenTE has the lowest error in "
+            "The published runs reuse one set of network seeds. With new ones, GenTE has the "
+            "lowest error in "
             f"{(fresh.difference < 0).sum()} of the {len(fresh)} main simulations, against the "
             f"published {published['lowest_in_cells']}, and its "
             f"{published['gain_range_percent'][1]}% lower error than GANITE's becomes "
@@ -71,13 +72,13 @@ def findings(run: Run) -> list[Finding]:
                 "The claim that the architecture explains it", "joint_gain", "product", "embedding"
             ),
             f"A separate network for each arm, trained as long as GenTE, has {span(arms.ratio)} "
-            f"times its error; {helping} of the two parts that we took out clearly lowers the "
-            f"error; and ten times the rows divide the error by {10 ** -slopes[FRESH]:.1f} for "
-            f"GenTE and by {10**-slopes.grf:.1f} for GRF.",
+            "times its error; of the product of embeddings and the propensity embedding, "
+            f"{helping} clearly lowers the error overall; and a tenfold sample divides the error "
+            f"by {10 ** -slopes[FRESH]:.1f} for GenTE and by {10**-slopes.grf:.1f} for GRF.",
         ),
         Finding(
-            lead("With every method tuned, GenTE's lead", "tuned"),
-            f"In a small study of {len(tuned)} simulations it is ahead of the paper's benchmarks "
+            lead("In a small study with every method tuned, GenTE's lead", "tuned"),
+            f"Of {len(tuned)} simulations, it is ahead of the paper's benchmarks "
             f"in {(tuned.difference < 0).sum()}, clearly so in {(tuned.sign < 0).sum()}, and "
             f"clearly ahead of a Bayesian causal forest too in {(with_bcf.sign < 0).sum()}; a "
             f"tenth of the published weight decay gives {span(decay[is_the_papers])} times its "
@@ -87,10 +88,10 @@ def findings(run: Run) -> list[Finding]:
     if verdicts["law"] in _SURVIVES:
         met = {name: meets_the_law(by_seed(run), name) for name in ("radius", "full")}
         text = (
-            f"The effects meet the Stefan–Boltzmann law's three restrictions in "
-            f"{met['radius'].sum()} of {len(met['radius'])} new seeds when the stars' radius is "
-            f"the only covariate, which is "
-            f"the paper's main analysis, and in {met['full'].sum()} with all covariates."
+            "Temperature's estimated effects on luminosity are positive, ordered by size and "
+            f"widely spread, as the Stefan–Boltzmann law implies, for {met['radius'].sum()} of "
+            f"{len(met['radius'])} new seeds; that falls to {met['full'].sum()} in the paper's "
+            "other analysis, which adds colour and class to the radius."
         )
-        found.append(Finding(lead("The stellar result", "law"), text))
+        found.append(Finding(lead("The paper's main stellar result", "law"), text))
     return found

@@ -138,3 +138,13 @@ def test_an_earlier_releases_model_has_the_published_settings_and_no_inference()
         for ask in (old.average_effect, old.tests, old.summary, old.calibration, old.ate_interval):
             with pytest.raises(InputError, match="Fit it again"):
                 ask()
+
+
+def test_without_a_standard_error_of_the_cate_a_constant_shift_is_not_tested(tmp_path):
+    rng = np.random.default_rng(0)
+    x, d = rng.normal(size=(200, 2)), np.arange(200) % 2
+    model = GenTE(n_steps=20, n_members=1).fit(d + rng.normal(size=200), d, x)
+    p_values = model.tests().set_index("hypothesis").p_value
+    assert np.isnan(p_values.same_at_all_quantiles) and p_values.no_effect < 0.05
+    model.report(tmp_path / "report.html")
+    assert "has no test of that question" in (tmp_path / "report.html").read_text()
