@@ -4,12 +4,13 @@ import html
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from gente._base.spreadsheet import as_text
 
+_ROWS_ON_A_PAGE = 44
 TICK, TILDE, CROSS = "✓", "≈", "✗"
 
 
@@ -40,7 +41,7 @@ class Panel:
     @property
     def is_long(self) -> bool:
         """Whether it may run over pages."""
-        return len(self.rows) > 44
+        return len(self.rows) > _ROWS_ON_A_PAGE
 
 
 @dataclass
@@ -140,7 +141,7 @@ def _latex_panel(panel: Panel) -> str:
         shares = [math.sqrt(length + 10) for length in lengths]
         align = "".join(rf"p{{{0.86 * share / sum(shares):.2f}\linewidth}}" for share in shares)
     header, body = _latex_header(panel), [*body, r"\bottomrule"]
-    if panel.prose or panel.is_long:
+    if panel.prose:
         start = rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{align}}}"
         return "\n".join(
             [start, *header, r"\endhead", *body, r"\end{longtable}}\addtocounter{table}{-1}"]
@@ -151,6 +152,14 @@ def _latex_panel(panel: Panel) -> str:
     return "\n".join(lines)
 
 
+def _by_page(panel: Panel) -> list[Panel]:
+    """A table of figures is scaled to the page's width, and so cannot break by itself."""
+    if panel.prose or not panel.is_long:
+        return [panel]
+    firsts = range(0, len(panel.rows), _ROWS_ON_A_PAGE)
+    return [replace(panel, rows=panel.rows[first : first + _ROWS_ON_A_PAGE]) for first in firsts]
+
+
 def to_latex(table: Table, name: str, title: str) -> str:
     """It is no float, since its panels can run over several pages. Its label is `tab:NAME`."""
     needs = r"% \input this after \usepackage{booktabs,graphicx,longtable}"
@@ -159,7 +168,8 @@ def to_latex(table: Table, name: str, title: str) -> str:
         rf"{{table}}\caption{{{_latex_cell(title)}}}\label{{tab:{name}}}\end{{minipage}}\par\nobreak"
     )
     note = rf"{{\noindent\footnotesize {_latex_cell(table.note)}\par}}"
-    return "\n".join([needs, caption, *map(_latex_panel, table.panels), note]) + "\n"
+    panels = [_latex_panel(page) for panel in table.panels for page in _by_page(panel)]
+    return "\n".join([needs, caption, *panels, note]) + "\n"
 
 
 def rendered(table: Table, name: str, title: str) -> dict[str, str]:

@@ -144,6 +144,7 @@ def test_promotion_refuses_a_partial_run_and_leaves_the_reference_whole(finished
     with pytest.raises(StudyError, match="promote all parts together"):
         promotion.promote(finished, target, ["paper"])
     promotion.promote(finished, target, list(listing.PARTS))
+    before = (target / "records.csv.gz").read_bytes()
     provenance = json.loads((finished / "provenance.json").read_text())
     provenance["config"]["grf"]["used"] = "econml"
     (finished / "provenance.json").write_text(json.dumps(provenance))
@@ -152,7 +153,7 @@ def test_promotion_refuses_a_partial_run_and_leaves_the_reference_whole(finished
     alter(finished, lambda records: records[records.replication != 57])
     with pytest.raises(StudyError, match="replication 57"):
         promotion.promote(finished, target, ["paper"])
-    assert (target / "records.csv.gz").read_bytes() == (REFERENCE / "records.csv.gz").read_bytes()
+    assert (target / "records.csv.gz").read_bytes() == before
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,14 @@ def test_the_target_all_makes_everything_and_says_that_grf_is_left_out(tmp_path)
     (tmp_path / "no_r").mkdir()
     (tmp_path / "no_r" / "rpy2.py").write_text("raise ImportError('this machine has no R')")
     places = {"GENTE_R": tmp_path / "r", "PYTHONPATH": tmp_path / "no_r", "GENTE_DATA": DATA}
-    arguments = "all", "--configfile", tmp_path / "small.yaml", "--config", "preset=quick"
+    arguments = (
+        "all",
+        "--keep-going",
+        "--configfile",
+        tmp_path / "small.yaml",
+        "--config",
+        "preset=quick",
+    )
     status, said = snakemake(tmp_path, *arguments, env={k: str(v) for k, v in places.items()})
     assert status == 0, said[-3000:]
     assert "GRF is left out" in said.partition("== Summary ==")[2] and "grf_econml" not in said

@@ -43,13 +43,13 @@ def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
     more = configure(two, ["constant", "gente", "least_squares"], replications=5)
     with FileLock(two / "out" / ".lock"):
         assert "Another run is writing" in snakemake(two, *more)[1]
-    (damaged,) = (two / "out" / "fits" / "constant").rglob("*.npz")
+    (damaged,) = (two / "out" / "fits" / "gente").rglob("*.npz")
     damaged.write_bytes(damaged.read_bytes()[:500])
     status, output = snakemake(two, *more)
     assert status == 0, output
     assert [(method, span) for method, _, span in fitted(output)] == [
-        *(("constant", span) for span in ("0-2", "3-4")),
-        ("gente", "3-4"),
+        ("constant", "3-4"),
+        *(("gente", span) for span in ("0-2", "3-4")),
         ("least_squares", "0-4"),
     ]
     table = pd.read_csv(two / "out" / "tables" / "benchmarks.csv").iloc[0]

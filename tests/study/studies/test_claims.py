@@ -85,8 +85,8 @@ def test_the_slope_of_a_known_rate_is_recovered():
 def test_a_near_tie_reads_as_one():
     gap = paired([[1.0], [2.0], [6.0]], [[0.0], [2.0], [4.0]])
     assert (gap.difference, gap.se, gap.sign()) == pytest.approx((1, 3**-0.5, 0))
-    gaps = Paired(np.array([-1, -1, -1, 0.1, 1]), np.full(5, 0.1))
-    verdicts = [judging.count_claim("", "", claimed, gaps).verdict for claimed in (4, 5, 1)]
+    gaps = Paired(np.array([-1, -1, -1, -1, 0.1, 1, 1]), np.full(7, 0.1))
+    verdicts = [judging.count_claim("", "", claimed, gaps).verdict for claimed in (5, 6, 1)]
     assert verdicts == ["holds", "holds in part", "does not hold"]
 
 

@@ -29,7 +29,7 @@ def tuned(run: Run) -> Table:
     """
     records, rows = records_of(run), list[Row]()
     methods = [method for method in UNTUNED if method in run.plan("tuned")["methods"]]
-    gaps = {m: comparing.against(records, m, ("gente_tuned",)) for m in methods[1:]}
+    gaps = {m: comparing.against(records, m, ("gente_tuned",)) for m in methods}
     data = comparing.summarised(records[records.method.isin([*methods, *UNTUNED.values()])])
     for cell in records.cell.unique():
         rows.append(comparing.cell_title(run, cell))
@@ -38,7 +38,7 @@ def tuned(run: Run) -> Table:
             errors = [
                 with_se(*data.loc[key, ["mean", "se"]]) if key in data.index else "" for key in keys
             ]
-            gap = comparing.difference(gaps[method].loc[cell]) if method in gaps else ""
+            gap = comparing.difference(gaps[method].loc[cell]) if method != "gente_tuned" else ""
             label = run.config["methods"][method]["label"]
             rows.append([label, *errors, number(data["median"][cell, method]), gap])
     panel = Panel(["Method", "Untuned", "Tuned", "Tuned, median", "Minus tuned GenTE"], rows)
