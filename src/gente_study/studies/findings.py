@@ -11,7 +11,7 @@ from gente_study.studies.claims import has_second_look, judge, revisited
 from gente_study.studies.claims.judging import FAILS, HOLDS, IN_PART, SIGNS, span
 from gente_study.studies.claims.stars import meets_the_law
 from gente_study.studies.second_look import ablations, audit, rates
-from gente_study.studies.second_look.comparing import FRESH, PEERS, against
+from gente_study.studies.second_look.comparing import DESCRIBED, FRESH, PEERS, against
 from gente_study.studies.stars import by_seed
 
 _SURVIVES = {HOLDS: "survives", IN_PART: "survives in part", FAILS: "does not survive"}
@@ -27,7 +27,7 @@ def _reproduction(run: Run) -> Finding:
     agrees = (data.verdict == "agrees").all()
     lead = f"{TICK} The paper's numbers reproduce." if agrees else "The published means."
     plotted = data.table.isin(["assignment", "snr"]).sum()
-    source = f"We took {plotted} of them from the authors' result files, as its tables omit them."
+    source = f"We took {plotted} of them from the authors' result files, as the tables omit them."
     return Finding(lead, f"{verdict.headline(data)} {source}")
 
 
@@ -42,6 +42,7 @@ def findings(run: Run) -> list[Finding]:
         return f"{SIGNS[overall]} {subject} {_SURVIVES[overall]}."
 
     published, fresh = published_claims(), against(audit.grid(run), FRESH, PEERS)
+    described = against(audit.grid(run), DESCRIBED, PEERS)
     tuned, with_bcf = (revisited.lead_when_tuned(run, bcf) for bcf in (False, True))
     decay = ablations.changes(run).ratio["mse"]["gente_decay-weight_decay_0.0001"]
     is_the_papers = decay.index.str.match(PAPER_CELL.pattern)
@@ -57,7 +58,8 @@ def findings(run: Run) -> list[Finding]:
             "The published runs reuse one set of network seeds. With new ones, GenTE has the "
             "lowest error in "
             f"{(fresh.difference < 0).sum()} of the {len(fresh)} main simulations, against the "
-            f"published {published['lowest_in_cells']}, and its "
+            f"published {published['lowest_in_cells']} ({(described.difference < 0).sum()} with "
+            "the old seeds and training as the paper's text describes it), and its "
             f"{published['gain_range_percent'][1]}% lower error than GANITE's becomes "
             f"{percent(revisited.trained_ganite_gain(run), 0)} once GANITE is fully trained.",
         ),
