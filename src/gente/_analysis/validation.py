@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gente._base.arrays import Floats
-from gente._base.errors import InputError
+from gente._base.errors import InputError, warn
 from gente._checks.screening import Screened
 from gente._data.frames import as_series, common_index
 from gente._data.training import Inputs, Training, check_training
@@ -34,7 +34,10 @@ def _checked(fit: DiscreteFit, given: Inputs, x: Floats) -> Training:
         X=np.broadcast_to(x, (len(arm), x.shape[1])),
         control=0,
     )
-    return check_training(numbered, screen=False)
+    data = check_training(numbered, screen=False)
+    for remark in data.remarks:
+        warn(remark)
+    return data
 
 
 def score_on_new_rows(fit: Fit, given: Inputs, learner: Learner) -> float:

@@ -47,6 +47,8 @@ def against(
     rows = {}
     for cell, own in records.dropna(subset=score).groupby("cell", sort=False):
         wide = own.pivot(index="replication", columns="method", values=score)
+        if method not in wide or wide.filter(rivals).empty:
+            continue  # a narrowed grid can lack the paper's side of a comparison
         rival = wide.filter(rivals).mean().idxmin()
         ours, theirs = wide[[method, rival]].dropna().to_numpy().T
         gaps, ratio = pd.Series(ours - theirs), ours.mean() / theirs.mean()
