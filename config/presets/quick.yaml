@@ -21,14 +21,17 @@ studies:
   distributions:
     cells:
       - {}
+  audit:
+    cells_of: [equal_budgets]
   equal_budgets:
     cells:
       - {effect: [linear]}
   trained_ganite:
     cells:
-      - {effect: [nonlinear]}
+      - {effect: [linear]}
   appendix_peers:
     methods: [dml_xgb, constant]
+    cells_of: [snr]
     replications: 1
   ablations:
     methods: [gente_fresh_seeds, gente_one_member]

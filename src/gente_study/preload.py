@@ -1,8 +1,8 @@
 """A process that imports the slow libraries once, and forks a copy of itself for each job.
 
-Importing torch and scikit-learn takes seconds, which is most of a small job: without this process
-`./run` takes PRELOADFIGURE as long. It imports no design or method. A job that cannot reach it, as
-on a cluster, simply runs by itself.
+Importing torch and scikit-learn takes seconds, which is longer than the average job of `./run`.
+The process imports no design or method. A job that cannot reach it, as on a cluster, simply runs
+by itself.
 """
 
 import contextlib

@@ -33,7 +33,7 @@ def appendix_peers(run: Run) -> Table:
     constant effect for everyone, are fitted to the first of the same samples. GenTE has its
     published settings and seeds.
     """
-    parts = {study: in_appendix(run, study) for study in _APPENDICES}
+    parts = {study: own for study in _APPENDICES if len(own := in_appendix(run, study))}
     methods, frames, rows = ["gente", *run.plan("appendix_peers")["methods"]], {}, list[Row]()
     for study, records in parts.items():
         data, gaps = comparing.summarised(records), comparing.against(records, "gente", FORESTS)
