@@ -32,6 +32,7 @@ SCHOOLS = Path(os.environ.get("GENTE_DATA", "data/external")) / "schoolrct.csv"
 PENSIONS = SCHOOLS.with_name("sipp1991.dta")
 LARGE = 100_000, 1_000_000
 ROUNDS = 5
+PAIR_ROUNDS = 3
 
 
 def seconds(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
@@ -105,9 +106,9 @@ def pairs() -> list[dict[str, Any]]:
     rows = []
     for name, (reference, ours) in references.items():
         rounds = [
-            (seconds(reference), seconds(ours, samples) / len(samples)) for _ in range(ROUNDS)
+            (seconds(reference), seconds(ours, samples) / len(samples)) for _ in range(PAIR_ROUNDS)
         ]
-        slow, fast = sorted(rounds, key=lambda pair: pair[0] / pair[1])[ROUNDS // 2]
+        slow, fast = sorted(rounds, key=lambda pair: pair[0] / pair[1])[PAIR_ROUNDS // 2]
         method, _, variant = name.partition(", ")
         figures = {"reference": slow, "batched": fast, "gigabytes": gigabytes()}
         rows.append({"method": method, "variant": variant} | figures)
