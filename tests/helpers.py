@@ -134,7 +134,9 @@ def configure(folder, methods=("constant", "gente"), **more):
 def read(path, *options):
     """The training data that `gente fit` takes from a file."""
     from gente._commands import fit, main
+    from gente._data.inputs import Inputs
     from gente._data.training import check_training
+    from gente._kinds.arms.fit import ArmsKind
 
     arguments = ["fit", str(path), "--outcome=y", "--treatment=d", "--out=unused", *options]
-    return check_training(fit.read(main._parser().parse_args(arguments)).inputs)
+    return check_training(Inputs(**fit.read(main._parser().parse_args(arguments))[0]), ArmsKind())

@@ -6,21 +6,21 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from gente._analysis import descriptions as _descriptions
-from gente._analysis import distributions as _distributions
-from gente._analysis import doses as _doses
-from gente._analysis import heterogeneity as _heterogeneity
 from gente._base.errors import InputError
 from gente._data import frames as _frames
 from gente._estimators.base import Estimator as _Estimator
 from gente._estimators.base import fitted as _fitted
-from gente._kinds.arms import ArmContrast as _ArmContrast
-from gente._kinds.contrast import Contrast as _Contrast
-from gente._kinds.dose import DoseFit as _DoseFit
-from gente._kinds.fit import DiscreteFit as _DiscreteFit
-from gente._kinds.instrument import InstrumentFit as _InstrumentFit
-from gente._report import curves as _curves
-from gente._report import drawing as _drawing
+from gente._fits.contrast import Contrast as _Contrast
+from gente._fits.fit import DiscreteFit as _DiscreteFit
+from gente._kinds import requirements as _requirements
+from gente._kinds import studies as _studies
+from gente._kinds.arms import tables as _heterogeneity
+from gente._kinds.arms.contrast import ArmContrast as _ArmContrast
+from gente._kinds.dose import figures as _curves
+from gente._kinds.dose import tables as _doses
+from gente._sections import figures as _drawing
+from gente._tables import descriptions as _descriptions
+from gente._tables import distributions as _distributions
 
 __all__ = [
     "balance",
@@ -38,18 +38,15 @@ __all__ = [
 
 
 def _two_arms(model: _Estimator) -> _DiscreteFit:
-    fit = _fitted(model)
-    if not isinstance(fit, _DiscreteFit) or len(fit.arms) != 2:
-        raise InputError(
-            "This plot is of two arms. For several, or a dose, see gente fit's report."
-        )
-    return fit
+    return _requirements.for_a_plot_of_arms(_fitted(model))
 
 
 def _unconfounded(model: _Estimator) -> _DiscreteFit:
-    if isinstance(fit := _two_arms(model), _InstrumentFit):
-        raise InputError("This plot needs a treatment that is unconfounded, and no instrument.")
-    return fit
+    return _requirements.for_a_plot_of_arms(_fitted(model), unconfounded=True)
+
+
+def _whose(model: _Estimator) -> str:
+    return _studies.study_of(_fitted(model)).words.members
 
 
 def _contrast(fit: _DiscreteFit) -> _Contrast:
@@ -59,10 +56,6 @@ def _contrast(fit: _DiscreteFit) -> _Contrast:
 
 def _arm_contrast(model: _Estimator) -> _ArmContrast:
     return _cast(_ArmContrast, _contrast(_unconfounded(model)))
-
-
-def _whose(model: _Estimator) -> str:
-    return "compliers" if isinstance(_fitted(model), _InstrumentFit) else "population"
 
 
 def _assignment(fit: _DiscreteFit, T: ArrayLike, X: ArrayLike) -> tuple[np.ndarray, ...]:
@@ -288,7 +281,6 @@ def dose_response(
     -------
     matplotlib.figure.Figure
     """
-    if not isinstance(fit := _fitted(model), _DoseFit):
-        raise InputError("This plot needs a DoseGenTE.")
+    fit = _requirements.for_a_plot_of_doses(_fitted(model))
     table = _doses.dose_response_table(fit, _doses.usual_doses(fit), None, alpha=0.05)
     return _curves.dose_response(table, fit.bins, dose, outcome)

@@ -7,6 +7,8 @@ fields can be renamed without changing the format.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 Document = dict[str, Any]
 
 
@@ -17,6 +19,10 @@ class Schema(NamedTuple):
 
 PLAIN = Schema(lambda value: value, lambda stored: stored)
 TUPLE = Schema(list, tuple)
+LIMIT = Schema(  # JSON has no infinity
+    lambda value: None if np.isinf(value) else value,
+    lambda stored: np.inf if stored is None else stored,
+)
 INLINE = ""  # as a key: the field's own keys stand beside its owner's
 
 Field = str | tuple[str, Schema]  # a stored key, with a schema unless the value is plain
@@ -52,6 +58,14 @@ def optional(item: Schema) -> Schema:
     return Schema(
         lambda value: None if value is None else item.write(value),
         lambda stored: None if stored is None else item.read(stored),
+    )
+
+
+def later(key: str, item: Schema, default: object) -> Schema:
+    """An inline field under a key that earlier formats lack."""
+    return Schema(
+        lambda value: {key: item.write(value)},
+        lambda owner: item.read(owner[key]) if key in owner else default,
     )
 
 

@@ -4,6 +4,8 @@ import re
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -20,3 +22,18 @@ def as_text(frame: pd.DataFrame) -> pd.DataFrame:
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].astype(object).map(_inert)
     return frame.rename(columns=_inert)
+
+
+def _digits(column: pd.Series) -> pd.Series:
+    """The shortest text that reads back as each number. Arrow finds it faster than pandas does."""
+    digits = pa.array(column, from_pandas=True).cast(pa.string())
+    with_point = compute.replace_substring_regex(digits, r"^(-?\d+)$", r"\1.0")
+    return pd.Series(with_point.to_numpy(zero_copy_only=False), column.index, dtype=object)
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    cells = as_text(table).apply(
+        lambda column: _digits(column) if column.dtype == float else column
+    )
+    text = cells.to_csv(index=False, lineterminator="\n")
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # the mark is for Excel

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gente._base.errors import InputError
-from gente._data.training import Assumptions
+from gente._data.inputs import Assumptions
 from gente._readers.names import fold, listed
 
 # Each assumption by its name, in the words with which a report records it.

@@ -87,7 +87,7 @@ def _is_named_so(column: Column, marked: Mask, data: Training, is_named_time: bo
 
 
 def ask_about_censoring(data: Training, columns: list[Column]) -> None:
-    y, is_named_time = data.y, bool(_words(data.outcome_name) & _TIMES)
+    y, is_named_time = data.y, bool(_words(data.names.outcome) & _TIMES)
     if y.min() < 0 or np.mean(y == 0) > 0.05 or y.min() > np.median(y) / 2:
         return  # times start near zero, and few end there
     if len(pd.unique(y)) < _FEWEST_TIMES:
@@ -102,7 +102,7 @@ def ask_about_censoring(data: Training, columns: list[Column]) -> None:
             for censored in (marked, ~marked)
         ):
             raise InputError(
-                f"The outcome {data.outcome_name!r} looks like a censored time: {column.name!r} "
+                f"The outcome {data.names.outcome!r} looks like a censored time: {column.name!r} "
                 "seems to say whether the event was seen before follow-up ended. gente would take "
                 "every time as complete. Use a survival method, such as causal_survival_forest in "
                 f"the R package grf. If no outcome is censored, give {flag('uncensored')}."

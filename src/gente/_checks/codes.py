@@ -17,9 +17,9 @@ from gente._base.errors import InputError
 from gente._base.notices import Consequence, Notice
 from gente._checks.assumptions import flag
 from gente._checks.stray_values import codes_among_levels, find_codes, looks_like_a_code
+from gente._data.inputs import Codes, Inputs, MissingCodes
 from gente._data.labelled import says_no_value
-from gente._data.training import Codes, Inputs, MissingCodes
-from gente._data.treatments import Kind
+from gente._data.training import Reader
 from gente._readers.names import find_column, first_place, label_key, labels, names_a_unit
 from gente._readers.numbers import finite_numbers, is_number_type
 
@@ -86,8 +86,8 @@ def _odd_levels(column: pd.Series) -> list[str]:
     return odd if len(keys) - len(odd) >= 2 else []
 
 
-def _suspects(role: str, column: pd.Series, kind: Kind) -> list[str]:
-    if role == "Z" or (role == "T" and kind != "dose"):
+def _suspects(role: str, column: pd.Series, reader: Reader) -> list[str]:
+    if role == "Z" or (role == "T" and not reader.takes_a_quantity):
         return _odd_levels(column)
     found = find_codes(values := _values(column))
     if role == "sample_weight":  # one large weight is no code, and neither is a 9
@@ -113,7 +113,7 @@ def _ask(role: str, keys: list[str], inputs: Inputs) -> InputError:
     )
 
 
-def without_codes(inputs: Inputs, kind: Kind, are_real: bool) -> tuple[Inputs, list[Notice]]:
+def without_codes(inputs: Inputs, reader: Reader, are_real: bool) -> tuple[Inputs, list[Notice]]:
     """Blank the codes that the user stated, and look for others unless all values `are_real`."""
     columns = {role: one for role, one in inputs.columns().items() if role in _ROLES}
     names = [*(str(one.name) for one in columns.values()), *inputs.frame]
@@ -127,7 +127,7 @@ def without_codes(inputs: Inputs, kind: Kind, are_real: bool) -> tuple[Inputs, l
             columns[role] = column.mask(rows, 0 if role == "sample_weight" else None)
             text = f"In {column.name!r}, {rows.sum():,} rows have a code that was named as missing."
             notices.append(Notice(text))
-        if not are_real and (codes := _suspects(role, columns[role], kind)):
+        if not are_real and (codes := _suspects(role, columns[role], reader)):
             raise _ask(role, codes, inputs)
 
     of_covariates = {}

@@ -12,7 +12,6 @@ from gente._base.errors import InputError
 from gente._data.columns import Categorical, Numeric, Time
 from gente._data.covariates import ALL_RARE, IDENTIFIER
 from gente._data.training import Training
-from gente._inference.sampling import Sampling
 from gente._readers.names import labels, listed
 from gente._readers.numbers import is_number_type, plain_text
 from gente._readers.times import day_comes_first, days, share_of_dates
@@ -35,12 +34,6 @@ class Column(NamedTuple):
     @property
     def levels(self) -> int:
         return int(self.codes.max()) + 1
-
-
-def sampling_of(data: Training) -> Sampling:
-    """The weights and the clusters, as they were given."""
-    weight = np.ones(len(data.y)) if data.weight is None else data.weight / data.weight.mean()
-    return Sampling(weight, np.arange(len(data.y)) if data.cluster is None else data.cluster)
 
 
 def owners(data: Training) -> list[Numeric | Categorical]:

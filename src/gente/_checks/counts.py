@@ -8,7 +8,7 @@ from gente._base.arrays import Integers
 from gente._base.errors import InputError
 from gente._checks.assumptions import flag
 from gente._checks.repeats import count_repeats
-from gente._data.training import Inputs
+from gente._data.inputs import Inputs
 from gente._readers.names import first_place
 from gente._readers.numbers import finite_numbers
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gente._base.disclosure import just_past
 from gente._base.notices import Consequence, Notice
-from gente._checks.columns import numeric_columns, observed_rows, owners, sampling_of
+from gente._checks.columns import numeric_columns, observed_rows, owners
 from gente._data.columns import Categorical, Time
 from gente._data.training import Training
 from gente._inference.overlap import Gap, Overlap, find_gaps, propensity_limits
@@ -88,25 +88,22 @@ def _gap_notice(data: Training, gaps: Mapping[_Side, Sequence[Gap]]) -> Iterator
 
 
 def _sides(data: Training) -> list[_Side]:
-    """A dose has no arms."""
-    name, levels, _ = data.assignment
-    if data.kind == "instrument":
-        return [_Side(1, f"at {name} = {levels.treated}")]
-    if len(levels) == 2:
-        return [_Side(1, "treated")]
+    """A quantity has no arms."""
+    if len(levels := data.assignment.levels) == 2:
+        return [_Side(1, data.assignment.second)]
     return [_Side(arm, f"in the arm {level!r}") for arm, level in enumerate(levels)]
 
 
 def _gaps(data: Training, arm: int) -> list[Gap]:
     d = (data.assignment.values == arm).astype(int)
     expected = np.full(len(d), d.mean()) if data.propensities is None else data.propensities[arm]
-    found = find_gaps(data.x, d, expected, sampling_of(data))
+    found = find_gaps(data.x, d, expected, data.sampling)
     return [_discreet(gap, data.x[:, gap.column]) for gap in found if not _is_fill(gap, data)]
 
 
 def find_overlap(data: Training) -> tuple[Overlap, list[Notice]]:
     """A lack of overlap gets one notice, however many arms and covariates show it."""
-    _, levels, d = data.assignment
+    levels, d = data.assignment.levels, data.assignment.values
     found = {side: _gaps(data, side.arm) for side in _sides(data)}
     gaps = [
         gap if len(levels) == 2 else gap._replace(arm=side.arm)

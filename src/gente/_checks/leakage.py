@@ -10,7 +10,7 @@ from gente._base.errors import InputError
 from gente._base.notices import Consequence, Notice
 from gente._checks import exact_rules
 from gente._checks.assumptions import flag
-from gente._checks.columns import covariate_names, exclusion, owners, sampling_of
+from gente._checks.columns import covariate_names, exclusion, owners
 from gente._checks.panels import DIFFERENCE_IN_DIFFERENCES
 from gente._data.columns import Categorical
 from gente._data.training import Training
@@ -105,7 +105,7 @@ def _separating(data: Training, x: Floats, variable: Variable) -> list[str]:
     """The covariates that tell some arm from the others."""
     # One row of each cluster and arm is drawn, so that the rows are independent.
     d, rows = variable.values, exact_rules.some_of(len(x))
-    units = len(variable.levels) * sampling_of(data).cluster + d
+    units = len(variable.levels) * data.sampling.cluster + d
     rows = np.sort(rows[np.unique(units[rows], return_index=True)[1]])
     arms = range(len(variable.levels)) if len(variable.levels) > 2 else [1]
     rules = (exact_rules.two_valued_rule(x[rows], 1 * (d[rows] == arm)) for arm in arms)
@@ -118,10 +118,10 @@ def ask_about_leaks(data: Training, x: Floats, y: Floats) -> None:
         return
     treatment = data.treatment
     if names := _tied_to(data, x, y, treatment.values):
-        found = f"The outcome {data.outcome_name!r} and {listed(names)} determine each other."
+        found = f"The outcome {data.names.outcome!r} and {listed(names)} determine each other."
         raise _ask(found, names)
     rows = exact_rules.some_of(len(x))
-    if data.bins:
+    if treatment.is_quantity:
         if names := covariate_names(data, _products(x[rows], y[rows], treatment.values[rows])):
             raise _ask(f"{listed(names)} follows from the outcome and the dose.", names)
         if names := _tied_to(data, x, treatment.values, y * 0):
@@ -129,7 +129,7 @@ def ask_about_leaks(data: Training, x: Floats, y: Floats) -> None:
                 f"The dose {treatment.name!r} and {listed(names)} determine each other.", names
             )
         return
-    for variable in [treatment, *[data.assignment] * (data.kind == "instrument")]:
+    for variable in data.causes:
         if names := _separating(data, x, variable):
             advice = " If a rule assigned it, no rows can be compared."
             if len(names) > 1:
@@ -145,7 +145,7 @@ def ask_about_leaks(data: Training, x: Floats, y: Floats) -> None:
 def separation(data: Training, x: Floats) -> list[Notice]:
     """If the user says that such covariates came first, the arms do not overlap at all."""
     if (
-        data.bins
+        not data.assignment.levels
         or not data.encoder.columns
         or not (names := _separating(data, x, data.assignment))
     ):

@@ -8,7 +8,7 @@ from gente._base.arrays import Floats, Integers
 from gente._base.notices import Notice
 from gente._checks.columns import Column, cells, stored_columns
 from gente._checks.units import are_alike, is_assigned_whole
-from gente._data.training import Inputs
+from gente._data.inputs import Inputs
 from gente._readers.names import labels
 from gente._readers.numbers import is_number_type
 

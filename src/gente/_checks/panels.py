@@ -82,7 +82,7 @@ def _differed_before(unit: Integers, time: Floats, treated: Mask, y: Floats) -> 
 def _is_adjusted_for(time: Column, data: Training, columns: list[Column]) -> bool:
     known = [one.codes for one in columns if one.role == "covariate" and one.codes.min() >= 0]
     known += [data.sites.codes] if data.sites else []
-    if data.context.propensity and data.propensities is not None:
+    if data.names.propensity and data.propensities is not None:
         known.append(np.unique(data.propensities[0], return_inverse=True)[1])
     return time.role == "covariate" or any(lie_within(codes, time.codes) for codes in known)
 
@@ -111,7 +111,7 @@ def _panels(
     whole = [one for one in whole if one.levels > 2] + [one for one in whole if one.levels == 2][
         :_MOST_TWO_VALUED
     ]
-    design = [(data.context.cluster, data.cluster)]
+    design = [(data.names.cluster, data.cluster)]
     design += [(data.sites.name, data.sites.codes)] if data.sites and data.sites.are_strata else []
     given = [Column(str(name), codes, "covariate") for name, codes in design if codes is not None]
     times = [(one, _as_time(one, treated)) for one in [*whole, *given]]
@@ -146,7 +146,10 @@ def _ask_about_time(time: Column, treatment: str) -> InputError:
 
 
 def ask_about_panels(data: Training, columns: list[Column]) -> None:
-    name, values = data.assignment.name, (data.treatment if data.bins else data.assignment).values
+    name, values = (
+        data.assignment.name,
+        (data.assignment if data.assignment.levels else data.treatment).values,
+    )
     treated = values > values.min()
     if panel := next(_panels(data, columns, treated), None):
         unit, times = panel

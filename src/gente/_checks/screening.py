@@ -4,10 +4,7 @@ Where the data have one sensible reading, a check takes it and returns a notice.
 two, which give different answers, it raises an error that names the flag for each.
 """
 
-from typing import NamedTuple
-
-from gente._base.arrays import Floats, Integers
-from gente._base.notices import Notice, by_consequence
+from gente._base.notices import by_consequence
 from gente._checks import censoring, codes, counts, leakage, panels, shares
 from gente._checks.assumptions import stated, statement
 from gente._checks.columns import discrete_columns
@@ -16,27 +13,15 @@ from gente._checks.nesting import with_distinct_clusters
 from gente._checks.outliers import tame_outliers
 from gente._checks.totals import without_totals
 from gente._checks.units import with_units
-from gente._data.training import Inputs, Training, aligned, check_training
-from gente._data.treatments import Kind
-from gente._inference.overlap import Overlap
+from gente._data.inputs import Inputs, aligned
+from gente._data.training import Reader, Training, check_training
 
 
-class Screened(NamedTuple):
-    """Checked rows, with what was noticed in them before the fit."""
-
-    data: Training
-    x: Floats  # with the median in place of far outliers, so that they do not set a column's scale
-    y: Floats  # with far outliers winsorised
-    overlap: Overlap
-    notices: list[Notice]
-    source: Integers | None = None  # if counts were expanded: the given row behind each copy
-
-
-def screen(inputs: Inputs, kind: Kind = "arms", several_arms: bool = True) -> Screened:
+def screen(inputs: Inputs, reader: Reader) -> Training:
     assumed, source = stated(inputs.assume), None
     are_real = "real-values" in assumed or codes.all_are_real(inputs.missing)
     inputs, of_totals = without_totals(aligned(inputs))
-    inputs, of_codes = codes.without_codes(inputs, kind, are_real)
+    inputs, of_codes = codes.without_codes(inputs, reader, are_real)
     if "counts" in assumed:
         inputs, source = counts.expanded(inputs)
     elif "sampling-weights" not in assumed:
@@ -44,11 +29,11 @@ def screen(inputs: Inputs, kind: Kind = "arms", several_arms: bool = True) -> Sc
     inputs, of_nesting = with_distinct_clusters(inputs)
     notices = [*of_totals, *of_codes, *of_nesting]
 
-    data = check_training(inputs, kind, several_arms=several_arms)
+    data = check_training(inputs, reader)
     columns = discrete_columns(data)
     if "independent-rows" not in assumed:
         changed, of_units = with_units(inputs, data, columns, may_repeat=source is not None)
-        data = check_training(changed, kind, several_arms=several_arms) if changed else data
+        data = check_training(changed, reader) if changed else data
         notices += of_units
     if "no-panel" not in assumed:
         panels.ask_about_panels(data, columns)
@@ -65,4 +50,7 @@ def screen(inputs: Inputs, kind: Kind = "arms", several_arms: bool = True) -> Sc
 
     notices += [*of_outliers, *of_overlap, *shares.uneven_loss(data)]
     remarks = [*data.remarks, *map(statement, assumed)]
-    return Screened(data._replace(remarks=remarks), x, y, overlap, by_consequence(notices), source)
+    notices = by_consequence(notices)
+    return data._replace(
+        tame_x=x, tame_y=y, overlap=overlap, remarks=remarks, notices=notices, source=source
+    )

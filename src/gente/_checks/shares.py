@@ -6,7 +6,6 @@ import scipy  # loads its slow parts only when they are used
 from gente._base.errors import InputError
 from gente._base.notices import Consequence, Notice
 from gente._checks.assumptions import flag
-from gente._checks.columns import sampling_of
 from gente._data.training import Training
 
 _LEVEL = 0.002  # a notice should be rare in clean data
@@ -16,7 +15,7 @@ _MATTERS = 0.02  # the least gap between two shares that is worth either
 
 def uneven_loss(data: Training) -> list[Notice]:
     """Each arm is set against all the others together."""
-    name, levels, d = data.assignment
+    name, levels, d, *_ = data.assignment
     if not data.lost.any():
         return []
     lost, given = data.lost, data.lost + np.bincount(d)
@@ -27,7 +26,7 @@ def uneven_loss(data: Training) -> list[Notice]:
             each = zip(lost, given, levels, strict=True)
             shares = (f"in {a} of {b} rows ({a / b:.0%}) where it is {c!r}" for a, b, c in each)
             text = (
-                f"Outcomes are lost unevenly over {name!r}: {data.outcome_name!r} is missing "
+                f"Outcomes are lost unevenly over {name!r}: {data.names.outcome!r} is missing "
                 f"{', and '.join(shares)}. If the loss depends on the outcome, the effect is "
                 "biased."
             )
@@ -37,9 +36,9 @@ def uneven_loss(data: Training) -> list[Notice]:
 
 def ask_about_propensities(data: Training) -> None:
     """Too many or too few rows are in an arm, even if clusters were assigned whole."""
-    if data.propensities is None or not data.context.propensity:
+    if data.propensities is None or not data.names.propensity:
         return
-    (name, levels, d), sampling = data.assignment, sampling_of(data)
+    (name, levels, d, *_), sampling = data.assignment, data.sampling
     for arm in range(len(levels) - 1, 0 if len(levels) == 2 else -1, -1):
         known = data.propensities[arm]
         gap, spread = sampling.weight @ ((d == arm) - known), np.sqrt(known * (1 - known))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gente._base.arrays import Floats, Mask
 from gente._base.notices import Notice
-from gente._data.training import Inputs
+from gente._data.inputs import Inputs
 from gente._readers.numbers import is_number_type
 
 _LAST_ROWS, _FEWEST_ROWS, _MOST_COLUMNS = 3, 20, 10

@@ -15,8 +15,9 @@ from gente._checks.assumptions import flag
 from gente._checks.columns import Column, cells
 from gente._checks.repeats import repeated_rows, row_codes
 from gente._data.design import has_enough_clusters
+from gente._data.inputs import Inputs
 from gente._data.sites import lie_within
-from gente._data.training import Inputs, Training
+from gente._data.training import Training
 
 _ACCIDENT = 1e-6  # the chance below which groups with one arm each are no accident
 _LEVEL = 0.01  # of the tests that rows of one group resemble each other

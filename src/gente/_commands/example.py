@@ -7,7 +7,7 @@ import pandas as pd
 
 from gente._base.errors import InputError
 from gente._base.files import write_atomically
-from gente._commands.files import csv_bytes
+from gente._base.spreadsheet import csv_bytes
 
 
 def example(options: Namespace) -> None:

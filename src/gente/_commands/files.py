@@ -5,13 +5,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-import pyarrow as pa
-from pyarrow import compute
-
 from gente._base.errors import InputError
 from gente._base.files import try_writing
-from gente._base.spreadsheet import as_text
 from gente._data.roles import Format
 
 
@@ -45,18 +40,3 @@ def check_destination(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
             raise InputError(f"{output} is an input, and would be overwritten. Change --out.")
         if output.exists() and not os.access(output, os.W_OK):
             raise InputError(f"{output} is read-only. Make it writable, or change --out.")
-
-
-def _digits(column: pd.Series) -> pd.Series:
-    """The shortest text that reads back as each number. Arrow finds it faster than pandas does."""
-    digits = pa.array(column, from_pandas=True).cast(pa.string())
-    with_point = compute.replace_substring_regex(digits, r"^(-?\d+)$", r"\1.0")
-    return pd.Series(with_point.to_numpy(zero_copy_only=False), column.index, dtype=object)
-
-
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    cells = as_text(table).apply(
-        lambda column: _digits(column) if column.dtype == float else column
-    )
-    text = cells.to_csv(index=False, lineterminator="\n")
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # the mark is for Excel

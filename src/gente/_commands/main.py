@@ -8,7 +8,6 @@ from pathlib import Path
 
 from gente import InputError, __version__
 from gente._base.display import printable
-from gente._commands.imports import lasting_imports
 
 
 def _count(least: int) -> Callable[[str], int]:
@@ -199,13 +198,12 @@ def _run(options: argparse.Namespace, rest: Sequence[str]) -> int:
         from gente._commands.replicate import replicate
 
         return replicate(options.preset, options.cores, options.out, rest)
-    with lasting_imports():
-        if options.command == "fit":
-            from gente._commands.fit import fit as work
-        elif options.command == "predict":
-            from gente._commands.predict import predict as work
-        else:
-            from gente._commands.example import example as work
+    if options.command == "fit":
+        from gente._commands.fit import fit as work
+    elif options.command == "predict":
+        from gente._commands.predict import predict as work
+    else:
+        from gente._commands.example import example as work
     work(options)
     return 0
 

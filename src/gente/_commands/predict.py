@@ -1,24 +1,25 @@
-"""`gente predict`: a saved model's effects for the rows of a file."""
+"""`gente predict`: a saved model's effects for the rows of a file.
+
+It does without the estimators' classes, which would import scikit-learn.
+"""
 
 import sys
 from argparse import Namespace
 
 from gente._base.errors import warn
 from gente._base.files import write_atomically
+from gente._base.spreadsheet import csv_bytes
 from gente._commands.console import notices_shown
-from gente._commands.files import check_destination, csv_bytes, file_format
-from gente._commands.imports import lasting_imports
-from gente._data.roles import identifiers, read_covariates
+from gente._commands.files import check_destination, file_format
+from gente._data.covariates import identifiers
+from gente._data.roles import read_covariates
+from gente._policy.tables import stored_policy
+from gente._storage.model_file import opened
+from gente._tables.effects import effects_table
 
 
 def predict(options: Namespace) -> None:
     check_destination([options.out], [options.file, options.model])
-    # The estimators' classes are not needed, and they would import scikit-learn.
-    with lasting_imports():
-        from gente._analysis.effects import effects_table
-        from gente._analysis.policies import stored_policy
-        from gente._storage.model_file import opened
-
     with opened(options.model) as saved:
         fit, policy = saved.fit, stored_policy(saved.fit, saved.rule) if saved.rule else None
     with notices_shown():
@@ -26,7 +27,12 @@ def predict(options: Namespace) -> None:
         for note in sheet.table.notes:
             warn(note)
         x = fit.encode(covariates)
-        effects = effects_table(fit, x, identifiers(sheet, fit.encoder), policy)
+        effects = effects_table(
+            fit,
+            x,
+            identifiers(sheet.table.cells, fit.encoder),
+            policy.recommended(x) if policy else None,
+        )
     write_atomically(options.out, csv_bytes(effects))
     print(f"Wrote effects for {len(effects):,} rows to {options.out}.")
     if policy:

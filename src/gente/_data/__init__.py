@@ -1,1 +1,1 @@
-"""From a file to typed columns, and from those to their roles in a fit."""
+"""From typed columns to their roles in a fit."""

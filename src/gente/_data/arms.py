@@ -1,7 +1,7 @@
 """A treatment's levels, and which of them is the control."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +12,13 @@ from pandas.api.types import is_list_like
 from gente._base import limits
 from gente._base.errors import InputError
 from gente._data.frames import as_series
-from gente._data.levels import evident_control, evident_yes
 from gente._readers.names import label_key, labels, listed
 
 DOSE = "--dose (in Python, DoseGenTE)"
 _CONTROL = "--control (in Python, control= of AdaptiveGenTE)"
+
+YES = frozenset({"1", "true", "yes", "y", "t", "treated", "treatment"})
+NO = frozenset({"0", "false", "no", "n", "f", "control", "untreated"})
 
 Level = Hashable  # a treatment's level, as the user writes it; None leaves it to be found
 
@@ -109,7 +111,7 @@ def _key(level: Level, role: str, name: Hashable, spelling: dict[str, str]) -> s
     return key
 
 
-def _two_arms(name: Hashable, spelling: dict[str, str], treated: Level, control: Level) -> Arms:
+def two_arms(name: Hashable, spelling: dict[str, str], treated: Level, control: Level) -> Arms:
     keys = [] if treated is None else [_key(treated, "treated", name, spelling)]
     if control is not None:
         keys += spelling.keys() - {_key(control, "control", name, spelling)}
@@ -152,7 +154,7 @@ def find_arms(treatment: pd.Series, treated: Level, control: Level, several: boo
             f"The treatment {name!r} has one arm only ({levels or 'no values'}); it needs two."
         )
     if len(spelling) == 2:
-        return _two_arms(name, spelling, treated, control).written_in(treatment)
+        return two_arms(name, spelling, treated, control).written_in(treatment)
     if not several:
         raise InputError(
             f"The treatment {name!r} has {len(spelling):,} levels ({levels}); the paper's "
@@ -163,15 +165,17 @@ def find_arms(treatment: pd.Series, treated: Level, control: Level, several: boo
     return _several_arms(name, spelling, treated, control).written_in(treatment)
 
 
-def instrument_arms(instrument: pd.Series, taken: np.ndarray) -> Arms:
-    """If neither level plainly means yes, the second is that under which more are treated."""
-    codes, spelling = labels(instrument)
-    if len(spelling) != 2:
-        raise InputError(
-            f"The instrument {instrument.name!r} has {len(spelling):,} levels "
-            f"({listed(spelling.values())}); it must have exactly two. Recode it, or keep the "
-            "rows of two levels."
-        )
-    take_up = pd.Series(taken).groupby(codes).mean().fillna(0)
-    key = evident_yes(spelling) or list(spelling)[int(take_up[1] >= take_up[0])]
-    return _two_arms(instrument.name, spelling, key, None)
+def evident_yes(keys: Iterable[str]) -> str | None:
+    """The key of the level that plainly means yes, in a pair whose other plainly means no."""
+    pair = set(keys)
+    return next(iter(pair & YES)) if len(pair) == 2 and pair & YES and pair & NO else None
+
+
+def evident_control(keys: Iterable[str]) -> str | None:
+    """The key of the one level among several that plainly means no treatment.
+
+    Beside a yes, a third level is more likely to mean "unknown" than to be an arm.
+    """
+    levels = set(keys)
+    found = levels & (NO | {"none", "placebo"}) - {"f", "n"}
+    return found.pop() if len(found) == 1 and not levels & (YES - {"1"}) else None

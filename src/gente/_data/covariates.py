@@ -13,7 +13,7 @@ from gente._base.disclosure import FEWEST_ROWS, outer_range
 from gente._base.errors import InputError
 from gente._data.columns import RARE, Categorical, Numeric, Time, without_codes
 from gente._data.encoder import Encoder
-from gente._readers.names import IDENTIFIER_NAME, bare, labels, listed, names_a_unit
+from gente._readers.names import IDENTIFIER_NAME, bare, fold, labels, listed, names_a_unit
 from gente._readers.numbers import finite_numbers, holds_long_codes, is_number_type, parse_numbers
 from gente._readers.times import day_comes_first, days, is_ambiguous, share_of_dates
 
@@ -31,6 +31,7 @@ class Hints(NamedTuple):
     remarks: Sequence[str] = ()  # on how the file was read
     named: bool | None = None  # whether the covariates came with names, once they are a frame
     codes: Mapping[str, tuple[float, ...]] = {}  # each covariate's codes for missing values
+    grouping: Sequence[str] = ()  # covariates whose groups will be asked about
     units: frozenset[str] = frozenset()  # columns that name groups which were assigned whole
 
 
@@ -194,6 +195,9 @@ def learn_encoder(frame: pd.DataFrame, named: bool, hints: Hints) -> tuple[Encod
             encoder.set_aside[name] = found
         else:
             encoder.columns.append(found)
+    for name in hints.grouping:
+        if why := encoder.set_aside.get(name):
+            raise InputError(f"--by takes covariates, and {name!r} was set aside: it is {why}.")
     if encoder.names and not encoder.columns:
         remarks.append(
             "No usable covariate is left, so the arms are compared as in a plain experiment."
@@ -204,3 +208,15 @@ def learn_encoder(frame: pd.DataFrame, named: bool, hints: Hints) -> tuple[Encod
             f"Some values are missing in {listed(gaps)}. Those rows are kept, with an indicator."
         )
     return encoder, remarks
+
+
+def set_aside_identifiers(encoder: Encoder) -> set[str]:
+    return {fold(name) for name, why in encoder.set_aside.items() if why == IDENTIFIER}
+
+
+def identifiers(cells: pd.DataFrame, encoder: Encoder) -> pd.DataFrame:
+    """The columns that tell rows apart, as they are stored, for joining the effects back."""
+    known = set_aside_identifiers(encoder)
+    return cells.loc[
+        :, [fold(name) in known or bool(IDENTIFIER_NAME.search(name)) for name in cells]
+    ]

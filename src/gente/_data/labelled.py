@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gente._base.errors import InputError
-from gente._data.levels import NO, YES, evident_yes
+from gente._data.arms import NO, YES, evident_yes
 from gente._readers.names import MISSING, label_key, labels, listed
 from gente._readers.numbers import is_number_type
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from gente._base.errors import InputError
+from gente._base.schema import Document
 from gente._data import labelled
 from gente._data.arms import Level
 from gente._data.columns import Categorical, Numeric, Time
-from gente._data.covariates import IDENTIFIER, Hints
+from gente._data.covariates import Hints, set_aside_identifiers
 from gente._data.encoder import Encoder
+from gente._data.inputs import FileColumns
 from gente._data.labelled import Labelled
-from gente._data.training import Inputs
 from gente._readers.files import Sheet, read_file
 from gente._readers.names import IDENTIFIER_NAME, fold, tidy
 from gente._readers.table import Request
@@ -47,13 +48,6 @@ class Roles(NamedTuple):
     by: Sequence[str] | None = None
     missing: Sequence[str] | None = None
     assume: Sequence[str] | None = None
-
-
-class Reading(NamedTuple):
-    sheet: Sheet
-    inputs: Inputs
-    decisions: list[str]  # sentences on how labelled columns were taken
-    by: list[str]  # the covariates whose groups are asked about
 
 
 def _possible(given: Sequence[str] | None) -> set[str]:
@@ -181,7 +175,8 @@ def _missing_codes(given: Sequence[str] | None) -> dict[str, list[str]] | None:
     return found
 
 
-def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
+def read_training(path: Path, roles: Roles, stated: Format) -> tuple[Document, list[str]]:
+    """The arguments of `fit`, and sentences on how labelled columns were taken."""
     sheet = _open(path, roles, stated)
     single = _single_roles(sheet, roles)
     outcome, treatment = single["outcome"], single["treatment"]
@@ -204,30 +199,35 @@ def read_training(path: Path, roles: Roles, stated: Format) -> Reading:
     not_numbers = [*categorical, *filter(None, [instrument, None if roles.dose else treatment])]
     frame = sheet.parsed([column for column, _ in found.values()], not_numbers)
 
+    groups, strata = (
+        sheet.stored(single[role]) if role in single else None for role in ("cluster", "strata")
+    )
     cells = sheet.table.cells
-    inputs = Inputs(
-        Y=frame[outcome],
-        T=frame[treatment],
-        X=frame[covariates],
-        treated=treated,
-        control=control,
-        Z=frame[instrument] if instrument else None,
-        groups=sheet.stored(single["cluster"]) if "cluster" in single else None,
-        strata=sheet.stored(single["strata"]) if "strata" in single else None,
-        sample_weight=frame[single["weights"]] if "weights" in single else None,
-        propensity=frame[single["propensity"]]
+    hints = Hints(
+        required=frozenset([*named, *categorical]),
+        labels=sheet.table.labels,
+        unused=cells.loc[:, ~cells.columns.isin([*covariates, *single.values()])],
+        remarks=list(dict.fromkeys(sheet.table.notes)),
+        grouping=by,
+    )
+    arguments = {
+        "Y": frame[outcome],
+        "T": frame[treatment],
+        "X": FileColumns(frame[covariates], hints, path.name, cells),
+        "treated": treated,
+        "control": control,
+        "Z": frame[instrument] if instrument else None,
+        "groups": groups,
+        "strata": strata,
+        "sample_weight": frame[single["weights"]] if "weights" in single else None,
+        "propensity": frame[single["propensity"]]
         if "propensity" in single
         else as_number(roles.propensity),
-        missing=_missing_codes(roles.missing),
-        assume=[one for text in roles.assume or () for one in text.split(",")],
-        hints=Hints(
-            required=frozenset([*named, *categorical]),
-            labels=sheet.table.labels,
-            unused=cells.loc[:, ~cells.columns.isin([*covariates, *single.values()])],
-            remarks=list(dict.fromkeys(sheet.table.notes)),
-        ),
-    )
-    return Reading(sheet, inputs, [decision for _, decision in found.values() if decision], by)
+        "missing": _missing_codes(roles.missing),
+        "assume": [one for text in roles.assume or () for one in text.split(",")],
+    }
+    given = {name: value for name, value in arguments.items() if value is not None}
+    return given, [decision for _, decision in found.values() if decision]
 
 
 def _as_fitted(sheet: Sheet, encoder: Encoder, covariate: Numeric | Categorical) -> pd.Series:
@@ -243,7 +243,7 @@ def _as_fitted(sheet: Sheet, encoder: Encoder, covariate: Numeric | Categorical)
 def read_covariates(path: Path, encoder: Encoder, stated: Format) -> tuple[Sheet, pd.DataFrame]:
     """A file's rows, with the columns that a fitted model needs."""
     names = [column.name for column in encoder.columns]
-    needed = {fold(name) for name in names} | _set_aside_identifiers(encoder)
+    needed = {fold(name) for name in names} | set_aside_identifiers(encoder)
 
     def keep(name: str) -> bool:
         return not names or fold(name) in needed or bool(IDENTIFIER_NAME.search(name))
@@ -252,15 +252,3 @@ def read_covariates(path: Path, encoder: Encoder, stated: Format) -> tuple[Sheet
     columns = [_as_fitted(sheet, encoder, c).rename(c.name) for c in encoder.columns]
     categories = [column.name for column in encoder.columns if isinstance(column, Categorical)]
     return sheet, sheet.parsed(columns, categories).reindex(columns=encoder.names)
-
-
-def _set_aside_identifiers(encoder: Encoder) -> set[str]:
-    return {fold(name) for name, why in encoder.set_aside.items() if why == IDENTIFIER}
-
-
-def identifiers(sheet: Sheet, encoder: Encoder) -> pd.DataFrame:
-    """The columns that tell rows apart, as they are stored, for joining the effects back."""
-    known, cells = _set_aside_identifiers(encoder), sheet.table.cells
-    return cells.loc[
-        :, [fold(name) in known or bool(IDENTIFIER_NAME.search(name)) for name in cells]
-    ]

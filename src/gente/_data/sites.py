@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtri
 
 from gente._base.arrays import Floats, Integers, arm_counts
 from gente._base.errors import InputError
@@ -17,7 +16,6 @@ from gente._readers.names import labels
 # At least this share of the treatment's variance must lie within the groups. With less, they were
 # mostly assigned whole, and comparisons within them would rest on a few exceptions.
 _LEAST_WITHIN = 0.2
-_LEVEL = 0.05  # of the test that strata differ in dose; a false alarm costs only precision
 MANY_CATEGORIES = 10  # with fewer, the learner and the balanced covariates adjust for them
 
 
@@ -43,28 +41,10 @@ def lie_within(inner: Integers, outer: Integers) -> bool:
     return bool(np.all(owner[inner] == outer))
 
 
-def _differ_in_dose(codes: Integers, bins: Integers) -> bool:
-    """By an analysis of variance of the doses' bins."""
-    sizes, centred = np.bincount(codes), bins - bins.mean()
-    between = np.sum(np.bincount(codes, centred) ** 2 / sizes)
-    freedom = len(sizes) - 1, len(codes) - len(sizes)
-    within = centred @ centred - between
-    return bool(between * freedom[1] > fdtri(*freedom, 1 - _LEVEL) * freedom[0] * within)
-
-
-def shares_in_strata(
-    sites: Sites, d: Integers, weight: Floats | None, is_dose: bool
-) -> Floats | None:
-    """The propensity scores of a blocked trial, (arms, n): each arm's share of a row's stratum.
-
-    A stratum holds too few doses to show their distribution. So a dose's bins get their shares of
-    all rows, unless the strata differ in dose; the propensity scores are then not known.
-    """
-    if is_dose and _differ_in_dose(sites.codes, d):
-        return None
-    codes = 0 * sites.codes if is_dose else sites.codes
-    counts = arm_counts(codes, d, weight)
-    return (counts / counts.sum(1, keepdims=True))[codes].T
+def shares_in_strata(strata: Integers, d: Integers, weight: Floats | None) -> Floats:
+    """The propensity scores of a blocked trial, (arms, n): each arm's share of a row's stratum."""
+    counts = arm_counts(strata, d, weight)
+    return (counts / counts.sum(1, keepdims=True))[strata].T
 
 
 def _categories(encoder: Encoder, frame: pd.DataFrame, x: Floats) -> dict[str, Integers]:

@@ -1,6 +1,6 @@
 """The treatment, and the assignment: the levels that are as good as random given the covariates."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,17 +8,21 @@ import pandas as pd
 from gente._base import limits
 from gente._base.arrays import Mask
 from gente._base.errors import InputError
-from gente._data.arms import DOSE, Arms, Level, find_arms, instrument_arms
+from gente._data.arms import DOSE, Arms, Level, find_arms
 from gente._readers.names import CODED_MISSING, label_key
 from gente._readers.numbers import finite_numbers
-
-Kind = Literal["arms", "dose", "instrument"]
 
 
 class Variable(NamedTuple):
     name: str
-    levels: Arms  # empty for a dose, and for its bins
-    values: np.ndarray  # each row's place among the levels, or its dose
+    levels: Arms  # empty for a quantity, and for its bins
+    values: np.ndarray  # each row's place among the levels, or its quantity
+    second: str = "treated"  # the second of two levels, as in "no row is treated"
+    word: str = "arm"  # for one of its levels
+
+    @property
+    def is_quantity(self) -> bool:
+        return self.values.dtype.kind == "f"
 
 
 def without_coded_missing(column: pd.Series) -> pd.Series:
@@ -26,25 +30,15 @@ def without_coded_missing(column: pd.Series) -> pd.Series:
     return column.mask(column.isin(coded)) if coded else column
 
 
-def read_treatment(
-    column: pd.Series, kind: Kind, treated: Level, control: Level, several: bool
-) -> Variable:
+def read_arms(column: pd.Series, treated: Level, control: Level, several: bool) -> Variable:
     """A missing treatment is NaN."""
     column = without_coded_missing(column)
-    if kind == "dose":
-        return Variable(str(column.name), Arms(), finite_numbers(column))
-    arms = find_arms(column, treated, control, several=several and kind == "arms")
+    arms = find_arms(column, treated, control, several)
     return Variable(str(column.name), arms, arms.indicate(column))
 
 
-def read_instrument(column: pd.Series | None, treatment: Variable) -> Variable:
-    """The instrument is NaN where it or the treatment is missing."""
-    if column is None:
-        raise InputError("ComplierGenTE needs an instrument. Give it to fit as Z.")
-    column = without_coded_missing(column)
-    levels = instrument_arms(column, treatment.values)
-    values = np.where(np.isnan(treatment.values), np.nan, levels.indicate(column))
-    return Variable(str(column.name), levels, values)
+def read_quantity(column: pd.Series) -> Variable:
+    return Variable(str(column.name), Arms(), finite_numbers(without_coded_missing(column)))
 
 
 def in_the_fit(variable: Variable, rows: Mask) -> Variable:
@@ -58,4 +52,4 @@ def in_the_fit(variable: Variable, rows: Mask) -> Variable:
                 f"outcome, and each arm needs at least {limits.ROWS_IN_AN_ARM}."
                 + (remedy if len(levels) > 2 else "")
             )
-    return Variable(name, levels, values.astype(int) if levels else values)
+    return variable._replace(values=values.astype(int) if levels else values)

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gente._analysis.distributions import warn_of_extreme_levels
 from gente._base.arrays import Floats
 from gente._base.errors import InputError
 from gente._estimators.arguments import as_alpha, as_levels
 from gente._estimators.crossfitted import CateIntervals
 from gente._estimators.predictions import Levels
 from gente._estimators.unconfounded import UnconfoundedArms
+from gente._tables.distributions import warn_of_extreme_levels
 
 
 class AdaptiveGenTE(UnconfoundedArms, CateIntervals):

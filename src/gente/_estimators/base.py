@@ -10,17 +10,18 @@ import torch
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from gente._analysis.policies import LearntPolicy, learn_policy
 from gente._base.errors import InputError, warn
 from gente._base.files import write_atomically
 from gente._base.schema import Document
-from gente._checks.screening import Screened, screen
-from gente._data.training import Inputs
-from gente._data.treatments import Kind
+from gente._checks.screening import screen
+from gente._data.inputs import Inputs
+from gente._data.training import Training
 from gente._estimators.arguments import Seed, as_seed
 from gente._estimators.policy import Policy, learnt
-from gente._inference.policy_terms import check_terms
-from gente._kinds.fit import DiscreteFit, Fit, NoInference
+from gente._fits.fit import DiscreteFit, Fit, NoInference
+from gente._fits.kind import Kind
+from gente._policy.tables import LearntPolicy, learn_policy
+from gente._policy.terms import check_terms
 from gente._storage.model_file import Saved, pickled, take_pickled, to_bytes
 
 
@@ -28,16 +29,14 @@ class Estimator(BaseEstimator):
     random_state: Seed
     device: str
     _fit: Fit
-    _kind: Kind = "arms"
-    _several_arms = True
+    _kind: Kind
 
-    def _learn(self, samples: Sequence[Screened], seeds: Sequence[int]) -> Sequence[Fit]:
+    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
         raise NotImplementedError
 
-    def _fit_each(self, given: Sequence[Inputs | Screened], seeds: Sequence[Seed]) -> Sequence[Fit]:
+    def _fit_each(self, given: Sequence[Inputs], seeds: Sequence[Seed]) -> Sequence[Fit]:
         """A fit to each sample, with these parameters but the sample's own random state."""
-        rules = self._kind, self._several_arms
-        samples = [one if isinstance(one, Screened) else screen(one, *rules) for one in given]
+        samples = [screen(one, self._kind) for one in given]
         try:
             torch.empty(1, device=self.device).cpu()
         except Exception as error:  # torch's kind depends on the device and on the build
@@ -147,7 +146,7 @@ def attach(model: Estimator, fit: Fit) -> None:
         model.feature_names_in_ = np.array(fit.encoder.names, dtype=object)
 
 
-def fit_together(models: Sequence[Estimator], given: Sequence[Inputs | Screened]) -> None:
+def fit_together(models: Sequence[Estimator], given: Sequence[Inputs]) -> None:
     """Fit estimators that differ in `random_state` alone, each to its own sample.
 
     The fits return their notices, and this is the one place that warns of them.

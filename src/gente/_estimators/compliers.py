@@ -5,14 +5,14 @@ from typing import Self, cast
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._analysis.averages import complier_share
 from gente._data.arms import Level
-from gente._data.training import Assumptions, Inputs, MissingCodes
+from gente._data.inputs import Assumptions, Inputs, MissingCodes
 from gente._estimators.arguments import as_alpha
 from gente._estimators.base import fitted
 from gente._estimators.crossfitted import CateIntervals, CrossFittedArms
 from gente._estimators.scikit_learn import outcome_first
-from gente._kinds.instrument import InstrumentFit
+from gente._kinds.instrument.contrast import complier_share
+from gente._kinds.instrument.fit import InstrumentFit, InstrumentKind
 
 
 class ComplierGenTE(CrossFittedArms, CateIntervals):
@@ -46,7 +46,7 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
     """
 
     __module__ = "gente"  # so that a pickle holds no private name
-    _kind = "instrument"
+    _kind = InstrumentKind()
 
     @outcome_first
     def fit(
@@ -57,6 +57,7 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
         *,
         Z: ArrayLike | None = None,
         treated: Level = None,
+        control: Level = None,
         groups: ArrayLike | None = None,
         strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
@@ -74,7 +75,7 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
             Covariates, given which the instrument is as good as random.
         Z : array-like of shape (n,)
             The instrument.
-        treated, groups, strata, sample_weight : optional
+        treated, control, groups, strata, sample_weight : optional
             As in `AdaptiveGenTE.fit`.
         propensity : float or array-like of shape (n,), optional
             The known probability of the instrument's level that means yes, or else of the level
@@ -86,7 +87,7 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
         -------
         self
         """
-        inputs = Inputs(Y, T, X, treated, groups, sample_weight, propensity, Z=Z, strata=strata)
+        inputs = Inputs(Y, T, X, treated, groups, sample_weight, propensity, control, Z, strata)
         return self._fit_one(inputs._replace(missing=missing, assume=assume))
 
     def complier_share(self, alpha: float = 0.05) -> pd.DataFrame:

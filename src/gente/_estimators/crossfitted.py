@@ -6,21 +6,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._analysis import averages, distributions, subgroups
-from gente._analysis.projections import projection_table
-from gente._analysis.tables import stacked, unexplained_table
 from gente._base.arrays import Floats
-from gente._checks.screening import Screened
 from gente._data.arms import Level
+from gente._data.training import Training
 from gente._diagnostics.review import review
 from gente._estimators.arguments import Seed, as_alpha, as_jobs, as_levels
 from gente._estimators.base import fitted, with_inference
 from gente._estimators.predictions import ArmEstimator, Levels
 from gente._estimators.reporting import Reporting
-from gente._kinds.fit import Fit
-from gente._kinds.fitting import fit_samples
+from gente._fits.fit import Fit
+from gente._fits.kind import fit_samples
 from gente._learners.adaptive.model import AdaptiveLearner
 from gente._learners.protocol import Learner
+from gente._tables import averages, distributions, subgroups
+from gente._tables.layout import stacked, unexplained_table
+from gente._tables.projections import projection_table
 
 By = str | ArrayLike | None  # a covariate's name, "predicted", or a label for each training row
 OneOrEach = float | Floats  # a number, or with several arms, one for each arm but the control
@@ -42,10 +42,10 @@ class CrossFitted(Reporting):
     def _learner(self) -> Learner:
         return AdaptiveLearner(self.device, as_jobs(self.n_jobs))
 
-    def _learn(self, samples: Sequence[Screened], seeds: Sequence[int]) -> Sequence[Fit]:
-        fits = fit_samples(self._learner(), samples, seeds)
+    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
+        fits = fit_samples(self._kind, self._learner(), samples, seeds)
         for fit, sample in zip(fits, samples, strict=True):
-            review(fit, sample.data)
+            review(fit, sample)
         return fits
 
     def _headline(self, alpha: float = 0.05) -> pd.DataFrame:

@@ -6,13 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._analysis.averages import average_effect
-from gente._analysis.distributions import warn_of_extreme_levels
-from gente._analysis.doses import dose_response_table, warn_of_unsupported
 from gente._base.arrays import Floats, Mask
 from gente._base.errors import InputError
 from gente._data.frames import check_indexes
-from gente._data.training import Assumptions, Inputs, MissingCodes
+from gente._data.inputs import Assumptions, Inputs, MissingCodes
 from gente._estimators.arguments import (
     Seed,
     as_alpha,
@@ -24,9 +21,12 @@ from gente._estimators.arguments import (
 from gente._estimators.base import fitted
 from gente._estimators.crossfitted import By, CrossFitted
 from gente._estimators.scikit_learn import ScikitLearnMethods, outcome_first
-from gente._kinds.contrast import Contrast
-from gente._kinds.dose import DoseFit
-from gente._kinds.fit import by_chunks
+from gente._fits.contrast import Contrast
+from gente._fits.fit import by_chunks
+from gente._kinds.dose.fit import DoseFit, DoseKind
+from gente._kinds.dose.tables import dose_response_table, warn_of_unsupported
+from gente._tables.averages import average_effect
+from gente._tables.distributions import warn_of_extreme_levels
 
 
 class DoseGenTE(CrossFitted, ScikitLearnMethods):
@@ -60,7 +60,7 @@ class DoseGenTE(CrossFitted, ScikitLearnMethods):
     """
 
     __module__ = "gente"  # so that a pickle holds no private name
-    _kind = "dose"
+    _kind = DoseKind()
 
     @outcome_first
     def fit(

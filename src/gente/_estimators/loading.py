@@ -2,13 +2,13 @@
 
 import os
 
-from gente._analysis.policies import stored_policy
 from gente._estimators.adaptive import AdaptiveGenTE
 from gente._estimators.base import attach
 from gente._estimators.compliers import ComplierGenTE
 from gente._estimators.dose import DoseGenTE
 from gente._estimators.paper import GenTE
 from gente._estimators.policy import Policy
+from gente._policy.tables import stored_policy
 from gente._storage.model_file import opened
 
 _ESTIMATORS = {one.__name__: one for one in (GenTE, AdaptiveGenTE, DoseGenTE, ComplierGenTE)}

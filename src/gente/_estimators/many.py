@@ -7,7 +7,7 @@ from typing import TypeVar
 from sklearn.base import clone
 
 from gente._base.errors import InputError
-from gente._data.training import Inputs
+from gente._data.inputs import Inputs
 from gente._estimators.base import Estimator, fit_together
 
 E = TypeVar("E", bound=Estimator)

@@ -11,6 +11,7 @@ from gente._base.arrays import Floats
 from gente._base.errors import InputError
 from gente._estimators.arguments import Seed, as_jobs
 from gente._estimators.unconfounded import UnconfoundedArms
+from gente._kinds.arms.fit import ArmsKind
 from gente._learners.paper.cross_fitting import CrossFittedPaperModel, PaperLearner
 from gente._learners.paper.model import PaperModel
 from gente._learners.paper.settings import PUBLISHED, Settings, check_value
@@ -105,7 +106,7 @@ class GenTE(UnconfoundedArms):
     """
 
     __module__ = "gente"  # so that a pickle holds no private name
-    _several_arms = False
+    _kind = ArmsKind(several=False)
 
     @_naming_its_settings
     def __init__(

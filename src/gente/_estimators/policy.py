@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._analysis import policies
-from gente._analysis.distributions import warn_of_extreme_levels
-from gente._analysis.policies import LearntPolicy
 from gente._base.errors import InputError, warn
 from gente._base.schema import Document
-from gente._diagnostics.causes import extrapolation
 from gente._estimators.arguments import as_alpha, as_levels
-from gente._kinds.fit import Fit
+from gente._fits.fit import Fit
+from gente._policy import tables as policies
+from gente._policy.tables import LearntPolicy
 from gente._storage.model_file import Saved, pickled, take_pickled
+from gente._tables.causes import extrapolation
+from gente._tables.distributions import warn_of_extreme_levels
 
 
 class Policy:

@@ -13,7 +13,7 @@ from gente._data.frames import check_indexes
 from gente._estimators.arguments import Seed, as_arms, as_levels, as_seed, drawn_levels
 from gente._estimators.base import fitted
 from gente._estimators.scikit_learn import ScikitLearnMethods
-from gente._kinds.fit import DiscreteFit, by_chunks
+from gente._fits.fit import DiscreteFit, by_chunks
 
 Levels = Level | ArrayLike  # one level for all rows, or one for each
 

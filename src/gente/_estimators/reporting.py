@@ -2,19 +2,27 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.utils import estimator_html_repr
 
 from gente._base.errors import InputError
-from gente._base.files import write_atomically
-from gente._estimators.base import Estimator, fitted, with_inference
+from gente._base.files import OUTPUTS, write_atomically, write_together
+from gente._base.spreadsheet import csv_bytes
+from gente._data.inputs import FileColumns
+from gente._estimators.base import Estimator, fitted, saved_bytes, with_inference
 from gente._estimators.policy import Policy, learnt
+from gente._policy.tables import LearntPolicy
+from gente._tables.averages import check_population
+from gente._tables.effects import effects_of_given_rows, one_for_each_row
 
-# The analysis and the report are imported on use, so that `gente predict` starts quickly.
+# The analysis and the report are imported on use, since they need matplotlib.
 if TYPE_CHECKING:
-    from gente._analysis.analysis import Analysis
     from gente._report.summary import Summary
+    from gente._sections.study import Analysis
 
 Names = str | Sequence[str] | None
 
@@ -30,17 +38,25 @@ def _as_names(by: Names) -> list[str]:
 
 
 class Reporting(Estimator):
-    def _analysis(self, on: str, by: Names, policy: Policy | None, whole: bool) -> "Analysis":
-        from gente._analysis.analysis import analyse
-        from gente._analysis.averages import check_population
-        from gente._analysis.study import Questions, Study
+    def _rule(self, policy: Policy | None) -> LearntPolicy | None:
+        policy = getattr(self, "policy_", None) if policy is None else policy
+        return None if policy is None else learnt(policy, fitted(self))
+
+    def _analysis(
+        self,
+        on: str,
+        by: Names,
+        policy: Policy | None,
+        whole: bool,
+        effects: pd.DataFrame | None = None,
+    ) -> "Analysis":
+        from gente._kinds.studies import study_of
+        from gente._report.analysis import analyse
 
         fit, names = with_inference(self), _as_names(by)
         if whole or names or not (isinstance(on, str) and on == "all"):
             check_population(fit.contrasts()[0], on)  # all three need the rows
-        policy = getattr(self, "policy_", None) if policy is None else policy
-        questions = Questions(on, names, None if policy is None else learnt(policy, fit))
-        return analyse(Study(fit, questions), whole)
+        return analyse(study_of(fit, on, names, effects), self._rule(policy), whole)
 
     def summary(
         self, *, on: str = "all", by: Names = None, policy: Policy | None = None
@@ -90,6 +106,57 @@ class Reporting(Estimator):
             raise InputError(f"path must name a file, such as 'report.html'; it is {path!r}.")
         analysis = self._analysis(on, by, policy, whole=True)
         write_atomically(path, render(analysis, type(self).__name__))
+
+    def export(
+        self,
+        folder: str | os.PathLike[str],
+        X: ArrayLike | None = None,
+        *,
+        on: str = "all",
+        by: Names = None,
+        policy: Policy | None = None,
+        lower_is_better: bool = False,
+    ) -> "Summary":
+        """Write the files of `gente fit`: effects.csv, summary.json, model.gente and report.html.
+
+        Parameters
+        ----------
+        folder : str or path-like
+            Where to write them. Either all four are written, or none.
+        X : array-like or DataFrame of shape (n, p)
+            The covariates that `fit` was given.
+        on, by, policy
+            As in `summary`.
+        lower_is_better : bool, default False
+            Whether the best of several arms is that with the lowest outcome.
+
+        Returns
+        -------
+        Summary
+        """
+        from gente._report.document import as_json
+        from gente._report.page import render
+        from gente._report.summary import Summary
+
+        fit, rule = with_inference(self), self._rule(policy)
+        fit.lower_is_better = bool(lower_is_better)
+        given = X if isinstance(X, FileColumns) else FileColumns(X)
+        x, source = fit.given_x(given.frame), slice(None) if fit.source is None else fit.source
+        identifiers = given.identifiers(fit.encoder)
+        identifiers = identifiers.iloc[source] if identifiers.size else identifiers
+        effects = effects_of_given_rows(fit, x, identifiers, rule.recommended(x) if rule else None)
+        analysis = self._analysis(on, by, policy, True, effects[fit.training_rows().used])
+
+        name = type(self).__name__
+        made = {"file": given.file, "estimator": name, "seed": fit.training_rows().seed}
+        contents: list[bytes | str] = [
+            csv_bytes(one_for_each_row(effects, fit.source)),
+            as_json(analysis, made, effects),
+            saved_bytes(self, policy=rule),
+            render(analysis, name, given.file, is_exported=True),
+        ]
+        write_together(dict(zip((Path(folder, one) for one in OUTPUTS), contents, strict=True)))
+        return Summary(analysis)
 
     def _has_summary(self) -> bool:
         return self.__sklearn_is_fitted__() and bool(fitted(self).averages)

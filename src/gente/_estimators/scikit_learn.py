@@ -1,17 +1,18 @@
 """What scikit-learn's tools call. They pass (X, y), which is not what these estimators take."""
 
-import inspect
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from gente._analysis.validation import score_on_new_rows
 from gente._base.errors import InputError
-from gente._data.training import Inputs
+from gente._data.inputs import Inputs
 from gente._estimators.arguments import as_jobs
 from gente._estimators.base import Estimator, fitted
+from gente._kinds.arms.validation import score_on_new_rows
+from gente._kinds.requirements import for_a_score
 from gente._learners.adaptive.model import AdaptiveLearner
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -24,20 +25,16 @@ _NO_PIPELINE = (
 
 
 def outcome_first(method: Method) -> Method:
-    """Refuse a call that begins with the covariates, before its arguments can be misread.
-
-    A single covariate has the shape of an outcome, so only the caller gives it away.
-    """
+    """Refuse a call that begins with the covariates, before its arguments can be misread."""
 
     @wraps(method)
-    def checked(self: object, *arguments: object, **keywords: object) -> object:
-        shape: tuple[int, ...] = getattr(arguments[0], "shape", ()) if arguments else ()
-        is_table = len(shape) == 2 and shape[1] > 1
-        caller = (frame := inspect.currentframe()) and frame.f_back
-        if caller and caller.f_globals.get("__name__") == "sklearn.pipeline":
-            raise InputError(_NO_PIPELINE)
-        if is_table and len(arguments) < 3 and "X" not in keywords:
-            raise InputError(f"Y must be one column, and its shape is {shape}. {_NO_PIPELINE}")
+    def checked(self: object, *arguments: Any, **keywords: object) -> object:
+        shapes: list[tuple[int, ...]] = [getattr(one, "shape", ()) for one in arguments]
+        if len(shapes) in (1, 2) and len(shapes[0]) == 2 and "X" not in keywords:
+            # A single covariate has the shape of an outcome, but a pipeline's y is flat beside it.
+            is_flat = isinstance(arguments[0], np.ndarray) and len(shapes[-1]) == 1
+            if shapes[0][1] > 1 or is_flat:
+                raise InputError(f"Y must be flat, and its shape is {shapes[0]}. {_NO_PIPELINE}")
         return method(self, *arguments, **keywords)
 
     return cast(Method, checked)
@@ -76,7 +73,7 @@ class ScikitLearnMethods(Estimator):
         """
         given = Inputs(Y, T, X, groups=groups, sample_weight=sample_weight, strata=strata)
         learner = AdaptiveLearner(self.device, as_jobs(self.get_params().get("n_jobs")))
-        return score_on_new_rows(fitted(self), given, learner)
+        return score_on_new_rows(for_a_score(fitted(self)), given, learner)
 
     def predict(self, X: ArrayLike | None = None) -> None:
         """Raise an `InputError`: `effect` predicts the CATE, and `quantiles` the outcome.

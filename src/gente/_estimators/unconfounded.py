@@ -6,20 +6,22 @@ from typing import Self, cast
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._analysis.averages import check_population
-from gente._analysis.heterogeneity import by_arm, calibration_table, out_of_fold_table, toc_table
 from gente._base.errors import warn
 from gente._data.arms import Level
-from gente._data.training import Assumptions, Inputs, KnownPropensity, MissingCodes
+from gente._data.inputs import Assumptions, Inputs, KnownPropensity, MissingCodes
+from gente._estimands.sensitivity import robustness_value
 from gente._estimators.arguments import Seed, as_alpha, as_seed, whole_number
 from gente._estimators.base import with_inference
 from gente._estimators.crossfitted import CrossFittedArms, OneOrEach, one_or_each
 from gente._estimators.scikit_learn import outcome_first
-from gente._inference.sensitivity import robustness_value
-from gente._kinds.arms import ArmsFit
+from gente._kinds.arms.fit import ArmsFit, ArmsKind
+from gente._kinds.arms.tables import by_arm, calibration_table, out_of_fold_table, toc_table
+from gente._tables.averages import check_population
 
 
 class UnconfoundedArms(CrossFittedArms):
+    _kind = ArmsKind()
+
     @outcome_first
     def fit(
         self,

@@ -26,9 +26,8 @@ from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.balancing import Regression, Target
 from gente._inference.crossfit import CrossFit, EveryArm
 from gente._inference.estimates import Estimate, estimate
-from gente._inference.projection import EffectTerms
 from gente._inference.remainder import remainder_inflation
-from gente._inference.scores import Scores, average
+from gente._inference.scores import EffectTerms, Scores, average
 
 POPULATIONS = "all", "treated", "control", "overlap"
 _OWN_ROWS = "control", "treated"  # the populations in which either arm's outcome is observed

@@ -13,11 +13,12 @@ scores are balanced for the group that they were made for, so ask for a subgroup
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gente._base.arrays import Floats, Mask
-from gente._inference.balancing import Balanced
+from gente._inference.balancing import Adjustment, Balanced
 from gente._inference.estimates import Cause, Estimate, Statistic, estimate
 from gente._inference.ratios import Ratio, ratio
 from gente._inference.residuals import Residuals
@@ -86,6 +87,18 @@ class Scores:
             identified=found.solved,
             further_error=self.further_error + inflation * placed(found.error) - riesz * residual,
         )
+
+
+class EffectTerms(NamedTuple):
+    """What a projection needs of a kind of treatment. Each array has an entry for every row."""
+
+    scores: Scores  # of the average effect, with the cross-fitted residuals as they are
+    basis: Floats  # (n, k): the functions of the treatment that interact with the covariates
+    effects: Floats  # (n, k): the treatment's effect on each of those functions
+    residual: Floats
+    adjustment: Adjustment | None
+    inflation: float = 1.0  # see `remainder`
+    first_stage: "EffectTerms | None" = None
 
 
 Estimand = Callable[[Scores], Statistic]

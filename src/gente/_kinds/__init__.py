@@ -1,5 +1,6 @@
-"""The kinds of treatment: arms (two or more), a dose, and an instrument.
+"""The kinds of treatment, with a folder for each: arms (two or more), a dose, and an instrument.
 
-A kind fits its nuisances with any learner, and turns them into scores. Its `Fit` is what a fitted
-estimator holds, and each of its `Contrast`s gives the scores that the shared answers are made from.
+A kind reads its input, fits its nuisances with any learner and turns them into scores. It also
+supplies its own tables, its words and sections in the report, and its stored form. No other layer
+but the estimators asks which kind it has.
 """

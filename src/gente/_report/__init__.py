@@ -1,1 +1,1 @@
-"""Words and pictures from finished estimates. Nothing here computes a statistic."""
+"""Assemble an analysis from its kind's sections, as a summary, a page and summary.json."""

@@ -7,31 +7,30 @@ import numpy as np
 import pandas as pd
 
 from gente import __version__
-from gente._analysis.analysis import Analysis
-from gente._analysis.study import layout_of
 from gente._base.arrays import Floats
 from gente._base.disclosure import FEWEST_ROWS, just_past
 from gente._base.schema import Document
+from gente._sections.study import Analysis
 
 FORMAT_VERSION = 1
+_DESIGN = "cluster", "strata", "weights", "propensity"
 _SMALL = 100  # a whole number up to this is as likely a share or a level as an outcome
 
 
-def _document(analysis: Analysis, given: Document, effects: pd.DataFrame) -> Document:
+def _document(analysis: Analysis, made: Document, effects: pd.DataFrame) -> Document:
     fit, rows = analysis.study.fit, analysis.study.rows
-    kind = {} if (layout := layout_of(fit)) == "two arms" else {"kind": layout}
     return {
         "format_version": FORMAT_VERSION,
         "gente_version": __version__,
-        **given,
-        "outcome": fit.context.outcome,
-        "treatment": fit.context.treatment,
-        **kind,
+        **made,
+        **{role: getattr(fit.names, role) for role in _DESIGN},
+        "outcome": fit.names.outcome,
+        "treatment": fit.names.treatment,
         **analysis.summary,
         "n_rows": len(effects),
         "n_used": fit.n_used,
-        "n_clusters": int(rows.given_cluster.max() + 1) if fit.context.cluster else None,
-        "sites": fit.context.sites,
+        "n_clusters": int(rows.given_cluster.max() + 1) if fit.names.cluster else None,
+        "sites": fit.names.sites,
         "n_poor_overlap": int(effects.poor_overlap.sum()),
         "covariates": [column.name for column in fit.encoder.columns],
         "set_aside": fit.encoder.set_aside,
@@ -66,7 +65,7 @@ def _as_json_value(value: object, extremes: dict[float, float]) -> object:
     return value
 
 
-def as_json(analysis: Analysis, given: Document, effects: pd.DataFrame) -> str:
-    """`given` is what the command was told, and `effects` has all of the file's rows."""
-    document = _as_json_value(_document(analysis, given, effects), _extremes(analysis.study.rows.y))
+def as_json(analysis: Analysis, made: Document, effects: pd.DataFrame) -> str:
+    """`made` names the file, the estimator and the seed. `effects` has all rows."""
+    document = _as_json_value(_document(analysis, made, effects), _extremes(analysis.study.rows.y))
     return json.dumps(document, indent=1, allow_nan=False) + "\n"

@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gente._analysis.analysis import Analysis
-from gente._analysis.effects import ALPHA
+from gente._base.blocks import Block, Line, Table, cells, sign
 from gente._base.display import p_value
-from gente._report.blocks import Block, Line, Table, cells, sign
-from gente._report.names import Names
-from gente._report.trust import causes, is_void
+from gente._fits.fit import ALPHA
+from gente._sections.study import Analysis
+from gente._sections.words import Words
 
 
 def _verdict(name: str, table: pd.DataFrame, p: float, analysis: Analysis) -> Line:
     effect = "the effect" if table.arm.nunique() == 1 else "the effect of at least one arm"
-    if is_void(analysis) or analysis.summary.get("weak") or np.isnan(p):
+    if analysis.is_void or analysis.summary.get("weak") or np.isnan(p):
         return Line(f"These data cannot tell whether the effect differs by {name}.")
     remark = (
         "" if table.supported[table.estimate.notna()].all() else "Some groups are not measured."
@@ -39,17 +38,17 @@ def _verdict(name: str, table: pd.DataFrame, p: float, analysis: Analysis) -> Li
     )
 
 
-def _what_is_shown(analysis: Analysis, names: Names) -> str:
+def _what_is_shown(analysis: Analysis, words: Words) -> str:
     found = analysis.summary
-    among = "" if names.population == "everyone" else f", among {names.population}"
-    arms = [names.arm(arm) for arm in found["headline"].arm]
+    among = "" if words.population == "everyone" else f", among {words.population}"
+    arms = [words.arm(arm) for arm in found["headline"].arm]
     return (
-        f"The table gives each group's average effect on {names.outcome} of "
-        f"{arms[0] if len(arms) == 1 else 'each arm'}, compared with {names.control}{among}."
+        f"The table gives each group's average effect on {words.outcome} of "
+        f"{arms[0] if len(arms) == 1 else 'each arm'}, compared with {words.control}{among}."
     )
 
 
-def groups(analysis: Analysis, names: Names) -> Iterator[Block]:
+def groups(analysis: Analysis, words: Words) -> Iterator[Block]:
     found = analysis.summary
     has_arms = len(found["headline"]) > 1
     counted = "Rows" if analysis.study.on == "all" else "Rows in all arms"
@@ -63,11 +62,11 @@ def groups(analysis: Analysis, names: Names) -> Iterator[Block]:
         header = [*["Arm"] * has_arms, name, counted, "Effect", "95% interval"]
         parts: list[Line | Table] = [
             _verdict(name, table, found["same_for_all_groups"][name], analysis),
-            Line(rest=_what_is_shown(analysis, names)),
+            Line(rest=_what_is_shown(analysis, words)),
             Table(header, [line(row) for row in table.itertuples()], 1 + has_arms),
         ]
-        parts = parts[:1] if is_void(analysis) else parts
-        if not is_void(analysis) and not causes(analysis):
+        parts = parts[:1] if analysis.is_void else parts
+        if not analysis.is_void and not analysis.causes:
             parts += [
                 Line(rest=one) for one in dict.fromkeys(analysis.details["wide_groups"][name])
             ]

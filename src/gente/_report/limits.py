@@ -4,13 +4,13 @@ An interval that rests on one or two rows can reach billions for an outcome in t
 figures would only distract, and would squash the rest of a figure. `summary.json` keeps them.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gente._analysis.analysis import Analysis
-from gente._analysis.study import Section
+from gente._sections.study import Analysis, Section
 
 _FARTHEST = 2  # times the outcome's range; no two possible effects lie further apart
 _LIMITS = {"lower": -np.inf, "upper": np.inf, "band_lower": -np.inf, "band_upper": np.inf}
@@ -42,7 +42,7 @@ def with_readable_limits(analysis: Analysis) -> Analysis:
             key: value if key in _IN_OTHER_UNITS else _opened(value, farthest)
             for key, value in section.summary.items()
         }
-        return Section(summary, _opened(section.details, farthest))
+        return replace(section, summary=summary, details=_opened(section.details, farthest))
 
     return analysis._replace(
         leading={name: opened(section) for name, section in analysis.leading.items()},

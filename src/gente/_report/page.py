@@ -7,22 +7,20 @@ import numpy as np
 import pandas as pd
 
 from gente import __version__
-from gente._analysis.analysis import Analysis
-from gente._analysis.effects import ALPHA
-from gente._analysis.study import Study, layout_of
-from gente._base import display
+from gente._base import blocks, display
 from gente._base.html import embedded, page
 from gente._base.notices import Consequence
 from gente._base.style import svg
-from gente._data.context import Context
+from gente._data.role_names import RoleNames
+from gente._fits.fit import ALPHA
 from gente._inference.ratios import WEAK_F
 from gente._inference.scores import MOST_EXTRAPOLATED
-from gente._report import blocks, trust
-from gente._report.drawing import SMALL_GAP
-from gente._report.figures import DRAWERS, Figures
+from gente._report import trust
 from gente._report.limits import with_readable_limits
-from gente._report.names import Names
 from gente._report.summary import TEMPLATES, Summary
+from gente._sections.figures import SMALL_GAP
+from gente._sections.shared import SHARED_TEMPLATES
+from gente._sections.study import Analysis, Figures, Study
 
 # Once a notice voids the estimates, these sections still help to see why.
 _DESPITE_A_FAULT = "diagnostics", "dose_response"
@@ -53,17 +51,17 @@ def _verdicts(analysis: Analysis) -> dict[str, Any]:
         and bool((qte.supported & ((qte.band_lower > 0) | (qte.band_upper < 0))).any()),
         "groups_differ": choice_matters
         or any(p_value < ALPHA for p_value in found["same_for_all_groups"].values()),
-        "lacks_overlap": trust.is_extrapolated(analysis)
+        "lacks_overlap": analysis.is_extrapolated
         or any(one.consequence <= Consequence.EXTRAPOLATED for one in grave),
         "choice_matters": choice_matters,
-        "void": trust.is_void(analysis),
-        "extrapolated": trust.is_extrapolated(analysis),
+        "void": analysis.is_void,
+        "extrapolated": analysis.is_extrapolated,
     }
 
 
-def _design(study: Study) -> Context:
+def _design(study: Study) -> RoleNames:
     """A pickle of an earlier release has its clusters and weights, but not their names."""
-    names, rows = study.fit.context, study.rows
+    names, rows = study.fit.names, study.rows
     is_clustered = rows.given_cluster.max() + 1 < len(rows.y)
     return names._replace(
         cluster=names.cluster or ("group" if is_clustered else None),
@@ -71,39 +69,41 @@ def _design(study: Study) -> Context:
     )
 
 
-def _figures(analysis: Analysis, sections: list[str], names: Names) -> dict[str, str]:
-    figures: Figures = {}
-    for name in filter(DRAWERS.__contains__, [*analysis.leading, *sections]):
-        figures |= DRAWERS[name](analysis.summary | analysis.details, analysis.study, names)
+def _figures(analysis: Analysis, further: list[str]) -> dict[str, str]:
+    found, figures = analysis.summary | analysis.details, Figures()
+    for section in [*analysis.leading.values(), *map(analysis.further.__getitem__, further)]:
+        figures |= section.draw(found, analysis.study) if section.draw else {}
     return {name: embedded(svg(figure), "svg+xml") for name, figure in figures.items()}
 
 
-def render(analysis: Analysis, estimator: str, file: str | None = None) -> str:
+def render(
+    analysis: Analysis, estimator: str, file: str | None = None, is_exported: bool = False
+) -> str:
     """`estimator` names the class that gave each row's effects. Only the command has a `file`."""
     analysis = with_readable_limits(analysis)
     study, summary = analysis.study, Summary(analysis)
-    fit, names, is_void = study.fit, Names(study.fit, study.on), trust.is_void(analysis)
+    fit, words, is_void = study.fit, study.words, analysis.is_void
     sections = [name for name in analysis.further if not is_void or name in _DESPITE_A_FAULT]
     return page(
         TEMPLATES / "report.html.j2",
+        [study.templates, SHARED_TEMPLATES],
         title=summary.title,
         summary=summary,
         sections=sections,
-        figures=_figures(analysis, sections, names),
+        figures=_figures(analysis, sections),
         s=analysis.summary,
         found=analysis.details,
         notes=trust.closing_notes(analysis),
         **_verdicts(analysis),
-        kind=layout_of(fit),
-        names=names,
+        words=words,
         design=_design(study),
-        randomised=trust.is_randomised(fit),
+        randomised=fit.is_randomised,
         covariates=[column.name for column in fit.encoder.columns],
-        largest_dose=study.rows.treatment.max(),
         n_used=fit.n_used,
         clusters=int(study.rows.given_cluster.max() + 1),
         some_left_out=not study.rows.used.all(),
         made={"by": estimator, "version": __version__, "seed": study.rows.seed, "file": file},
+        is_exported=is_exported,
         most_extrapolated=MOST_EXTRAPOLATED,
         weak_f=WEAK_F,
         alpha=ALPHA,

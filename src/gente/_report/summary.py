@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
-from gente._analysis.analysis import Analysis
 from gente._base.display import in_ascii
+from gente._policy.words import rule_blocks
 from gente._report.answer import answer, study_line
 from gente._report.groups import groups
 from gente._report.limits import with_readable_limits
-from gente._report.names import Names
-from gente._report.rule import rule
 from gente._report.trust import trust
+from gente._sections.study import Analysis
 
 TEMPLATES = Path(__file__).with_name("templates")
 
@@ -19,11 +18,11 @@ class Summary:
 
     def __init__(self, analysis: Analysis) -> None:
         analysis = with_readable_limits(analysis)
-        names = Names(analysis.study.fit, analysis.study.on)
-        self.title = f"The effect of {names.treatment} on {names.outcome}"
-        self.study = study_line(analysis.study.fit, names)
-        self.blocks = [answer(analysis, names), trust(analysis, names)]
-        self.blocks += [*rule(analysis, names), *groups(analysis, names)]
+        words = analysis.study.words
+        self.title = f"The effect of {words.treatment} on {words.outcome}"
+        self.study = study_line(analysis.study.fit, words)
+        self.blocks = [answer(analysis, words), trust(analysis, words)]
+        self.blocks += [*rule_blocks(analysis, words), *groups(analysis, words)]
 
     @property
     def text(self) -> str:

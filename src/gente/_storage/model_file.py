@@ -18,13 +18,13 @@ from gente._base.archive import (
 )
 from gente._base.errors import InputError
 from gente._base.schema import Document
-from gente._inference.policy_rules import Rule
-from gente._kinds.fit import Fit
-from gente._storage.context import read_context, read_notices, write_context, write_notices
+from gente._fits.fit import Fit
+from gente._fits.stored import ROWS
+from gente._kinds.stored import FIT
+from gente._policy.rules import Rule
+from gente._policy.stored import RULE
 from gente._storage.legacy import upgrade
-from gente._storage.policy import RULE, read_levels, write_levels
-from gente._storage.row_index import read_index, write_index
-from gente._storage.schema import FIT, ROWS
+from gente._storage.rows import read_index, read_notices, write_index, write_notices
 
 FORMAT = "gente model"
 FORMAT_VERSION = 6
@@ -66,7 +66,6 @@ def to_bytes(saved: Saved, rows: bool = False) -> bytes:
     saved.fit.finish()
     arrays: dict[str, np.ndarray] = {}
     document = {"estimator": saved.estimator, "parameters": saved.parameters} | FIT.write(saved.fit)
-    document |= write_context(saved.fit) | write_levels(saved.fit)
     if saved.rule:
         document["policy"] = RULE.write(saved.rule)
     if rows:
@@ -106,8 +105,6 @@ def read_document(file: IO[bytes], name: str, rows: Document | None = None) -> D
 
 def from_document(document: Document) -> Saved:
     fit: Fit = FIT.read(document)
-    fit.context = read_context(document)
-    read_levels(fit, document)
     fit.try_out(np.zeros((1, fit.encoder.width)))
     if rows := document["rows"]:
         fit.rows = ROWS.read(rows | {"index": read_index(rows["index"])})

@@ -12,7 +12,7 @@ from gente import InputError
 from gente._checks.screening import screen
 from gente._data import roles
 from gente._data.covariates import Hints
-from gente._data.training import Inputs
+from gente._data.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -326,7 +326,7 @@ UNUSED = {
 def test_columns_that_are_not_in_use_affect_nothing(design):
     frame = BASE.assign(y=np.exp(Y), **UNUSED).sort_values("y" if not design else "u")
     found = screened(frame.reset_index(drop=True), list(UNUSED), **design)
-    assert found.notices == [] and found.data.context.cluster == (
+    assert found.notices == [] and found.data.names.cluster == (
         "groups" if "groups" in design else None
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from helpers import FIXTURES
 
-from gente._commands.files import csv_bytes
+from gente._base.spreadsheet import csv_bytes
 
 
 def test_written_numbers_read_back_exactly_and_as_numbers_of_their_kind():

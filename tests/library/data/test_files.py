@@ -19,7 +19,7 @@ from pyarrow import feather, parquet
 
 from gente import InputError
 from gente._base import limits
-from gente._commands.files import csv_bytes
+from gente._base.spreadsheet import csv_bytes
 from gente._data import roles
 from gente._readers.packed import unpacked
 

@@ -7,7 +7,8 @@ from helpers import people, read
 
 from gente import InputError
 from gente._base import limits
-from gente._data.training import Inputs, check_training
+from gente._data.inputs import Inputs
+from gente._data.training import check_training
 from gente._readers.numbers import parse_numbers
 
 CLEAN = people(60)

@@ -12,7 +12,7 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from gente import AdaptiveGenTE, DataWarning, InputError, fit_many, load, plots
-from gente._analysis import descriptions
+from gente._tables import descriptions
 
 Q = np.array([0.1, 0.5, 0.9])
 X, D, Z = confounded(1000, strength=0)

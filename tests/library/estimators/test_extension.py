@@ -9,13 +9,13 @@ from scipy.special import expit, ndtri
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
 from gente import AdaptiveGenTE, ComplierGenTE, DoseGenTE, load
-from gente._analysis.averages import averages
 from gente._base.schema import record
 from gente._inference.scores import average
 from gente._learners.conditional import QuantileCurves
 from gente._learners.interpolate import LEVELS
 from gente._learners.protocol import Learner, NuisanceModel, OutOfFold
 from gente._learners.registry import MODELS
+from gente._tables.averages import averages
 
 pytestmark = pytest.mark.filterwarnings("ignore::gente.DataWarning")
 

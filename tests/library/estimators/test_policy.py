@@ -12,16 +12,16 @@ from helpers import FIXTURES, ROOT, people
 from scipy.stats import norm
 
 from gente import AdaptiveGenTE, InputError, load
-from gente._analysis.policy_sentences import rule_sentences
 from gente._commands.main import main
 from gente._data.arms import find_arms
 from gente._data.columns import Categorical, Numeric, Time
 from gente._data.encoder import Encoder
 from gente._estimators.base import fitted
-from gente._inference.policy_rules import Branch, Leaf, Rule, Split
-from gente._inference.policy_terms import Terms
+from gente._policy.rules import Branch, Leaf, Rule, Split
+from gente._policy.sentences import rule_sentences
+from gente._policy.terms import Terms
 from gente._storage.model_file import read_document
-from gente._storage.row_index import read_index, write_index
+from gente._storage.rows import read_index, write_index
 
 COVARIATES = ["age", "income", "region"]
 STORED = FIXTURES / "policy" / "rows_and_policy-v4.gente"

@@ -9,8 +9,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, GenTE, InputError, load
+from gente._estimands.r_score import r_score
 from gente._inference.crossfit import ArmsCrossFit
-from gente._inference.r_score import r_score
 from gente._inference.sampling import Sampling
 
 

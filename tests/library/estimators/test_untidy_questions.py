@@ -10,7 +10,7 @@ import pytest
 from helpers import DATA, FIXTURES, needs_data
 
 from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, InputError, fit_many, load
-from gente._analysis.subgroups import labels_of_numbers
+from gente._tables.subgroups import labels_of_numbers
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::gente.DataWarning")
 

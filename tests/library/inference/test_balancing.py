@@ -8,10 +8,10 @@ import statsmodels.api as sm
 from scipy import stats
 from scipy.special import expit
 
+from gente._estimands.randomization import randomization_p_value
 from gente._inference.aipw import aipw, aipw_scores
 from gente._inference.balancing import Adjustment
 from gente._inference.crossfit import CrossFit
-from gente._inference.randomization import randomization_p_value
 from gente._inference.sampling import Sampling
 from gente._inference.scores import solve
 from gente._inference.sites import site_propensities, sites_without_an_arm

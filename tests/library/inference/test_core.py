@@ -10,14 +10,14 @@ from scipy import optimize, stats
 from scipy.special import expit, ndtr
 from statsmodels.stats.proportion import confint_proportions_2indep
 
+from gente._estimands.calibration import calibration_slope, constant_effect_p_value
+from gente._estimands.gates import TOC_SHARES, toc_curve
+from gente._estimands.no_effect import no_effect_p_value
+from gente._estimands.sensitivity import robustness_value
 from gente._inference.aipw import POPULATIONS, aipw_scores
-from gente._inference.calibration import calibration_slope, constant_effect_p_value
 from gente._inference.crossfit import CrossFit
-from gente._inference.gates import TOC_SHARES, toc_curve
-from gente._inference.no_effect import no_effect_p_value
 from gente._inference.sampling import Sampling
 from gente._inference.scores import solve
-from gente._inference.sensitivity import robustness_value
 
 
 def crossed(y, d, e, control=0.0, effect=0.0, weight=1.0, cluster=None):

@@ -7,12 +7,12 @@ import pytest
 from scipy.special import expit, ndtr
 from scipy.stats import norm
 
-from gente._inference import randomization
+from gente._estimands import randomization
+from gente._estimands.functionals import functional_change
+from gente._estimands.qte import qte
+from gente._estimands.same_shape import same_shape_p_value
 from gente._inference.crossfit import CrossFit
 from gente._inference.distributions import arm_distributions
-from gente._inference.functionals import functional_change
-from gente._inference.qte import qte
-from gente._inference.same_shape import same_shape_p_value
 from gente._inference.sampling import Sampling
 
 Q = np.array([0.1, 0.25, 0.5, 0.75, 0.9])

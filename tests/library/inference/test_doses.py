@@ -6,13 +6,13 @@ import statsmodels.api as sm
 from scipy.special import ndtr
 from scipy.stats import norm
 
-from gente._base.dose_scale import DoseScale, symmetric_scale
-from gente._inference.average_slope import slope_scores
+from gente._estimands.qte import quantile_with_limits
 from gente._inference.balancing import Adjustment
-from gente._inference.dose_response import DoseCrossFit
-from gente._inference.qte import quantile_with_limits
 from gente._inference.sampling import Sampling
 from gente._inference.scores import solve
+from gente._kinds.dose.curve import DoseCrossFit
+from gente._kinds.dose.scale import DoseScale, symmetric_scale
+from gente._kinds.dose.slope import slope_scores
 
 CUTS = np.linspace(-2, 2, 9)
 

@@ -13,8 +13,8 @@ from scipy.special import expit
 
 from gente._inference.aipw import aipw
 from gente._inference.crossfit import CrossFit
-from gente._inference.late import InstrumentCrossFit
 from gente._inference.sampling import Sampling
+from gente._kinds.instrument.late import InstrumentCrossFit
 
 N = 4000
 rng = np.random.default_rng(0)

@@ -10,15 +10,15 @@ from scipy import optimize, stats
 from scipy.special import expit
 from statsmodels.stats.proportion import confint_proportions_2indep
 
+from gente._estimands.projection import linear_projection
+from gente._estimands.ratio_of_means import ratio_of_means
+from gente._estimands.same_for_groups import same_for_groups_p_value
+from gente._estimands.sensitivity import robustness_value
 from gente._inference.aipw import aipw_scores, effect_terms, mean_scores, outcome_scores
 from gente._inference.balancing import Adjustment
 from gente._inference.crossfit import ArmsCrossFit, CrossFit
-from gente._inference.projection import linear_projection
-from gente._inference.ratio_of_means import ratio_of_means
-from gente._inference.same_for_groups import same_for_groups_p_value
 from gente._inference.sampling import Sampling
 from gente._inference.scores import solve
-from gente._inference.sensitivity import robustness_value
 
 
 def crossed(y, d, e, means, cluster=None, weight=1.0):

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from gente._inference.crossfit import CrossFit
-from gente._inference.late import InstrumentCrossFit
 from gente._inference.sampling import Sampling
+from gente._kinds.instrument.late import InstrumentCrossFit
 
 
 def two_stages(share, seed, n=2000):

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from gente._estimands.qte import qte
 from gente._inference.balancing import Adjustment
 from gente._inference.crossfit import ArmsCrossFit
-from gente._inference.policy_learning import learn_tree
-from gente._inference.policy_rules import Leaf, best_threshold, offer_by_tree, splits_of
-from gente._inference.policy_splits import binned
-from gente._inference.policy_terms import Terms
-from gente._inference.policy_tree import best_tree
-from gente._inference.policy_value import PolicyValue
-from gente._inference.qte import qte
 from gente._inference.sampling import Sampling
+from gente._policy.rules import Leaf, best_threshold, offer_by_tree, splits_of
+from gente._policy.splits import binned
+from gente._policy.terms import Terms
+from gente._policy.tree_learning import learn_tree
+from gente._policy.tree_search import best_tree
+from gente._policy.value import PolicyValue
 
 
 def assigned(tree, columns):

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gente._base.blocks import cells
 from gente._base.display import p_value, percent, short, shown
 from gente._base.style import svg
 from gente._data.labelled import Labelled
-from gente._report import drawing, limits
-from gente._report.blocks import cells
+from gente._report import limits
+from gente._sections import figures as drawing
 
 INF = np.inf
 

@@ -7,7 +7,7 @@ from helpers import people
 
 from gente import AdaptiveGenTE, fit_many
 from gente._checks.screening import screen
-from gente._data.training import Inputs
+from gente._data.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::gente.DataWarning")
 

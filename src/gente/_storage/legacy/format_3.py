@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gente._base.dose_scale import DoseScale
 from gente._base.schema import Document
 from gente._inference.estimates import Estimate
 from gente._inference.overlap import Gap, Overlap
 from gente._inference.ratios import Ratio
-from gente._learners.dose import Correction
+from gente._kinds.dose.model import Correction
+from gente._kinds.dose.scale import DoseScale
 
 
 def _estimate(old: Document) -> Document:

@@ -14,14 +14,26 @@ from gente._base.schema import Document, Schema, record
 from gente._data.columns import Categorical, Numeric
 from gente._data.encoder import Encoder
 from gente._data.labelled import Labelled
+from gente._fits.rows import Rows
+from gente._fits.stored import (
+    CATEGORY_FIELDS,
+    COVARIATES,
+    ENCODER_FIELDS,
+    ENCODERS,
+    INFERENCES,
+    ROWS_FIELDS,
+)
 from gente._inference.crossfit import CrossFit
 from gente._inference.distributions import DistributionPair
 from gente._inference.estimates import Estimate
 from gente._inference.ratios import Ratio
 from gente._inference.scores import Estimand, Scores, average
-from gente._kinds.arms import ArmContrast, ArmsFit
-from gente._kinds.dose import DoseContrast, DoseFit
-from gente._kinds.rows import Rows
+from gente._kinds.arms.contrast import ArmContrast
+from gente._kinds.arms.fit import ARMS_FIELDS, ArmsFit
+from gente._kinds.dose.contrast import DoseContrast
+from gente._kinds.dose.fit import DoseFit
+from gente._kinds.dose.stored import DOSE_FIELDS
+from gente._kinds.stored import KINDS
 from gente._learners.adaptive import stored
 from gente._learners.adaptive.distribution import Distribution
 from gente._learners.adaptive.location import Location
@@ -30,7 +42,6 @@ from gente._learners.folds import FOLDS
 from gente._learners.protocol import EffectModel, Pair
 from gente._learners.registry import MODELS
 from gente._readers.names import label_key, tidy, whole
-from gente._storage import schema
 
 _LOCATION_FIELDS = stored.LOCATION_FIELDS | {"variance": "typical_jackknife"}
 
@@ -186,12 +197,12 @@ class DoseFit02(DoseFit):
 
 
 def register() -> None:
-    schema.INFERENCES["0.2"] = Rows02, record(Rows02, **schema.ROWS_FIELDS)
-    schema.KINDS["dose 0.2"] = DoseFit02, record(DoseFit02, **schema.DOSE_FIELDS)
-    category = record(Categorical01, **schema.CATEGORY_FIELDS)
-    schema.COLUMNS["category 0.1"] = Categorical01, category
-    schema.ENCODERS["labels"] = Encoder01, record(Encoder01, **schema.ENCODER_FIELDS)
-    schema.KINDS["arms 0.1"] = Fit01, record(Fit01, **schema.ARMS_FIELDS)
+    INFERENCES["0.2"] = Rows02, record(Rows02, **ROWS_FIELDS)
+    KINDS["dose 0.2"] = DoseFit02, record(DoseFit02, **DOSE_FIELDS)
+    category = record(Categorical01, **CATEGORY_FIELDS)
+    COVARIATES["category 0.1"] = Categorical01, category
+    ENCODERS["labels"] = Encoder01, record(Encoder01, **ENCODER_FIELDS)
+    KINDS["arms 0.1"] = Fit01, record(Fit01, **ARMS_FIELDS)
     location = record(Location02, **_LOCATION_FIELDS)
     MODELS["adaptive 0.2"] = Model02, stored.model_schema(Model02, location)
     MODELS["adaptive 0.1"] = Model01, Schema(lambda model: model.document, _read_model)

@@ -1,1 +1,0 @@
-"""The questions that can be asked of a fit, as tables, and the whole analysis."""

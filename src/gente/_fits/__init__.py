@@ -1,0 +1,1 @@
+"""What every kind of treatment has: its rows, its fit and its contrasts."""

@@ -1,0 +1,1 @@
+"""A dose: a treatment that is a quantity."""

@@ -1,0 +1,18 @@
+"""The kinds of fit that can be saved, by their names in the model file."""
+
+from gente._base.schema import Variants, one_of, record
+from gente._fits.fit import DiscreteFit
+from gente._fits.stored import DISCRETE_FIT_FIELDS
+from gente._kinds.arms.fit import ARMS_FIELDS, ArmsFit
+from gente._kinds.dose.fit import DoseFit
+from gente._kinds.dose.stored import DOSE_FIELDS
+from gente._kinds.instrument.fit import InstrumentFit
+from gente._kinds.instrument.stored import INSTRUMENT_FIELDS
+
+KINDS: Variants = {
+    "predictions": (DiscreteFit, record(DiscreteFit, **DISCRETE_FIT_FIELDS)),
+    "arms": (ArmsFit, record(ArmsFit, **ARMS_FIELDS)),
+    "dose": (DoseFit, record(DoseFit, **DOSE_FIELDS)),
+    "instrument": (InstrumentFit, record(InstrumentFit, **INSTRUMENT_FIELDS)),
+}
+FIT = one_of("kind", KINDS)

@@ -1,0 +1,1 @@
+"""Treatment rules: their search, their value, their sentences and their stored form."""

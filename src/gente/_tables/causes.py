@@ -1,0 +1,36 @@
+"""Sentences on an estimate that is extrapolated, or whose interval is unbounded or very wide."""
+
+from collections.abc import Iterable, Iterator
+
+from gente._estimands.ratio_of_means import RatioOfMeans
+from gente._inference.estimates import Cause, Estimate
+from gente._inference.ratios import WEAK_F, Ratio
+from gente._inference.scores import MOST_EXTRAPOLATED
+
+Answer = Estimate | Ratio | RatioOfMeans  # whatever makes a row of a table
+
+AVERAGE_INTERVAL = "The interval of an average effect"
+_CAUSES: dict[Cause, str] = {
+    "weight": "one or two rows have most of the sampling weight. Check the weights, or trim them",
+    "cluster": "one or two clusters hold most of the rows that are compared",
+    "propensity": "one or two rows have most of the inverse propensity weight. The effect on the "
+    "overlap does not depend on such rows",
+    "rows": "too few rows are compared there",
+    "instrument": f"the instrument is weak there, with an F statistic below {WEAK_F}",
+    "denominator": "the mean that it is divided by cannot be told from zero",
+}
+
+
+def explanations(estimates: Iterable[Answer], what: str) -> Iterator[str]:
+    """`what` names the estimates' intervals, as the subject of a sentence."""
+    for cause in dict.fromkeys(one.cause for one in estimates if one.cause):
+        if cause != "dose":  # a dose warns of that itself, and names the doses that are supported
+            yield f"{what} is unbounded or very wide, because {_CAUSES[cause]}."
+
+
+def extrapolation(what: str) -> str:
+    return (
+        f"{what} is not supported by the data: over {MOST_EXTRAPOLATED:.0%} of its rows have no "
+        "counterparts to be compared with. It is extrapolated, and its interval leaves that "
+        "error out."
+    )
