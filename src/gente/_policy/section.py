@@ -13,7 +13,7 @@ from gente._sections.study import Figures, Section, Study
 
 
 @styled
-def _gain_by_budget(curve: pd.DataFrame, own: pd.DataFrame, budget: float, outcome: str) -> Figure:
+def gain_by_budget(curve: pd.DataFrame, own: pd.DataFrame, budget: float, outcome: str) -> Figure:
     """`own` is one row: the gain of the rule that was asked for, whose budget is `budget`."""
     label = effect_label(outcome, "Gain per row, in")
     figure, ax = canvas("Budget: the largest share of rows that may be treated", label)
@@ -35,7 +35,7 @@ def _draw_rule(found: Document, study: Study) -> Figures:
     policy = found["policy"]
     own = policy["value"][policy["value"].against == "nobody"]
     budget = 1.0 if policy["budget"] is None else policy["budget"]
-    figure = _gain_by_budget(policy["gain_by_budget"], own, budget, study.words.outcome)
+    figure = gain_by_budget(policy["gain_by_budget"], own, budget, study.words.outcome)
     return {"budgets": figure}
 
 

@@ -13,6 +13,9 @@ from gente._checks.screening import screen
 from gente._data import roles
 from gente._data.covariates import Hints
 from gente._data.inputs import Inputs
+from gente._kinds.arms.fit import ArmsKind
+from gente._kinds.dose.fit import DoseKind
+from gente._kinds.instrument.fit import InstrumentKind
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -30,7 +33,10 @@ def screened(frame, unused=(), outcome="y", kind="arms", **design):
     x = frame.drop(columns=["y", "d", *unused, *columns.values()])
     design |= {key: frame[name] for key, name in columns.items()}
     hints = Hints(unused=frame[list(unused)])
-    return screen(Inputs(frame.y.rename(outcome), frame.d, x, hints=hints, **design), kind)
+    return screen(
+        Inputs(frame.y.rename(outcome), frame.d, x, hints=hints, **design),
+        DoseKind() if kind == "dose" else InstrumentKind() if kind == "instrument" else ArmsKind(),
+    )
 
 
 def case(frame, *words, **keywords):
@@ -149,7 +155,7 @@ def test_it_is_asked_about_and_the_flags_that_are_named_let_the_fit_go_on(name):
     while len(assume) < 4:  # one flaw can make another, as a marker of censoring leaks the time
         assume.append([*re.findall(r"--assume ([\w-]+)", str(stop.value)), "real-values"][0])
         try:
-            remarks = screened(frame, assume=assume, **keywords).data.remarks
+            remarks = screened(frame, assume=assume, **keywords).remarks
         except InputError as again:
             if "exactly two" in str(again):  # a real third level is no instrument
                 return
@@ -199,12 +205,12 @@ CLUSTERED = {
 def test_the_units_become_clusters(name):
     frame, (count,), keywords = CLUSTERED[name]
     found = screened(frame, **keywords)
-    assert found.data.cluster.max() + 1 == count
-    assert "who: k1" not in found.data.encoder.headings
+    assert found.cluster.max() + 1 == count
+    assert "who: k1" not in found.encoder.headings
     if "groups" not in keywords:
         assert any(f"{count} clusters" in notice.text for notice in found.notices)
         assert (
-            screened(frame, assume=["independent-rows", "pre-treatment"], **keywords).data.cluster
+            screened(frame, assume=["independent-rows", "pre-treatment"], **keywords).cluster
             is None
         )
 
@@ -243,7 +249,7 @@ def test_it_is_named_and_stops_nothing(name):
 def test_a_row_of_totals_is_left_out(summary):
     numbers = BASE.drop(columns="region")
     found = screened(pd.concat([BASE, numbers.agg([summary]).round(3)], ignore_index=True))
-    np.testing.assert_array_equal(found.data.y, Y)
+    np.testing.assert_array_equal(found.y, Y)
 
 
 @pytest.mark.parametrize("missing", [[-99, 999], {"y": -99, "D": [999], "w": "999"}])
@@ -251,21 +257,21 @@ def test_stated_codes_give_what_empty_cells_give(missing):
     coded = BASE.assign(
         y=Y.mask(U > 1, -99), d=D.mask(FIRST % 20 == 0, 999), w=np.where(V > 2, 999, 1.5)
     )
-    found = screened(coded, missing=missing, sample_weight="w").data
+    found = screened(coded, missing=missing, sample_weight="w")
     np.testing.assert_array_equal(found.y, Y[(U <= 1) & (FIRST % 20 > 0) & (V <= 2)])
-    assert screened(coded, missing=[], sample_weight="w").data.y.min() == -99
+    assert screened(coded, missing=[], sample_weight="w").y.min() == -99
     with pytest.raises(InputError, match=r"'d' has 999.*--assume real-values"):
         screened(coded, missing=-99)
 
 
 def test_a_covariates_code_is_missing_in_new_rows_too():
     coded, empty = (BASE.assign(age=BASE.age.mask(U > 2, code)) for code in (-99, np.nan))
-    np.testing.assert_array_equal(screened(coded).data.encoder.encode(coded), screened(empty).x)
+    np.testing.assert_array_equal(screened(coded).encoder.encode(coded), screened(empty).x)
 
 
 def test_counts_give_the_rows_that_they_stand_for():
     found = screened(CELLS, sample_weight="n", assume="counts")
-    assert (len(found.y), found.y.sum(), found.data.cluster) == (N, np.sum(U > 0), None)
+    assert (len(found.y), found.y.sum(), found.cluster) == (N, np.sum(U > 0), None)
     np.testing.assert_array_equal(np.bincount(found.source), CELLS.n)
 
 
@@ -326,9 +332,7 @@ UNUSED = {
 def test_columns_that_are_not_in_use_affect_nothing(design):
     frame = BASE.assign(y=np.exp(Y), **UNUSED).sort_values("y" if not design else "u")
     found = screened(frame.reset_index(drop=True), list(UNUSED), **design)
-    assert found.notices == [] and found.data.names.cluster == (
-        "groups" if "groups" in design else None
-    )
+    assert found.notices == [] and found.names.cluster == ("groups" if "groups" in design else None)
 
 
 @pytest.mark.parametrize("weights", [FIRST % 9 + 1, (FIRST == 0) * 998 + 1, 1 + 98 * (Y > 4)])
@@ -353,7 +357,7 @@ def test_an_outlier_at_the_end_of_a_long_tail_stops_nothing():
 def test_the_papers_designs_get_no_notice(noise):
     for seed in range(232, 242):
         units = paper_sample("nonlinear_interaction", 500, 8, seed, "nonlinear_logit", noise).train
-        assert screen(Inputs(units.y, units.d, units.x)).notices == []
+        assert screen(Inputs(units.y, units.d, units.x), ArmsKind()).notices == []
 
 
 @needs_data("schoolrct.csv")
@@ -376,8 +380,8 @@ def test_the_real_files_get_no_notice():
 def test_a_real_trials_times_are_asked_about_and_its_other_outcomes_are_not():
     def inputs(outcome):
         chosen = roles.Roles(outcome, "arms", covariates=["age,wtkg,karnof,cd40"])
-        return roles.read_training(DATA / "actg175.csv", chosen, roles.Format()).inputs
+        return Inputs(**roles.read_training(DATA / "actg175.csv", chosen, roles.Format())[0])
 
     with pytest.raises(InputError, match="'days' looks like a censored time: 'cens'"):
-        screen(inputs("days"))
-    assert screen(inputs("cd420")).notices == []
+        screen(inputs("days"), ArmsKind())
+    assert screen(inputs("cd420"), ArmsKind()).notices == []

@@ -21,6 +21,7 @@ from gente import InputError
 from gente._base import limits
 from gente._base.spreadsheet import csv_bytes
 from gente._data import roles
+from gente._data.covariates import identifiers
 from gente._readers.packed import unpacked
 
 CLEAN = people(60).assign(y=lambda frame: (frame.y.round(2) + 2.005).round(3))
@@ -131,7 +132,7 @@ def test_long_identifiers_are_no_covariates_and_keep_every_digit(tmp_path, keys,
     encoder = read(path).encoder
     assert encoder.set_aside == {"account": "an identifier"}
     sheet = roles.read_covariates(path, encoder, roles.Format())[0]
-    assert csv_bytes(roles.identifiers(sheet, encoder)).decode().splitlines()[2] == second
+    assert csv_bytes(identifiers(sheet.table.cells, encoder)).decode().splitlines()[2] == second
 
 
 def test_a_stored_index_is_read_once(tmp_path):

@@ -88,7 +88,7 @@ def test_labels_on_most_values_make_a_category(saved):
     data = read(path)
     np.testing.assert_array_equal(data.x[:, 0], CLEAN.age)
     assert sorted(data.encoder.headings[2:]) == ["region: North", *["region: Other"] * 2]
-    age, region = roles.read_training(path, roles.Roles("y", "d"), roles.Format()).decisions
+    age, region = roles.read_training(path, roles.Roles("y", "d"), roles.Format())[1]
     assert "'age' is a number" in age and "'region' is a category" in region
 
 

@@ -9,11 +9,16 @@ from gente import InputError
 from gente._base import limits
 from gente._data.inputs import Inputs
 from gente._data.training import check_training
+from gente._kinds.arms.fit import ArmsKind
 from gente._readers.numbers import parse_numbers
 
 CLEAN = people(60)
 CSV = CLEAN.to_csv(index=False, lineterminator="\n")
 X = CLEAN[["age", "income", "region"]]
+
+
+def checked(*columns):
+    return check_training(Inputs(*columns), ArmsKind())
 
 
 def written(tmp_path, content):
@@ -211,25 +216,25 @@ def test_useless_columns_are_set_aside_with_a_notice():
         "name": [f"P{i}" for i in range(60)],
         "nearly_empty": [1234.5] + [np.nan] * 59,
     }
-    data = check_training(Inputs(CLEAN.y, CLEAN.d, X.assign(**extra)))
+    data = checked(CLEAN.y, CLEAN.d, X.assign(**extra))
     assert_clean(data)
     assert [remark.split("'")[1] for remark in data.remarks] == list(extra)
 
 
 def test_similar_codes_stay_apart_and_nested_values_are_refused():
     codes = pd.Categorical(["1.1", "1.10", "01", "1"] * 15)
-    assert check_training(Inputs(CLEAN.y, CLEAN.d, pd.DataFrame({"code": codes}))).x.shape == (
+    assert (checked(CLEAN.y, CLEAN.d, pd.DataFrame({"code": codes}))).x.shape == (
         60,
         4,
     )
     with pytest.raises(InputError, match="'tags' holds lists"):
-        check_training(Inputs(CLEAN.y, CLEAN.d, X.assign(tags=[["a"]] * 60)))
+        checked(CLEAN.y, CLEAN.d, X.assign(tags=[["a"]] * 60))
 
 
 def test_missing_values():
     frame = CLEAN.astype({"d": float})
     frame.loc[0, "y"] = frame.loc[1, "d"] = frame.loc[2, "income"] = frame.loc[3, "region"] = None
-    data = check_training(Inputs(frame.y, frame.d, frame[X.columns]))
+    data = checked(frame.y, frame.d, frame[X.columns])
     assert "2 of 60 rows" in data.remarks[0]
     x = pd.DataFrame(data.x, CLEAN.index[2:], data.encoder.headings)
     assert x.loc[2, "income"] == pytest.approx(CLEAN.income[3:].mean())
@@ -241,9 +246,9 @@ def test_missing_values():
 
 def test_rows_that_may_not_match_are_refused():
     with pytest.raises(InputError, match="indexes of Y and X disagree"):
-        check_training(Inputs(CLEAN.y, CLEAN.d, X[::-1]))
+        checked(CLEAN.y, CLEAN.d, X[::-1])
     with pytest.raises(InputError, match="T has 59"):
-        check_training(Inputs(CLEAN.y.to_numpy(), CLEAN.d.to_numpy()[1:], X))
+        checked(CLEAN.y.to_numpy(), CLEAN.d.to_numpy()[1:], X)
 
 
 @pytest.mark.parametrize("limit", ["ROWS", "COLUMNS", "CATEGORIES", "CELLS", "FILE_BYTES"])
@@ -267,7 +272,7 @@ def test_na_among_words_is_a_stratum_and_an_inherited_name_is_no_leak(tmp_path):
     frame = CLEAN.assign(market=["NA", "EU", "APAC"] * 20)
     data = read(written(tmp_path, frame.to_csv(index=False)), "--strata=market")
     assert list(data.sites.codes) == [0, 1, 2] * 20
-    assert_clean(check_training(Inputs(CLEAN.y.rename("age"), CLEAN.d, X)))
+    assert_clean(checked(CLEAN.y.rename("age"), CLEAN.d, X))
 
 
 def test_only_rows_of_data_count_towards_the_limit(tmp_path, monkeypatch):

@@ -11,6 +11,7 @@ from gente._base.blocks import cells
 from gente._base.display import p_value, percent, short, shown
 from gente._base.style import svg
 from gente._data.labelled import Labelled
+from gente._policy.section import gain_by_budget
 from gente._report import limits
 from gente._sections import figures as drawing
 
@@ -90,7 +91,7 @@ TABLE = pd.DataFrame(
         lambda: drawing.groups(TABLE, "y"),
         lambda: drawing.targeting(TABLE, TABLE, "y"),
         lambda: drawing.marginal_quantile_effects(TABLE, "y"),
-        lambda: drawing.gain_by_budget(TABLE, TABLE[:1], 0.1, "y"),
+        lambda: gain_by_budget(TABLE, TABLE[:1], 0.1, "y"),
     ],
 )
 def test_an_unbounded_interval_runs_to_the_frame_as_an_arrow(draw):

@@ -142,8 +142,8 @@ def test_a_dose_is_led_by_a_contrast_when_its_slope_has_the_other_sign(tmp_path)
         ("--by=age --covariates=region", "--covariates"),
         ("--by=constant", "set aside"),
         ("--by=,", "no column"),
-        ("--on=treated --dose", "--on treated"),
-        ("--on=treated --instrument=region", "--on treated"),
+        ("--on=treated --dose", "--on does not apply"),
+        ("--on=treated --instrument=region", "--on does not apply"),
         ("--budget=30", "--budget must be a share"),
         ("--budget=many", "--budget must be"),
         ("--cost=nan", "--cost must be"),
@@ -154,7 +154,7 @@ def test_a_dose_is_led_by_a_contrast_when_its_slope_has_the_other_sign(tmp_path)
     ],
 )
 def test_a_wrong_use_is_refused_before_the_fit(file, tmp_path, capsys, monkeypatch, options, words):
-    monkeypatch.delattr("gente._estimators.choice.fit_for_command")
+    monkeypatch.delattr("gente._estimators.crossfitted.fit_samples")
     assert command(file, tmp_path / "out", options) == 2
     (error,) = re.findall("Error: .*", capsys.readouterr().err)
     assert words in error and not (tmp_path / "out").exists()

@@ -8,12 +8,13 @@ from helpers import people
 from gente import AdaptiveGenTE, fit_many
 from gente._checks.screening import screen
 from gente._data.inputs import Inputs
+from gente._kinds.arms.fit import ArmsKind
 
 pytestmark = pytest.mark.filterwarnings("ignore::gente.DataWarning")
 
 
 def notices(frame):
-    found = screen(Inputs(frame.y, frame.d, frame.drop(columns=["y", "d"])))
+    found = screen(Inputs(frame.y, frame.d, frame.drop(columns=["y", "d"])), ArmsKind())
     return [notice.text for notice in found.notices]
 
 
