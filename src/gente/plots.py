@@ -257,9 +257,8 @@ def quantile_calibration(model: _Estimator) -> Figure:
     """
     contrast = _arm_contrast(model)
     rank, rows = contrast.own_rank, contrast.cross_fit
-    if np.isnan(rank).all():
-        raise InputError("An outcome with two values has no quantiles to calibrate.")
-    coverage = _descriptions.quantile_coverage(rank, rows.d, rows.sampling.weight)
+    if (coverage := _descriptions.quantile_coverage(rank, rows.d, rows.sampling.weight)) is None:
+        raise InputError("An outcome with two values, or a censored one, has no ranks to check.")
     return _drawing.quantile_calibration(coverage, _two_arms(model).arms)
 
 

@@ -44,10 +44,11 @@ class Block(NamedTuple):
     title: str
     parts: Sequence[Line | Points | Table]
     figure: str = ""  # its name among the report's figures
+    caption: Line | None = None  # says in words what that figure shows
 
     def lines(self) -> Iterator[str]:
         yield self.title
-        for part in self.parts:
+        for part in [*self.parts, *([self.caption] if self.caption else [])]:
             if isinstance(part, Table):
                 yield from part.lines()
             elif isinstance(part, Points):
@@ -78,9 +79,11 @@ def error(row: Any) -> float:
     return error_of(row.estimate, row.lower, row.upper, row.se)
 
 
-def with_interval(row: Any) -> str:
+def with_interval(row: Any, unit: str = "") -> str:
     text = cells(row)
-    return f"{text.estimate} (95% interval {text.interval})" if text.interval else text.estimate
+    return (
+        f"{text.estimate}{unit} (95% interval {text.interval})" if text.interval else text.estimate
+    )
 
 
 def sign(row: Any) -> int:

@@ -69,11 +69,14 @@ def later(key: str, item: Schema, default: object) -> Schema:
     )
 
 
-def one_of(key: str, variants: Variants) -> Schema:
-    """An object of one of several classes. Its variant's name is stored under `key`."""
+def one_of(key: str, variants: Variants, default: str = "") -> Schema:
+    """An object of one of several classes. Its variant's name is stored under `key`.
+
+    `default` is the variant of the formats that lack that key.
+    """
 
     def write(value: object) -> Document:
         name = {kind: name for name, (kind, _) in variants.items()}[type(value)]
         return {key: name} | variants[name][1].write(value)
 
-    return Schema(write, lambda document: variants[document[key]][1].read(document))
+    return Schema(write, lambda document: variants[document.get(key, default)][1].read(document))

@@ -13,6 +13,7 @@ from matplotlib.font_manager import fontManager
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILLION, GREEN, PINK = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, GREY, BLACK = "#E69F00", "#56B4E9", "#777777", "#000000"
+ARM_COLOURS = ORANGE, BLUE, GREEN, PINK, VERMILLION, SKY, GREY, BLACK  # from the control
 
 _RC: dict[Any, Any] = {
     "figure.constrained_layout.use": True,

@@ -4,6 +4,7 @@ An outcome that merely has a ceiling, such as the weeks worked in a year, has no
 """
 
 import re
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -103,7 +104,8 @@ def ask_about_censoring(data: Training, columns: list[Column]) -> None:
         ):
             raise InputError(
                 f"The outcome {data.names.outcome!r} looks like a censored time: {column.name!r} "
-                "seems to say whether the event was seen before follow-up ended. gente would take "
-                "every time as complete. Use a survival method, such as causal_survival_forest in "
-                f"the R package grf. If no outcome is censored, give {flag('uncensored')}."
+                "seems to say whether the event was seen before follow-up ended. If it is 1 where "
+                f"the event was seen, give --event {shlex.quote(column.name)} (in Python, event=). "
+                "If it is 1 where the time is censored, give it as --censored. If no outcome is "
+                f"censored, give {flag('uncensored')}."
             )

@@ -51,10 +51,11 @@ def _judged(
 def tame_outliers(data: Training, are_real: bool) -> tuple[Floats, Floats, list[Notice]]:
     """The covariates and the outcome as the learner gets them."""
     x, y, index, notices = data.x, data.y, data.covariates.index, []
-    if outliers := _judged("outcome", data.names.outcome, y, index, are_real):
+    seen = ~np.isnan(y)
+    if outliers := _judged("outcome", data.names.outcome, y[seen], index[seen], are_real):
         fate = " The average effect counts them in full, and so rests on very few rows."
         fate += " The effects for rows leave them out." if outliers.far else ""
-        notice = _notice(data.names.outcome, y, index, outliers, fate)
+        notice = _notice(data.names.outcome, y[seen], index[seen], outliers, fate)
         notices.append(notice._replace(consequence=Consequence.BIASED))
         y = y.clip(outliers.low, outliers.high) if outliers.far else y
     name, doses = data.treatment.name, data.treatment.values

@@ -4,6 +4,8 @@ Where the data have one sensible reading, a check takes it and returns a notice.
 two, which give different answers, it raises an error that names the flag for each.
 """
 
+import numpy as np
+
 from gente._base.notices import by_consequence
 from gente._checks import censoring, codes, counts, leakage, panels, shares
 from gente._checks.assumptions import stated, statement
@@ -35,10 +37,12 @@ def screen(inputs: Inputs, reader: Reader) -> Training:
         changed, of_units = with_units(inputs, data, columns, may_repeat=source is not None)
         data = check_training(changed, reader) if changed else data
         notices += of_units
+    if (with_outcomes := data.with_outcomes()) is not data:
+        columns = discrete_columns(with_outcomes)
     if "no-panel" not in assumed:
-        panels.ask_about_panels(data, columns)
-    if "uncensored" not in assumed:
-        censoring.ask_about_censoring(data, columns)
+        panels.ask_about_panels(with_outcomes, columns)
+    if "uncensored" not in assumed and inputs.event is None:
+        censoring.ask_about_censoring(with_outcomes, columns)
     if "known-propensity" not in assumed:
         shares.ask_about_propensities(data)
     x, y, of_outliers = tame_outliers(data, are_real)
@@ -46,9 +50,10 @@ def screen(inputs: Inputs, reader: Reader) -> Training:
     if "pre-treatment" in assumed:
         of_overlap = leakage.separation(data, x) or of_overlap
     else:
-        leakage.ask_about_leaks(data, x, y)
+        seen = slice(None) if with_outcomes is data else ~np.isnan(y)
+        leakage.ask_about_leaks(with_outcomes, x[seen], y[seen])
 
-    notices += [*of_outliers, *of_overlap, *shares.uneven_loss(data)]
+    notices += [*of_outliers, *of_overlap]
     remarks = [*data.remarks, *map(statement, assumed)]
     notices = by_consequence(notices)
     return data._replace(

@@ -14,6 +14,7 @@ from gente._base.notices import Notice
 from gente._checks.assumptions import flag
 from gente._checks.columns import Column, cells
 from gente._checks.repeats import repeated_rows, row_codes
+from gente._data.covariates import IDENTIFIER
 from gente._data.design import has_enough_clusters
 from gente._data.inputs import Inputs
 from gente._data.sites import lie_within
@@ -100,7 +101,8 @@ def _has_signs_of_units(column: Column, others: list[Column], x: Floats) -> bool
 def _residuals(data: Training) -> Floats:
     """(2, n): what the covariates leave of the outcome's ranks, and of the assignment."""
     x = (data.x - data.x.mean(0)) / np.where(np.ptp(data.x, axis=0) > 0, data.x.std(0), 1)
-    values = np.column_stack([pd.Series(data.y).rank(), data.assignment.values])
+    ranks = pd.Series(data.y).rank()
+    values = np.column_stack([ranks.fillna(ranks.mean()), data.assignment.values])
     values -= values.mean(0)
     return (values - x @ np.linalg.solve(x.T @ x + 1e-6 * np.eye(x.shape[1]), x.T @ values)).T
 
@@ -137,10 +139,11 @@ def _named_units(data: Training, columns: list[Column]) -> Units | None:
 
 def _repeats(data: Training) -> Units | None:
     """A record that was entered twice, or a unit that only its covariates give away."""
-    d = data.assignment.values
+    d, seen = data.assignment.values, ~np.isnan(data.y)
     if (count := repeated_rows(data.x)) >= _MANY_REPEATS * len(d):
         codes, what = row_codes(data.x), "an earlier row's covariates"
-    elif count := repeated_rows(table := np.column_stack([data.y, data.x, d])):
+    elif count := repeated_rows((table := np.column_stack([data.y, data.x, d]))[seen]):
+        table[~seen, 0] = np.nanmax(data.y) + 1 + np.arange(np.sum(~seen))  # these repeat no row
         codes, what = row_codes(table), "an earlier row exactly"
     else:
         return None
@@ -199,7 +202,7 @@ def with_units(
         and lie_within(_filled(one), cluster)
         and lie_within(_filled(one), d)
     )
-    inputs = inputs._replace(hints=inputs.hints._replace(units=names))
+    inputs = inputs._replace(hints=inputs.hints._replace(aside=dict.fromkeys(names, IDENTIFIER)))
     if units is None:
         return inputs if names else None, []
     groups = np.zeros(len(data.used), int)

@@ -37,7 +37,9 @@ _REFUSED: dict[str, dict[tuple[str, ...], str]] = {
 
 def read(options: Namespace) -> tuple[Document, list[str]]:
     roles = Roles(*(getattr(options, role) for role in Roles._fields))
-    return read_training(options.file, roles, file_format(options))
+    horizon = _number(options, "horizon", "a time in the outcome's units, such as 365")
+    arguments, decisions = read_training(options.file, roles, file_format(options))
+    return arguments | ({} if horizon is None else {"horizon": horizon}), decisions
 
 
 def _is_given(options: Namespace, flag: str) -> bool:
@@ -63,7 +65,7 @@ def _number(options: Namespace, flag: str, example: str) -> float | None:
         return None
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text.strip().lstrip("+-")):
         raise InputError(f"--{flag} {text} is ambiguous. Write it with no comma, or with a point.")
-    if (number := as_number(text)) is None or (flag == "cost" and "%" in text):
+    if (number := as_number(text)) is None or (flag != "budget" and "%" in text):
         raise InputError(f"--{flag} must be {example}; it is {text!r}.")
     return number
 

@@ -107,6 +107,19 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     kind.add_argument(
         "--instrument", metavar="COLUMN", help="a two-level instrument for a two-level treatment"
     )
+    times = fit.add_argument_group("censored times (the outcome is the time)")
+    events = times.add_mutually_exclusive_group()
+    events.add_argument(
+        "--event",
+        metavar="COLUMN",
+        help="it is 1 where the event was seen; COLUMN=VALUE names another value",
+    )
+    events.add_argument("--censored", metavar="COLUMN", help="it is 1 where the time is censored")
+    times.add_argument(
+        "--horizon",
+        metavar="TIME",
+        help="the time up to which mean times are compared (default: as far as follow-up supports)",
+    )
     design = fit.add_argument_group("the study's design")
     design.add_argument(
         "--cluster", metavar="COLUMN", help="the clusters, within which rows are not independent"

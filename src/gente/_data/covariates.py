@@ -32,7 +32,10 @@ class Hints(NamedTuple):
     named: bool | None = None  # whether the covariates came with names, once they are a frame
     codes: Mapping[str, tuple[float, ...]] = {}  # each covariate's codes for missing values
     grouping: Sequence[str] = ()  # covariates whose groups will be asked about
-    units: frozenset[str] = frozenset()  # columns that name groups which were assigned whole
+    aside: Mapping[str, str] = {}  # columns that are no covariates, each with the reason
+    event_level: str | None = None  # the value that marks an event, where the user named it
+    is_censoring: bool = False  # whether the event column marks the censored times instead
+    titles: Mapping[str, str] = {}  # the labels that a statistical file gives its columns
 
 
 def _is_counter(values: np.ndarray) -> bool:
@@ -141,8 +144,8 @@ def _learn(column: pd.Series, hints: Hints) -> Numeric | Categorical | str:
     """The covariate that the column makes, or why it makes none."""
     name = str(column.name)
     required, coded = name in hints.required, holds_long_codes(column)
-    if name in hints.units:
-        return IDENTIFIER
+    if name in hints.aside:
+        return hints.aside[name]
     if isinstance(column.dtype, pd.CategoricalDtype):
         return _learn_categorical(name, column, hints)
     if is_number_type(column) or coded:

@@ -92,11 +92,12 @@ def has_enough_clusters(codes: np.ndarray, d: np.ndarray) -> bool:
     return count >= limits.CLUSTERS and fewest >= limits.CLUSTERS_IN_AN_ARM
 
 
-def check_clusters(column: pd.Series, d: np.ndarray, what: str) -> np.ndarray:
-    """`what` is the word for a value of `d`."""
+def check_clusters(column: pd.Series, d: np.ndarray, seen: Mask, what: str) -> np.ndarray:
+    """`what` is the word for a value of `d`. Only clusters with an outcome count."""
     codes = group_codes(column, "cluster")
-    if not has_enough_clusters(codes, d):
-        count, fewest = _cluster_counts(codes, d)
+    with_outcomes = pd.factorize(codes[seen])[0], d[seen]
+    if not has_enough_clusters(*with_outcomes):
+        count, fewest = _cluster_counts(*with_outcomes)
         raise InputError(
             f"Too few clusters: {column.name!r} has {count}, and one {what} is found in "
             f"{fewest}. Inference needs {limits.CLUSTERS}, with each {what} in "

@@ -21,7 +21,7 @@ KnownPropensity = ArrayLike | Mapping[Level, ArrayLike] | None
 Codes = float | str | Iterable[float | str]
 MissingCodes = Codes | Mapping[str, Codes] | None
 Assumptions = str | Iterable[str] | None
-_COLUMNS = "Y", "T", "Z", "groups", "strata", "sample_weight", "propensity"
+_COLUMNS = "Y", "T", "Z", "groups", "strata", "sample_weight", "propensity", "event"
 
 
 class FileColumns(NamedTuple):
@@ -51,6 +51,8 @@ class Inputs(NamedTuple):
     strata: ArrayLike | None = None
     missing: MissingCodes = None
     assume: Assumptions = None
+    event: ArrayLike | None = None
+    horizon: float | None = None
     hints: Hints = Hints()  # from the command and the checks
 
     def columns(self) -> dict[str, pd.Series]:
@@ -109,6 +111,7 @@ def aligned(inputs: Inputs) -> Inputs:
         "Y": inputs.Y,
         "T": inputs.T,
         "Z": inputs.Z,
+        "event": inputs.event,
         "groups": inputs.groups,
         "strata": inputs.strata,
         "sample_weight": inputs.sample_weight,

@@ -21,6 +21,8 @@ class RoleNames(NamedTuple):
     sites: str | None = None  # within which the arms are compared
     weights: str | None = None
     propensity: str | None = None  # a column or a number, where the design fixes it
+    event: str | None = None
+    titles: Mapping[str, str] = {}  # by a column's name: the label that its file gave it
 
 
 def role_names(
@@ -40,4 +42,5 @@ def role_names(
         sites=sites,
         weights=names.get("sample_weight"),
         propensity=names.get("propensity"),
+        event=names.get("event"),
     )

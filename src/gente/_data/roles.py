@@ -48,6 +48,8 @@ class Roles(NamedTuple):
     by: Sequence[str] | None = None
     missing: Sequence[str] | None = None
     assume: Sequence[str] | None = None
+    event: str | None = None  # a column, or COLUMN=VALUE
+    censored: str | None = None  # likewise
 
 
 def _possible(given: Sequence[str] | None) -> set[str]:
@@ -68,9 +70,16 @@ def _labelled(sheet: Sheet, name: str) -> Labelled | None:
     return column if column.text and any(column.present().values()) else None
 
 
+def _event(roles: Roles) -> tuple[str | None, str | None]:
+    """The event column, and any value of it that the user named."""
+    given = roles.event or roles.censored or ""
+    name, _, level = given.rpartition("=")
+    return (name, level) if name else (given or None, None)
+
+
 def _open(path: Path, roles: Roles, stated: Format) -> Sheet:
     design = roles.cluster, roles.strata, roles.weights, roles.propensity, roles.instrument
-    singles = [roles.outcome, roles.treatment, *filter(None, design)]
+    singles = [roles.outcome, roles.treatment, *filter(None, [*design, _event(roles)[0]])]
     chosen = _possible(roles.covariates)
     excluded = {tidy(name) for text in roles.exclude or () for name in text.split(",")}
 
@@ -114,6 +123,7 @@ def _single_roles(sheet: Sheet, roles: Roles) -> dict[str, str]:
         "outcome": roles.outcome,
         "treatment": roles.treatment,
         "instrument": roles.instrument,
+        "event": _event(roles)[0],
         "cluster": roles.cluster,
         "strata": roles.strata,
         "weights": roles.weights,
@@ -196,7 +206,16 @@ def read_training(path: Path, roles: Roles, stated: Format) -> tuple[Document, l
     found[treatment] = levels, decision
     if instrument := single.get("instrument"):
         found[instrument] = _instrument(sheet, instrument)
-    not_numbers = [*categorical, *filter(None, [instrument, None if roles.dose else treatment])]
+    event, level = single.get("event"), _event(roles)[1]
+    if event and (column := _labelled(sheet, event)):
+        values, level, _ = labelled.as_treatment(_answered(sheet, column), level, None)
+        found[event] = values, f"The event column {event!r} has the codes {column.describe()}."
+    elif event:
+        found[event] = sheet.stored(event), ""
+    not_numbers = [
+        *categorical,
+        *filter(None, [instrument, event, None if roles.dose else treatment]),
+    ]
     frame = sheet.parsed([column for column, _ in found.values()], not_numbers)
 
     groups, strata = (
@@ -209,6 +228,9 @@ def read_training(path: Path, roles: Roles, stated: Format) -> tuple[Document, l
         unused=cells.loc[:, ~cells.columns.isin([*covariates, *single.values()])],
         remarks=list(dict.fromkeys(sheet.table.notes)),
         grouping=by,
+        event_level=level,
+        is_censoring=roles.censored is not None,
+        titles=sheet.table.titles,
     )
     arguments = {
         "Y": frame[outcome],
@@ -217,6 +239,7 @@ def read_training(path: Path, roles: Roles, stated: Format) -> tuple[Document, l
         "treated": treated,
         "control": control,
         "Z": frame[instrument] if instrument else None,
+        "event": frame[event] if event else None,
         "groups": groups,
         "strata": strata,
         "sample_weight": frame[single["weights"]] if "weights" in single else None,

@@ -41,12 +41,12 @@ def read_quantity(column: pd.Series) -> Variable:
     return Variable(str(column.name), Arms(), finite_numbers(without_coded_missing(column)))
 
 
-def in_the_fit(variable: Variable, rows: Mask) -> Variable:
-    """Keep these rows, and see that each level still has enough of them."""
+def in_the_fit(variable: Variable, rows: Mask, seen: Mask) -> Variable:
+    """Keep these rows, and see that each level still has enough whose outcome is `seen`."""
     name, levels, values = variable.name, variable.levels, variable.values[rows]
     remedy = f" Merge it with another or drop its rows; for a quantity, give {DOSE}."
     for arm, level in enumerate(levels):
-        if (count := np.sum(values == arm)) < limits.ROWS_IN_AN_ARM:
+        if (count := np.sum(values[seen] == arm)) < limits.ROWS_IN_AN_ARM:
             raise InputError(
                 f"Too few rows in an arm: {name!r} is {level!r} in {count} of the rows with an "
                 f"outcome, and each arm needs at least {limits.ROWS_IN_AN_ARM}."

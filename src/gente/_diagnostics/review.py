@@ -8,6 +8,7 @@ from gente._base.notices import Consequence, Notice, by_consequence
 from gente._checks.gaps import POOR_OVERLAP
 from gente._data.training import Training
 from gente._fits.fit import Fit
+from gente._inference.scores import MOST_EXTRAPOLATED
 from gente._tables.causes import AVERAGE_INTERVAL, explanations
 
 
@@ -22,11 +23,19 @@ def _for_the_average(fit: Fit, has_cause: bool) -> str:
     return f"The {average} is not supported by the data{cause}."
 
 
+def _lack_of_outcomes(fit: Fit) -> str:
+    rows = fit.training_rows()
+    if (share := np.mean(rows.outcome.is_scarce)) <= MOST_EXTRAPOLATED / 2:
+        return ""
+    return f"About {share:.0%} of rows are of a kind in which almost no outcome was seen in full."
+
+
 def _overlap_notice(fit: Fit, data: Training, earlier: Notice | None) -> Notice | None:
     """All that there is to say of overlap, with what was noticed before the fit."""
     if earlier and earlier.consequence is Consequence.SEPARATED:
         return earlier
-    poor, before = fit.lack_of_overlap(data.x), earlier.text if earlier else ""
+    poor = f"{fit.lack_of_overlap(data.x)} {_lack_of_outcomes(fit)}".strip()
+    before = earlier.text if earlier else ""
     verdict, gaps = _for_the_average(fit, bool(poor or before)), before.removeprefix(POOR_OVERLAP)
     if before and not poor and not verdict:
         text = f"{gaps} That part is small, so the average is still supported."

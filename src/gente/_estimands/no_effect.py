@@ -22,6 +22,7 @@ def _shape_p_value(rows: CrossFit, ranks: Floats) -> float:
 
     Four polynomials of it stand for location, spread, skew and tails.
     """
+    rows, ranks = rows.with_outcomes, ranks[:, rows.outcome.seen]
     e = rows.propensity
     if np.isnan(ranks).any():
         features = (rows.y - rows.marginal_mean)[:, None] / rows.y.std()

@@ -11,13 +11,13 @@ confidence ellipse allows (Su and Wei, 1993).
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import stdtrit
 
 from gente._base.arrays import TINY, Floats
 from gente._inference.distributions import DistributionPair, OutcomeDistribution
+from gente._inference.estimates import simultaneous_alpha
 
 _ANGLES = np.linspace(0, 2 * np.pi, 360, endpoint=False)
-_BAND_DRAWS = 10_000
 _ROUNDING = 1e-12  # of a sum of shares
 
 
@@ -60,8 +60,9 @@ def _arm(distribution: OutcomeDistribution, q: Floats) -> _Arm:
     ratio = (near @ variances + one_row**2) / (near @ binomial + one_row)
     influence = distribution.influence[:, distance.argmin(1)]
     influence = influence / (np.linalg.norm(influence, axis=0) + TINY)
+    values = distribution.grid.values
     return _Arm(
-        distribution.grid.values,
+        np.where(values > distribution.grid.indicators.reach, np.inf, values),
         cdf,
         np.sqrt(ratio * q * (1 - q)),
         influence,
@@ -77,29 +78,26 @@ def _limits(control: _Arm, treated: _Arm, q: Floats, radius: float) -> Floats:
         control.moved(q, radius * np.cos(angles[0])),
         treated.moved(q, radius * np.cos(angles[1])),
     )
-    with np.errstate(invalid="ignore"):  # both arms beyond the data, on the same side
-        gaps = np.vstack([moved[1] - moved[0], treated.quantile(q) - control.quantile(q)])
+    gaps = np.vstack([moved[1] - moved[0], treated.quantile(q) - control.quantile(q)])
     return np.where(np.isnan(gaps).any(0), [[-np.inf], [np.inf]], [gaps.min(0), gaps.max(0)])
 
 
 def _band_alpha(control: _Arm, treated: _Arm, q: Floats, alpha: float) -> float:
     """The α for each level that gives `alpha` for all at once, from their largest error."""
     rises = np.array([control.rise(q), treated.rise(q)])
-    rises = np.where(rises.any(0), rises, 1)  # within a point mass, neither arm leads
-    errors = rises[1] * treated.influence - rises[0] * control.influence
-    errors = errors / (np.linalg.norm(errors, axis=0) + TINY)
-    root = np.linalg.qr(errors, mode="r")
-    draws = np.random.default_rng(0).standard_normal((_BAND_DRAWS, len(root))) @ root
-    if alpha * _BAND_DRAWS < 50:  # too far out for the draws, so Bonferroni's
-        return alpha / len(q)
-    each = 2 * ndtr(-np.quantile(abs(draws).max(1), 1 - alpha))
-    return float(np.clip(each, alpha / len(q), alpha))
+    # Within a point mass, or beyond the data, neither arm leads.
+    rises = np.where(rises.any(0) & np.isfinite(rises).all(0), rises, 1)
+    return simultaneous_alpha(rises[1] * treated.influence - rises[0] * control.influence, alpha)
 
 
+@np.errstate(invalid="ignore")  # both arms' quantiles can be infinite
 def qte(
     pair: DistributionPair, q: Floats, alpha: float, band_alpha: float | None = None
 ) -> dict[str, Floats]:
-    """The standard error is read off the 95% interval, so it can be zero at a point mass."""
+    """The standard error is read off the 95% interval, so it can be zero at a point mass.
+
+    A quantile beyond the reach of the data has no estimate.
+    """
     control, treated = (_arm(distribution, q) for distribution in pair.both)
     usual, single, joint = (
         -stdtrit(pair.degrees_of_freedom, each / 2)
@@ -107,8 +105,9 @@ def qte(
     )
     lower, upper = _limits(control, treated, q, single)
     band_lower, band_upper = _limits(control, treated, q, joint)
+    gap = treated.quantile(q) - control.quantile(q)
     return {
-        "estimate": treated.quantile(q) - control.quantile(q),
+        "estimate": np.where(np.isfinite(gap), gap, np.nan),
         "se": np.diff(_limits(control, treated, q, usual), axis=0)[0] / (2 * usual),
         "lower": lower,
         "upper": upper,

@@ -23,6 +23,7 @@ def same_shape_p_value(rows: CrossFit, spreads: Floats, cate_variance: float) ->
     """`spreads` are each row's in either arm, (2, n); `cate_variance` is that of a typical τ̂(x)."""
     if not rows.testable:
         return 1.0
+    rows, spreads = rows.with_outcomes, spreads[:, rows.outcome.seen]
     mean, e = rows.sampling.mean, rows.propensity
     spread = e * spreads[1] + (1 - e) * spreads[0]
     spread = np.maximum(spread, mean(spread) / 2) + 1e-9 * rows.y.std()

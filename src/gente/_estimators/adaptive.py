@@ -3,14 +3,23 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from gente._base.arrays import Floats
-from gente._base.errors import InputError
-from gente._estimators.arguments import as_alpha, as_levels
+from gente._base.display import short
+from gente._base.errors import InputError, warn
+from gente._data.arms import Level
+from gente._data.inputs import Inputs
+from gente._estimators.arguments import as_alpha, as_levels, as_numbers
 from gente._estimators.crossfitted import CateIntervals
 from gente._estimators.predictions import Levels
 from gente._estimators.unconfounded import UnconfoundedArms
+from gente._fits.kind import Kind
+from gente._kinds.survival.fit import SurvivalFit, SurvivalKind
+from gente._kinds.survival.tables import survival_table
+from gente._readers.names import listed
+from gente._tables.causes import extrapolation
 from gente._tables.distributions import warn_of_extreme_levels
 
 
@@ -59,6 +68,48 @@ class AdaptiveGenTE(UnconfoundedArms, CateIntervals):
 
     __module__ = "gente"  # so that a pickle holds no private name
 
+    def _kind_of(self, inputs: Inputs) -> Kind:
+        if inputs.event is None and inputs.horizon is not None:
+            raise InputError("A horizon needs --event too (in Python, event=).")
+        return self._kind if inputs.event is None else SurvivalKind()
+
+    @property
+    def horizon_(self) -> float | None:
+        """The time up to which the RMST is taken; None unless the times are censored."""
+        return self._own.horizon if isinstance(self._own, SurvivalFit) else None
+
+    def survival_effect(
+        self, times: ArrayLike, alpha: float = 0.05, *, T0: Level = None, on: str = "all"
+    ) -> pd.DataFrame:
+        """Estimate the effect on the probability of surviving past each time, P(T > t).
+
+        Parameters
+        ----------
+        times : float or array-like
+            The times, in the outcome's units. They may lie beyond the horizon.
+        alpha : float, default 0.05
+            The level of the intervals and of the band is 1 − alpha.
+        T0 : level, optional
+            With several arms, the one that the others are compared with; by default the control.
+        on : {"all", "treated", "control", "overlap"}, default "all"
+            The target population, as in `average_effect`.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `arm`, `time`, `estimate`, `se`, `lower` and `upper`, then `band_lower`
+            and `band_upper`, which hold for all times and arms at once, and `supported`. That is
+            false at a time to which over 5% of the population is hardly ever followed.
+        """
+        if not isinstance(self._own, SurvivalFit):
+            raise InputError("survival_effect is for censored times. Give event= to fit.")
+        if (asked := as_numbers(times, "times", "time")).min() < 0:
+            raise InputError("times must not be negative.")
+        table = survival_table(self._own, asked, as_alpha(alpha), T0, on)
+        if len(doubtful := table.time[~table.supported].unique()):
+            warn(extrapolation(f"The effect at {listed(map(short, doubtful), 4)}"))
+        return table
+
     def quantile_effect_interval(
         self,
         X: ArrayLike | None,
@@ -89,8 +140,11 @@ class AdaptiveGenTE(UnconfoundedArms, CateIntervals):
         lower, upper : ndarray of shape (n, k)
         """
         limits = partial(self._own.conditional_qte_interval, q=as_levels(q), alpha=as_alpha(alpha))
-        if not self._own.model.has_quantile_intervals:
-            raise InputError("This model has no intervals for quantiles. Fit it again.")
+        if not self._own.quantile_model.has_quantile_intervals:
+            raise InputError(
+                "A model of censored times, or one from gente 0.1, has no intervals for the quantiles of "
+                "single rows."
+            )
         lower, upper = self._limits(X, T0, T1, limits)
         warn_of_extreme_levels(as_levels(q)[np.isinf(upper - lower).any(0)])
         return lower, upper

@@ -71,14 +71,19 @@ def as_arms(treated: Any, arms: Arms, rows: int) -> Integers:
     return np.full(rows, treated, dtype=int)
 
 
-def as_doses(doses: ArrayLike, name: str, rows: int | None = None) -> Floats:
-    """With `rows`, there must be one for all of them, or one for each."""
+def as_numbers(given: ArrayLike, name: str, what: str) -> Floats:
     try:
-        values = np.atleast_1d(np.squeeze(np.asarray(doses, dtype=float)))
+        values = np.atleast_1d(np.squeeze(np.asarray(given, dtype=float)))
     except (TypeError, ValueError):
         values = np.array([np.nan])
     if values.ndim != 1 or len(values) == 0 or not np.isfinite(values).all():
-        raise InputError(f"{name} must be one dose or a list of doses, each a finite number.")
+        raise InputError(f"{name} must be one {what} or a list of {what}s, each a finite number.")
+    return values
+
+
+def as_doses(doses: ArrayLike, name: str, rows: int | None = None) -> Floats:
+    """With `rows`, there must be one for all of them, or one for each."""
+    values = as_numbers(doses, name, "dose")
     if rows is not None and len(values) not in (1, rows):
         raise InputError(f"{name} must be one dose, or one for each of {rows:,} rows.")
     return values if rows is None else np.broadcast_to(values, rows)

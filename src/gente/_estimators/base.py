@@ -31,17 +31,29 @@ class Estimator(BaseEstimator):
     _fit: Fit
     _kind: Kind
 
-    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
+    def _kind_of(self, inputs: Inputs) -> Kind:
+        if inputs.event is not None or inputs.horizon is not None:
+            raise InputError(
+                "Censored times are for AdaptiveGenTE with two or more arms, and not for a dose, "
+                "an instrument or the paper's GenTE. Group a dose into a few arms, or analyse the "
+                "instrument as the treatment."
+            )
+        return self._kind
+
+    def _learn(
+        self, kind: Kind, samples: Sequence[Training], seeds: Sequence[int]
+    ) -> Sequence[Fit]:
         raise NotImplementedError
 
     def _fit_each(self, given: Sequence[Inputs], seeds: Sequence[Seed]) -> Sequence[Fit]:
-        """A fit to each sample, with these parameters but the sample's own random state."""
-        samples = [screen(one, self._kind) for one in given]
+        """A fit to each sample, with its own random state. The samples are all of one kind."""
+        kinds = list(map(self._kind_of, given))
+        samples = list(map(screen, given, kinds))
         try:
             torch.empty(1, device=self.device).cpu()
         except Exception as error:  # torch's kind depends on the device and on the build
             raise InputError(f"The device {self.device!r} is not available. Use 'cpu'.") from error
-        return self._learn(samples, list(map(as_seed, seeds)))
+        return self._learn(kinds[0], samples, list(map(as_seed, seeds)))
 
     def _fit_one(self, inputs: Inputs) -> Self:
         fit_together([self], [inputs])

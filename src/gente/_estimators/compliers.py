@@ -62,6 +62,8 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
         strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
         propensity: ArrayLike | None = None,
+        event: None = None,
+        horizon: None = None,
         missing: MissingCodes = None,
         assume: Assumptions = None,
     ) -> Self:
@@ -80,6 +82,8 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
         propensity : float or array-like of shape (n,), optional
             The known probability of the instrument's level that means yes, or else of the level
             under which more rows are treated.
+        event, horizon : None
+            Censored times are refused.
         missing, assume : optional
             As in `AdaptiveGenTE.fit`.
 
@@ -88,7 +92,9 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
         self
         """
         inputs = Inputs(Y, T, X, treated, groups, sample_weight, propensity, control, Z, strata)
-        return self._fit_one(inputs._replace(missing=missing, assume=assume))
+        return self._fit_one(
+            inputs._replace(missing=missing, assume=assume, event=event, horizon=horizon)
+        )
 
     def complier_share(self, alpha: float = 0.05) -> pd.DataFrame:
         """Estimate the first stage: the compliers' share of the population.

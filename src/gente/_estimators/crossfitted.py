@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gente._attrition.bounds import attrition_bounds
 from gente._base.arrays import Floats
 from gente._data.arms import Level
 from gente._data.training import Training
@@ -15,7 +16,8 @@ from gente._estimators.base import fitted, with_inference
 from gente._estimators.predictions import ArmEstimator, Levels
 from gente._estimators.reporting import Reporting
 from gente._fits.fit import Fit
-from gente._fits.kind import fit_samples
+from gente._fits.kind import Kind
+from gente._kinds.fitting import fit_samples
 from gente._learners.adaptive.model import AdaptiveLearner
 from gente._learners.protocol import Learner
 from gente._tables import averages, distributions, subgroups
@@ -42,8 +44,10 @@ class CrossFitted(Reporting):
     def _learner(self) -> Learner:
         return AdaptiveLearner(self.device, as_jobs(self.n_jobs))
 
-    def _learn(self, samples: Sequence[Training], seeds: Sequence[int]) -> Sequence[Fit]:
-        fits = fit_samples(self._kind, self._learner(), samples, seeds)
+    def _learn(
+        self, kind: Kind, samples: Sequence[Training], seeds: Sequence[int]
+    ) -> Sequence[Fit]:
+        fits = fit_samples(kind, self._learner(), samples, seeds)
         for fit, sample in zip(fits, samples, strict=True):
             review(fit, sample)
         return fits
@@ -110,6 +114,30 @@ class CrossFitted(Reporting):
         fit = fitted(self)
         of_groups = {} if by is None else {"same_for_all_groups": subgroups.p_value_by(fit, by)}
         return pd.DataFrame((fit.p_values() | of_groups).items(), columns=["hypothesis", "p_value"])
+
+    def attrition_bounds(
+        self, alpha: float = 0.05, *, T0: Level = None, on: str = "all"
+    ) -> pd.DataFrame:
+        """Bound the average effect without assuming that outcomes are missing at random.
+
+        Each missing outcome is given the lowest or the highest value that was seen, as by Horowitz
+        and Manski (2000). Without missing outcomes, the bounds are the confidence interval.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The bounds are widened for sampling error, and hold with probability 1 − alpha or more.
+        T0 : level, optional
+            With several arms, the one that the others are compared with; by default the control.
+        on : {"all", "treated", "control", "overlap"}, default "all"
+            The target population, as in `average_effect`.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `arm`, `lower` and `upper`.
+        """
+        return attrition_bounds(fitted(self).contrasts(T0), on, as_alpha(alpha))
 
     def best_linear_projection(
         self,
@@ -208,7 +236,7 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
         return averages.average_outcome(fitted(self), on, by, as_alpha(alpha))
 
     def marginal_quantile_effect(
-        self, q: ArrayLike, alpha: float = 0.05, *, T0: Level = None, on: str = "all"
+        self, q: ArrayLike, alpha: float = 0.05, *, T0: Level = None, on: str = "all", by: By = None
     ) -> pd.DataFrame:
         """Estimate the quantile treatment effect (QTE) in the population, or among compliers.
 
@@ -224,15 +252,20 @@ class CrossFittedArms(CrossFitted, ArmEstimator):
             With several arms, the one that the others are compared with; by default the control.
         on : {"all", "treated", "control", "overlap"}, default "all"
             The target population, as in `average_effect`.
+        by : str or array-like of shape (n,), optional
+            A covariate's name, or a label for each training row, as in `average_effect`. Each
+            group gets the gaps between the quantiles of its own outcomes.
 
         Returns
         -------
         DataFrame
-            The columns are `arm`, `q`, `estimate`, `se`, `lower` and `upper`, then `band_lower` and
-            `band_upper`, which hold for all levels and arms at once, and `supported`.
+            The columns are `arm`, `group` if `by` is given, `q`, `estimate`, `se`, `lower` and
+            `upper`, then `band_lower` and `band_upper`, which hold for all rows of the table at
+            once, and `supported`. A censored time's quantile beyond the follow-up gets NaN.
         """
-        contrasts = fitted(self).contrasts(T0)
-        return distributions.marginal_quantile_effect(contrasts, as_levels(q), as_alpha(alpha), on)
+        fit, levels, alpha = fitted(self), as_levels(q), as_alpha(alpha)
+        labels = averages.named_in_advance(fit, by, "quantiles")
+        return distributions.marginal_quantile_effect(fit.contrasts(T0), levels, alpha, on, labels)
 
     def distribution_effect(
         self,

@@ -72,6 +72,8 @@ class DoseGenTE(CrossFitted, ScikitLearnMethods):
         groups: ArrayLike | None = None,
         strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
+        event: None = None,
+        horizon: None = None,
         missing: MissingCodes = None,
         assume: Assumptions = None,
     ) -> Self:
@@ -85,6 +87,8 @@ class DoseGenTE(CrossFitted, ScikitLearnMethods):
             Covariates, given which the dose is as good as random.
         groups, strata, sample_weight : array-like of shape (n,), optional
             As in `AdaptiveGenTE.fit`.
+        event, horizon : None
+            Censored times are refused.
         missing, assume : optional
             As in `AdaptiveGenTE.fit`.
 
@@ -93,7 +97,9 @@ class DoseGenTE(CrossFitted, ScikitLearnMethods):
         self
         """
         inputs = Inputs(Y, T, X, groups=groups, sample_weight=sample_weight, strata=strata)
-        return self._fit_one(inputs._replace(missing=missing, assume=assume))
+        return self._fit_one(
+            inputs._replace(missing=missing, assume=assume, event=event, horizon=horizon)
+        )
 
     @property
     def _own(self) -> DoseFit:

@@ -61,7 +61,7 @@ def fit_many(estimator: E | Sequence[E], samples: Iterable[Sequence[object]]) ->
     given = list(map(_inputs, samples, range(len(samples)), models))
     alike: dict[str, list[int]] = {}
     for i, model in enumerate(models):
-        settings = type(model), model.get_params() | {"random_state": None}
+        settings = type(model), model.get_params() | {"random_state": None}, given[i].event is None
         alike.setdefault(repr(settings), []).append(i)
     for group in alike.values():
         fit_together([models[i] for i in group], [given[i] for i in group])

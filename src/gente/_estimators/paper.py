@@ -12,9 +12,11 @@ from gente._base.errors import InputError
 from gente._estimators.arguments import Seed, as_jobs
 from gente._estimators.unconfounded import UnconfoundedArms
 from gente._kinds.arms.fit import ArmsKind
+from gente._learners.adaptive.model import AdaptiveLearner
 from gente._learners.paper.cross_fitting import CrossFittedPaperModel, PaperLearner
 from gente._learners.paper.model import PaperModel
 from gente._learners.paper.settings import PUBLISHED, Settings, check_value
+from gente._learners.protocol import Problem, PropensityModel
 
 Constructor = TypeVar("Constructor", bound=Callable[..., None])
 
@@ -34,6 +36,12 @@ def _naming_its_settings(constructor: Constructor) -> Constructor:
         constructor(self, **settings)
 
     return cast(Constructor, checked)
+
+
+class _Learner(PaperLearner):
+    def fit_propensity(self, problem: Problem) -> PropensityModel:
+        """The paper's network has no model of a probability alone, such as that of being seen."""
+        return AdaptiveLearner(self.settings.device, self.n_jobs).fit_propensity(problem)
 
 
 class GenTE(UnconfoundedArms):
@@ -198,7 +206,7 @@ class GenTE(UnconfoundedArms):
     def _learner(self) -> PaperLearner:
         if not isinstance(calibrate := self.calibrate_propensity, bool | np.bool_):
             raise InputError(f"calibrate_propensity must be True or False; it is {calibrate!r}.")
-        return PaperLearner(self._settings(), bool(calibrate), as_jobs(self.n_jobs))
+        return _Learner(self._settings(), bool(calibrate), as_jobs(self.n_jobs))
 
     @property
     def loss_curve_(self) -> Floats:

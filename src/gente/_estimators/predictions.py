@@ -54,7 +54,7 @@ class ArmEstimator(ScikitLearnMethods):
         for arm in np.unique(arms).tolist():
             q = levels(len(x), arm)
             own = arms == arm
-            parts.append(by_chunks(partial(fit.model.quantiles, arm=arm), x[own], q[own]))
+            parts.append(by_chunks(partial(fit.quantile_model.quantiles, arm=arm), x[own], q[own]))
         return np.concatenate(parts)[np.argsort(np.argsort(arms, kind="stable"))]
 
     def effect(self, X: ArrayLike | None = None, *, T0: Levels = None, T1: Levels = None) -> Floats:

@@ -35,6 +35,8 @@ class UnconfoundedArms(CrossFittedArms):
         strata: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
         propensity: KnownPropensity = None,
+        event: ArrayLike | None = None,
+        horizon: float | None = None,
         missing: MissingCodes = None,
         assume: Assumptions = None,
     ) -> Self:
@@ -43,7 +45,8 @@ class UnconfoundedArms(CrossFittedArms):
         Parameters
         ----------
         Y, T : array-like of shape (n,)
-            The outcome and the treatment. Rows that lack either are left out, with a warning.
+            The outcome and the treatment. A row without a treatment is left out. A row without an
+            outcome stays in the population, and its outcome is taken to be missing at random.
         X : array-like or DataFrame of shape (n, p), optional
             Covariates that were measured before treatment. They may hold categories and missing
             values. Without them, the arms are compared as in a plain experiment.
@@ -62,6 +65,13 @@ class UnconfoundedArms(CrossFittedArms):
         propensity : float, array-like of shape (n,) or dict, optional
             The known probability of treatment in an experiment. With several arms, it is that of
             each arm but the control, or a dict that gives every level its own.
+        event : array-like of shape (n,), optional
+            For `AdaptiveGenTE`, if Y is a time: 1 where the event was seen, and 0 where the time is
+            censored. Every mean and CATE is then of the restricted mean survival time (RMST), and
+            every quantile is of the time itself.
+        horizon : float, optional
+            The time up to which the RMST is taken. By default, one at which a tenth of every arm
+            is still at risk.
         missing : list or dict, optional
             Codes that stand for missing values, such as `[-99]`, or a dict of them by a column's
             name. An empty list says that every value is real. Without it, a likely code in the
@@ -76,7 +86,9 @@ class UnconfoundedArms(CrossFittedArms):
         self
         """
         inputs = Inputs(Y, T, X, treated, groups, sample_weight, propensity, control, strata=strata)
-        return self._fit_one(inputs._replace(missing=missing, assume=assume))
+        return self._fit_one(
+            inputs._replace(missing=missing, assume=assume, event=event, horizon=horizon)
+        )
 
     @property
     def _own(self) -> ArmsFit:
@@ -161,7 +173,9 @@ class UnconfoundedArms(CrossFittedArms):
             The p-value.
         """
         draws, seed = whole_number("draws", draws, 1), as_seed(random_state)
-        if self._own.training_rows().known is None:
+        if not self._own.training_rows().outcome.seen.all():
+            warn("Some outcomes are missing, so this p-value is approximate.")
+        elif self._own.training_rows().known is None:
             warn(
                 "The propensity scores are estimated, so this p-value is approximate. "
                 "In an experiment, give them to fit as propensity, or give the strata."

@@ -15,7 +15,6 @@ from gente._inference.distributions import DistributionPair
 from gente._inference.estimates import Estimate
 from gente._inference.ratios import Ratio
 from gente._inference.scores import EffectTerms, Estimand, Scores, average, solve
-from gente._learners.scaling import is_binary
 
 
 class Contrast:
@@ -41,6 +40,11 @@ class Contrast:
         """What is needed to project the effect on covariates."""
         raise NotImplementedError
 
+    @property
+    def completed_outcome(self) -> Floats:
+        """The outcome that the scores are made from, as in `Outcome.completed`."""
+        raise NotImplementedError
+
     def ranked(self) -> CrossFit:
         """The rows with their out-of-fold CATEs, which make the groups of GATES."""
         raise InputError(
@@ -51,16 +55,24 @@ class Contrast:
     @property
     def largest_effect(self) -> float:
         """The largest size that the effect can have."""
-        return largest_effect(self.rows.y)
+        return self.rows.outcome.largest_effect
 
-    @cached_property
-    def distributions(self) -> DistributionPair:
-        """The outcome's distributions without and with treatment."""
+    def _distributions(self, on: str, group: Mask) -> DistributionPair:
         raise NotImplementedError
 
-    def distributions_on(self, on: str) -> DistributionPair:
-        """The same in any of the `populations`."""
-        return self.distributions
+    @cached_property
+    def _overall_distributions(self) -> DistributionPair:
+        return self._distributions("all", self.everyone)
+
+    def distributions(self, on: str = "all", group: Mask | None = None) -> DistributionPair:
+        """The outcome's distributions without and with treatment."""
+        if on == "all" and group is None:
+            return self._overall_distributions
+        return self._distributions(on, self.group_or_all(group))
+
+    @property
+    def everyone(self) -> Mask:
+        return np.ones(len(self.rows.fold), bool)
 
     @cached_property
     def overall(self) -> Estimate | Ratio:
@@ -72,12 +84,7 @@ class Contrast:
         return solve(self.scores(on, self.group_or_all(group)), estimand)
 
     def group_or_all(self, group: Mask | None) -> Mask:
-        return np.ones(len(self.rows.y), bool) if group is None else group
-
-
-def largest_effect(y: Floats) -> float:
-    """It is infinite unless the outcome is binary."""
-    return float(np.ptp(y)) if is_binary(y) else np.inf
+        return self.everyone if group is None else group
 
 
 def se_from_interval(found: Estimate | Ratio) -> float:

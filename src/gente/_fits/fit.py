@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,7 +71,7 @@ class Fit:
     average_name: ClassVar[str] = "average effect over everyone"
 
     encoder: Encoder
-    n_used: int
+    n_used: int = 0  # the rows with an outcome
     averages: Sequence[Estimate | Ratio] = ()  # one for each contrast, set by `fit_samples`
     largest_effect: float = np.inf
     lower_is_better: bool = False  # for the best of several arms, in effects.csv
@@ -100,6 +100,11 @@ class Fit:
     def compared(self) -> list[str]:
         """What each of the `averages` is the effect of."""
         raise NotImplementedError
+
+    @property
+    def treatment_levels(self) -> list[str]:
+        """None for a quantity."""
+        return []
 
     def given_columns(self, covariate: str) -> Floats:
         """A covariate's columns of the encoded training rows, as they were given."""
@@ -169,6 +174,15 @@ class DiscreteFit(Fit):
     def compared(self) -> list[str]:
         return list(self.arms[1:])
 
+    @property
+    def treatment_levels(self) -> list[str]:
+        return list(self.arms)
+
+    @property
+    def quantile_model(self) -> Any:
+        """What predicts the outcome's conditional quantiles, as an `EffectModel` does."""
+        return self.model
+
     def cate(self, x: Floats, pair: Pair = (0, 1)) -> Floats:
         return by_chunks(partial(self.model.cate, pair=pair), x)
 
@@ -181,7 +195,7 @@ class DiscreteFit(Fit):
         return self.model.clip_effects(np.column_stack([cate - margin, cate + margin]))
 
     def conditional_qte(self, x: Floats, q: Floats, pair: Pair = (0, 1)) -> Floats:
-        return by_chunks(partial(self.model.conditional_qte, q=q, pair=pair), x)
+        return by_chunks(partial(self.quantile_model.conditional_qte, q=q, pair=pair), x)
 
     def conditional_qte_interval(self, x: Floats, q: Floats, alpha: float, pair: Pair) -> Floats:
         """Lower and upper limits: (n, 2, len(q))."""

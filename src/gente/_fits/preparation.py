@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from gente._base.arrays import Floats, Integers
+from gente._base.arrays import Floats, Integers, Mask
 from gente._data.sites import MANY_CATEGORIES, lie_within
 from gente._data.training import Training
 from gente._fits.rows import Rows, treatment_columns
 from gente._inference.balancing import MOST_COVARIATES
+from gente._inference.outcome import Outcome
 from gente._inference.sampling import Sampling
 from gente._inference.sites import site_effects
 from gente._learners.folds import FOLDS, assign_folds
@@ -56,15 +57,17 @@ def _small_site_columns(data: Training) -> Integers:
 def rows_of(data: Training, seed: int) -> Rows:
     given = data.sampling
     sampling = _with_sites(given, data)
+    # Each fold gets its share of each arm, and of each arm's missing outcomes.
+    cells = data.assignment.values + 0.5 * np.isnan(data.y)
     replaced = np.nonzero(data.tame_x != data.x)
     return Rows(
         row_index=data.used.index,
         used=data.used.to_numpy(),
         x=data.tame_x,
-        y=data.y,
+        outcome=Outcome(data.y),
         treatment=data.treatment.values,
         assignment=data.assignment.values,
-        fold=assign_folds(data.assignment.values, _kept_whole(sampling, data), seed),
+        fold=assign_folds(cells, _kept_whole(sampling, data), seed),
         sampling=sampling,
         known=data.propensities,
         possible=data.overlap.possible(data.x),
@@ -77,23 +80,34 @@ def rows_of(data: Training, seed: int) -> Rows:
 
 def problem_of(sample: Training, rows: Rows) -> Problem:
     """The learner does not train on an outlying outcome, so it cannot bend other rows' effects."""
-    sites, sampling = sample.sites, rows.sampling
-    treatment, effects = treatment_columns(rows.treatment), (1.0, 1.0)
-    offset: Floats = np.zeros(1)
-    if sites and sites.covariate is None and not is_binary(sample.tame_y):
-        offset = site_effects(sample.tame_y, rows.standard_x, treatment, sampling)
-    if sample.cluster is not None and _kept_whole(sampling, sample) is not None:
-        pooled = Sampling(sampling.weight, rows.given_cluster)
-        residual = pooled.partial_out(sample.tame_y - offset, np.column_stack([rows.x, treatment]))
-        effects = pooled.design_effect(residual), pooled.design_effect(rows.assignment)
+    sites, seen, y = sample.sites, rows.outcome.seen, sample.tame_y
+    some = slice(None) if seen.all() else seen
+    treatment, sampling = treatment_columns(rows.treatment)[some], rows.sampling.of(seen)
+    offset, effects = np.zeros(len(y)), (1.0, 1.0)
+    if sites and sites.covariate is None and not is_binary(y[some]):
+        offset[some] = site_effects(y[some], rows.standard_x[some], treatment, sampling)
+    if sample.cluster is not None and _kept_whole(rows.sampling, sample) is not None:
+        everyone = Sampling(rows.sampling.weight, rows.given_cluster)
+        pooled, linear = everyone.of(seen), np.column_stack([rows.x[some], treatment])
+        residual = pooled.partial_out((y - offset)[some], linear)
+        effects = pooled.design_effect(residual), everyone.design_effect(rows.assignment)
     return Problem(
         x=rows.x,
         d=rows.assignment,
-        y=sample.tame_y,
+        y=y,
         seed=rows.seed,
         fold=rows.fold,
-        weight=sampling.weight * (sample.tame_y == rows.y),
+        weight=rows.sampling.weight * ((y == rows.outcome.values) | ~seen),
         propensities=rows.known,
         design_effects=effects,
         offset=offset,
     )
+
+
+def problem_of_events(
+    x: Floats, events: Mask, rows: Rows, some: Integers, weight: Floats
+) -> Problem:
+    """For a model of the probability that something happens, to these rows or their copies."""
+    d, sampling = events.astype(int), Sampling(weight, rows.sampling.cluster[some])
+    effect = sampling.design_effect(d) if rows.sampling.cluster.max() + 1 < len(rows.fold) else 1.0
+    return Problem(x, d, 1.0 * d, rows.seed, rows.fold[some], weight, design_effects=(1.0, effect))

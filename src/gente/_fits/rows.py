@@ -10,6 +10,7 @@ import pandas as pd
 from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._inference.balancing import Adjustment, most_imbalanced
 from gente._inference.crossfit import ArmsCrossFit
+from gente._inference.outcome import Outcome
 from gente._inference.overlap import without_counterparts
 from gente._inference.remainder import Nuisances, relative_remainder
 from gente._inference.sampling import Sampling
@@ -17,6 +18,7 @@ from gente._inference.sites import site_penalty, site_propensities, sites_withou
 from gente._learners.folds import FOLDS
 from gente._learners.scaling import covariate_scale, standard_covariates
 
+_MOST_PRODUCTS = 60
 _REMAINDER_ROWS = 4000  # are enough to see how far two folds disagree
 
 
@@ -27,7 +29,7 @@ class Rows:
     row_index: pd.Index  # of every row that was given
     used: Mask  # which of those are in the fit
     x: Floats
-    y: Floats
+    outcome: Outcome
     treatment: np.ndarray  # each row's arm, or its dose
     assignment: Integers  # the level that has a propensity score, as in `Training`
     fold: Integers
@@ -79,22 +81,31 @@ class Rows:
         penalty = site_penalty(residual, treatment_columns(self.assignment), self.sampling)
         return self.adjustment._replace(site_penalty=penalty)
 
-    def remainder(self, predict: Callable[[Floats, Integers], Nuisances]) -> float:
+    def remainder(self, y: Floats, predict: Callable[[Floats, Integers], Nuisances]) -> float:
         """`predict` takes covariates, and for each row the fold whose learners are to be used."""
         if self.known is not None or self.adjustment is None:
             return 0.0
-        some = np.random.default_rng(0).random(len(self.y)) < _REMAINDER_ROWS / len(self.y)
+        some = np.random.default_rng(0).random(len(y)) < _REMAINDER_ROWS / len(y)
         x, fold = self.pooled_x[some], self.fold[some]
         own, other = (predict(x, folds) for folds in (fold, (fold + 1) % FOLDS))
         linear = np.column_stack([np.eye(FOLDS)[fold], self.adjustment.covariates[some]])
         sampling = self.sampling.of(some)
-        return relative_remainder(self.y[some], self.assignment[some], own, other, linear, sampling)
+        return relative_remainder(y[some], self.assignment[some], own, other, linear, sampling)
 
     def cross_fit(
-        self, y: Floats, means: Floats, propensities: Floats, remainder: float = 0.0
+        self,
+        outcome: Outcome,
+        means: Floats,
+        propensities: Floats,
+        remainder: float = 0.0,
+        y: Floats | None = None,
     ) -> ArmsCrossFit:
-        """Known propensity scores replace estimated ones. A level that cannot occur gets zero."""
+        """Known propensity scores replace estimated ones. A level that cannot occur gets zero.
+
+        `y` is the completed outcome, if `means` do not complete it.
+        """
         d, sampling, lacks_counterparts = self.assignment, self.sampling, ~self.possible
+        y = outcome.completed(np.choose(d, means), sampling) if y is None else y
         shares = np.bincount(d)[:, None] / len(d)
         if self.known is None:
             propensities = (propensities + TINY) * self.possible  # a model smooths over a gap
@@ -115,6 +126,7 @@ class Rows:
             adjustment=self.adjustment_for(y - np.choose(d, means)),
             lacks_counterparts=lacks_counterparts,
             remainder=remainder,
+            outcome=outcome,
         )
 
 
@@ -123,3 +135,14 @@ def treatment_columns(values: np.ndarray) -> Floats:
     if values.dtype.kind == "f":
         return ((values - values.mean()) / values.std())[:, None]
     return np.eye(values.max() + 1)[values, 1:]
+
+
+def with_arms(x: Floats, treatment: Floats) -> Floats:
+    """The covariates and the treatment's columns, for a model of whether an outcome is seen.
+
+    Unless they would be many, their products join them, since a regression cannot form those.
+    """
+    columns = [x, treatment]
+    if x.shape[1] * treatment.shape[1] <= _MOST_PRODUCTS:
+        columns += [x * (one[:, None] - 0.5) for one in treatment.T]
+    return np.hstack(columns)

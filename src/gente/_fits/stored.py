@@ -23,6 +23,7 @@ from gente._data.encoder import Encoder
 from gente._data.role_names import RoleNames
 from gente._fits.rows import Rows
 from gente._inference.estimates import Estimate
+from gente._inference.outcome import Outcome
 from gente._inference.overlap import Gap, Overlap
 from gente._inference.ratios import Ratio
 from gente._inference.sampling import Sampling
@@ -38,6 +39,8 @@ _NAMES = record(
     sites="sites",
     weights="weights",
     propensity="propensity",
+    event=(INLINE, later("event", PLAIN, None)),
+    titles=(INLINE, later("titles", Schema(lambda titles: list(titles.items()), dict), {})),
 )
 _NUMBER: dict[str, Field] = {
     "name": "name",
@@ -107,11 +110,16 @@ DISCRETE_FIT_FIELDS = FIT_FIELDS | {
     "overlap": ("overlap", record(Overlap, limits="limits", gaps=("gaps", _GAPS))),
 }
 
+OUTCOME_FIELDS: dict[str, Field] = {
+    "values": "outcome",
+    "probability": (INLINE, later("seen_probability", PLAIN, None)),
+}
+OUTCOMES: Variants = {"plain": (Outcome, record(Outcome, **OUTCOME_FIELDS))}
 ROWS_FIELDS: dict[str, Field] = {
     "row_index": "index",
     "used": "used",
     "x": "covariates",
-    "y": "outcome",
+    "outcome": (INLINE, one_of("outcome_form", OUTCOMES, default="plain")),
     "treatment": "treatment",
     "assignment": "assignment",
     "fold": "fold",

@@ -4,14 +4,16 @@ Each row is predicted by models that trained neither on it nor on its cluster. T
 propensity score e(x) and each arm's outcome regression μ(x).
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # loads its slow parts only when they are used
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._inference.balancing import Adjustment
+from gente._inference.outcome import Outcome
 from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
 from gente._inference.scores import Scores
@@ -38,7 +40,7 @@ class CrossFit:
     `d` = 0 and a `selection_weight` of zero.
     """
 
-    y: Floats
+    y: Floats  # completed where it was not seen, as in `outcome`
     d: Integers
     fold: Integers
     propensity: Floats  # of the treated arm, given that a row is in one of the two arms
@@ -52,6 +54,36 @@ class CrossFit:
     lacks_counterparts: Mask = field(default_factory=lambda: np.zeros((2, 1), bool))
     every_arm: EveryArm | None = None  # without it, the regression is of these two arms' rows
     remainder: float = 0.0  # see `remainder`
+    given: Outcome | None = None  # the outcome before it was completed
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return self.given or Outcome(self.y)
+
+    def of(self, rows: Mask) -> "CrossFit":
+        """A study that had only these rows, all of which are in one of the two arms."""
+        return CrossFit(
+            y=self.y[rows],
+            d=self.d[rows],
+            fold=self.fold[rows],
+            propensity=self.propensity[rows],
+            means=self.means[:, rows],
+            sampling=self.sampling.of(rows),
+            is_known=self.is_known,
+            adjustment=self.adjustment and self.adjustment.of(rows),
+            remainder=self.remainder,
+            lacks_counterparts=np.broadcast_to(self.lacks_counterparts, self.means.shape)[:, rows],
+            given=self.outcome.of(rows),
+        )
+
+    @cached_property
+    def with_outcomes(self) -> "CrossFit":
+        """For tests on more than the mean: the rows that are seen, weighted to stand for all."""
+        if (seen := self.outcome.seen).all():
+            return self
+        weighted = replace(self.sampling, weight=self.sampling.weight * self.outcome.weight)
+        found = replace(self, y=self.outcome.values, sampling=weighted).of(seen)
+        return replace(found, given=None)
 
     @cached_property
     def solved(self) -> dict[str, Scores]:
@@ -73,7 +105,7 @@ class CrossFit:
 
     @cached_property
     def residuals(self) -> Residuals:
-        return Residuals(self.y, self.residual, self.d, self.sampling)
+        return Residuals(self.outcome, self.residual, self.d, self.sampling)
 
     @cached_property
     def marginal_mean(self) -> Floats:
@@ -121,6 +153,7 @@ class ArmsCrossFit(NamedTuple):
     adjustment: Adjustment | None
     lacks_counterparts: Mask  # (arms, n)
     remainder: float
+    outcome: Outcome
 
     def between(self, control: int, treated: int) -> CrossFit:
         """Compare two arms in the whole population."""
@@ -138,6 +171,7 @@ class ArmsCrossFit(NamedTuple):
             selection_weight=compared / either.clip(floor),
             adjustment=self.adjustment,
             remainder=self.remainder,
+            given=self.outcome,
             lacks_counterparts=self.lacks_counterparts[[control, treated]],
             every_arm=EveryArm(
                 arm=self.d,
@@ -149,16 +183,16 @@ class ArmsCrossFit(NamedTuple):
     def among(self, control: int, treated: int) -> CrossFit:
         """Compare two arms among their own rows, as in a study that had no others."""
         whole = self.between(control, treated)
-        rows = whole.compared
-        return CrossFit(
-            y=whole.y[rows],
-            d=whole.d[rows],
-            fold=whole.fold[rows],
-            propensity=whole.propensity[rows],
-            means=whole.means[:, rows],
-            sampling=self.sampling.of(rows),
-            is_known=self.is_known,
-            adjustment=self.adjustment and self.adjustment.of(rows),
-            remainder=self.remainder,
-            lacks_counterparts=whole.lacks_counterparts[:, rows],
-        )
+        return whole.of(whole.compared)
+
+
+def capped(probability: Floats, happened: Mask, weight: Floats) -> Floats:
+    """Raise each probability to the share of similar rows to which the thing happened.
+
+    That share is the isotonic regression on the probabilities (van der Laan et al., 2024). An
+    inverse weight then stands for no more rows than there are like it, however sure the model is.
+    """
+    values, place = np.unique(probability, return_inverse=True)
+    totals = np.bincount(place, weight) + TINY
+    shares = np.bincount(place, weight * happened) / totals
+    return np.maximum(values, scipy.optimize.isotonic_regression(shares, weights=totals).x)[place]

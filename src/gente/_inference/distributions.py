@@ -9,12 +9,14 @@ every outcome. The rest, (1 − α) G, is smooth in y, so a grid of cuts will do
 dose and the compliers' distributions have the same form, with other `CDFScores`. In another target
 population, such as the treated, G and α are tilted as in `aipw`.
 
+An indicator that was not seen is completed as in `outcome`, with G in the place of μ.
 α is clipped, normalised and balanced as in `aipw`. The estimate of F need not rise, so it is
 replaced by its isotonic regression.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,17 +24,15 @@ import scipy  # loads its slow parts only when they are used
 from scipy import sparse
 from scipy.special import ndtr
 
-from gente._base.arrays import Floats, Integers, Mask, chunks
+from gente._base.arrays import TINY, Floats, Integers, Mask, chunks
 from gente._inference.aipw import aipw_scores
 from gente._inference.crossfit import CrossFit
+from gente._inference.outcome import ConditionalCDF, Indicators, Outcome
 from gente._inference.sampling import Sampling
 
 _CUT_LEVELS = np.union1d(np.linspace(0, 1, 81), ndtr(np.linspace(-4, 4, 33)))
 _MOST_BLOCKS = 2000  # more clusters than this are merged at random, which keeps them independent
 _CHUNK = 16_384  # rows evaluated at once
-
-# From row numbers and cuts to P(Y ≤ cut | X), of shape (rows, cuts).
-ConditionalCDF = Callable[[Integers, Floats], Floats]
 
 
 class CDFScores(NamedTuple):
@@ -43,6 +43,8 @@ class CDFScores(NamedTuple):
     observed: ConditionalCDF | None = None  # under each row's own; by default the same as `target`
     counted: Mask | float = 1.0
     population: Floats | float = 1.0  # how much each row counts in the target population
+    own: ConditionalCDF | None = None  # of the outcomes that are counted; by default `observed`
+    is_one_arm: bool = False  # if so, its weights stand for each site as well as for the whole
 
 
 class OutcomeGrid(NamedTuple):
@@ -51,6 +53,8 @@ class OutcomeGrid(NamedTuple):
     cuts: Integers  # the places at which the conditional distributions are evaluated
     block: Integers  # each row's independent block: its cluster, or a union of clusters
     gaps: Floats  # between the values
+    indicators: Indicators
+    response: Floats | float  # each row's weight for being seen
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ class OutcomeDistribution:
     totals: Floats  # each block's part of F at the greatest outcome
     mass: Floats  # the probability that each row puts on its own outcome
     corrections: Floats  # (blocks, cuts): each block's sum of the smooth part
-    influence: Floats  # (blocks, cuts): each block's influence on F at the cuts
+    influence: Floats  # (parts, cuts): the independent parts of the error of F at the cuts
     effective_size: float  # the number of independent, equally weighted rows that it is worth
 
     def unbounded(self) -> "OutcomeDistribution":
@@ -79,43 +83,98 @@ class OutcomeDistribution:
         return raw.clip(0, 1, out=raw)
 
 
-def outcome_grid(y: Floats, sampling: Sampling) -> OutcomeGrid:
-    values, place, counts = np.unique(y, return_inverse=True, return_counts=True)
-    cuts = np.unique(np.quantile(place, _CUT_LEVELS, method="nearest"))
-    before_ties = cuts[(counts[cuts] > 1) & (cuts > 0)] - 1
+def outcome_grid(outcome: Outcome, sampling: Sampling) -> OutcomeGrid:
+    indicators = outcome.indicators()
+    values, place, counts = np.unique(indicators.values, return_inverse=True, return_counts=True)
+    cuts = np.unique(np.quantile(place[outcome.seen], _CUT_LEVELS, method="nearest"))
+    is_tied = (counts[cuts] > 1) | (values[cuts] > indicators.reach)
+    cuts = np.union1d(cuts, cuts[is_tied & (cuts > 0)] - 1)
     cluster = sampling.cluster
     block = np.random.default_rng(0).permutation(cluster.max() + 1)[cluster] % _MOST_BLOCKS
-    return OutcomeGrid(values, place, np.union1d(cuts, before_ties), block, np.diff(values))
+    return OutcomeGrid(values, place, cuts, block, np.diff(values), indicators, outcome.weight)
+
+
+def _sums(group: Integers, groups: int, weight: np.ndarray, values: Floats) -> Floats:
+    """Each group's weighted sum of the rows of `values`."""
+    return sparse.csr_array((weight, (group, np.arange(len(group)))), (groups, len(group))) @ values
+
+
+class _Strata(NamedTuple):
+    """The sites within which an arm has several clusters. The other rows form the last stratum."""
+
+    of_row: Integers
+    correction: Floats  # for each row: gives back the variance that its stratum's mean takes
+    number: int
+
+
+def _strata(scores: CDFScores, sampling: Sampling) -> _Strata:
+    rows = len(scores.riesz)
+    if sampling.site is None or not scores.is_one_arm:
+        return _Strata(np.zeros(rows, int), np.ones(rows), 1)
+    cells = sparse.csr_array((abs(scores.riesz), (sampling.site, sampling.cluster)))
+    clusters = (cells > 0).sum(1)
+    is_own, count = clusters > 1, int(np.sum(clusters > 1))
+    codes = np.where(is_own, is_own.cumsum() - 1, count)
+    correction = np.sqrt(np.where(is_own, clusters / (clusters - 1).clip(1), 1))
+    return _Strata(codes[sampling.site], correction[sampling.site], count + 1)
+
+
+def _smooth_part(scores: CDFScores, grid: OutcomeGrid, rows: Integers, cuts: Floats) -> Floats:
+    """The target's conditional distribution, and all of a row's residual but its own indicator."""
+    target = scores.target(rows, cuts)
+    observed = scores.observed(rows, cuts) if scores.observed else target
+    counted, response = (
+        np.broadcast_to(one, len(grid.place))[rows, None] for one in (scores.counted, grid.response)
+    )
+    residual = -observed
+    if np.ndim(grid.response):
+        own = scores.own(rows, cuts) if scores.own else observed
+        residual = residual + counted * (1 - response) * own
+    if grid.indicators.correction:
+        residual = residual + counted * response * grid.indicators.correction(rows, cuts)
+    return np.array([target, residual])
 
 
 def outcome_distribution(
     scores: CDFScores, grid: OutcomeGrid, sampling: Sampling
 ) -> OutcomeDistribution:
-    weight = sampling.weight * scores.population
-    share, mass = weight / weight.sum(), scores.riesz * scores.counted
+    weight, riesz = sampling.weight * scores.population, scores.riesz
+    share, on_own = weight / weight.sum(), scores.counted * grid.response * grid.indicators.weight
+    on_own, strata = np.broadcast_to(on_own, len(share)), _strata(scores, sampling)
     # What lies beyond the greatest outcome is put there.
     blocks, cuts = grid.block.max() + 1, np.append(grid.values[grid.cuts[:-1]], np.inf)
-    plug_in, expected, indicators = np.zeros((3, blocks, len(cuts)))
+    plug_in, smooth, parts, noise = np.zeros((4, blocks, len(cuts)))
+    by_stratum = np.zeros((strata.number, len(cuts)))
     for some in chunks(np.arange(len(share)), _CHUNK):
-        places = grid.block[some], np.arange(len(some))
-        by_share, by_riesz, by_mass = (
-            sparse.csr_array((weight[some], places), (blocks, len(some)))
-            for weight in (share, scores.riesz, mass)
-        )
-        target = scores.target(some, cuts)
-        plug_in += by_share @ target
-        expected += by_riesz @ (scores.observed(some, cuts) if scores.observed else target)
-        indicators += by_mass @ (grid.place[some, None] <= grid.cuts)
-    residual = indicators - expected
-    parts = plug_in + residual
-    # The inverse weights were normalised to their right total, which takes out part of their error.
-    excess = np.bincount(grid.block, scores.riesz - scores.riesz.sum() * share)
-    influence = parts - np.outer(parts[:, -1], parts.sum(0)) - np.outer(excess, residual.sum(0))
+        target, residual = _smooth_part(scores, grid, some, cuts)
+        in_blocks = partial(_sums, grid.block[some], blocks)
+        plug_in += in_blocks(share[some], target)
+        smooth += in_blocks(riesz[some], residual)
+        residual += on_own[some, None] * (grid.place[some, None] <= grid.cuts)
+        parts += in_blocks(riesz[some], residual)
+        noise += in_blocks((riesz * strata.correction)[some], residual)
+        by_stratum += _sums(strata.of_row[some], strata.number, riesz[some], residual)
+
+    # The inverse weights have nearly their right total in each stratum, which takes out part of
+    # their error. What a stratum's total still misses is an error of its own.
+    totals, overall = np.bincount(strata.of_row, riesz, strata.number), parts.sum(0)
+    means = np.vstack([by_stratum[:-1] / (totals[:-1, None] + TINY), overall])
+    excess = riesz * strata.correction - riesz.sum() * share
+    excess = sparse.csr_array((excess, (grid.block, strata.of_row)), (blocks, strata.number))
+    parts += plug_in
+    influence = plug_in + noise - np.outer(parts[:, -1], parts.sum(0)) - excess @ means
     influence *= np.sqrt(blocks / (blocks - 1))
-    size = 0.0
+    if scores.is_one_arm and sampling.site is not None:
+        missed = totals - np.bincount(strata.of_row, share, strata.number)
+        site = np.zeros(strata.number, int)
+        site[strata.of_row] = sampling.site % _MOST_BLOCKS
+        sites = min(_MOST_BLOCKS, sampling.site.max() + 1)
+        influence = np.vstack([influence, _sums(site, sites, missed, means - overall)])
+
+    mass, size = riesz * on_own, 0.0
     if mass.any():
         size = float(1 / (mass @ mass) / Sampling(mass, sampling.cluster).design_effect(grid.place))
-    return OutcomeDistribution(grid, parts[:, -1], mass, plug_in - expected, influence, size)
+    return OutcomeDistribution(grid, parts[:, -1], mass, plug_in + smooth, influence, size)
 
 
 class DistributionPair(NamedTuple):
@@ -128,25 +187,34 @@ class DistributionPair(NamedTuple):
         return self.control, self.treated
 
 
-def distribution_pair(rows: CrossFit, scores: Sequence[CDFScores]) -> DistributionPair:
+def distribution_pair(
+    rows: CrossFit, scores: Sequence[CDFScores], group: Mask | bool = True
+) -> DistributionPair:
     """Few clusters, unequal sampling weights and a small arm lower the degrees of freedom.
 
     One large inverse propensity weight does not: it matters near its own outcome alone, where it
     raises the variance.
     """
-    grid, weight = outcome_grid(rows.y, rows.sampling), rows.sampling.weight * rows.compared
+    grid = outcome_grid(rows.outcome, rows.sampling)
+    weight = rows.sampling.weight * rows.compared * rows.outcome.seen * group
     control, treated = (outcome_distribution(one, grid, rows.sampling) for one in scores)
-    freedom = rows.sampling.degrees_of_freedom(weight / np.bincount(rows.d, weight)[rows.d])
+    freedom = rows.sampling.degrees_of_freedom(
+        weight / (np.bincount(rows.d, weight) + TINY)[rows.d]
+    )
     return DistributionPair(control, treated, max(1.0, freedom))
 
 
 def arm_distributions(
-    rows: CrossFit, cdfs: Sequence[ConditionalCDF], on: str = "all"
+    rows: CrossFit, cdfs: Sequence[ConditionalCDF], on: str = "all", group: Mask | None = None
 ) -> DistributionPair:
     """From the conditional distribution functions of the control and of the treated arm."""
     weight = rows.sampling.weight
     # No other arm's outcomes may count.
-    scores = aipw_scores(rows if rows.compared.all() else replace(rows, every_arm=None), on)
-    inverse = weight / (weight @ scores.mass) * (2 * rows.d - 1) * scores.riesz
-    arms = [CDFScores(inverse * (rows.d == a), cdfs[a], population=scores.mass) for a in (0, 1)]
-    return distribution_pair(rows, arms)
+    scores = aipw_scores(rows if rows.compared.all() else replace(rows, every_arm=None), on, group)
+    mass = scores.mass * scores.rows
+    inverse = weight / (weight @ mass) * (2 * rows.d - 1) * scores.riesz * scores.rows
+    arms = [
+        CDFScores(inverse * (rows.d == arm), cdfs[arm], population=mass, is_one_arm=True)
+        for arm in (0, 1)
+    ]
+    return distribution_pair(rows, arms, True if group is None else group)

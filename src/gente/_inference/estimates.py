@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtr, stdtrit
 
 from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.residuals import Residuals
@@ -13,6 +13,7 @@ from gente._inference.sampling import Sampling
 # Why an interval is unbounded or very wide: what dominates its variance, a weak first stage, a dose
 # that is not supported, or a ratio's denominator.
 Cause = Literal["weight", "cluster", "propensity", "rows", "instrument", "dose", "denominator"]
+_BAND_DRAWS = 10_000
 _FEW_DEGREES = 2  # of freedom; below this an interval is over twice the normal one's width
 
 
@@ -102,12 +103,14 @@ def estimate(statistic: Statistic, residuals: Residuals) -> Estimate:
     if np.isnan(statistic.value):
         return Estimate(np.nan, np.nan, supported=False)
     variances, skews = [], []
-    for side, skew in enumerate(residuals.skews(statistic.riesz)):
-        riesz = statistic.riesz * (residuals.side == side)
-        errors, totals = sampling.totals(riesz * residuals.residual), sampling.totals(riesz)
+    riesz = statistic.riesz * residuals.outcome.weight  # the weight of a row's own outcome
+    for side, skew in enumerate(residuals.skews(riesz)):
+        own = residuals.side == side
+        errors = sampling.totals(own * statistic.riesz * residuals.residual)
+        totals = sampling.totals(own * riesz)
         variances.append(float(errors @ errors))
         skews.append(float(skew * np.sum(totals**3) / (totals @ totals + TINY)))
-    freedom = sampling.degrees_of_freedom(statistic.riesz, residuals.leverage)
+    freedom = sampling.degrees_of_freedom(riesz, residuals.leverage)
     return Estimate(
         value=statistic.value,
         se=sampling.variance(statistic.influence, statistic.rows) ** 0.5,
@@ -115,10 +118,24 @@ def estimate(statistic: Statistic, residuals: Residuals) -> Estimate:
         arm_variances=tuple(variances),
         arm_skews=tuple(skews),
         supported=statistic.supported,
-        cause=_cause(statistic.riesz, residuals) if freedom < _FEW_DEGREES else None,
+        cause=_cause(riesz, residuals) if freedom < _FEW_DEGREES else None,
     )
 
 
 def bonferroni(p_values: Sequence[float]) -> float:
     """The p-value for all of the hypotheses together."""
     return float(np.minimum(1.0, len(p_values) * np.min(p_values))) if p_values else 1.0
+
+
+def simultaneous_alpha(errors: Floats, alpha: float) -> float:
+    """The α for each of some estimates that gives `alpha` for all at once (sup-t).
+
+    `errors` holds the independent parts of each estimate's error: (parts, estimates).
+    """
+    count = errors.shape[1]
+    if alpha * _BAND_DRAWS < 50:  # too far out for the draws, so Bonferroni's
+        return alpha / count
+    root = np.linalg.qr(errors / (np.linalg.norm(errors, axis=0) + TINY), mode="r")
+    draws = np.random.default_rng(0).standard_normal((_BAND_DRAWS, len(root))) @ root
+    each = 2 * ndtr(-np.quantile(abs(draws).max(1), 1 - alpha))
+    return float(np.clip(each, alpha / count, alpha))

@@ -17,9 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gente._base.arrays import Floats, Mask
+from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.balancing import Adjustment, Balanced
 from gente._inference.estimates import Cause, Estimate, Statistic, estimate
+from gente._inference.outcome import Outcome
 from gente._inference.ratios import Ratio, ratio
 from gente._inference.residuals import Residuals
 
@@ -104,17 +105,29 @@ class EffectTerms(NamedTuple):
 Estimand = Callable[[Scores], Statistic]
 
 
+def _share_without_outcomes(riesz: Floats, outcome: Outcome) -> float:
+    """How much of one side of the comparison stands for rows that have almost no outcomes."""
+    if outcome.is_scarce is False:
+        return 0.0
+    sides = np.array([riesz.clip(0), (-riesz).clip(0)])
+    return float(np.max(sides @ outcome.is_scarce) / (sides.sum(1).max() + TINY))
+
+
 def average(scores: Scores) -> Statistic:
     weight = scores.residuals.sampling.weight * scores.rows
     if not scores.identified:
         return Statistic(np.nan, 0 * weight, 0 * weight, scores.rows)
     share, linearised = weight / (weight @ scores.mass), scores.score + scores.further_error
+    extrapolated = max(
+        float(share @ (scores.mass * scores.extrapolated)),
+        _share_without_outcomes(share * scores.riesz, scores.residuals.outcome),
+    )
     return Statistic(
         value=float(share @ scores.score),
         influence=share * (linearised - share @ linearised * scores.mass),
         riesz=share * scores.riesz,
         rows=scores.rows,
-        supported=bool(share @ (scores.mass * scores.extrapolated) <= MOST_EXTRAPOLATED),
+        supported=bool(extrapolated <= MOST_EXTRAPOLATED),
     )
 
 

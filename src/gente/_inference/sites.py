@@ -79,3 +79,13 @@ def site_effects(y: Floats, x: Floats, treatment: Floats, sampling: Sampling) ->
     weighted = (columns - sampling.site_means(columns, penalty)).T * sampling.weight
     slopes = np.linalg.lstsq(weighted @ columns, weighted @ y, 1e-10)[0]
     return sampling.site_means(y - columns @ slopes, penalty)
+
+
+def level_of_the_others(residual: Floats, seen: Mask, sampling: Sampling) -> Floats | float:
+    """For each row, its site's random effect as the site's other rows that are `seen` show it."""
+    if (site := sampling.site) is None:
+        return 0.0
+    penalty = site_penalty(residual[seen], np.ones((seen.sum(), 1)), sampling.of(seen))
+    weight = sampling.weight * seen
+    total, size = (np.bincount(site, own)[site] - own for own in (weight * residual, weight))
+    return total / (size + penalty + TINY)

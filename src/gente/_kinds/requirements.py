@@ -5,6 +5,7 @@ from gente._fits.fit import DiscreteFit, Fit
 from gente._kinds.arms.fit import ArmsFit
 from gente._kinds.dose.fit import DoseFit
 from gente._kinds.instrument.fit import InstrumentFit
+from gente._kinds.survival.fit import SurvivalFit
 
 
 def for_a_rule(fit: Fit) -> ArmsFit:
@@ -23,10 +24,10 @@ def for_a_rule(fit: Fit) -> ArmsFit:
 
 
 def for_a_score(fit: Fit) -> DiscreteFit:
-    if not isinstance(fit, DiscreteFit) or isinstance(fit, InstrumentFit):
+    if not isinstance(fit, DiscreteFit) or isinstance(fit, InstrumentFit | SurvivalFit):
         raise InputError(
             "The R-score is for arms that are as good as random given the covariates, and not for "
-            "a dose or an instrument. Use AdaptiveGenTE or GenTE."
+            "a dose, an instrument or censored times."
         )
     return fit
 

@@ -11,10 +11,13 @@ from gente._kinds.dose.fit import DoseFit
 from gente._kinds.dose.sections import DoseStudy
 from gente._kinds.instrument.fit import InstrumentFit
 from gente._kinds.instrument.sections import InstrumentStudy
+from gente._kinds.survival.fit import SurvivalFit
+from gente._kinds.survival.sections import SurvivalStudy
 from gente._sections.study import Study
 
 _STUDIES: dict[type[Fit], type[Study]] = {
     ArmsFit: ArmsStudy,
+    SurvivalFit: SurvivalStudy,
     DoseFit: DoseStudy,
     InstrumentFit: InstrumentStudy,
 }

@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gente._base.arrays import Floats, Integers, chunks
+from gente._engine.workers import workers
 from gente._learners.conditional import ConditionalDistributions
 from gente._learners.scaling import covariate_scale, standard_covariates
 from gente._learners.support import Support
@@ -24,7 +25,7 @@ _CHUNK = 16_384  # rows evaluated at once
 class Problem(NamedTuple):
     x: Floats
     d: Integers  # each row's arm; the control is 0
-    y: Floats
+    y: Floats  # NaN where it was not seen; a learner of outcomes is given no such row
     seed: int
     fold: Integers  # each row's, for cross-fitting
     weight: Floats  # each row's sampling weight, at any scale
@@ -35,6 +36,19 @@ class Problem(NamedTuple):
     # The part of each outcome that comes from its site, which is not among the covariates. A
     # learner may take it away while it fits the means.
     offset: Floats = np.zeros(1)
+
+    def with_outcomes(self) -> "Problem":
+        if (seen := ~np.isnan(self.y)).all():
+            return self
+        return self._replace(
+            x=self.x[seen],
+            d=self.d[seen],
+            y=self.y[seen],
+            fold=self.fold[seen],
+            weight=self.weight[seen],
+            propensities=None if self.propensities is None else self.propensities[:, seen],
+            offset=np.broadcast_to(self.offset, len(seen))[seen],
+        )
 
 
 class OutOfFold(NamedTuple):
@@ -141,9 +155,16 @@ class Learner(Protocol):
 
     def fit_propensity(self, problem: Problem) -> PropensityModel:
         """For when the propensity scores alone are needed."""
-        return self.fit([problem])[0]
+        return self.fit([problem._replace(y=np.nan_to_num(problem.y))])[0]
 
 
 def by_fold(fold: Integers) -> list[Integers]:
     """Row numbers, in chunks that each lie within one fold."""
     return [some for k in np.unique(fold) for some in chunks(np.flatnonzero(fold == k), _CHUNK)]
+
+
+def out_of_fold_propensities(model: PropensityModel, x: Floats, fold: Integers) -> Floats:
+    parts = by_fold(fold)
+    with workers("cpu", 1):
+        found = [model.propensities(x[rows], fold[rows[0]]) for rows in parts]
+    return np.hstack(found)[:, np.argsort(np.concatenate(parts))]

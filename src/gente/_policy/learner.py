@@ -85,7 +85,7 @@ class PolicyLearner:
         The other folds' cross-fitted estimates would not do, since those models trained on it.
         """
         rows = self.fit.training_rows()
-        means = self.fit.model.out_of_fold(self._x, np.full(len(rows.y), fold), rows.known).means
+        means = self.fit.model.out_of_fold(self._x, np.full(len(rows.fold), fold), rows.known).means
         if rows.sampling.site is None:
             return means
         # As for the whole fit, the CATEs move to the average that compares within sites.
@@ -94,7 +94,10 @@ class PolicyLearner:
         within = sampling.partial_out(
             (indicators - self.fit.nuisances.cross_fit.propensities[1:].T)[seen]
         )
-        weighted, residual = within.T * sampling.weight, rows.y - np.choose(rows.assignment, means)
+        weighted, residual = (
+            within.T * sampling.weight,
+            self.fit.nuisances.cross_fit.y - np.choose(rows.assignment, means),
+        )
         gaps = np.linalg.lstsq(weighted @ indicators[seen], weighted @ residual[seen])[0]
         return means + np.append(0, gaps)[:, None]
 

@@ -104,5 +104,7 @@ def quantile_table(policy: LearntPolicy, q: Floats, alpha: float) -> pd.DataFram
     found = qte(policy.distributions, q, alpha)
     if not policy.value.final[1:].any():  # the rule treats nobody
         found = dict.fromkeys(found, np.zeros(len(q)))
-    table = pd.DataFrame({"q": q} | found).assign(supported=policy.value.supports_quantiles)
+    table = pd.DataFrame({"q": q} | found).assign(
+        supported=policy.value.supports_quantiles & ~np.isnan(found["estimate"])
+    )
     return clipped(table, -policy.fit.largest_effect, policy.fit.largest_effect)

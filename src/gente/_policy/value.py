@@ -27,13 +27,13 @@ from gente._inference.balancing import Regression, Target
 from gente._inference.crossfit import ArmsCrossFit, least_propensity
 from gente._inference.distributions import (
     CDFScores,
-    ConditionalCDF,
     DistributionPair,
     arm_distributions,
     distribution_pair,
     outcome_distribution,
 )
 from gente._inference.estimates import Estimate, estimate
+from gente._inference.outcome import ConditionalCDF
 from gente._inference.remainder import remainder_inflation
 from gente._inference.residuals import Residuals
 from gente._inference.scores import MOST_EXTRAPOLATED, Scores, average
@@ -120,7 +120,9 @@ class PolicyValue:
             score=np.sum(contrast * rows.means, axis=0) + riesz * self._residual,
             mass=np.ones(len(riesz)),
             riesz=riesz,
-            residuals=Residuals(rows.y, self._residual, (riesz > 0).astype(int), rows.sampling),
+            residuals=Residuals(
+                rows.outcome, self._residual, (riesz > 0).astype(int), rows.sampling
+            ),
             rows=everyone,
             extrapolated=np.any(rows.lacks_counterparts & (contrast != 0), axis=0),
         )

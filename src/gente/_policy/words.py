@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
-from gente._base.blocks import Block, Line, Points, Table, cells, error, sign, with_interval
-from gente._base.display import joined, percent, rounded, short
+from gente._base.blocks import Block, Line, Points, Table, cells, sign, with_interval
+from gente._base.display import joined, percent, short
 from gente._base.schema import Document
 from gente._sections.study import Analysis
 from gente._sections.words import Words
 
-_MANY_ROWS = 1000  # a gain is also given for so many rows
+_CLAIMS = {
+    1: "and does better than",
+    0: "but these data do not show that it does better than",
+    -1: "but it does worse than",
+}
 
 
 def _against(policy: Document, what: str) -> list[Any]:
@@ -29,34 +33,25 @@ def _treated(policy: Document, words: Words) -> str:
 
 
 def gain_line(analysis: Analysis, words: Words) -> Line:
-    """The rule's place in the answer."""
+    """The rule's place in the answer. It is worth having only if it beats a random pick."""
     policy = analysis.summary["policy"]
     (gain,), rule = _against(policy, "nobody"), f"The rule below {_treated(policy, words)}"
     if _is_the_rule(gain):
         return Line(f"{rule}.", "So it neither gains nor loses.")
     if analysis.is_void or not gain.supported:
         return Line(f"{rule}, but these data cannot measure what it gains.")
-    claims = {
-        1: "and does better than treating nobody",
-        0: "but these data do not show that it does better than treating nobody",
-        -1: "but it does worse than treating nobody",
-    }
     direction = "fall" if policy["lower_is_better"] else "rise"
     cost = ", less the cost" if policy["cost"] else ""
-    of_many = rounded(_MANY_ROWS * gain.estimate, _MANY_ROWS * error(gain))
-    total = f"that adds up to about {of_many}"
-    if words.is_yes_or_no and not cost and gain.estimate > 0:
-        more = "fewer" if policy["lower_is_better"] else "more"
-        count = of_many if _MANY_ROWS * gain.estimate < 10 else f"{_MANY_ROWS * gain.estimate:.0f}"
-        total = f"about {count} {more} would have {words.outcome} = 1"
+    rest = (
+        f"Against treating nobody, its gain, the {direction} in {words.outcome}{cost}, is "
+        f"{with_interval(gain, words.unit)} per row, counting treated and untreated rows alike."
+    )
     (random,) = _against(policy, "random")
-    is_unproven = sign(gain) > 0 and sign(random) <= 0 and not _is_the_rule(random)
+    if _is_the_rule(random) or not random.supported or not analysis.study.fit.encoder.columns:
+        return Line(f"{rule}, {_CLAIMS[sign(gain)]} treating nobody.", rest)
     return Line(
-        f"{rule}, {claims[sign(gain)]}.",
-        f"Its gain, the {direction} in {words.outcome}{cost}, is {with_interval(gain)} per row, "
-        f"counting treated and untreated rows alike. Over {_MANY_ROWS:,} rows, {total}."
-        + " The rule is not shown to beat treating as many rows at random."
-        * is_unproven,
+        f"{rule}, {_CLAIMS[sign(random)]} picking as many rows at random.",
+        f"It gains {with_interval(random, words.unit)} per row over such a pick. {rest}",
     )
 
 
@@ -86,15 +81,7 @@ def _alternative(row: Any, policy: Document, words: Words) -> str:
     return "Giving each treatment to as many rows as the rule does, picked at random"
 
 
-def _comparisons(policy: Document, words: Words, can_choose: bool) -> Iterator[Line]:
-    (random,) = _against(policy, "random")
-    if can_choose and random.supported and not _is_the_rule(random):
-        claims = {
-            1: "This rule does better than picking as many rows at random.",
-            0: "These data do not show that this rule beats picking as many rows at random.",
-            -1: "This rule chooses badly: picking as many rows at random does better.",
-        }
-        yield Line(claims[sign(random)])
+def _comparisons(policy: Document, words: Words) -> Iterator[Line]:
     if better := [row for row in _against(policy, "everybody") if sign(row) < 0]:
         is_over = policy["budget"] is not None and policy["budget"] < 1
         but = ", but the budget does not allow it" if is_over else ""
@@ -142,7 +129,7 @@ def rule_blocks(analysis: Analysis, words: Words) -> Iterator[Block]:
     parts: list[Line | Points | Table] = [Line(rest=_terms(policy, words)), Points(policy["rule"])]
     if "value" in policy:
         if not analysis.is_void:
-            parts += _comparisons(policy, words, bool(analysis.study.fit.encoder.columns))
+            parts += _comparisons(policy, words)
         rows = [
             (_alternative(row, policy, words), *cells(row))
             for row in policy["value"].itertuples()

@@ -119,7 +119,12 @@ def _table(
     formats = {name: about.original_variable_types[own] for own, name in stored.items()}
     periods = re.compile(f"{_SAS_PERIOD}|{_SPSS_PERIOD}").fullmatch
     counts = {name: cells[name] for name in formats if periods(_format_name(formats[name] or ""))}
-    return Table(names, cells, labels, remarks=_convert_times(cells, formats, times), counts=counts)
+    each = about.column_names_to_labels.items()
+    titles = {
+        stored[name]: tidy(text) for name, text in each if name in stored and tidy(text or "")
+    }
+    remarks = _convert_times(cells, formats, times)
+    return Table(names, cells, labels, titles, remarks=remarks, counts=counts)
 
 
 def read_stata(path: Path, request: Request) -> Table:

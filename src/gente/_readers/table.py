@@ -40,6 +40,7 @@ class Table:
     names: list[str]  # of all the file's columns
     cells: pd.DataFrame  # those that were kept, as stored; the index says where a row came from
     labels: dict[str, dict[str, str]] = field(default_factory=dict)  # column, code's key, label
+    titles: dict[str, str] = field(default_factory=dict)  # each column's own label, if it has one
     faults: dict[str, str] = field(default_factory=dict)  # an error, if that column is used
     remarks: dict[str, str] = field(default_factory=dict)  # a notice, if that column is used
     usual_decimal: str | None = "."

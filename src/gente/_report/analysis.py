@@ -3,6 +3,7 @@
 It asks the questions that suit the kind of treatment, and needs nothing but a fit.
 """
 
+from gente._attrition.section import attrition
 from gente._base.errors import collected
 from gente._base.notices import Consequence, Notice, by_consequence
 from gente._policy.section import rule_section
@@ -16,7 +17,7 @@ def analyse(study: Study, policy: LearntPolicy | None, whole: bool = True) -> An
     fit = study.fit
     with collected() as wide:
         leading = {"headline": headline(study), "subgroups": subgroups(study)}
-        leading["rule"] = rule_section(policy)
+        leading |= {"attrition": attrition(study), "rule": rule_section(policy)}
         further = {ask.__name__: ask(study) for ask in study.further() if whole}
     # A lack of overlap or a weak instrument has its notice, and explains wide intervals as well.
     causes = Consequence.SEPARATED, Consequence.EXTRAPOLATED, Consequence.IMPRECISE

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gente._attrition.section import doubt
 from gente._base.blocks import Block, Line, cells, sign, with_interval
 from gente._fits.fit import Fit
 from gente._policy.words import gain_line
@@ -20,30 +21,31 @@ _MOST_ARMS_COMPARED = 4  # with more, the comparisons among them are left to the
 
 def study_line(fit: Fit, words: Words) -> str:
     given = len(fit.rows.used) if fit.rows else fit.n_used
-    count = f"{fit.n_used:,}" + (f" of {given:,}" if given > fit.n_used else "")
-    return f"{count} rows were used. {words.levels()}"
+    count = len(fit.rows.fold) if fit.rows else fit.n_used
+    used = f"{count:,}{f' of {given:,}' * (given > count)} rows were used"
+    used += f", of which {fit.n_used:,} have an outcome" * (fit.n_used < count)
+    return f"{used}. {words.levels()}"
 
 
 def _claim(row: Any, strict: Any, analysis: Analysis, words: Words) -> str:
     """`strict` is the same estimate, with an interval that allows for all comparisons of arms."""
     actor, against = words.comparison(row.arm)
-    is_everyone = words.population == "everyone"
-    scope = "On average" if is_everyone else f"On average among {words.population}"
     if analysis.is_void or not row.supported:
-        among = "" if analysis.is_void else f" among {words.population}"
-        among = " over everyone" if among and is_everyone else among
+        among = "" if analysis.is_void else words.among or " over everyone"
         return f"These data cannot measure the average effect of {actor}{among}."
-    verb = "raises" if sign(row) > 0 else "lowers"
     if sign(strict):
-        return f"{scope}, {actor} {verb} {words.outcome}{against}."
+        if analysis.summary.get("weak"):
+            verb = "raises" if sign(row) > 0 else "lowers"
+            return f"{words.scope}, {actor} {verb} {words.outcome}{against}."
+        return words.claim(row, analysis.summary)
     if sign(row):
         return (
-            f"{scope}, {actor} may {verb[:-1]} {words.outcome}{against}, but among so many "
-            "comparisons of arms that could be chance."
+            f"{words.scope}, {actor} may {'raise' if sign(row) > 0 else 'lower'} {words.outcome}"
+            f"{against}, but among so many comparisons of arms that could be chance."
         )
-    among = "" if is_everyone else f" among {words.population}"
     return (
-        f"These data do not show whether {actor} raises or lowers {words.outcome}{among}{against}."
+        f"These data do not show whether {actor} raises or lowers {words.outcome}{words.among}"
+        f"{against}."
     )
 
 
@@ -59,7 +61,7 @@ def _estimate(row: Any, analysis: Analysis, words: Words) -> str:
             f"The instrument is too weak to put one figure on the {what}, whose 95% interval is "
             f"{cells(row).interval}."
         )
-    return f"The {what} is {with_interval(row)}."
+    return f"The {what} is {with_interval(row, words.unit)}."
 
 
 def _is_lopsided(row: Any) -> bool:
@@ -84,16 +86,23 @@ def _effects(analysis: Analysis, words: Words) -> Iterator[Line]:
     if analysis.is_void:
         return
     yield from _width(analysis, words)
-    if analysis.study.on == "all" and len(rows) < _MOST_ARMS_COMPARED:
-        for pair in strict[len(rows) :]:
-            yield from _between_arms(pair, words)
     on_overlap = analysis.details.get("on_overlap")
     for row in () if on_overlap is None else on_overlap[on_overlap.supported].itertuples():
         arm = f" for {words.arm(row.arm)}" if len(rows) > 1 else ""
         yield Line(
             rest=f"What the data can measure{arm} is the effect on the overlap, the rows that "
-            f"could have been in either arm: {with_interval(row)}."
+            f"could have been in either arm: {with_interval(row, words.unit)}."
         )
+
+
+def comparisons(analysis: Analysis, words: Words) -> Iterator[Block]:
+    """Of a few arms, the treated ones against each other."""
+    count, pairs = len(analysis.summary["headline"]), analysis.summary.get("comparisons")
+    if pairs is None or analysis.is_void or analysis.study.on != "all":
+        return
+    lines = [line for pair in pairs[count:].itertuples() for line in _between_arms(pair, words)]
+    if lines and count < _MOST_ARMS_COMPARED:
+        yield Block("Between the treatments", lines)
 
 
 def _between_arms(pair: Any, words: Words) -> Iterator[Line]:
@@ -104,7 +113,7 @@ def _between_arms(pair: Any, words: Words) -> Iterator[Line]:
         return
     yield Line(
         rest=f"On average, {words.outcome} is {'higher' if sign(pair) > 0 else 'lower'} with {arm} "
-        f"than with {other}. The difference is {cells(pair).estimate} (95% interval "
+        f"than with {other}. The difference is {cells(pair).estimate}{words.unit} (95% interval "
         f"{cells(pair).interval}, widened to allow for comparing every pair of arms)."
     )
 
@@ -113,14 +122,9 @@ def answer(analysis: Analysis, words: Words) -> Block:
     block = Block(ANSWER, effects := list(_effects(analysis, words)))
     if not analysis.is_void:
         block = words.answer(effects, analysis.summary | analysis.details)
-    parts = list(block.parts)
-    if words.is_yes_or_no:
-        parts.append(
-            Line(
-                rest=f"Since {words.outcome} is 1 (yes) or 0 (no), an effect is a change in "
-                "probability, and 0.01 is one percentage point."
-            )
-        )
+    parts = [*block.parts, *(() if analysis.is_void else doubt(analysis.summary, words))]
     if "value" in (analysis.summary["policy"] or {}):
         parts.append(gain_line(analysis, words))
+    if not analysis.is_void:
+        parts.append(Line(rest=words.assumption()))
     return block._replace(parts=parts)

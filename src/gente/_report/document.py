@@ -67,5 +67,8 @@ def _as_json_value(value: object, extremes: dict[float, float]) -> object:
 
 def as_json(analysis: Analysis, made: Document, effects: pd.DataFrame) -> str:
     """`made` names the file, the estimator and the seed. `effects` has all rows."""
-    document = _as_json_value(_document(analysis, made, effects), _extremes(analysis.study.rows.y))
+    document = _as_json_value(
+        _document(analysis, made, effects),
+        _extremes(analysis.study.rows.outcome.indicators().values),
+    )
     return json.dumps(document, indent=1, allow_nan=False) + "\n"

@@ -40,7 +40,7 @@ def _verdict(name: str, table: pd.DataFrame, p: float, analysis: Analysis) -> Li
 
 def _what_is_shown(analysis: Analysis, words: Words) -> str:
     found = analysis.summary
-    among = "" if words.population == "everyone" else f", among {words.population}"
+    among = words.among and f",{words.among}"
     arms = [words.arm(arm) for arm in found["headline"].arm]
     return (
         f"The table gives each group's average effect on {words.outcome} of "
@@ -59,9 +59,10 @@ def groups(analysis: Analysis, words: Words) -> Iterator[Block]:
         return [*[row.arm] * has_arms, str(row.group), f"{row.rows:,}", estimate, text.interval]
 
     for name, table in found["subgroups"].items():
-        header = [*["Arm"] * has_arms, name, counted, "Effect", "95% interval"]
+        title, effect = words.column(name), f"Effect{words.unit and f' ({words.unit.strip()})'}"
+        header = [*["Arm"] * has_arms, title, counted, effect, "95% interval"]
         parts: list[Line | Table] = [
-            _verdict(name, table, found["same_for_all_groups"][name], analysis),
+            _verdict(title, table, found["same_for_all_groups"][name], analysis),
             Line(rest=_what_is_shown(analysis, words)),
             Table(header, [line(row) for row in table.itertuples()], 1 + has_arms),
         ]
@@ -70,4 +71,4 @@ def groups(analysis: Analysis, words: Words) -> Iterator[Block]:
             parts += [
                 Line(rest=one) for one in dict.fromkeys(analysis.details["wide_groups"][name])
             ]
-        yield Block(f"The effect by {name}", parts, f"by {name}")
+        yield Block(f"The effect by {title}", parts, f"by {name}")

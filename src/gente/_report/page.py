@@ -1,6 +1,8 @@
 """An analysis as `report.html`: its summary, and then a template for each further section."""
 
 import math
+import re
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,12 +18,13 @@ from gente._fits.fit import ALPHA
 from gente._inference.ratios import WEAK_F
 from gente._inference.scores import MOST_EXTRAPOLATED
 from gente._report import trust
-from gente._report.limits import with_readable_limits
+from gente._report.readable import readable
 from gente._report.summary import TEMPLATES, Summary
 from gente._sections.figures import SMALL_GAP
 from gente._sections.shared import SHARED_TEMPLATES
 from gente._sections.study import Analysis, Figures, Study
 
+_LONG = 6  # main headings
 # Once a notice voids the estimates, these sections still help to see why.
 _DESPITE_A_FAULT = "diagnostics", "dose_response"
 
@@ -62,7 +65,7 @@ def _verdicts(analysis: Analysis) -> dict[str, Any]:
 def _design(study: Study) -> RoleNames:
     """A pickle of an earlier release has its clusters and weights, but not their names."""
     names, rows = study.fit.names, study.rows
-    is_clustered = rows.given_cluster.max() + 1 < len(rows.y)
+    is_clustered = rows.given_cluster.max() + 1 < len(rows.fold)
     return names._replace(
         cluster=names.cluster or ("group" if is_clustered else None),
         weights=names.weights or ("sampling weights" if np.ptp(rows.sampling.weight) else None),
@@ -76,17 +79,30 @@ def _figures(analysis: Analysis, further: list[str]) -> dict[str, str]:
     return {name: embedded(svg(figure), "svg+xml") for name, figure in figures.items()}
 
 
+def _with_contents(html: str) -> str:
+    """Give each main heading an anchor, and a long page a list of them below its answer."""
+    titles = list[str]()
+
+    def anchored(heading: re.Match[str]) -> str:
+        titles.append(heading[1])
+        return f'<h2 id="part-{len(titles)}">{heading[1]}</h2>'
+
+    html = re.sub(r"<h2>(.*?)</h2>", anchored, html)
+    links = [f'<a href="#part-{i}">{title}</a>' for i, title in enumerate(titles, start=1)]
+    contents = f"<b>Contents.</b> {' '.join(links[1:])}" if len(titles) >= _LONG else ""
+    return html.replace("<nav></nav>", f'<nav class="note">{contents}</nav>')
+
+
 def render(
     analysis: Analysis, estimator: str, file: str | None = None, is_exported: bool = False
 ) -> str:
     """`estimator` names the class that gave each row's effects. Only the command has a `file`."""
-    analysis = with_readable_limits(analysis)
-    study, summary = analysis.study, Summary(analysis)
+    study, summary, analysis = analysis.study, Summary(analysis), readable(analysis)
     fit, words, is_void = study.fit, study.words, analysis.is_void
     sections = [name for name in analysis.further if not is_void or name in _DESPITE_A_FAULT]
-    return page(
+    html = page(
         TEMPLATES / "report.html.j2",
-        [study.templates, SHARED_TEMPLATES],
+        [*study.templates, SHARED_TEMPLATES],
         title=summary.title,
         summary=summary,
         sections=sections,
@@ -99,7 +115,7 @@ def render(
         design=_design(study),
         randomised=fit.is_randomised,
         covariates=[column.name for column in fit.encoder.columns],
-        n_used=fit.n_used,
+        n_used=len(study.rows.fold),
         clusters=int(study.rows.given_cluster.max() + 1),
         some_left_out=not study.rows.used.all(),
         made={"by": estimator, "version": __version__, "seed": study.rows.seed, "file": file},
@@ -110,6 +126,7 @@ def render(
         small_gap=SMALL_GAP,
         cells=blocks.cells,
         with_interval=blocks.with_interval,
+        number=count(1).__next__,
         sign=blocks.sign,
         shown=display.shown,
         n=display.short,
@@ -119,3 +136,4 @@ def render(
         p=display.p_value,
         percentiles=_percentiles,
     )
+    return _with_contents(html)

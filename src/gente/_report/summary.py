@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from gente._attrition.section import attrition_blocks
 from gente._base.display import in_ascii
 from gente._policy.words import rule_blocks
-from gente._report.answer import answer, study_line
+from gente._report.answer import answer, comparisons, study_line
 from gente._report.groups import groups
-from gente._report.limits import with_readable_limits
+from gente._report.readable import readable
 from gente._report.trust import trust
 from gente._sections.study import Analysis
 
@@ -17,11 +18,13 @@ class Summary:
     """The answer and how far to trust it. Print it, or let a notebook show it."""
 
     def __init__(self, analysis: Analysis) -> None:
-        analysis = with_readable_limits(analysis)
+        analysis = readable(analysis)
         words = analysis.study.words
         self.title = f"The effect of {words.treatment} on {words.outcome}"
         self.study = study_line(analysis.study.fit, words)
         self.blocks = [answer(analysis, words), trust(analysis, words)]
+        self.blocks += [] if analysis.is_void else attrition_blocks(analysis.summary, words)
+        self.blocks += comparisons(analysis, words)
         self.blocks += [*rule_blocks(analysis, words), *groups(analysis, words)]
 
     @property

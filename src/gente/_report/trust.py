@@ -76,6 +76,5 @@ def trust(analysis: Analysis, words: Words) -> Block:
     elif not analysis.is_void:
         parts.append(Line(rest=" ".join([_CHECKED, *filter(is_statement, fit.remarks)])))
     if not analysis.is_void:
-        parts.append(Line(rest=words.assumption()))
         parts += _sensitivity(analysis, words)
     return Block("How far to trust it", parts)

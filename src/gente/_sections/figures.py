@@ -173,6 +173,24 @@ def estimates(table: pd.DataFrame, names: Sequence[str], outcome: str, heading: 
 
 
 @styled
+def arm_outcomes(
+    table: pd.DataFrame, names: Sequence[str], outcome: str, are_shares: bool
+) -> Figure:
+    """Each arm's mean potential outcome, with its interval."""
+    label = effect_label(outcome, "Share with" if are_shares else "Mean of")
+    figure, ax = canvas(label, height=0.85 + 0.3 * len(table))
+    places, limits = _ranked_rows(ax, pd.Index(names)), table[["lower", "upper"]].to_numpy()
+    frame = frame_of(np.append(limits, table.estimate))
+    if are_shares:
+        frame = 0, frame[1]
+        ax.barh(places, table.estimate, 0.6, color=BLUE, alpha=0.25)
+        ax.xaxis.set_major_formatter(PercentFormatter())
+    ax.plot(table.estimate, places, "o", color=BLUE)
+    intervals(ax, places, limits, frame, upright=False)
+    return figure
+
+
+@styled
 def importance(moved: pd.Series) -> Figure:
     shown = moved.head(_MOST_BARS)
     figure, ax = canvas("How far the predicted effects vary with it", height=0.9 + 0.2 * len(shown))

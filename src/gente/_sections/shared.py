@@ -12,7 +12,6 @@ from gente._base.errors import InputError, collected
 from gente._base.schema import Document
 from gente._data.arms import Arms
 from gente._fits.fit import ALPHA, Fit
-from gente._learners.scaling import is_binary
 from gente._sections import figures
 from gente._sections.study import Figures, Section, Study
 from gente._tables.averages import averages, has_one_population, outcome_table
@@ -31,6 +30,14 @@ def stored_averages(fit: Fit) -> pd.DataFrame:
     return table
 
 
+def _draw_means(found: Document, study: Study) -> Figures:
+    if (means := found.get("average_outcomes")) is None or not means.supported.all():
+        return {}
+    words = study.words
+    names = list(map(words.arm, means.arm))
+    return {"means": figures.arm_outcomes(means, names, words.outcome, words.is_yes_or_no)}
+
+
 def headline(study: Study[Fit]) -> Section:
     """The estimate for the target population. A model without its rows has the stored one."""
     if study.fit.rows is None:
@@ -39,7 +46,7 @@ def headline(study: Study[Fit]) -> Section:
         table = stacked(averages(one, study.on, None, ALPHA) for one in study.contrasts())
     found = study.beside_headline(table)
     summary = {"on": study.on, "estimand": study.estimand, "headline": table} | found.summary
-    return replace(found, summary=summary)
+    return replace(found, summary=summary, draw=found.draw or _draw_means)
 
 
 def arm_outcomes(study: Study[Any]) -> Document:
@@ -56,7 +63,9 @@ def _draw_subgroups(found: Document, study: Study) -> Figures:
         labels = table.group.astype(str)
         labels = labels if table.arm.nunique() == 1 else table.arm + ": " + labels
         if table.estimate.notna().any() and len(table) <= figures.MOST_ESTIMATES:
-            drawn[f"by {name}"] = figures.estimates(table, list(labels), study.words.outcome, name)
+            drawn[f"by {name}"] = figures.estimates(
+                table, list(labels), study.words.measured, study.words.column(name)
+            )
     return drawn
 
 
@@ -89,14 +98,14 @@ def two_levels(study: Study[Any]) -> Document:
 
 
 def draw_predicted_effects(found: Document, study: Study) -> Figures:
-    drawn = {"effects": figures.effects(found["effects"], study.words.outcome)}
+    drawn = {"effects": figures.effects(found["effects"], study.words.measured)}
     if found["importance"].max() > 0:
         drawn["importance"] = figures.importance(found["importance"])
     return drawn
 
 
 def _draw_quantile_effects(found: Document, study: Study) -> Figures:
-    drawn, labels = {}, (study.words.outcome, study.words.members)
+    drawn, labels = {}, (study.words.measured, study.words.members)
     for arm, shares in ({} if found.get("weak") else found.get("shares", {})).items():
         table, arms = found["qte"], Arms([study.fit.arms.control, arm])
         drawn[f"arms {arm}"] = figures.distributions(shares, arms, *labels)
@@ -108,7 +117,8 @@ def _draw_quantile_effects(found: Document, study: Study) -> Figures:
 
 def quantile_effects(study: Study[Any]) -> Section:
     """A binary outcome has none."""
-    if is_binary(y := study.rows.y):
+    y = study.rows.outcome.observed
+    if study.rows.outcome.is_binary:
         return Section({"marginal_quantile_effects": None})
     contrasts = study.fit.contrasts()
     table = qte_table(contrasts, CURVE_LEVELS, ALPHA, study.on)

@@ -35,13 +35,17 @@ class Section:
 class Study(Generic[F]):
     """A fit with the user's questions. Each kind's subclass says what else is asked of it."""
 
-    templates: ClassVar[Path]  # the folder with a template for each of its own sections
     wording: ClassVar[type[Words]]
 
     fit: F
     on: str = "all"  # the target population
     by: Sequence[str] = ()  # covariates, each of which gets a table of groups
     given_effects: pd.DataFrame | None = None  # if they were made already, for effects.csv
+
+    @property
+    def templates(self) -> list[Path]:
+        """The folders with a template for each of its own sections."""
+        raise NotImplementedError
 
     @property
     def estimand(self) -> str:
@@ -87,7 +91,7 @@ class Study(Generic[F]):
         weight, (first, *others) = self.rows.sampling.weight, self.contrasts()
         if self.on == "all" or others:
             return weight
-        return weight * first.scores(self.on, first.group_or_all(None)).mass
+        return weight * first.scores(self.on, first.everyone).mass
 
     def typical(self, values: Floats, most: int) -> Floats:
         """A sample of the rows' values that stands for the target population."""

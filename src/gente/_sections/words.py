@@ -1,12 +1,12 @@
 """The words in which a report speaks of the treatment, the population and the assumptions."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from gente._base.blocks import Block, Line, error
+from gente._base.blocks import Block, Line, cells, error
 from gente._base.display import joined, rounded
 from gente._base.schema import Document
 from gente._data.arms import NO, YES
@@ -32,9 +32,10 @@ def is_code(level: str) -> bool:
     return label_key(level) in YES | NO or bool(_NUMBER.fullmatch(level))
 
 
-def column_name(name: str) -> str:
-    """A name such as 1, from a file without a header, would read as a number."""
-    return f"column {name}" if _NUMBER.fullmatch(name) else name
+def _means(found: Document) -> pd.DataFrame | None:
+    """Each arm's mean, if the data measure all of them."""
+    means = found.get("average_outcomes")
+    return None if means is None or not means.supported.all() or found.get("weak") else means
 
 
 class Words:
@@ -45,16 +46,31 @@ class Words:
 
     def __init__(self, fit: Any, on: str) -> None:
         self.fit, self.on = fit, on
-        self.outcome = column_name(fit.names.outcome)
-        self.treatment = column_name(fit.names.treatment)
-        self.is_yes_or_no = fit.rows is not None and set(np.unique(fit.rows.y)) == {0, 1}
+        self.outcome = self.column(fit.names.outcome)
+        self.treatment = self.column(fit.names.treatment)
+        self.is_yes_or_no = fit.rows is not None and set(np.unique(fit.rows.outcome.observed)) == {
+            0,
+            1,
+        }
         self.has_several_arms = len(fit.compared) > 1
         self.members = _MEMBERS.get(on, self.members)
+        self.unit = " points" * self.is_yes_or_no  # follows an effect
+        self.measured = self.outcome + ", in points" * self.is_yes_or_no  # names an effect's axis
+
+    def column(self, name: str) -> str:
+        """Its label in the file, or its name. A name such as 1 would read as a number."""
+        return (
+            self.fit.names.titles.get(name) or f"{'column ' * bool(_NUMBER.fullmatch(name))}{name}"
+        )
 
     def arm(self, level: str) -> str:
         if not is_code(level):
             return f"'{level}'"
-        if self.treatment != self.fit.names.treatment:
+        if self.fit.names.treatment in self.fit.names.titles:
+            key = label_key(level)
+            if key in YES | NO and not self.has_several_arms:
+                return f"{'no ' * (key in NO)}{self.treatment}"
+        elif self.treatment != self.fit.names.treatment:
             return f"arm {level}"
         return f"{self.treatment} = {level}"
 
@@ -71,6 +87,11 @@ class Words:
     @property
     def among(self) -> str:
         return "" if self.population == "everyone" else f" among {self.population}"
+
+    @property
+    def scope(self) -> str:
+        """How the answer begins."""
+        return f"On average{self.among}"
 
     def levels(self) -> str:
         """The sentence that introduces the treatment."""
@@ -93,23 +114,37 @@ class Words:
             return f"one of the two values of {self.outcome} is rare"
         return f"a few extreme values of {self.outcome} weigh heavily, and more could have occurred"
 
-    def _means(self, found: Document) -> Iterator[Line]:
-        means = found.get("average_outcomes")
-        if means is None or not means.supported.all() or found.get("weak"):
-            return
-        largest = max(error(row) for one in (means, found["headline"]) for row in one.itertuples())
-        what, scale, unit = f"mean of {self.outcome}", 1, ""
+    def change(self, row: Any, found: Document) -> str:
+        """The size of an effect that was found, as it follows the words "raises the outcome"."""
+        means, size = _means(found), cells(row).estimate.lstrip("−") + self.unit
+        if not self.is_yes_or_no or means is None:
+            return f"by {size}"
+        before, after = means.iloc[0].estimate, means.set_index("arm").estimate[row.arm]
+        shares = [f"{rounded(one, max(1, error(row)))}%" for one in (before, after)]
+        return f"from {shares[0]} to {shares[1]}, {'up' if row.estimate > 0 else 'down'} {size}"
+
+    def claim(self, row: Any, found: Document) -> str:
+        """The sentence for an effect whose interval excludes zero."""
+        actor, against = self.comparison(row.arm)
+        verb = "raises" if row.estimate > 0 else "lowers"
+        return f"{self.scope}, {actor} {verb} {self.outcome} {self.change(row, found)}{against}."
+
+    def _outcomes(self, means: pd.DataFrame) -> Line:
+        largest = max(map(error, means.itertuples()))
+        what, unit = f"mean of {self.outcome}", self.unit
         if self.is_yes_or_no:
-            what, scale, unit = f"share with {self.outcome} = 1 (yes)", 100, "%"
+            what, unit, largest = f"share with {self.outcome}", "%", max(1, largest)
         each = [
-            f"{rounded(scale * row.estimate, scale * largest)}{unit} if all had {self.arm(row.arm)}"
+            f"{rounded(row.estimate, largest)}{unit} if all had {self.arm(row.arm)}"
             for row in means.itertuples()
         ]
-        yield Line(rest=f"The {what}{self.among} would be about {joined(each)}.")
+        return Line(rest=f"The {what}{self.among} would be about {joined(each)}.")
 
     def answer(self, effects: list[Line], found: Document) -> Block:
         """Set the lines on the average effects among whatever else the answer needs."""
-        return Block(ANSWER, [*effects, *self._means(found)])
+        if (means := _means(found)) is None:
+            return Block(ANSWER, effects)
+        return Block(ANSWER, effects, "means", self._outcomes(means))
 
     @property
     def adjusted(self) -> str:
@@ -122,16 +157,12 @@ class Words:
         count, strata = len(self.fit.encoder.columns), self.fit.names.strata
         if self.fit.is_randomised:
             within = f" within each {strata}" if strata else ""
-            return (
-                f"The analysis was told that {self.treatment} was assigned at random{within}. If "
-                "so, nothing but the treatment and chance explains a difference, and the "
-                "intervals allow for chance."
-            )
+            return f"This assumes that {self.treatment} was assigned at random{within}, as stated."
         otherwise = f"{self.adjusted} {'cover everything' if count > 1 else 'is all'} that"
         return (
-            f"The estimates are effects, and not mere associations, if {self.treatment} was "
-            f"assigned at random, or if {otherwise if count else 'nothing else'} influences both "
-            f"{self.treatment} and {self.outcome}. No data can check that."
+            f"This assumes that {self.treatment} was assigned at random, or that "
+            f"{otherwise if count else 'nothing else'} influences both {self.treatment} and "
+            f"{self.outcome}. No data can check that."
         )
 
     def assumptions(self) -> list[Line]:
@@ -148,6 +179,10 @@ class Words:
             f"{self.outcome}. Random assignment would guarantee that."
         )
         return [Line("No hidden confounder.", rest)]
+
+    def censoring(self) -> Line:
+        rest = f"No value of {self.outcome} is a time that was cut short by the end of follow-up."
+        return Line("The outcome is not censored.", rest)
 
     def glossary(self) -> str:
         plural = "s" * self.has_several_arms

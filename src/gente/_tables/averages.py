@@ -13,7 +13,6 @@ from gente._estimands.ratio_of_means import ratio_of_means
 from gente._fits.contrast import Contrast
 from gente._fits.fit import Fit
 from gente._inference.scores import Estimand, average, solve
-from gente._learners.scaling import is_binary
 from gente._readers.names import listed
 from gente._tables.causes import Answer, extrapolation
 from gente._tables.layout import clipped, groups_of, stacked, table_of
@@ -63,7 +62,7 @@ def ratio_table(
 ) -> pd.DataFrame:
     """The mean potential outcome with treatment, divided by that without it."""
     check_population(contrast, on)
-    never_negative = bool(contrast.rows.y.min() >= 0)
+    never_negative = contrast.rows.outcome.limits[0] >= 0
 
     def ratio(group: Mask | None) -> Answer:
         means = contrast.outcome_scores(on, contrast.group_or_all(group))
@@ -97,8 +96,8 @@ def outcome_table(
 
         return _by_group(mean, labels, alpha, contrast.name if side else contrast.baseline)
 
-    table, y = stacked([means(first, 0), *(means(one, 1) for one in contrasts)]), first.rows.y
-    return clipped(table, y.min(), y.max()) if is_binary(y) else table
+    table = stacked([means(first, 0), *(means(one, 1) for one in contrasts)])
+    return clipped(table, *first.rows.outcome.limits) if first.rows.outcome.is_binary else table
 
 
 def gates_table(contrast: Contrast, on: str, alpha: float) -> pd.DataFrame:
@@ -119,7 +118,7 @@ def _warned(table: pd.DataFrame, what: str, unidentified: str, further: str = ""
     return table
 
 
-def _named_in_advance(fit: Fit, by: str | ArrayLike | None, what: str) -> pd.Series | None:
+def named_in_advance(fit: Fit, by: str | ArrayLike | None, what: str) -> pd.Series | None:
     if is_predicted(by):
         raise InputError(
             f"by='predicted' gives differences in means only, and not {what}. Name a covariate, "
@@ -142,7 +141,7 @@ def average_effect(
     if scale == "difference" and is_predicted(by):
         tables = [gates_table(one, on, alpha) for one in contrasts]
     else:
-        labels = _named_in_advance(fit, by, "ratios")
+        labels = named_in_advance(fit, by, "ratios")
         answer = ratio_table if scale == "ratio" else averages
         tables = [answer(one, on, labels, alpha) for one in contrasts]
     reasons = contrasts[0].unidentified, contrasts[0].unsupported
@@ -151,5 +150,5 @@ def average_effect(
 
 def average_outcome(fit: Fit, on: str, by: str | ArrayLike | None, alpha: float) -> pd.DataFrame:
     """Answer a user's question, with its warnings."""
-    table = outcome_table(fit.contrasts(), on, _named_in_advance(fit, by, "the means"), alpha)
+    table = outcome_table(fit.contrasts(), on, named_in_advance(fit, by, "the means"), alpha)
     return _warned(table, "An arm's mean outcome", "These groups cannot show every arm's mean")

@@ -31,6 +31,6 @@ def explanations(estimates: Iterable[Answer], what: str) -> Iterator[str]:
 def extrapolation(what: str) -> str:
     return (
         f"{what} is not supported by the data: over {MOST_EXTRAPOLATED:.0%} of its rows have no "
-        "counterparts to be compared with. It is extrapolated, and its interval leaves that "
-        "error out."
+        "counterparts with an outcome to be compared with. It is extrapolated, and its interval "
+        "leaves that error out."
     )

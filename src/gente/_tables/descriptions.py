@@ -73,9 +73,15 @@ def moved_if_ranks_kept(curves: Floats) -> dict[str, float]:
     return {name: float(np.mean(np.sign(curves) == sign)) for name, sign in signs.items()}
 
 
-def quantile_coverage(rank: Floats, d: Integers, weight: Floats) -> pd.DataFrame:
-    """For each arm, the share of held-out outcomes below the fitted quantile at each level."""
-    return pd.DataFrame(arm_means(rank[:, None] < REPORTED_LEVELS, d, weight).T, REPORTED_LEVELS)
+def quantile_coverage(rank: Floats, d: Integers, weight: Floats) -> pd.DataFrame | None:
+    """For each arm, the share of held-out outcomes below the fitted quantile at each level.
+
+    It is None for an outcome without ranks, such as a binary one.
+    """
+    if not (has_rank := ~np.isnan(rank)).any():
+        return None
+    below = arm_means(rank[:, None] < REPORTED_LEVELS, d, weight * has_rank)
+    return pd.DataFrame(below.T, REPORTED_LEVELS)
 
 
 def largest_gap(coverage: pd.DataFrame) -> float:

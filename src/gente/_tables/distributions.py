@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._base.arrays import Floats
+from gente._base.arrays import Floats, Mask
 from gente._base.errors import InputError, warn
 from gente._estimands.functionals import Functional, functional_change
 from gente._estimands.qte import qte
 from gente._fits.contrast import Contrast
+from gente._inference.distributions import DistributionPair
+from gente._readers.names import listed
 from gente._tables.averages import check_population
 from gente._tables.causes import explanations, extrapolation
-from gente._tables.layout import clipped, stacked
+from gente._tables.layout import COLUMNS, clipped, groups_of, stacked
 
 
 def _checked(statistic: object) -> Functional:
@@ -34,26 +36,53 @@ def _checked(statistic: object) -> Functional:
     return functional
 
 
+def whole_distributions(contrast: Contrast, on: str) -> DistributionPair:
+    grid = (pair := contrast.distributions(on)).control.grid
+    if grid.values[-1] > grid.indicators.reach:
+        raise InputError(
+            "The distribution of a censored time is not known beyond the follow-up. Ask "
+            "survival_effect or marginal_quantile_effect."
+        )
+    return pair
+
+
 def outcome_shares(contrast: Contrast, on: str = "all") -> pd.DataFrame:
     """The share of the population at each outcome, under control and under treatment."""
-    pair = contrast.distributions_on(on)
+    pair = whole_distributions(contrast, on)
     shares = [np.diff(one.cdf(), prepend=0) for one in pair.both]
     return pd.DataFrame(np.column_stack(shares), pair.control.grid.values)
 
 
-def qte_table(
-    contrasts: Sequence[Contrast], q: Floats, alpha: float, on: str = "all"
+def _qte_rows(
+    contrast: Contrast, q: Floats, alphas: tuple[float, float], on: str, group: Mask | None
 ) -> pd.DataFrame:
-    """The band holds for all levels and all contrasts at once."""
+    average = contrast.average(on, group)
+    if np.isnan(average.value) and group is not None:  # the group holds nothing to compare
+        columns = [*COLUMNS, "band_lower", "band_upper"]
+        table = pd.DataFrame({"q": q} | dict.fromkeys(columns, np.nan))
+    else:
+        table = pd.DataFrame({"q": q} | qte(contrast.distributions(on, group), q, *alphas))
+    return table.assign(supported=average.supported & table.estimate.notna())
+
+
+def qte_table(
+    contrasts: Sequence[Contrast],
+    q: Floats,
+    alpha: float,
+    on: str = "all",
+    labels: pd.Series | None = None,
+) -> pd.DataFrame:
+    """The band holds for all levels, all contrasts and all groups at once."""
     check_population(contrasts[0], on)
-    band_alpha = alpha / len(contrasts)
-    table = stacked(
-        pd.DataFrame(
-            {"arm": one.name, "q": q} | qte(one.distributions_on(on), q, alpha, band_alpha)
-        ).assign(supported=one.average(on).supported)
-        for one in contrasts
-    )
-    return clipped(table, -contrasts[0].largest_effect, contrasts[0].largest_effect)
+    tables = []
+    for contrast in contrasts:
+        names, groups = ([None], [None]) if labels is None else groups_of(labels)
+        alphas = alpha, alpha / len(contrasts) / len(names)
+        for name, group in zip(names, groups, strict=True):
+            keys = {"arm": contrast.name} | ({} if labels is None else {"group": name})
+            table = _qte_rows(contrast, q, alphas, on, group)
+            tables.append(pd.DataFrame(keys, table.index).join(table))
+    return clipped(stacked(tables), -contrasts[0].largest_effect, contrasts[0].largest_effect)
 
 
 def warn_of_extreme_levels(q: ArrayLike) -> None:
@@ -72,12 +101,15 @@ def _warn_of_doubts(contrast: Contrast, on: str, is_unbounded: bool) -> bool:
 
 
 def marginal_quantile_effect(
-    contrasts: Sequence[Contrast], q: Floats, alpha: float, on: str
+    contrasts: Sequence[Contrast], q: Floats, alpha: float, on: str, labels: pd.Series | None
 ) -> pd.DataFrame:
     """Answer a user's question, and warn of levels that the data cannot bound."""
-    table = qte_table(contrasts, q, alpha, on)
+    table = qte_table(contrasts, q, alpha, on, labels)
+    if labels is not None and len(doubtful := table.group[~table.supported].unique()):
+        warn(extrapolation(f"The change in a quantile in {listed(doubtful)}"))
     for contrast in contrasts:
-        unbounded = table.q[np.isinf(table.upper - table.lower) & (table.arm == contrast.name)]
+        is_open = np.isinf(table.upper - table.lower) | table.estimate.isna() & (labels is None)
+        unbounded = table.q[is_open & (table.arm == contrast.name)]
         if not _warn_of_doubts(contrast, on, len(unbounded) > 0):
             warn_of_extreme_levels(unbounded)
     return table
@@ -87,7 +119,7 @@ def distribution_effect(
     contrast: Contrast, statistic: object, alpha: float, on: str
 ) -> pd.DataFrame:
     check_population(contrast, on)
-    change = functional_change(contrast.distributions_on(on), _checked(statistic), alpha)
+    change = functional_change(whole_distributions(contrast, on), _checked(statistic), alpha)
     if np.isnan(change.estimate):
         raise InputError("statistic is not a finite number for the outcomes of both arms.")
     if change.se == 0:

@@ -47,7 +47,9 @@ def effects_of_given_rows(
     """The same for every row that `fit` was given, whether or not it is in the fit."""
     used, own = fit.training_rows().used, fit.of_training_rows()
     places = {name: 0 for name, (others, _) in own.items() if name != others}
-    table = effects_table(fit, x, identifiers, recommended, used_in_fit=used, **places)
+    has_outcome = used.copy()
+    has_outcome[used] = fit.training_rows().outcome.seen
+    table = effects_table(fit, x, identifiers, recommended, used_in_fit=has_outcome, **places)
     for name, (others, values) in own.items():
         table[name] = table[others]
         table.loc[used, name] = values

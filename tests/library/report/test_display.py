@@ -12,7 +12,7 @@ from gente._base.display import p_value, percent, short, shown
 from gente._base.style import svg
 from gente._data.labelled import Labelled
 from gente._policy.section import gain_by_budget
-from gente._report import limits
+from gente._report.readable import _readable
 from gente._sections import figures as drawing
 
 INF = np.inf
@@ -110,7 +110,7 @@ def test_labels_in_any_script_stay_text_in_a_figure(recwarn):
 def test_a_limit_far_beyond_the_outcome_s_range_is_shown_as_none():
     table = TABLE.assign(lower=[-4e8, 1.0, 2.0], upper=[1.2e10, 5e3, 4.0])
     document = {"tables": {"estimate": table}, "row": table.iloc[0].to_dict(), "count": 3}
-    opened = limits._opened(document, farthest=100)
+    opened = _readable("", document, scale=1, farthest=100)
     texts = [cells(row).interval for row in opened["tables"]["estimate"].itertuples()]
     assert texts == ["unbounded", "1.00 or more", "2.00 to 4.00"]
     assert cells(opened["row"]).interval == "unbounded" and table.lower[0] == -4e8

@@ -24,7 +24,13 @@ from gente._inference.distributions import DistributionPair, arm_distributions
 from gente._inference.remainder import Nuisances
 from gente._inference.scores import EffectTerms, Scores
 from gente._learners.conditional import ConditionalDistributions
-from gente._learners.protocol import NuisanceModel, OutOfFold, Pair
+from gente._learners.protocol import (
+    NuisanceModel,
+    OutOfFold,
+    Pair,
+    PropensityModel,
+    out_of_fold_propensities,
+)
 
 _TYPICAL_ROWS = 1000  # enough for the mean of the rows' variances
 
@@ -33,6 +39,7 @@ _TYPICAL_ROWS = 1000  # enough for the mean of the rows' variances
 class ArmNuisances:
     model: NuisanceModel
     rows: Rows
+    treatment_model: PropensityModel | None = None  # as in `ArmsFit`
 
     @cached_property
     def _out_of_fold(self) -> OutOfFold:
@@ -45,10 +52,13 @@ class ArmNuisances:
     @cached_property
     def cross_fit(self) -> ArmsCrossFit:
         rows, means, e = self.rows, self._out_of_fold.means, self._out_of_fold.propensities
+        if self.treatment_model:
+            e = out_of_fold_propensities(self.treatment_model, rows.pooled_x, rows.fold)
         if rows.pooled_x is not rows.x:  # the CATEs may still differ between small sites
             gaps = self.model.out_of_fold(rows.x, rows.fold, rows.known).means - means
             means = means + gaps - np.sum(e * gaps, axis=0)
-        return rows.cross_fit(rows.y, means, e, rows.remainder(self._by_fold))
+        found = rows.cross_fit(rows.outcome, means, e)
+        return found._replace(remainder=rows.remainder(found.y, self._by_fold))
 
     @cached_property
     def conditional(self) -> ConditionalDistributions:
@@ -81,6 +91,10 @@ class ArmContrast(Contrast):
             control = mean_scores(first, on, group, 0)
         return outcome_scores(self.cross_fit, on, group[self.members], control)
 
+    @property
+    def completed_outcome(self) -> Floats:
+        return self.cross_fit.y
+
     def ranked(self) -> CrossFit:
         return self.cross_fit
 
@@ -91,23 +105,18 @@ class ArmContrast(Contrast):
     def _conditional(self) -> ConditionalDistributions:
         return self.nuisances.conditional.of(self.pair, self.members)
 
-    def _distributions(self, on: str) -> DistributionPair:
+    def _distributions(self, on: str, group: Mask) -> DistributionPair:
         cdfs = [partial(self._conditional.cdf, arm) for arm in (0, 1)]
         with arithmetic():
-            return arm_distributions(self.cross_fit, cdfs, on)
-
-    @cached_property
-    def distributions(self) -> DistributionPair:
-        return self._distributions("all")
-
-    def distributions_on(self, on: str) -> DistributionPair:
-        return self.distributions if on == "all" else self._distributions(on)
+            return arm_distributions(self.cross_fit, cdfs, on, group[self.members])
 
     @cached_property
     def ranks(self) -> Floats:
         """Each outcome's level in either arm's conditional distribution, (2, n)."""
-        y = self.cross_fit.y
-        return self._conditional.ranks(y, ties=np.random.default_rng(self.rows.seed).random(len(y)))
+        outcome = self.cross_fit.outcome
+        ties = np.random.default_rng(self.rows.seed).random(len(outcome.seen))
+        ranks = self._conditional.ranks(outcome.indicators().values, ties)
+        return np.where(outcome.seen, ranks, np.nan)
 
     @property
     def own_rank(self) -> Floats:
@@ -129,11 +138,13 @@ class ArmContrast(Contrast):
         return same_shape_p_value(self.cross_fit, spreads, float(np.nan_to_num(variances).mean()))
 
     def randomization_p_value(self, draws: int, seed: int) -> float:
-        rows, model, x = self.cross_fit, self.nuisances.model, self.rows.x[self.members]
+        rows, model = self.cross_fit.with_outcomes, self.nuisances.model
+        some = np.arange(len(self.rows.fold))[self.members][self.cross_fit.outcome.seen]
+        x = self.rows.x[some]
         if np.ptp(rows.y) == 0:
             return 1.0
         with arithmetic():
             residual = model.pooled_residuals(x, rows.y, rows.sampling.weight)
             standard = model.standardise(x).astype(float)
-            cluster = self.rows.given_cluster[self.members]
+            cluster = self.rows.given_cluster[some]
             return randomization_p_value(rows, cluster, residual, standard, draws, seed)

@@ -10,6 +10,7 @@ import numpy as np
 from gente._base.arrays import Floats, Mask
 from gente._base.display import joined
 from gente._base.errors import InputError
+from gente._base.schema import INLINE, Field, later, optional
 from gente._data.arms import Level
 from gente._data.inputs import Inputs
 from gente._data.training import Training
@@ -20,7 +21,7 @@ from gente._fits.fit import Columns, DiscreteFit, by_chunks, mean_cate
 from gente._fits.kind import Kind
 from gente._fits.preparation import problem_of
 from gente._fits.rows import Rows
-from gente._fits.stored import DISCRETE_FIT_FIELDS
+from gente._fits.stored import DISCRETE_FIT_FIELDS, MODEL
 from gente._inference.aipw import (
     aipw,
     aipw_scores,
@@ -29,17 +30,23 @@ from gente._inference.crossfit import ArmsCrossFit
 from gente._inference.estimates import bonferroni
 from gente._inference.scores import average
 from gente._kinds.arms.contrast import ArmContrast, ArmNuisances
-from gente._learners.protocol import Learner, NuisanceModel, Pair
+from gente._learners.protocol import Learner, NuisanceModel, Pair, PropensityModel
 
 
 @dataclass(kw_only=True)
 class ArmsFit(DiscreteFit):
     model: NuisanceModel
+    # If outcomes are missing, `model` has seen only the other rows. This then gives the propensity
+    # scores of all rows, unless they are known.
+    treatment_model: PropensityModel | None = None
     no_effect_p_value: float = np.nan  # `finish` computes it
 
     @cached_property
     def nuisances(self) -> ArmNuisances:
-        return ArmNuisances(self.model, self.training_rows())
+        return ArmNuisances(self.model, self.training_rows(), self.treatment_model)
+
+    def propensities(self, x: Floats) -> Floats:
+        return by_chunks((self.treatment_model or self.model).propensities, x, axis=1)
 
     def contrast(self, pair: Pair, whole: bool = True) -> ArmContrast:
         """Compare two arms in the whole population, or else among their own rows."""
@@ -77,15 +84,15 @@ class ArmsFit(DiscreteFit):
         if np.isnan(self.no_effect_p_value):
             self.no_effect_p_value = bonferroni([one.no_effect_p_value for one in self.pairwise])
 
-    def p_values(self) -> dict[str, float]:
+    def p_values_of_means(self) -> dict[str, float]:
         """If each arm is like the control in some respect, then all arms are alike in it."""
         self.finish()
-        pairs = self.pairwise
-        return {
-            "no_effect": self.no_effect_p_value,
-            "same_for_all_rows": bonferroni([constant_effect_p_value(c.cross_fit) for c in pairs]),
-            "same_at_all_quantiles": bonferroni([one.same_shape_p_value() for one in pairs]),
-        }
+        constant = [constant_effect_p_value(one.cross_fit) for one in self.pairwise]
+        return {"no_effect": self.no_effect_p_value, "same_for_all_rows": bonferroni(constant)}
+
+    def p_values(self) -> dict[str, float]:
+        same_shape = bonferroni([one.same_shape_p_value() for one in self.pairwise])
+        return self.p_values_of_means() | {"same_at_all_quantiles": same_shape}
 
     def randomization_p_value(self, draws: int, seed: int) -> float:
         return bonferroni([one.randomization_p_value(draws, seed) for one in self.pairwise])
@@ -140,23 +147,16 @@ def _shift_to_sites(model: NuisanceModel, rows: Rows, cross_fit: ArmsCrossFit) -
     model.shift_means(gaps - rows.sampling.mean(gaps[rows.assignment]))
 
 
-def _fit(sample: Training, rows: Rows, model: NuisanceModel) -> ArmsFit:
-    arms = sample.treatment.levels
-    fit = ArmsFit(
-        encoder=sample.encoder,
-        n_used=len(sample.y),
-        rows=rows,
-        model=model,
-        arms=arms,
-        overlap=sample.overlap,
-    )
-    without_outliers = fit.nuisances.cross_fit._replace(y=sample.tame_y)
+def _settle_rows(fit: ArmsFit, tame_y: Floats) -> None:
+    """Let the rows' predictions learn from the average. `tame_y` is without far outliers."""
+    model, rows, arms, found = fit.model, fit.training_rows(), fit.arms, fit.nuisances.cross_fit
+    y = rows.outcome.seen_as(tame_y).completed(np.choose(found.d, found.means), rows.sampling)
+    without_outliers = found._replace(y=y, outcome=rows.outcome.seen_as(tame_y))
     for first, second in combinations(range(len(arms)), 2):
         best_known = aipw(without_outliers.between(first, second), "overlap")
         model.floor_cate_se((first, second), se_from_interval(best_known))
     if rows.sampling.site is not None:
         _shift_to_sites(model, rows, without_outliers)
-    return fit
 
 
 @dataclass
@@ -167,14 +167,40 @@ class ArmsKind(Kind):
         arms = read_arms(inputs.columns()["T"], inputs.treated, inputs.control, self.several)
         return arms, arms
 
+    def fit_arms(
+        self,
+        learner: Learner,
+        samples: Sequence[Training],
+        rows: Sequence[Rows],
+        needs_quantiles: bool,
+    ) -> list[ArmsFit]:
+        problems = [
+            one._replace(needs_quantiles=needs_quantiles) for one in map(problem_of, samples, rows)
+        ]
+        models, fits = learner.fit([one.with_outcomes() for one in problems]), []
+        for sample, own, problem, model in zip(samples, rows, problems, models, strict=True):
+            is_apart = own.known is None and not own.outcome.seen.all()
+            fit = ArmsFit(
+                encoder=sample.encoder,
+                rows=own,
+                model=model,
+                treatment_model=learner.fit_propensity(problem) if is_apart else None,
+                arms=sample.treatment.levels,
+                overlap=sample.overlap,
+            )
+            _settle_rows(fit, sample.tame_y)
+            fits.append(fit)
+        return fits
+
     def fit(
         self, learner: Learner, samples: Sequence[Training], rows: Sequence[Rows]
     ) -> list[ArmsFit]:
-        return list(map(_fit, samples, rows, learner.fit(list(map(problem_of, samples, rows)))))
+        return self.fit_arms(learner, samples, rows, needs_quantiles=True)
 
 
 # The stored form.
-ARMS_FIELDS = DISCRETE_FIT_FIELDS | {
+ARMS_FIELDS: dict[str, Field] = DISCRETE_FIT_FIELDS | {
     "no_effect_p_value": "no_effect_p_value",
+    "treatment_model": (INLINE, later("treatment_model", optional(MODEL), None)),
     "lower_is_better": "lower_is_better",
 }

@@ -14,7 +14,6 @@ from gente._fits.fit import ALPHA, QUANTILE_COLUMNS
 from gente._inference.aipw import POPULATIONS
 from gente._kinds.arms.fit import ArmsFit
 from gente._kinds.arms.tables import beside_predictions, calibration_table, toc_table
-from gente._learners.scaling import is_binary
 from gente._sections import figures, shared
 from gente._sections.shared import (
     arm_outcomes,
@@ -51,7 +50,8 @@ def ate(study: Study[ArmsFit]) -> Section:
     rows, (contrast,) = study.rows, study.fit.pairwise
     each = stacked(averages(contrast, on, None, ALPHA) for on in POPULATIONS)
     summary = {"average_effects": each.drop(columns="arm").set_axis(POPULATIONS).to_dict("index")}
-    raw_gap = float(np.diff(arm_means(rows.y, rows.treatment, rows.sampling.weight))[0])
+    y, weight = np.nan_to_num(rows.outcome.values), rows.sampling.weight * rows.outcome.seen
+    raw_gap = float(np.diff(arm_means(y, rows.treatment, weight))[0])
     return Section(two_levels(study) | ate_keys(study.fit) | summary, {"raw_gap": raw_gap})
 
 
@@ -59,10 +59,10 @@ def _draw_heterogeneity(found: Document, study: Study) -> Figures:
     if not study.fit.encoder.columns:
         return {}
     drawn = draw_predicted_effects(found, study)
-    drawn["groups"] = figures.groups(found["predicted_groups"], study.words.outcome)
+    drawn["groups"] = figures.groups(found["predicted_groups"], study.words.measured)
     if study.on == "all" and not found["policy"]:  # a rule has a curve of its own
         orders = found["targeting"], found["targeting_lowest_first"]
-        drawn["targeting"] = figures.targeting(*orders, study.words.outcome)
+        drawn["targeting"] = figures.targeting(*orders, study.words.measured)
     return drawn
 
 
@@ -89,13 +89,13 @@ def heterogeneity(study: Study[ArmsFit]) -> Section:
 def _draw_conditional_quantile_effects(found: Document, study: Study) -> Figures:
     if "curves" not in found:
         return {}
-    return {"quantiles": figures.quantile_effects(found["curves"], study.words.outcome)}
+    return {"quantiles": figures.quantile_effects(found["curves"], study.words.measured)}
 
 
 def conditional_quantile_effects(study: Study[ArmsFit]) -> Section:
     columns = study.effects[QUANTILE_COLUMNS].rename(columns=lambda name: name[len("effect_") :])
     summary = {"mean_quantile_effects": columns.apply(np.average, weights=study.weight).to_dict()}
-    if is_binary(study.rows.y):
+    if study.rows.outcome.is_binary:
         return Section(summary | {"variation": None, "if_ranks_kept": None})
     sample = study.typical(study.x, 20_000)
     whole = study.fit.conditional_qte(some_rows(sample, 5000), EVEN_LEVELS)
@@ -122,7 +122,7 @@ def diagnostics(study: Study[ArmsFit]) -> Section:
     rows, (contrast,) = study.rows, study.fit.pairwise
     d, propensity, weight = rows.treatment, contrast.cross_fit.propensity, rows.sampling.weight
     slope = calibration_table(contrast, ALPHA).iloc[0]
-    coverage = None if is_binary(rows.y) else quantile_coverage(contrast.own_rank, d, weight)
+    coverage = quantile_coverage(contrast.own_rank, d, weight)
     summary = {
         "calibration_slope": slope.estimate,
         "calibration_slope_se": slope.se,
@@ -134,7 +134,7 @@ def diagnostics(study: Study[ArmsFit]) -> Section:
         "balance": balance(study.fit.encoder, study.x, d, propensity, weight, study.on),
         "coverage": coverage,
         "coverage_gap": None if coverage is None else largest_gap(coverage),
-        "tolerable_gap": tolerable_gap(d),
+        "tolerable_gap": tolerable_gap(d[rows.outcome.seen]),
     }
     return Section(summary, details, draw=_draw_diagnostics)
 
@@ -143,7 +143,7 @@ def _draw_arm_effects(found: Document, study: Study) -> Figures:
     table = found["headline"]
     return {
         "averages": figures.estimates(
-            table, list(table.arm), study.words.outcome, study.words.treatment
+            table, list(table.arm), study.words.measured, study.words.treatment
         )
     }
 
@@ -201,8 +201,11 @@ def tests(study: Study[ArmsFit]) -> Section:
 
 
 class ArmsStudy(Study[ArmsFit]):
-    templates = Path(__file__).with_name("templates")
     wording = Words
+
+    @property
+    def templates(self) -> list[Path]:
+        return [Path(__file__).with_name("templates")]
 
     @property
     def estimand(self) -> str:

@@ -34,6 +34,7 @@ def _checked(fit: DiscreteFit, given: Inputs, x: Floats) -> Training:
         control=0,
     )
     data = check_training(numbered, ArmsKind(), screen=False)
+    data = data.with_outcomes()
     for remark in data.remarks:
         warn(remark)
     return data

@@ -9,8 +9,9 @@ from gente._base.arrays import Floats, Mask
 from gente._engine.threads import arithmetic
 from gente._fits.contrast import Contrast
 from gente._fits.rows import Rows
-from gente._inference.distributions import ConditionalCDF, OutcomeDistribution
+from gente._inference.distributions import OutcomeDistribution
 from gente._inference.estimates import Estimate, bonferroni, estimate
+from gente._inference.outcome import ConditionalCDF
 from gente._inference.ratios import Ratio
 from gente._inference.scores import EffectTerms, Scores, average, solve
 from gente._kinds.dose.curve import DoseCrossFit, FewDosesCrossFit, same_dose
@@ -22,7 +23,7 @@ from gente._kinds.dose.slope import (
     slope_terms_through_means,
     slope_through_means,
 )
-from gente._learners.protocol import OutOfFold
+from gente._learners.protocol import OutOfFold, out_of_fold_propensities
 
 
 def in_support(support: Floats, doses: Floats) -> Mask:
@@ -55,9 +56,9 @@ class DoseContrast(Contrast):
         kind = partial(FewDosesCrossFit, levels=levels) if len(levels) else DoseCrossFit
         fitted, propensities = self._at(rows.treatment).means[0], rows.known
         if propensities is None:
-            propensities = self.model.out_of_fold_propensities(rows.pooled_x, rows.fold)
+            propensities = out_of_fold_propensities(self.model.bins, rows.pooled_x, rows.fold)
         return kind(
-            y=rows.y,
+            outcome=rows.outcome,
             dose=rows.treatment,
             scale=self.model.scale,
             fitted=fitted,
@@ -65,7 +66,7 @@ class DoseContrast(Contrast):
             propensities=propensities,
             at_point_mass=self.bins.at_point_mass(rows.treatment),
             sampling=rows.sampling,
-            adjustment=rows.adjustment_for(rows.y - fitted),
+            adjustment=rows.adjustment_for(rows.outcome.completed(fitted, rows.sampling) - fitted),
         )
 
     @cached_property
@@ -88,8 +89,12 @@ class DoseContrast(Contrast):
             return slope_through_means(self.cross_fit, self._means_at_levels, group)
         return slope_scores(self.cross_fit, self._slopes, group)
 
+    @property
+    def completed_outcome(self) -> Floats:
+        return self.cross_fit.y
+
     def effect_terms(self) -> EffectTerms:
-        scores = self.scores("all", np.ones(len(self.rows.y), bool))
+        scores = self.scores("all", self.everyone)
         if isinstance(self.cross_fit, FewDosesCrossFit):
             return slope_terms_through_means(self.cross_fit, scores, self._means_at_levels)
         return slope_terms(self.cross_fit, scores, self._slopes)
@@ -108,7 +113,7 @@ class DoseContrast(Contrast):
         return replace(rows.mean_at(dose, fitted, group), extrapolated=not group.all() and is_rare)
 
     def _mean_scores(self, dose: float) -> Scores:
-        return self.mean_scores(dose, self.fitted_at(dose), np.ones(len(self.rows.y), bool))
+        return self.mean_scores(dose, self.fitted_at(dose), self.everyone)
 
     def mean(self, dose: float) -> Estimate | Ratio:
         return solve(self._mean_scores(dose))
@@ -139,7 +144,12 @@ class TwoDoses(Contrast):
 
     def __init__(self, curve: DoseContrast, start: float, end: float) -> None:
         self.rows, self.name, self.baseline = curve.rows, f"{end:.12g}", f"{start:.12g}"
+        self._curve = curve
         self._ends = [partial(curve.mean_scores, t, curve.fitted_at(t)) for t in (start, end)]
+
+    @property
+    def completed_outcome(self) -> Floats:
+        return self._curve.completed_outcome
 
     def outcome_scores(self, on: str, group: Mask) -> tuple[Scores, Scores]:
         start, end = (scores_in(group) for scores_in in self._ends)

@@ -20,12 +20,12 @@ from gente._base.disclosure import just_past
 from gente._inference.balancing import Adjustment, Regression, Target
 from gente._inference.distributions import (
     CDFScores,
-    ConditionalCDF,
     OutcomeDistribution,
     OutcomeGrid,
     outcome_distribution,
     outcome_grid,
 )
+from gente._inference.outcome import ConditionalCDF, Outcome
 from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
 from gente._inference.scores import Scores
@@ -58,7 +58,7 @@ def _merged(starts: Floats, ends: Floats) -> Floats:
 class DoseCrossFit:
     """The training rows of a continuous dose, with cross-fitted nuisance estimates at their own."""
 
-    y: Floats
+    outcome: Outcome
     dose: Floats
     scale: DoseScale
     fitted: Floats  # μ(T, X)
@@ -67,6 +67,10 @@ class DoseCrossFit:
     at_point_mass: Mask  # the rows at a point mass on the lowest dose, where the curve may jump
     sampling: Sampling
     adjustment: Adjustment | None  # without it, the inverse weights are not balanced
+
+    @cached_property
+    def y(self) -> Floats:
+        return self.outcome.completed(self.fitted, self.sampling)
 
     @cached_property
     def shares(self) -> Floats:
@@ -162,7 +166,7 @@ class DoseCrossFit:
 
     def residuals(self, riesz: Floats) -> Residuals:
         """A dose has no arms, so the sign of a row's weight decides its side of the comparison."""
-        return Residuals(self.y, self.y - self.fitted, (riesz > 0).astype(int), self.sampling)
+        return Residuals(self.outcome, self.y - self.fitted, (riesz > 0).astype(int), self.sampling)
 
     def scores(self, plug_in: Floats, riesz: Floats, rows: Mask) -> Scores:
         score = plug_in + riesz * (self.y - self.fitted)
@@ -195,7 +199,7 @@ class DoseCrossFit:
 
     @cached_property
     def _grid(self) -> OutcomeGrid:
-        return outcome_grid(self.y, self.sampling)
+        return outcome_grid(self.outcome, self.sampling)
 
     def distribution_at(
         self, dose: float | None, target: ConditionalCDF, observed: ConditionalCDF

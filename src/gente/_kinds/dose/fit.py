@@ -138,7 +138,7 @@ def _correction(curve: DoseContrast, y: Floats) -> Correction:
     The learner shrinks a dose's effect, and that curve does not. `y` is without far outliers.
     """
     rows, bins, model = curve.rows, curve.bins, curve.model
-    cross_fit, zeros = replace(curve.cross_fit, y=y), np.zeros(len(y))
+    cross_fit, zeros = replace(curve.cross_fit, outcome=rows.outcome.seen_as(y)), np.zeros(len(y))
     some, counts = np.unique(representative(rows.sampling.weight), return_counts=True)
 
     def amount(dose: float | None) -> float:
@@ -167,7 +167,6 @@ def _fit(sample: Training, curve: DoseContrast) -> DoseFit:
     landmarks, step = _landmarks(curve.rows.treatment, curve.bins)
     fit = DoseFit(
         encoder=sample.encoder,
-        n_used=len(sample.y),
         rows=curve.rows,
         model=curve.model,
         bins=curve.bins,

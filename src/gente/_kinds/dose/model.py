@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gente._base.arrays import Floats, Integers
-from gente._engine.workers import workers
 from gente._kinds.dose.scale import DoseScale, symmetric_scale
 from gente._learners.conditional import binary_quantiles
 from gente._learners.protocol import (
@@ -20,7 +19,6 @@ from gente._learners.protocol import (
     OutOfFold,
     Problem,
     PropensityModel,
-    by_fold,
 )
 
 _STEP = 0.05  # SDs of the dose on either side, over which a slope is taken
@@ -82,12 +80,6 @@ class DoseModel:
     def out_of_fold(self, x: Floats, dose: Floats | float, fold: Integers) -> OutOfFold:
         return self.outcome.out_of_fold(_inputs(x, dose, self.point_mass, self.scale), fold)
 
-    def out_of_fold_propensities(self, x: Floats, fold: Integers) -> Floats:
-        parts = by_fold(fold)
-        with workers("cpu", 1):
-            found = [self.bins.propensities(x[rows], fold[rows[0]]) for rows in parts]
-        return np.hstack(found)[:, np.argsort(np.concatenate(parts))]
-
 
 def fit_dose_models(
     learner: Learner, problems: Sequence[Problem], doses: Sequence[tuple[Floats, float | None]]
@@ -100,7 +92,7 @@ def fit_dose_models(
     ]
     models = []
     for outcome, problem, (dose, point_mass), scale in zip(
-        learner.fit(one_arm), problems, doses, scales, strict=True
+        learner.fit([one.with_outcomes() for one in one_arm]), problems, doses, scales, strict=True
     ):
         spread = float(scale.apply(dose[dose != point_mass]).std())
         models.append(

@@ -14,7 +14,6 @@ from gente._kinds.dose import figures
 from gente._kinds.dose.fit import DoseFit
 from gente._kinds.dose.tables import dose_response_table, usual_doses
 from gente._kinds.dose.words import DoseWords
-from gente._learners.scaling import is_binary
 from gente._sections.shared import ate_keys, tests
 from gente._sections.study import Figures, Section, Study
 from gente._tables.descriptions import some_rows
@@ -23,7 +22,7 @@ _DOSE_LEVELS = np.array([0.1, 0.5, 0.9])
 
 
 def _draw_dose_response(found: Document, study: Study) -> Figures:
-    labels = study.words.treatment, study.words.outcome
+    labels = study.words.treatment, study.words.measured
     return {
         "response": figures.dose_response(
             found["dose_response"], found["bins"], *labels, study.fit.step
@@ -47,7 +46,7 @@ def dose_response(study: Study[DoseFit]) -> Section:
 
 
 def _draw_dose_curves(found: Document, study: Study) -> Figures:
-    return {"rows": figures.rows(found["curves"], study.words.treatment, study.words.outcome)}
+    return {"rows": figures.rows(found["curves"], study.words.treatment, study.words.measured)}
 
 
 def dose_curves(study: Study[DoseFit]) -> Section:
@@ -64,20 +63,23 @@ def _draw_dose_quantiles(found: Document, study: Study) -> Figures:
     if (table := found["quantile_response"]) is None:
         return {}
     return {
-        "quantiles": figures.quantile_response(table, study.words.treatment, study.words.outcome)
+        "quantiles": figures.quantile_response(table, study.words.treatment, study.words.measured)
     }
 
 
 def dose_quantiles(study: Study[DoseFit]) -> Section:
     fit, table = study.fit, None
-    if not is_binary(study.rows.y):
+    if not study.rows.outcome.is_binary:
         table = dose_response_table(fit, fit.landmarks, _DOSE_LEVELS, ALPHA)
     return Section({"quantile_response": table}, draw=_draw_dose_quantiles)
 
 
 class DoseStudy(Study[DoseFit]):
-    templates = Path(__file__).with_name("templates")
     wording = DoseWords
+
+    @property
+    def templates(self) -> list[Path]:
+        return [Path(__file__).with_name("templates")]
 
     @property
     def estimand(self) -> str:

@@ -9,7 +9,6 @@ from gente._base.errors import warn
 from gente._estimands.qte import quantile_with_limits
 from gente._kinds.dose.contrast import in_support
 from gente._kinds.dose.fit import DoseFit
-from gente._learners.scaling import is_binary
 from gente._readers.names import listed
 from gente._tables.layout import COLUMNS, clipped, table_of
 
@@ -30,7 +29,7 @@ def dose_response_table(
     fit: DoseFit, doses: Floats, q: Floats | None, alpha: float
 ) -> pd.DataFrame:
     """The mean at each dose, or with `q`, a row for each dose and level."""
-    curve, y = fit.curve, fit.training_rows().y
+    curve, outcome = fit.curve, fit.training_rows().outcome
     if q is None:
         table = table_of(map(curve.mean, doses), alpha, dose=doses)
     else:
@@ -42,8 +41,12 @@ def dose_response_table(
             for level in q
         ]
         table = pd.DataFrame(rows, columns=["dose", "q", *COLUMNS])
-    table = clipped(table, y.min(), y.max()) if is_binary(y) else table
-    return table.assign(supported=in_support(fit.support, table.dose.to_numpy()))
+    table = clipped(table, *outcome.limits) if outcome.is_binary else table
+    has_outcomes = {
+        dose: curve.mean(dose).supported for dose in doses if outcome.probability is not None
+    }
+    is_seen = [has_outcomes.get(dose, True) for dose in table.dose]
+    return table.assign(supported=in_support(fit.support, table.dose.to_numpy()) & is_seen)
 
 
 def warn_of_unsupported(fit: DoseFit, *doses: Floats) -> None:

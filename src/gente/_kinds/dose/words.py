@@ -75,16 +75,23 @@ class DoseWords(Words):
             "part of that step, or another step, may have another effect. The table gives the "
             "curve at some usual doses."
         )
-        header = f"If everyone had {self.treatment}", f"Mean {self.outcome}", "95% interval"
+        header = (
+            f"If everyone had {self.treatment}",
+            f"Mean {self.outcome}" + " (%)" * self.is_yes_or_no,
+            "95% interval",
+        )
         usual = curve[curve.dose.isin(self.fit.landmarks)].itertuples()
         yield Table(header, [(_dose(row.dose), *cells(row)) for row in usual])
 
     def answer(self, effects: list[Line], found: Document) -> Block:
         if "dose_response" not in found:
             return Block(ANSWER, effects)
+        caption = Line(
+            rest=f"The curve is the mean of {self.outcome} if everyone had the same dose."
+        )
         if turn := _turn(found["dose_response"], self):
             effects = [turn, *(Line(rest=str(line)) for line in effects)]
-        return Block(ANSWER, [*effects, *self._points(found)], "response")
+        return Block(ANSWER, [*effects, *self._points(found)], "response", caption)
 
     def assumptions(self) -> list[Line]:
         return [

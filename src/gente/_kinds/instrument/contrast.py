@@ -14,6 +14,7 @@ from gente._fits.rows import Rows
 from gente._inference.aipw import effect_terms
 from gente._inference.crossfit import CrossFit
 from gente._inference.distributions import DistributionPair
+from gente._inference.outcome import Outcome
 from gente._inference.ratios import WEAK_F, Ratio
 from gente._inference.remainder import Nuisances
 from gente._inference.scores import EffectTerms, Scores
@@ -37,10 +38,17 @@ class ComplierContrast(Contrast):
     def _out_of_fold(self) -> OutOfFoldStages:
         return self.stages.out_of_fold(self.rows.pooled_x, self.rows.fold, self.rows.known)
 
-    def _by_instrument(self, y: Floats, means: Floats, remainder: float = 0.0) -> CrossFit:
-        return self.rows.cross_fit(y, means, self._out_of_fold.propensities, remainder).between(
-            0, 1
-        )
+    def _by_instrument(
+        self, outcome: Outcome, means: Floats, remainder: float = 0.0, y: Floats | None = None
+    ) -> CrossFit:
+        propensities = self._out_of_fold.propensities
+        return self.rows.cross_fit(outcome, means, propensities, remainder, y).between(0, 1)
+
+    def completed(self, outcome: Outcome) -> Floats:
+        """Whether an outcome is seen may depend on the treatment, as well as on the instrument."""
+        rows, means = self.rows, np.array([one.means for one in self._out_of_fold.outcomes])
+        fitted = means[rows.assignment, rows.treatment, np.arange(len(rows.fold))]
+        return outcome.completed(fitted, rows.sampling)
 
     def _by_fold(self, x: Floats, fold: Integers) -> Nuisances:
         found = self.stages.out_of_fold(x, fold, None)
@@ -49,11 +57,16 @@ class ComplierContrast(Contrast):
     @cached_property
     def cross_fit(self) -> InstrumentCrossFit:
         # Both stages get the same factor, so that it scales the error of the ratio as a whole.
-        rows, remainder = self.rows, self.rows.remainder(self._by_fold)
+        rows, found, y = self.rows, self._out_of_fold, self.completed(self.rows.outcome)
+        remainder = rows.remainder(y, self._by_fold)
         return InstrumentCrossFit(
-            self._by_instrument(rows.y, self._out_of_fold.means(), remainder),
-            self._by_instrument(rows.treatment.astype(float), self._out_of_fold.take_up, remainder),
+            self._by_instrument(rows.outcome, found.means(), remainder, y),
+            self._by_instrument(Outcome(rows.treatment.astype(float)), found.take_up, remainder),
         )
+
+    @property
+    def completed_outcome(self) -> Floats:
+        return self.cross_fit.reduced_form.y
 
     def scores(self, on: str, group: Mask) -> Scores:
         return self.cross_fit.scores if group.all() else self.cross_fit.scores_in(group)
@@ -69,12 +82,11 @@ class ComplierContrast(Contrast):
             terms = terms._replace(scores=replace(terms.scores, unbounded_by="instrument"))
         return terms._replace(first_stage=effect_terms(self.cross_fit.first_stage))
 
-    @cached_property
-    def distributions(self) -> DistributionPair:
+    def _distributions(self, on: str, group: Mask) -> DistributionPair:
         by_level = [one.distributions() for one in self._out_of_fold.outcomes]
         cdfs = [[partial(one.cdf, arm) for one in by_level] for arm in (0, 1)]
         with arithmetic():
-            return self.cross_fit.complier_distributions(cdfs)
+            return self.cross_fit.complier_distributions(cdfs, group)
 
     @property
     def centre(self) -> float:
@@ -88,10 +100,9 @@ class ComplierContrast(Contrast):
 
     def constant_effect_p_value(self, deviation: NuisanceModel) -> float:
         rows = self.rows
-        y, weight = self.deviation_outcome(rows.y)
-        cross_fit = self._by_instrument(
-            y, deviation.out_of_fold(rows.x, rows.fold, rows.known).means
-        )
+        y, weight = self.deviation_outcome(self.cross_fit.reduced_form.y)
+        means = deviation.out_of_fold(rows.x, rows.fold, rows.known).means
+        cross_fit = self._by_instrument(Outcome(y), means)
         sampling = replace(rows.sampling, weight=weight * rows.sampling.weight)
         return constant_effect_p_value(replace(cross_fit, sampling=sampling))
 

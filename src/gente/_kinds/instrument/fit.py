@@ -69,8 +69,9 @@ class InstrumentFit(DiscreteFit):
     def p_values(self) -> dict[str, float]:
         """If treatment has no effect, neither has the instrument, however weak it is."""
         compliers, deviation = self.compliers, self.model.deviation
+        no_ranks = np.full((2, len(compliers.rows.fold)), np.nan)
         return {
-            "no_effect": no_effect_p_value(compliers.cross_fit.reduced_form, np.array(np.nan)),
+            "no_effect": no_effect_p_value(compliers.cross_fit.reduced_form, no_ranks),
             "same_for_all_rows": 1.0
             if self.is_weak
             else compliers.constant_effect_p_value(deviation),
@@ -102,7 +103,8 @@ class InstrumentFit(DiscreteFit):
 
 
 def _deviation_problem(problem: Problem, compliers: ComplierContrast) -> Problem:
-    y, weight = compliers.deviation_outcome(problem.y - problem.offset)
+    y = compliers.completed(compliers.rows.outcome.seen_as(problem.y))
+    y, weight = compliers.deviation_outcome(y - problem.offset)
     weight = weight * problem.weight
     return problem._replace(y=y, weight=weight, needs_quantiles=False, offset=np.zeros(1))
 
@@ -112,12 +114,11 @@ def _fit(sample: Training, compliers: ComplierContrast, deviation: NuisanceModel
     deviation.floor_cate_se((0, 1), se_from_interval(late))
     if compliers.rows.sampling.site is not None:  # the deviations average zero among compliers
         rows = compliers.rows
-        weight = rows.sampling.weight * compliers.deviation_outcome(rows.y)[1] ** 0.5
+        weight = rows.sampling.weight * compliers.deviation_outcome(rows.outcome.values)[1] ** 0.5
         deviation.shift_means(np.array([0, -mean_cate(deviation, rows.x, (0, 1), weight)]))
     share = late.denominator.value
     fit = InstrumentFit(
         encoder=sample.encoder,
-        n_used=len(sample.y),
         rows=compliers.rows,
         model=ComplierModel(compliers.stages, deviation, compliers.centre, share, late.f_statistic),
         arms=sample.treatment.levels,

@@ -22,14 +22,10 @@ import numpy as np
 from gente._base.arrays import Floats, Integers, Mask
 from gente._inference.aipw import aipw_scores
 from gente._inference.crossfit import CrossFit
-from gente._inference.distributions import (
-    CDFScores,
-    ConditionalCDF,
-    DistributionPair,
-    distribution_pair,
-)
+from gente._inference.distributions import CDFScores, DistributionPair, distribution_pair
+from gente._inference.outcome import ConditionalCDF
 from gente._inference.ratios import WEAK_F, Ratio
-from gente._inference.scores import Scores, estimate_of, solve
+from gente._inference.scores import Scores, average, estimate_of, solve
 
 _LEAST_FIRST_STAGE = 1e-9  # stands in for a first stage of exactly zero
 
@@ -69,13 +65,19 @@ class InstrumentCrossFit:
         """
         rows, first_stage = self.reduced_form, aipw_scores(self.first_stage, "all", group)
         # Measuring Y from its usual value keeps its origin out of the noise's skew.
-        values, counts = np.unique(rows.y, return_counts=True)
+        values, counts = np.unique(rows.outcome.observed, return_counts=True)
         origin = values[counts.argmax()] if len(values) == 2 else rows.sampling.mean(rows.y)
-        y = (self.first_stage.y + arm - 1) * (rows.y - origin)
+        sign = self.first_stage.y + arm - 1
+        y, given = (
+            sign * (rows.y - origin),
+            rows.outcome.seen_as(sign * (rows.outcome.values - origin)),
+        )
         means = (self.first_stage.means + arm - 1) * (means - origin)
-        scores = aipw_scores(replace(rows, y=y, means=means, every_arm=None), "all", group)
-        if not np.ptp(y):  # an arm without any event takes its skew from the outcome itself
-            scores = replace(scores, residuals=replace(scores.residuals, y=(2 * arm - 1) * rows.y))
+        own = replace(rows, y=y, means=means, given=given, every_arm=None)
+        scores = aipw_scores(own, "all", group)
+        if not np.ptp(given.limits):  # an arm without any event takes the outcome's own skew
+            signed = given.seen_as((2 * arm - 1) * rows.outcome.values)
+            scores = replace(scores, residuals=replace(scores.residuals, outcome=signed))
         stages = cast(Ratio, solve(replace(scores, first_stage=first_stage)))
         if np.isnan(stages.value):
             return replace(scores, identified=False)
@@ -87,31 +89,39 @@ class InstrumentCrossFit:
             unbounded_by="instrument" if stages.f_statistic < WEAK_F else None,
         )
 
-    def _complier_scores(self, arm: int, cdfs: Sequence[ConditionalCDF]) -> CDFScores:
+    def _complier_scores(self, arm: int, cdfs: Sequence[ConditionalCDF], group: Mask) -> CDFScores:
         """`cdfs` are those of the outcome in this arm of D, at either level of Z."""
-        rows, weight = self.first_stage, self.first_stage.sampling.weight
+        rows = self.first_stage
         in_arm = rows.means if arm else 1 - rows.means
-        scale = (2 * arm - 1) / (self.late.denominator.value or _LEAST_FIRST_STAGE)
         # The first stage's own weights make the compliers' probabilities sum to exactly 1.
-        riesz = cast(Scores, self.scores.first_stage).riesz
+        stage = aipw_scores(rows, "all", group)
+        scale = (2 * arm - 1) / (average(stage).value or _LEAST_FIRST_STAGE)
+        weight = rows.sampling.weight
 
         def joint(z: int, some: Integers, cuts: Floats) -> Floats:
             return in_arm[z, some, None] * cdfs[z](some, cuts)
 
+        def own(some: Integers, cuts: Floats) -> Floats:
+            return np.where(rows.d[some, None], cdfs[1](some, cuts), cdfs[0](some, cuts))
+
         def observed(some: Integers, cuts: Floats) -> Floats:
-            return np.where(rows.d[some, None], joint(1, some, cuts), joint(0, some, cuts))
+            return in_arm[rows.d[some], some, None] * own(some, cuts)
 
         return CDFScores(
-            riesz=scale * weight / weight.sum() * riesz,
+            riesz=scale * weight / (weight @ group) * stage.riesz * stage.rows,
             target=lambda some, cuts: scale * (joint(1, some, cuts) - joint(0, some, cuts)),
             observed=observed,
             counted=rows.y == arm,
+            population=1.0 * group,
+            own=own,
         )
 
-    def complier_distributions(self, cdfs: Sequence[Sequence[ConditionalCDF]]) -> DistributionPair:
+    def complier_distributions(
+        self, cdfs: Sequence[Sequence[ConditionalCDF]], group: Mask
+    ) -> DistributionPair:
         """`cdfs` are indexed by the arm of D, and then by the level of Z."""
-        scores = [self._complier_scores(arm, cdfs[arm]) for arm in (0, 1)]
-        pair = distribution_pair(self.reduced_form, scores)
-        if self.late.f_statistic >= WEAK_F:
+        scores = [self._complier_scores(arm, cdfs[arm], group) for arm in (0, 1)]
+        pair = distribution_pair(self.reduced_form, scores, group)
+        if cast(Ratio, solve(self.scores_in(group))).f_statistic >= WEAK_F:
             return pair
         return pair._replace(control=pair.control.unbounded(), treated=pair.treated.unbounded())

@@ -58,7 +58,8 @@ def fit_stages(
     first_stages, outcomes = [], []
     for problem, d in zip(problems, treatments, strict=True):
         first_stages.append(problem._replace(y=d.astype(float), offset=np.zeros(1)))
-        outcomes.append(problem._replace(x=_at(problem.x, problem.d), d=d, propensities=None))
+        by_treatment = problem._replace(x=_at(problem.x, problem.d), d=d, propensities=None)
+        outcomes.append(by_treatment.with_outcomes())
     models = learner.fit([*first_stages, *outcomes])
     return list(map(Stages, models, models[len(problems) :]))
 

@@ -50,8 +50,11 @@ def complier_heterogeneity(study: Study[InstrumentFit]) -> Section:
 
 
 class InstrumentStudy(Study[InstrumentFit]):
-    templates = Path(__file__).with_name("templates")
     wording = InstrumentWords
+
+    @property
+    def templates(self) -> list[Path]:
+        return [Path(__file__).with_name("templates")]
 
     @property
     def estimand(self) -> str:

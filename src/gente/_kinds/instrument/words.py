@@ -6,7 +6,7 @@ from gente._base.blocks import Block, Line
 from gente._base.display import percent
 from gente._base.schema import Document
 from gente._kinds.instrument.fit import InstrumentFit
-from gente._sections.words import Words, column_name
+from gente._sections.words import Words
 
 _FIRM_F = 100  # above this F statistic, the first stage cannot make an interval lopsided
 
@@ -17,7 +17,7 @@ class InstrumentWords(Words):
 
     @property
     def instrument(self) -> str:
-        return column_name(self.fit.names.instrument or "Z")
+        return self.column(self.fit.names.instrument or "Z")
 
     @property
     def population(self) -> str:

@@ -150,7 +150,7 @@ class Contrast01(ArmContrast):
     def outcome_scores(self, on: str, group: Mask) -> tuple[Scores, Scores]:
         raise InputError(_NO_OUTCOMES)
 
-    def _distributions(self, on: str) -> DistributionPair:
+    def _distributions(self, on: str, group: Mask) -> DistributionPair:
         raise InputError(_NO_OUTCOMES)
 
 
@@ -160,7 +160,9 @@ class Fit01(ArmsFit):
     def contrast(self, pair: Pair, whole: bool = True) -> ArmContrast:
         rows = self.training_rows()
         means, e = rows.x[:, :2].T, rows.x[:, 2]
-        cross_fit = CrossFit(rows.y, rows.assignment, rows.fold, e, means, rows.sampling)
+        cross_fit = CrossFit(
+            rows.outcome.values, rows.assignment, rows.fold, e, means, rows.sampling
+        )
         return Contrast01(self.arms[1], rows, self.nuisances, pair, cross_fit, slice(None))
 
     def given_columns(self, covariate: str) -> Floats:
