@@ -139,4 +139,4 @@ def read(path, *options):
     from gente._kinds.arms.fit import ArmsKind
 
     arguments = ["fit", str(path), "--outcome=y", "--treatment=d", "--out=unused", *options]
-    return check_training(Inputs(**fit.read(main._parser().parse_args(arguments))[0]), ArmsKind())
+    return check_training(Inputs(**fit.read(main._parser().parse_args(arguments), "y")), ArmsKind())

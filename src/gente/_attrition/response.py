@@ -11,8 +11,8 @@ from gente._base.notices import Consequence, Notice
 from gente._data.training import Training
 from gente._fits.preparation import problem_of_events
 from gente._fits.rows import Rows, treatment_columns, with_arms
-from gente._inference.crossfit import capped
 from gente._inference.overlap import find_gaps
+from gente._inference.weights import raised
 from gente._learners.protocol import Learner, out_of_fold_propensities
 from gente._learners.scaling import covariate_scale, standard_covariates
 
@@ -23,16 +23,14 @@ _UNEVEN_LEVEL, _UNEVEN_GAP = (
 )  # of the test that arms lose different shares; the least gap
 
 
-def _estimated(rows: Rows, learner: Learner) -> Floats:
+def _estimated(rows: Rows, data: Training, learner: Learner) -> Floats:
     seen, weight = rows.outcome.seen, rows.sampling.weight
     if np.sum(~seen) < limits.ROWS_IN_AN_ARM:
         return np.ones(len(seen))
-    treatment = treatment_columns(rows.treatment)
-    if rows.treatment.dtype.kind == "i" and not np.array_equal(rows.assignment, rows.treatment):
-        treatment = np.hstack([treatment, treatment_columns(rows.assignment)])
+    treatment = np.hstack([treatment_columns(one.values) for one in data.causes])
     x = with_arms(standard_covariates(covariate_scale(rows.x), rows.pooled_x), treatment)
     model = learner.fit_propensity(problem_of_events(x, seen, rows, np.arange(len(x)), weight))
-    return capped(out_of_fold_propensities(model, x, rows.fold)[1], seen, weight)
+    return raised(out_of_fold_propensities(model, x, rows.fold)[1], seen, weight)
 
 
 def _in_a_gap(rows: Rows) -> Mask:
@@ -49,12 +47,12 @@ def _in_a_gap(rows: Rows) -> Mask:
     return found
 
 
-def with_response(rows: Rows, learner: Learner) -> Rows:
+def with_response(rows: Rows, data: Training, learner: Learner) -> Rows:
     """Give the outcome its probabilities of being seen, whose inverses sum to each arm's rows."""
     if (seen := rows.outcome.seen).all():
         return rows
     arm, weight = rows.assignment, rows.sampling.weight
-    probability = _estimated(rows, learner)
+    probability = _estimated(rows, data, learner)
     probability[np.bincount(arm, ~seen)[arm] == 0] = 1
     probability[seen] = probability[seen].clip(_LEAST)
     stood_for = np.bincount(arm, weight * seen / (probability + TINY)) / np.bincount(arm, weight)

@@ -76,7 +76,7 @@ def one_of(key: str, variants: Variants, default: str = "") -> Schema:
     """
 
     def write(value: object) -> Document:
-        name = {kind: name for name, (kind, _) in variants.items()}[type(value)]
+        name = {kind: name for name, (kind, _) in reversed(variants.items())}[type(value)]
         return {key: name} | variants[name][1].write(value)
 
     return Schema(write, lambda document: variants[document.get(key, default)][1].read(document))

@@ -43,6 +43,17 @@ def _add_questions(fit: argparse.ArgumentParser) -> None:
         help="whom the analysis is about: all (default; the ATE), the treated (the ATT), the "
         "controls, or the rows that could have been in either arm",
     )
+    asked.add_argument(
+        "--scale",
+        choices=["difference", "ratio"],
+        default="difference",
+        help="with ratio, the answer also gives the ratio of the means, such as a relative risk",
+    )
+    asked.add_argument(
+        "--doses",
+        metavar="FROM,TO",
+        help="the two doses to compare (default: a low and a high one)",
+    )
     rule = fit.add_argument_group("whom to treat (any of the first three asks for a rule)")
     rule.add_argument(
         "--cost",
@@ -72,7 +83,12 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         type=Path,
         help="the data, as CSV or other text, Excel, Stata, SPSS, SAS, Parquet or Feather",
     )
-    fit.add_argument("--outcome", required=True, metavar="Y", help="the outcome's column")
+    fit.add_argument(
+        "--outcome",
+        required=True,
+        metavar="Y",
+        help="the outcome's column, or several as A,B,C, each of which gets a folder",
+    )
     fit.add_argument(
         "--treatment",
         required=True,
@@ -105,7 +121,9 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     kind.add_argument("--control", metavar="LEVEL", help="the arm that others are compared with")
     kind.add_argument("--dose", action="store_true", help="the treatment is a quantity")
     kind.add_argument(
-        "--instrument", metavar="COLUMN", help="a two-level instrument for a two-level treatment"
+        "--instrument",
+        metavar="COLUMN",
+        help="a two-level instrument, for a treatment with two levels or with --dose",
     )
     times = fit.add_argument_group("censored times (the outcome is the time)")
     events = times.add_mutually_exclusive_group()
@@ -225,7 +243,7 @@ def _with_codes_attached(arguments: Sequence[str] | None) -> list[str]:
     """argparse would take the codes in `--missing -99,999` for a flag."""
     found: list[str] = []
     for argument in sys.argv[1:] if arguments is None else arguments:
-        if found[-1:] == ["--missing"] and not argument.startswith("--"):
+        if found[-1:] in (["--missing"], ["--doses"]) and not argument.startswith("--"):
             found[-1] += f"={argument}"
         else:
             found.append(argument)

@@ -158,9 +158,9 @@ def find_arms(treatment: pd.Series, treated: Level, control: Level, several: boo
     if not several:
         raise InputError(
             f"The treatment {name!r} has {len(spelling):,} levels ({levels}); the paper's "
-            "estimator and an instrument need exactly two. Without an instrument, AdaptiveGenTE "
-            "takes several arms, and DoseGenTE a quantity. With one, analyse the instrument as the "
-            "treatment, which gives its own effect, or use two-stage least squares."
+            "estimator and an instrument need exactly two. With an instrument, a treatment that is "
+            "a quantity takes --dose (in Python, give it as numbers). Without one, AdaptiveGenTE "
+            "takes several arms, and DoseGenTE a quantity."
         )
     return _several_arms(name, spelling, treated, control).written_in(treatment)
 

@@ -35,6 +35,7 @@ class Hints(NamedTuple):
     aside: Mapping[str, str] = {}  # columns that are no covariates, each with the reason
     event_level: str | None = None  # the value that marks an event, where the user named it
     is_censoring: bool = False  # whether the event column marks the censored times instead
+    is_dose: bool | None = None  # whether the command was told that the treatment is a quantity
     titles: Mapping[str, str] = {}  # the labels that a statistical file gives its columns
 
 

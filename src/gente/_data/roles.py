@@ -228,6 +228,7 @@ def read_training(path: Path, roles: Roles, stated: Format) -> tuple[Document, l
         unused=cells.loc[:, ~cells.columns.isin([*covariates, *single.values()])],
         remarks=list(dict.fromkeys(sheet.table.notes)),
         grouping=by,
+        is_dose=roles.dose,
         event_level=level,
         is_censoring=roles.censored is not None,
         titles=sheet.table.titles,
@@ -275,3 +276,19 @@ def read_covariates(path: Path, encoder: Encoder, stated: Format) -> tuple[Sheet
     columns = [_as_fitted(sheet, encoder, c).rename(c.name) for c in encoder.columns]
     categories = [column.name for column in encoder.columns if isinstance(column, Categorical)]
     return sheet, sheet.parsed(columns, categories).reindex(columns=encoder.names)
+
+
+def outcome_names(path: Path, roles: Roles, stated: Format) -> list[str]:
+    """The outcomes that `--outcome` names. A column's own name may hold a comma."""
+    if "," not in roles.outcome:
+        return [roles.outcome]
+    request = Request(
+        [roles.treatment],
+        lambda name: fold(name) == fold(roles.treatment),
+        stated.encoding,
+        stated.sheet,
+    )
+    sheet = read_file(path, request, stated.decimal)
+    if fold(roles.outcome) in map(fold, sheet.table.names):
+        return [roles.outcome]
+    return _columns(sheet, [roles.outcome]) or [roles.outcome]

@@ -121,8 +121,7 @@ class Training(NamedTuple):
     @property
     def causes(self) -> list[Variable]:
         """The treatment, and the assignment if that is a column of its own."""
-        has_own = self.assignment.name != self.treatment.name
-        return [self.treatment, self.assignment] if has_own else [self.treatment]
+        return [self.treatment, self.assignment] if self.names.instrument else [self.treatment]
 
 
 def _refuse_leaks(x: np.ndarray, encoder: Encoder, roles: dict[str, np.ndarray]) -> None:

@@ -8,7 +8,7 @@ from gente._base.notices import Consequence, Notice, by_consequence
 from gente._checks.gaps import POOR_OVERLAP
 from gente._data.training import Training
 from gente._fits.fit import Fit
-from gente._inference.scores import MOST_EXTRAPOLATED
+from gente._inference.weights import MOST_EXTRAPOLATED
 from gente._tables.causes import AVERAGE_INTERVAL, explanations
 
 

@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from gente._base.arrays import Floats
-from gente._inference.balancing import Adjustment, Regression, Target
+from gente._inference.balancing import Regression, Target
 from gente._inference.estimates import Estimate
 from gente._inference.scores import EffectTerms, Scores, estimate_of
 
@@ -28,9 +28,10 @@ def _interactions(functions: Floats, covariates: Floats) -> Floats:
 def _weighted_scores(terms: EffectTerms, design: Floats, weights: Floats) -> list[Scores]:
     """The scores of E[a(X) τ(X)], for each column a of `weights`."""
     rows, sampling = terms.scores.rows, terms.scores.residuals.sampling
-    adjustment = terms.adjustment or Adjustment(np.empty((len(rows), 0)))
     basis, effects = (_interactions(one, design)[rows] for one in (terms.basis, terms.effects))
-    regression = Regression(basis, adjustment.of(rows), terms.residual[rows], sampling.of(rows))
+    regression = Regression(
+        basis, terms.adjustment.of(rows), terms.residual[rows], sampling.of(rows)
+    )
     found = []
     for weight in weights.T:
         scores = terms.scores.times(weight)

@@ -158,6 +158,10 @@ def attach(model: Estimator, fit: Fit) -> None:
         model.feature_names_in_ = np.array(fit.encoder.names, dtype=object)
 
 
+def kind_of(model: Estimator, inputs: Inputs) -> Kind:
+    return model._kind_of(inputs)  # noqa: SLF001
+
+
 def fit_together(models: Sequence[Estimator], given: Sequence[Inputs]) -> None:
     """Fit estimators that differ in `random_state` alone, each to its own sample.
 
@@ -178,5 +182,11 @@ def _saved(model: Estimator) -> Saved:
     return Saved(name, parameters, fitted(model))
 
 
-def saved_bytes(model: Estimator, policy: LearntPolicy | None = None, rows: bool = False) -> bytes:
-    return to_bytes(_saved(model)._replace(rule=policy.rule if policy else None), rows)
+def saved_bytes(
+    model: Estimator, policy: LearntPolicy | None = None, rows: bool = False, fit: Fit | None = None
+) -> bytes:
+    """`fit` stands in for the model's own."""
+    saved = _saved(model)
+    return to_bytes(
+        saved._replace(fit=fit or saved.fit, rule=policy.rule if policy else None), rows
+    )

@@ -11,8 +11,11 @@ from gente._estimators.arguments import as_alpha
 from gente._estimators.base import fitted
 from gente._estimators.crossfitted import CateIntervals, CrossFittedArms
 from gente._estimators.scikit_learn import outcome_first
-from gente._kinds.instrument.contrast import complier_share
+from gente._fits.kind import Kind
 from gente._kinds.instrument.fit import InstrumentFit, InstrumentKind
+from gente._kinds.instrument.quantity import QuantityKind, is_quantity
+
+_QUANTITY = QuantityKind()
 
 
 class ComplierGenTE(CrossFittedArms, CateIntervals):
@@ -21,6 +24,9 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
     `ate_` is the local average treatment effect (LATE). Every prediction for a row is about the
     compliers among rows like it, and `propensity` is that of the instrument. If the instrument is
     weak, only `ate_interval` can be trusted.
+
+    If the treatment is a number with over two values, every effect is that of one more unit (the
+    average causal response), and there are no means or quantiles of arms.
 
     Parameters
     ----------
@@ -48,6 +54,10 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
     __module__ = "gente"  # so that a pickle holds no private name
     _kind = InstrumentKind()
 
+    def _kind_of(self, inputs: Inputs) -> Kind:
+        kind = super()._kind_of(inputs)
+        return _QUANTITY if is_quantity(inputs) else kind
+
     @outcome_first
     def fit(
         self,
@@ -67,12 +77,12 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
         missing: MissingCodes = None,
         assume: Assumptions = None,
     ) -> Self:
-        """Fit to an outcome, a binary treatment, covariates and a binary instrument.
+        """Fit to an outcome, a treatment, covariates and a binary instrument.
 
         Parameters
         ----------
         Y, T : array-like of shape (n,)
-            The outcome, and the treatment that was taken.
+            The outcome, and the treatment that was taken: two levels, or a quantity.
         X : array-like or DataFrame of shape (n, p), optional
             Covariates, given which the instrument is as good as random.
         Z : array-like of shape (n,)
@@ -97,7 +107,7 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
         )
 
     def complier_share(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Estimate the first stage: the compliers' share of the population.
+        """Estimate the first stage: the compliers' share, or how far a quantity is moved.
 
         Parameters
         ----------
@@ -110,4 +120,4 @@ class ComplierGenTE(CrossFittedArms, CateIntervals):
             The columns are `estimate`, `se`, `lower`, `upper`, the first-stage `f_statistic` and
             `supported`.
         """
-        return complier_share(cast(InstrumentFit, fitted(self)).late, as_alpha(alpha))
+        return cast(InstrumentFit, fitted(self)).first_stage(as_alpha(alpha))

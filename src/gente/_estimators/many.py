@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from gente._base.errors import InputError
 from gente._data.inputs import Inputs
-from gente._estimators.base import Estimator, fit_together
+from gente._estimators.base import Estimator, fit_together, kind_of
 
 E = TypeVar("E", bound=Estimator)
 
@@ -61,7 +61,11 @@ def fit_many(estimator: E | Sequence[E], samples: Iterable[Sequence[object]]) ->
     given = list(map(_inputs, samples, range(len(samples)), models))
     alike: dict[str, list[int]] = {}
     for i, model in enumerate(models):
-        settings = type(model), model.get_params() | {"random_state": None}, given[i].event is None
+        settings = (
+            type(model),
+            model.get_params() | {"random_state": None},
+            type(kind_of(model, given[i])),
+        )
         alike.setdefault(repr(settings), []).append(i)
     for group in alike.values():
         fit_together([models[i] for i in group], [given[i] for i in group])

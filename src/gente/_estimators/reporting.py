@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Sequence
+from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import estimator_html_repr
 
@@ -13,10 +13,12 @@ from gente._base.errors import InputError
 from gente._base.files import OUTPUTS, write_atomically, write_together
 from gente._base.spreadsheet import csv_bytes
 from gente._data.inputs import FileColumns
+from gente._estimators.arguments import as_doses
 from gente._estimators.base import Estimator, fitted, saved_bytes, with_inference
 from gente._estimators.policy import Policy, learnt
+from gente._fits.fit import Fit
 from gente._policy.tables import LearntPolicy
-from gente._tables.averages import check_population
+from gente._tables.averages import check_population, check_scale
 from gente._tables.effects import effects_of_given_rows, one_for_each_row
 
 # The analysis and the report are imported on use, since they need matplotlib.
@@ -37,26 +39,22 @@ def _as_names(by: Names) -> list[str]:
     return names
 
 
+def _analysis(
+    fit: Fit, on: str, by: Names, rule: LearntPolicy | None, whole: bool, **questions: Any
+) -> "Analysis":
+    from gente._kinds.studies import study_of
+    from gente._report.analysis import analyse
+
+    names = _as_names(by)
+    if whole or names or not (isinstance(on, str) and on == "all"):
+        check_population(fit.contrasts()[0], on)  # all three need the rows
+    return analyse(study_of(fit, on=on, by=names, **questions), rule, whole)
+
+
 class Reporting(Estimator):
     def _rule(self, policy: Policy | None) -> LearntPolicy | None:
         policy = getattr(self, "policy_", None) if policy is None else policy
         return None if policy is None else learnt(policy, fitted(self))
-
-    def _analysis(
-        self,
-        on: str,
-        by: Names,
-        policy: Policy | None,
-        whole: bool,
-        effects: pd.DataFrame | None = None,
-    ) -> "Analysis":
-        from gente._kinds.studies import study_of
-        from gente._report.analysis import analyse
-
-        fit, names = with_inference(self), _as_names(by)
-        if whole or names or not (isinstance(on, str) and on == "all"):
-            check_population(fit.contrasts()[0], on)  # all three need the rows
-        return analyse(study_of(fit, on, names, effects), self._rule(policy), whole)
 
     def summary(
         self, *, on: str = "all", by: Names = None, policy: Policy | None = None
@@ -81,7 +79,7 @@ class Reporting(Estimator):
         """
         from gente._report.summary import Summary
 
-        return Summary(self._analysis(on, by, policy, whole=False))
+        return Summary(_analysis(with_inference(self), on, by, self._rule(policy), whole=False))
 
     def report(
         self,
@@ -104,7 +102,7 @@ class Reporting(Estimator):
 
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"path must name a file, such as 'report.html'; it is {path!r}.")
-        analysis = self._analysis(on, by, policy, whole=True)
+        analysis = _analysis(with_inference(self), on, by, self._rule(policy), whole=True)
         write_atomically(path, render(analysis, type(self).__name__))
 
     def export(
@@ -116,6 +114,8 @@ class Reporting(Estimator):
         by: Names = None,
         policy: Policy | None = None,
         lower_is_better: bool = False,
+        scale: str = "difference",
+        doses: ArrayLike | None = None,
     ) -> "Summary":
         """Write the files of `gente fit`: effects.csv, summary.json, model.gente and report.html.
 
@@ -129,6 +129,11 @@ class Reporting(Estimator):
             As in `summary`.
         lower_is_better : bool, default False
             Whether the best of several arms is that with the lowest outcome.
+        scale : {"difference", "ratio"}, default "difference"
+            With "ratio", the answer also gives the ratio of the mean outcomes.
+        doses : pair of floats, optional
+            For a dose, the two values to compare. By default, a low and a high one that the data
+            support.
 
         Returns
         -------
@@ -138,21 +143,30 @@ class Reporting(Estimator):
         from gente._report.page import render
         from gente._report.summary import Summary
 
-        fit, rule = with_inference(self), self._rule(policy)
+        check_scale(scale)
+        # The choices below go into a copy, and leave this model as it is.
+        fit, rule = copy(with_inference(self)), self._rule(policy)
         fit.lower_is_better = bool(lower_is_better)
+        if doses is not None:
+            if len(pair := as_doses(doses, "doses")) != 2 or pair[0] == pair[1]:
+                raise InputError(
+                    "--doses (in Python, doses=) takes two different doses, as in 0,10."
+                )
+            fit.compare(pair)
         given = X if isinstance(X, FileColumns) else FileColumns(X)
         x, source = fit.given_x(given.frame), slice(None) if fit.source is None else fit.source
         identifiers = given.identifiers(fit.encoder)
         identifiers = identifiers.iloc[source] if identifiers.size else identifiers
         effects = effects_of_given_rows(fit, x, identifiers, rule.recommended(x) if rule else None)
-        analysis = self._analysis(on, by, policy, True, effects[fit.training_rows().used])
+        questions = {"scale": scale, "given_effects": effects[fit.training_rows().used]}
+        analysis = _analysis(fit, on, by, rule, True, **questions)
 
         name = type(self).__name__
         made = {"file": given.file, "estimator": name, "seed": fit.training_rows().seed}
         contents: list[bytes | str] = [
             csv_bytes(one_for_each_row(effects, fit.source)),
             as_json(analysis, made, effects),
-            saved_bytes(self, policy=rule),
+            saved_bytes(self, policy=rule, fit=fit),
             render(analysis, name, given.file, is_exported=True),
         ]
         write_together(dict(zip((Path(folder, one) for one in OUTPUTS), contents, strict=True)))

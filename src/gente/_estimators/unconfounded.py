@@ -1,21 +1,29 @@
 """What AdaptiveGenTE and GenTE share: arms that are as good as random given the covariates."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Self, cast
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gente._base.errors import warn
+from gente._base.errors import InputError, warn
 from gente._data.arms import Level
 from gente._data.inputs import Assumptions, Inputs, KnownPropensity, MissingCodes
 from gente._estimands.sensitivity import robustness_value
-from gente._estimators.arguments import Seed, as_alpha, as_seed, whole_number
+from gente._estimators.arguments import Seed, as_alpha, as_numbers, as_seed, whole_number
 from gente._estimators.base import with_inference
 from gente._estimators.crossfitted import CrossFittedArms, OneOrEach, one_or_each
 from gente._estimators.scikit_learn import outcome_first
 from gente._kinds.arms.fit import ArmsFit, ArmsKind
-from gente._kinds.arms.tables import by_arm, calibration_table, out_of_fold_table, toc_table
+from gente._kinds.arms.tables import (
+    benchmark_table,
+    benefit_table,
+    by_arm,
+    calibration_table,
+    out_of_fold_table,
+    toc_table,
+)
 from gente._tables.averages import check_population
 
 
@@ -182,20 +190,62 @@ class UnconfoundedArms(CrossFittedArms):
             )
         return self._own.randomization_p_value(draws, seed)
 
-    def robustness_value(self, on: str = "all") -> OneOrEach:
+    def benefit_bounds(
+        self, threshold: float = 0, alpha: float = 0.05, *, T0: Level = None, on: str = "all"
+    ) -> pd.DataFrame:
+        """Bound the share of units whose own effect, Y(1) − Y(0), exceeds a threshold.
+
+        The bounds hold however a unit's two outcomes go together. They are narrower where the
+        covariates predict the outcome.
+
+        Parameters
+        ----------
+        threshold : float, default 0
+            In the outcome's units.
+        alpha : float, default 0.05
+            The bounds are widened for sampling error, and hold with probability 1 − alpha or more.
+        T0 : level, optional
+            With several arms, the one that the others are compared with; by default the control.
+        on : {"all", "treated", "control", "overlap"}, default "all"
+            The target population, as in `average_effect`.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `arm`, `lower`, `upper` and `supported`.
+        """
+        if len(given := as_numbers(threshold, "threshold", "number")) > 1:
+            raise InputError("threshold must be one number.")
+        return benefit_table(self._own.contrasts(T0), float(given[0]), as_alpha(alpha), on)
+
+    def robustness_value(
+        self, on: str = "all", *, benchmark: str | Sequence[str] | None = None, alpha: float = 0.05
+    ) -> OneOrEach | pd.DataFrame:
         """Say how strong a hidden confounder must be to explain an average effect away.
 
         Parameters
         ----------
         on : {"all", "treated", "control", "overlap"}, default "all"
             The target population, as in `average_effect`.
+        benchmark : str or list of str, optional
+            Covariates to serve as a yardstick. The nuisances are fitted again without them, which
+            takes about as long as a fit.
+        alpha : float, default 0.05
+            With a benchmark, the interval's level is 1 − alpha.
 
         Returns
         -------
         float, or ndarray of shape (arms − 1,) for several arms
             The share of the residual variation, in both the outcome and the inverse propensity
             weights, that the confounder would have to explain.
+        DataFrame, with a benchmark
+            It is about a confounder that is as strong as those covariates. That confounder explains
+            the `outcome_share` and the `weights_share`, and causes at most the `bias`. The
+            `estimate` is moved towards zero by the bias, and `lower` and `upper` allow for it on
+            either side. The other columns are `arm`, `se`, `supported` and `robustness_value`.
         """
         contrasts = self._own.contrasts()
         check_population(contrasts[0], on)
+        if benchmark is not None:
+            return benchmark_table(self._own, benchmark, self._learner(), as_alpha(alpha), on)
         return one_or_each(robustness_value(one.cross_fit, on) for one in contrasts)

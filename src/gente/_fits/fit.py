@@ -130,6 +130,10 @@ class Fit:
         """The tests that this kind of treatment has, by their null hypotheses."""
         raise NoInference
 
+    def compare(self, doses: Floats) -> None:
+        """Make these the two doses that the report and effects.csv compare."""
+        raise InputError("--doses (in Python, doses=) is for a treatment that is a dose.")
+
     def finish(self) -> None:
         """Do now whatever was left for its first use."""
 

@@ -70,20 +70,20 @@ class Rows:
         return x
 
     @cached_property
-    def adjustment(self) -> Adjustment | None:
+    def adjustment(self) -> Adjustment:
         x = most_imbalanced(self.standard_x, treatment_columns(self.assignment), self.sampling)
         return Adjustment(x, randomised=self.known is not None)
 
-    def adjustment_for(self, residual: Floats) -> Adjustment | None:
+    def adjustment_for(self, residual: Floats) -> Adjustment:
         """In an experiment, sites get random effects, whose penalty depends on the residuals."""
-        if self.adjustment is None or self.known is None or self.sampling.site is None:
+        if self.known is None or self.sampling.site is None:
             return self.adjustment
         penalty = site_penalty(residual, treatment_columns(self.assignment), self.sampling)
         return self.adjustment._replace(site_penalty=penalty)
 
     def remainder(self, y: Floats, predict: Callable[[Floats, Integers], Nuisances]) -> float:
         """`predict` takes covariates, and for each row the fold whose learners are to be used."""
-        if self.known is not None or self.adjustment is None:
+        if self.known is not None:
             return 0.0
         some = np.random.default_rng(0).random(len(y)) < _REMAINDER_ROWS / len(y)
         x, fold = self.pooled_x[some], self.fold[some]

@@ -115,7 +115,7 @@ OUTCOME_FIELDS: dict[str, Field] = {
     "probability": (INLINE, later("seen_probability", PLAIN, None)),
 }
 OUTCOMES: Variants = {"plain": (Outcome, record(Outcome, **OUTCOME_FIELDS))}
-ROWS_FIELDS: dict[str, Field] = {
+_ROWS_FIELDS: dict[str, Field] = {
     "row_index": "index",
     "used": "used",
     "x": "covariates",
@@ -131,5 +131,4 @@ ROWS_FIELDS: dict[str, Field] = {
     "small_site_columns": "small_site_columns",
     "outliers": (INLINE, later("outliers", PLAIN, np.empty((0, 3)))),
 }
-INFERENCES: Variants = {"balanced": (Rows, record(Rows, **ROWS_FIELDS))}
-ROWS = one_of("inference", INFERENCES)
+ROWS = record(Rows, **_ROWS_FIELDS)

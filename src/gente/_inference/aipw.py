@@ -13,8 +13,8 @@ Each is an average of the CATE τ(x) = μ₁(x) − μ₀(x), tilted by a functi
 | overlap | overlap-weighted ATE | e (1 − e) | (D − e)² |
 
 An arm's mean potential outcome has μ₁ or μ₀ in place of τ, and only that arm's part of α.
-An estimated e is clipped in α, and α is normalised within each arm (Hájek), so that a few extreme
-rows do not dominate. `balancing` then corrects α for the covariates and the sites.
+`weights` keeps a few extreme estimates of e from dominating α, and `balancing` then corrects α for
+the arms' totals, the covariates and the sites.
 Sources: Robins, Rotnitzky and Zhao (1994); Hahn (1998); Li, Morgan and Zaslavsky (2018).
 """
 
@@ -22,7 +22,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gente._base.arrays import TINY, Floats, Mask
+from gente._base.arrays import Floats, Mask
 from gente._inference.balancing import Regression, Target
 from gente._inference.crossfit import CrossFit, EveryArm
 from gente._inference.estimates import Estimate, estimate
@@ -39,7 +39,7 @@ _LEAST_WITHIN = 0.75
 def _population(rows: CrossFit, on: str) -> tuple[Floats, Floats]:
     """Each row's mass, and its inverse propensity weight."""
     d, e = rows.d, rows.propensity
-    inverse = 1 / np.choose(d, rows.clipped_propensities)
+    inverse = 1 / np.choose(d, rows.usable_propensities)
     if on == "overlap":
         return rows.compared * (d - e) ** 2, rows.compared * abs(d - e)
     if on == "all":
@@ -72,7 +72,7 @@ def _every_arm(rows: CrossFit) -> EveryArm:
 
 
 def _balanced(scores: Scores, rows: CrossFit, signs: tuple[int, int]) -> Scores:
-    if rows.adjustment is None or not scores.identified:
+    if not scores.identified:
         return scores
     arms = _every_arm(rows)
     arms = arms._replace(contrast=np.select([arms.contrast < 0, arms.contrast > 0], signs))
@@ -98,20 +98,15 @@ def _unbalanced(rows: CrossFit, on: str, group: Mask, signs: tuple[int, int]) ->
     mass, inverse = _population(rows, on)
     if rows.sampling.site is not None:  # a site with one arm has nothing to compare its rows with
         inverse = inverse * (rows.propensity != rows.d)
-    mean, riesz = rows.sampling.mean, np.zeros(len(group))
-    scope = group | (rows.adjustment is None)  # weights that are not balanced serve every group
-    weights = {arm: inverse * scope * (rows.d == arm) for arm in (0, 1) if signs[arm]}
-    extrapolated: Mask | bool = False
-    for arm, weight in weights.items():
-        riesz += signs[arm] * weight * mean(mass * scope) / (mean(weight) + TINY)
-        extrapolated = extrapolated | _extrapolated(rows, on, arm)
+    arms, riesz = [arm for arm in (0, 1) if signs[arm]], np.choose(rows.d, signs) * inverse * group
+    extrapolated = np.any([_extrapolated(rows, on, arm) & group for arm in arms], axis=0)
     return Scores(
         score=mass * (signs[0] * rows.means[0] + signs[1] * rows.means[1]) + riesz * rows.residual,
         mass=mass,
         riesz=riesz,
         residuals=rows.residuals,
         rows=group,
-        identified=all(weight[group].any() for weight in weights.values()),
+        identified=all(riesz[rows.d == arm].any() for arm in arms) and bool(mass[group].any()),
         extrapolated=extrapolated,
     )
 
@@ -121,7 +116,7 @@ def _scores(rows: CrossFit, on: str, group: Mask, signs: tuple[int, int]) -> Sco
 
 
 def aipw_scores(rows: CrossFit, on: str = "all", group: Mask | None = None) -> Scores:
-    """The weights are normalised and balanced within the group."""
+    """The weights are balanced within the group."""
     if group is not None and not group.all():
         return _scores(rows, on, group, _EFFECT)
     if on not in rows.solved:

@@ -27,9 +27,7 @@ import numpy as np
 from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.sampling import Sampling
 
-# How many times balancing the covariates may raise the variance. In an experiment there is no bias
-# to remove, so less is spent.
-_OBSERVED_COST, _RANDOMISED_COST = 1.4, 1.1
+_COST = 1.1  # how many times balancing the covariates may raise the variance
 _PENALTIES = np.logspace(-5, 1, 13)  # for each row, from almost none to almost prohibitive
 MOST_COVARIATES = 200  # the time grows with their square
 _ROUNDING = 1e-13  # for each row: a direction with no more variance than this has none
@@ -45,7 +43,11 @@ class Adjustment(NamedTuple):
     site_penalty: float = 0.0  # that of random site effects; fixed effects have none
 
     def of(self, rows: Mask) -> "Adjustment":
-        return self if rows.all() else self._replace(covariates=self.covariates[rows])
+        is_whole = rows.all() or not self.covariates.size
+        return self if is_whole else self._replace(covariates=self.covariates[rows])
+
+
+NO_COVARIATES = Adjustment(np.empty((0, 0)))
 
 
 def most_imbalanced(x: Floats, treatment: Floats, sampling: Sampling) -> Floats:
@@ -96,10 +98,10 @@ class Regression:
     def __init__(
         self, basis: Floats, adjustment: Adjustment, residual: Floats, sampling: Sampling
     ) -> None:
-        self.basis, self.x, self.residual = basis, adjustment.covariates, residual
+        self.basis, self.residual = basis, residual
+        self.x = adjustment.covariates if adjustment.covariates.size else np.empty((len(basis), 0))
         self.site_penalty = adjustment.site_penalty / sampling.weight.mean()
         self.sampling = sampling = sampling.normalised()
-        self.cost = _RANDOMISED_COST if adjustment.randomised else _OBSERVED_COST
 
         # The treatment's functions are made orthogonal to the sites, and the covariates to both.
         weight, rows = sampling.weight, len(residual)
@@ -136,8 +138,8 @@ class Regression:
     def _ridge_inverse(self, riesz: Floats, gap: Floats) -> Floats:
         """1 / (size + penalty) for each direction of the covariates, at the least penalty."""
         explained = np.array([along.sum() for along in self._explained(riesz, self.x_apart)])
-        room = (1 - 1 / self.cost) * (self.sampling.weight @ riesz**2)
-        limit = self.cost * self._variance(riesz)
+        room = (1 - 1 / _COST) * (self.sampling.weight @ riesz**2)
+        limit = _COST * self._variance(riesz)
         for penalty in len(riesz) * _PENALTIES:
             inverse = 1 / (self.x_sizes + penalty)
             is_cheap = self._variance(riesz + self.x_apart @ (inverse * gap)) <= limit

@@ -9,19 +9,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # loads its slow parts only when they are used
 
 from gente._base.arrays import TINY, Floats, Integers, Mask
-from gente._inference.balancing import Adjustment
+from gente._inference.balancing import NO_COVARIATES, Adjustment
 from gente._inference.outcome import Outcome
 from gente._inference.residuals import Residuals
 from gente._inference.sampling import Sampling
 from gente._inference.scores import Scores
-
-
-def least_propensity(share: float) -> float:
-    """The floor for the estimated propensity score of an arm that has this share of the rows."""
-    return min(0.01, share / 10)
+from gente._inference.weights import least_propensity, usable
 
 
 class EveryArm(NamedTuple):
@@ -49,7 +44,7 @@ class CrossFit:
     is_known: bool = False  # whether the propensity score is the design's own
     # With further arms: 1 over the probability of being in one of these two, and 0 for other rows.
     selection_weight: Floats | float = 1.0
-    adjustment: Adjustment | None = None  # without it, the inverse weights are not balanced
+    adjustment: Adjustment = NO_COVARIATES
     # (2, n): the rows that have no counterparts in the control arm, and in the treated arm.
     lacks_counterparts: Mask = field(default_factory=lambda: np.zeros((2, 1), bool))
     every_arm: EveryArm | None = None  # without it, the regression is of these two arms' rows
@@ -70,7 +65,7 @@ class CrossFit:
             means=self.means[:, rows],
             sampling=self.sampling.of(rows),
             is_known=self.is_known,
-            adjustment=self.adjustment and self.adjustment.of(rows),
+            adjustment=self.adjustment.of(rows),
             remainder=self.remainder,
             lacks_counterparts=np.broadcast_to(self.lacks_counterparts, self.means.shape)[:, rows],
             given=self.outcome.of(rows),
@@ -118,11 +113,16 @@ class CrossFit:
         return len(np.unique(self.d[self.propensity != self.d])) == 2 and bool(np.ptp(self.y))
 
     @cached_property
-    def clipped_propensities(self) -> Floats:
-        """(2, n): either arm's, with a floor so that no row's inverse weight dominates."""
-        share = self.d[self.compared].mean()
-        floors = [TINY if self.is_known else least_propensity(one) for one in (1 - share, share)]
-        return np.maximum([1 - self.propensity, self.propensity], np.array(floors)[:, None])
+    def usable_propensities(self) -> Floats:
+        """(2, n): either arm's, as the inverse weights take them."""
+        both, weight = (
+            np.array([1 - self.propensity, self.propensity]),
+            self.sampling.weight * self.compared,
+        )
+        if self.is_known:
+            return both + TINY
+        lacks = self.lacks_counterparts
+        return np.array([usable(both[arm], self.d == arm, weight, lacks[arm]) for arm in (0, 1)])
 
     @cached_property
     def cate_rank(self) -> Floats:
@@ -150,7 +150,7 @@ class ArmsCrossFit(NamedTuple):
     means: Floats  # (arms, n)
     sampling: Sampling
     is_known: bool
-    adjustment: Adjustment | None
+    adjustment: Adjustment
     lacks_counterparts: Mask  # (arms, n)
     remainder: float
     outcome: Outcome
@@ -184,15 +184,3 @@ class ArmsCrossFit(NamedTuple):
         """Compare two arms among their own rows, as in a study that had no others."""
         whole = self.between(control, treated)
         return whole.of(whole.compared)
-
-
-def capped(probability: Floats, happened: Mask, weight: Floats) -> Floats:
-    """Raise each probability to the share of similar rows to which the thing happened.
-
-    That share is the isotonic regression on the probabilities (van der Laan et al., 2024). An
-    inverse weight then stands for no more rows than there are like it, however sure the model is.
-    """
-    values, place = np.unique(probability, return_inverse=True)
-    totals = np.bincount(place, weight) + TINY
-    shares = np.bincount(place, weight * happened) / totals
-    return np.maximum(values, scipy.optimize.isotonic_regression(shares, weights=totals).x)[place]

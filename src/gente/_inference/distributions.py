@@ -10,7 +10,7 @@ dose and the compliers' distributions have the same form, with other `CDFScores`
 population, such as the treated, G and α are tilted as in `aipw`.
 
 An indicator that was not seen is completed as in `outcome`, with G in the place of μ.
-α is clipped, normalised and balanced as in `aipw`. The estimate of F need not rise, so it is
+α is balanced as in `aipw`. The estimate of F need not rise, so it is
 replaced by its isotonic regression.
 """
 

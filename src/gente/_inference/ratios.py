@@ -50,6 +50,10 @@ class Ratio(NamedTuple):
         """The denominator's squared t statistic, which for an instrument is the first-stage F."""
         return (self.denominator.value / (self.denominator.se + _LEAST_SE)) ** 2
 
+    def p_value(self) -> float:
+        """The ratio is zero if its numerator is."""
+        return self.numerator.p_value()
+
     def interval(self, alpha: float) -> tuple[float, float]:
         """Solve Fieller's quadratic inequality. If the solution is two rays, give the whole line.
 

@@ -23,8 +23,7 @@ from gente._inference.estimates import Cause, Estimate, Statistic, estimate
 from gente._inference.outcome import Outcome
 from gente._inference.ratios import Ratio, ratio
 from gente._inference.residuals import Residuals
-
-MOST_EXTRAPOLATED = 0.05  # of an average's population may lack counterparts, and it is supported
+from gente._inference.weights import MOST_EXTRAPOLATED
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ class EffectTerms(NamedTuple):
     basis: Floats  # (n, k): the functions of the treatment that interact with the covariates
     effects: Floats  # (n, k): the treatment's effect on each of those functions
     residual: Floats
-    adjustment: Adjustment | None
+    adjustment: Adjustment
     inflation: float = 1.0  # see `remainder`
     first_stage: "EffectTerms | None" = None
 

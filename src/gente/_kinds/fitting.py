@@ -15,7 +15,10 @@ from gente._learners.protocol import Learner
 def fit_samples(
     kind: Kind, learner: Learner, samples: Sequence[Training], seeds: Sequence[int]
 ) -> Sequence[Fit]:
-    rows = [with_response(one, learner) for one in map(rows_of, samples, seeds)]
+    rows = [
+        with_response(rows_of(one, seed), one, learner)
+        for one, seed in zip(samples, seeds, strict=True)
+    ]
     fits = kind.fit(learner, samples, rows)
     for fit, sample in zip(fits, samples, strict=True):
         contrasts = fit.contrasts()

@@ -7,7 +7,8 @@ from gente._kinds.arms.fit import ARMS_FIELDS, ArmsFit
 from gente._kinds.dose.fit import DoseFit
 from gente._kinds.dose.stored import DOSE_FIELDS
 from gente._kinds.instrument.fit import InstrumentFit
-from gente._kinds.instrument.stored import INSTRUMENT_FIELDS
+from gente._kinds.instrument.quantity import QuantityFit
+from gente._kinds.instrument.stored import INSTRUMENT_FIELDS, QUANTITY_FIELDS
 from gente._kinds.survival.fit import SurvivalFit
 from gente._kinds.survival.follow_up import RestrictedTime
 from gente._kinds.survival.stored import RESTRICTED_TIME, SURVIVAL_FIELDS
@@ -17,6 +18,7 @@ KINDS: Variants = {
     "arms": (ArmsFit, record(ArmsFit, **ARMS_FIELDS)),
     "survival": (SurvivalFit, record(SurvivalFit, **SURVIVAL_FIELDS)),
     "dose": (DoseFit, record(DoseFit, **DOSE_FIELDS)),
+    "instrumented quantity": (QuantityFit, record(QuantityFit, **QUANTITY_FIELDS)),
     "instrument": (InstrumentFit, record(InstrumentFit, **INSTRUMENT_FIELDS)),
 }
 FIT = one_of("kind", KINDS)

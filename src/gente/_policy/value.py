@@ -24,7 +24,7 @@ import numpy as np
 from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._inference.aipw import aipw, aipw_scores
 from gente._inference.balancing import Regression, Target
-from gente._inference.crossfit import ArmsCrossFit, least_propensity
+from gente._inference.crossfit import ArmsCrossFit
 from gente._inference.distributions import (
     CDFScores,
     DistributionPair,
@@ -36,7 +36,8 @@ from gente._inference.estimates import Estimate, estimate
 from gente._inference.outcome import ConditionalCDF
 from gente._inference.remainder import remainder_inflation
 from gente._inference.residuals import Residuals
-from gente._inference.scores import MOST_EXTRAPOLATED, Scores, average
+from gente._inference.scores import Scores, average
+from gente._inference.weights import MOST_EXTRAPOLATED, usable
 from gente._policy.terms import Terms
 
 _LEAST_CLUSTERS = 5  # of an arm among the rows that get one recommendation, for its own intercept
@@ -46,10 +47,13 @@ Comparison = int | None  # the arm that everybody gets, or None for the rule's s
 
 def inverse_propensities(rows: ArmsCrossFit) -> Floats:
     """For each row's own arm. It is zero in a site that has one arm, and so nothing to compare."""
-    own, shares = np.choose(rows.d, rows.propensities), np.bincount(rows.d) / len(rows.d)
-    floors = np.array([TINY if rows.is_known else least_propensity(one) for one in shares])
-    is_compared = True if rows.sampling.site is None else own < 1
-    return is_compared / np.maximum(own, floors[rows.d])
+    each = zip(rows.propensities, rows.lacks_counterparts, strict=True)
+    found = [
+        own if rows.is_known else usable(own, rows.d == arm, rows.sampling.weight, lacks)
+        for arm, (own, lacks) in enumerate(each)
+    ]
+    is_compared = rows.sampling.site is None or np.choose(rows.d, rows.propensities) < 1
+    return is_compared / (np.choose(rows.d, found) + TINY)
 
 
 def _mixture_cdf(
@@ -106,11 +110,11 @@ class PolicyValue:
         return cells
 
     @cached_property
-    def _regression(self) -> Regression | None:
-        if (adjustment := self.rows.adjustment) is None:
-            return None
+    def _regression(self) -> Regression:
         basis = np.column_stack([among & (self.rows.d == arm) for arm, among in self._cells])
-        return Regression(basis.astype(float), adjustment, self._residual, self.rows.sampling)
+        return Regression(
+            basis.astype(float), self.rows.adjustment, self._residual, self.rows.sampling
+        )
 
     def _scores(self, contrast: Floats) -> Scores:
         """Of the change in the mean outcome, before any cost."""
@@ -126,8 +130,6 @@ class PolicyValue:
             rows=everyone,
             extrapolated=np.any(rows.lacks_counterparts & (contrast != 0), axis=0),
         )
-        if self._regression is None:
-            return scores
         target = Target(np.column_stack([among * contrast[arm] for arm, among in self._cells]))
         found = self._regression.balance(riesz, target)
         inflation = remainder_inflation(rows.remainder, rows.sampling.count(everyone))

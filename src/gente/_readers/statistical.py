@@ -154,6 +154,8 @@ def read_stata(path: Path, request: Request) -> Table:
 
     stored = {decoded(name): name for name in about.column_names}
     about.column_names = list(stored)
+    each = about.column_names_to_labels.items()
+    about.column_names_to_labels = {decoded(name): decoded(text or "") for name, text in each}
     about.original_variable_types = {
         name: about.original_variable_types[own] for name, own in stored.items()
     }

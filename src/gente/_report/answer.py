@@ -85,6 +85,11 @@ def _effects(analysis: Analysis, words: Words) -> Iterator[Line]:
         yield Line(_claim(row, own, analysis, words), _estimate(row, analysis, words))
     if analysis.is_void:
         return
+    for row in analysis.summary["ratios"].itertuples() if "ratios" in analysis.summary else ():
+        yield Line(
+            rest=f"The ratio of the mean with {words.arm(row.arm)} to that with {words.control} is "
+            f"{with_interval(row)}."
+        )
     yield from _width(analysis, words)
     on_overlap = analysis.details.get("on_overlap")
     for row in () if on_overlap is None else on_overlap[on_overlap.supported].itertuples():

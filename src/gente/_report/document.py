@@ -65,10 +65,11 @@ def _as_json_value(value: object, extremes: dict[float, float]) -> object:
     return value
 
 
+def json_text(document: Document, extremes: dict[float, float]) -> str:
+    return json.dumps(_as_json_value(document, extremes), indent=1, allow_nan=False) + "\n"
+
+
 def as_json(analysis: Analysis, made: Document, effects: pd.DataFrame) -> str:
     """`made` names the file, the estimator and the seed. `effects` has all rows."""
-    document = _as_json_value(
-        _document(analysis, made, effects),
-        _extremes(analysis.study.rows.outcome.indicators().values),
-    )
-    return json.dumps(document, indent=1, allow_nan=False) + "\n"
+    outcomes = analysis.study.rows.outcome.indicators().values
+    return json_text(_document(analysis, made, effects), _extremes(outcomes))

@@ -16,7 +16,7 @@ from gente._base.style import svg
 from gente._data.role_names import RoleNames
 from gente._fits.fit import ALPHA
 from gente._inference.ratios import WEAK_F
-from gente._inference.scores import MOST_EXTRAPOLATED
+from gente._inference.weights import MOST_EXTRAPOLATED
 from gente._report import trust
 from gente._report.readable import readable
 from gente._report.summary import TEMPLATES, Summary

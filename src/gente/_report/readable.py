@@ -16,7 +16,7 @@ from gente._sections.study import Analysis, Section
 
 _FARTHEST = 2  # times the outcome's range; no two possible effects lie further apart
 _LIMITS = {"lower": -np.inf, "upper": np.inf, "band_lower": -np.inf, "band_upper": np.inf}
-_IN_OTHER_UNITS = {"compliers", "survival_effects"}
+_IN_OTHER_UNITS = {"compliers", "survival_effects", "benefit_bounds", "harm_bounds", "ratios"}
 _IN_THE_OUTCOMES_UNITS = {
     "ate",
     "ate_se",

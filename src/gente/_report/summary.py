@@ -18,7 +18,7 @@ class Summary:
     """The answer and how far to trust it. Print it, or let a notebook show it."""
 
     def __init__(self, analysis: Analysis) -> None:
-        analysis = readable(analysis)
+        self.analysis, analysis = analysis, readable(analysis)
         words = analysis.study.words
         self.title = f"The effect of {words.treatment} on {words.outcome}"
         self.study = study_line(analysis.study.fit, words)

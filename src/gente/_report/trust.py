@@ -54,11 +54,11 @@ def _sensitivity(analysis: Analysis, words: Words) -> Iterator[Line]:
     if share is None or fit.is_randomised or not sign(analysis.summary["headline"].iloc[0]):
         return
     yield Line(
-        rest=f"Something unmeasured could account for the whole effect if it explained "
-        f"{short(100 * share, 2)}% of what the covariates leave unexplained, in both "
-        f"{words.treatment} and {words.outcome} (the robustness value). The smaller this share, "
-        "the more fragile the answer. Ask someone who knows the subject whether anything left out "
-        "could be that strong."
+        rest="Something unmeasured could account for the whole effect if it explained "
+        f"{short(100 * share, 2)}% of what the covariates leave unexplained in {words.outcome}, "
+        "and the same share of the variation in the weights that would make the arms alike (the "
+        f"robustness value). It may need to explain far less of {words.treatment} itself, above "
+        "all if one arm is small. The smaller this share, the more fragile the answer."
     )
 
 

@@ -14,7 +14,7 @@ from gente._data.arms import Arms
 from gente._fits.fit import ALPHA, Fit
 from gente._sections import figures
 from gente._sections.study import Figures, Section, Study
-from gente._tables.averages import averages, has_one_population, outcome_table
+from gente._tables.averages import averages, has_one_population, outcome_table, ratio_table
 from gente._tables.descriptions import CURVE_LEVELS
 from gente._tables.distributions import outcome_shares, qte_table
 from gente._tables.layout import groups_of, stacked, unexplained_table
@@ -46,6 +46,12 @@ def headline(study: Study[Fit]) -> Section:
         table = stacked(averages(one, study.on, None, ALPHA) for one in study.contrasts())
     found = study.beside_headline(table)
     summary = {"on": study.on, "estimand": study.estimand, "headline": table} | found.summary
+    if study.fit.rows:
+        summary["p_values"] = [one.average(study.on).p_value() for one in study.contrasts()]
+    if study.scale == "ratio":
+        summary["ratios"] = stacked(
+            ratio_table(one, study.on, None, ALPHA) for one in study.contrasts()
+        )
     return replace(found, summary=summary, draw=found.draw or _draw_means)
 
 

@@ -40,6 +40,7 @@ class Study(Generic[F]):
     fit: F
     on: str = "all"  # the target population
     by: Sequence[str] = ()  # covariates, each of which gets a table of groups
+    scale: str = "difference"  # with "ratio", the answer also gives the ratio of the means
     given_effects: pd.DataFrame | None = None  # if they were made already, for effects.csv
 
     @property

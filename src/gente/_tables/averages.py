@@ -28,6 +28,11 @@ def check_population(contrast: Contrast, on: object) -> None:
         raise InputError(f"on must be {rule}; it is {on!r}.")
 
 
+def check_scale(scale: object) -> None:
+    if not isinstance(scale, str) or scale not in SCALES:
+        raise InputError(f"scale must be one of {listed(SCALES)}; it is {scale!r}.")
+
+
 def _by_group(
     answer: Callable[[Mask | None], Answer],
     labels: pd.Series | None,
@@ -136,8 +141,7 @@ def average_effect(
     scale: str,
 ) -> pd.DataFrame:
     """Answer a user's question, with its warnings."""
-    if not isinstance(scale, str) or scale not in SCALES:
-        raise InputError(f"scale must be one of {listed(SCALES)}; it is {scale!r}.")
+    check_scale(scale)
     if scale == "difference" and is_predicted(by):
         tables = [gates_table(one, on, alpha) for one in contrasts]
     else:

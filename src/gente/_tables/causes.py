@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from gente._estimands.ratio_of_means import RatioOfMeans
 from gente._inference.estimates import Cause, Estimate
 from gente._inference.ratios import WEAK_F, Ratio
-from gente._inference.scores import MOST_EXTRAPOLATED
+from gente._inference.weights import MOST_EXTRAPOLATED
 
 Answer = Estimate | Ratio | RatioOfMeans  # whatever makes a row of a table
 

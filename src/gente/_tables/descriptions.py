@@ -6,7 +6,7 @@ import pandas as pd
 from gente._base.arrays import TINY, Floats, Integers, Mask
 from gente._data.encoder import Encoder
 from gente._fits.fit import REPORTED_LEVELS, DiscreteFit
-from gente._inference.crossfit import least_propensity
+from gente._inference.weights import least_propensity
 from gente._learners.protocol import Pair
 from gente._tables.layout import groups_of
 

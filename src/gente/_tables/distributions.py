@@ -11,7 +11,6 @@ from gente._base.errors import InputError, warn
 from gente._estimands.functionals import Functional, functional_change
 from gente._estimands.qte import qte
 from gente._fits.contrast import Contrast
-from gente._inference.distributions import DistributionPair
 from gente._readers.names import listed
 from gente._tables.averages import check_population
 from gente._tables.causes import explanations, extrapolation
@@ -36,19 +35,18 @@ def _checked(statistic: object) -> Functional:
     return functional
 
 
-def whole_distributions(contrast: Contrast, on: str) -> DistributionPair:
-    grid = (pair := contrast.distributions(on)).control.grid
-    if grid.values[-1] > grid.indicators.reach:
+def refuse_censored(contrast: Contrast) -> None:
+    if np.isfinite(contrast.rows.outcome.indicators().reach):
         raise InputError(
             "The distribution of a censored time is not known beyond the follow-up. Ask "
             "survival_effect or marginal_quantile_effect."
         )
-    return pair
 
 
 def outcome_shares(contrast: Contrast, on: str = "all") -> pd.DataFrame:
     """The share of the population at each outcome, under control and under treatment."""
-    pair = whole_distributions(contrast, on)
+    refuse_censored(contrast)
+    pair = contrast.distributions(on)
     shares = [np.diff(one.cdf(), prepend=0) for one in pair.both]
     return pd.DataFrame(np.column_stack(shares), pair.control.grid.values)
 
@@ -119,7 +117,8 @@ def distribution_effect(
     contrast: Contrast, statistic: object, alpha: float, on: str
 ) -> pd.DataFrame:
     check_population(contrast, on)
-    change = functional_change(whole_distributions(contrast, on), _checked(statistic), alpha)
+    refuse_censored(contrast)
+    change = functional_change(contrast.distributions(on), _checked(statistic), alpha)
     if np.isnan(change.estimate):
         raise InputError("statistic is not a finite number for the outcomes of both arms.")
     if change.se == 0:

@@ -103,6 +103,28 @@ def test_the_robustness_value_is_where_the_published_bound_reaches_zero():
     assert robustness_value(rows) == pytest.approx(optimize.brentq(bound, 0, 0.99), abs=0.005)
 
 
+def test_with_a_small_arm_the_robustness_value_is_a_share_of_the_weights():
+    """A confounder makes the whole effect. It explains little of D, and much of the weights."""
+    rng = np.random.default_rng(0)
+    hidden = rng.binomial(1, 0.5, 400_000)
+    e = np.where(hidden, 0.085, 0.015)
+    d, y = rng.binomial(1, e), 2 * hidden + rng.normal(size=len(e))
+    share = robustness_value(
+        crossed(y, d, 0.05, y[d == 0].mean(), y[d == 1].mean() - y[d == 0].mean())
+    )
+    of_outcome, of_treatment = 0.5, np.var(e) / np.var(d)
+    of_weights = 1 - (1 / 0.05 + 1 / 0.95) / np.mean(1 / e + 1 / (1 - e))
+    assert of_treatment < share / 3 and share <= min(of_outcome, of_weights)
+
+
+def test_a_few_extreme_propensity_scores_cannot_dominate():
+    rows, _ = varying(2000)
+    e, two = rows.propensity.copy(), np.flatnonzero(rows.d == 0)[:2]
+    e[two], e[np.flatnonzero(rows.d == 1)[:10]] = 0.995, 0.99
+    widths = [np.ptp(effect_on(one).interval(0.05)) for one in (rows, replace(rows, propensity=e))]
+    assert widths[1] < 1.05 * widths[0]
+
+
 @pytest.mark.parametrize("lowest_first", [False, True])
 def test_targeting_gains_the_normal_tails_mean(lowest_first):
     gains = [one.value for one in toc_curve(varying(100_000)[0], lowest_first)]

@@ -1,8 +1,7 @@
-"""Given the same nuisance estimates, the ATE, ATT and LATE are those of DoubleML.
+"""A real fit's ATE, ATT and LATE, against DoubleML's from the same nuisance estimates.
 
-There are two differences. Our variance has the factor n / (n − 1). And we always normalise the
-inverse propensity weights. DoubleML does the same for the ATE on request; for the ATT and the LATE
-it is given propensity scores whose weights are normalised already.
+DoubleML neither balances its weights nor allows for the nuisances' errors. Given our propensity
+scores it must come near our answer, and given our balanced weights it must give our estimate.
 """
 
 import doubleml
@@ -11,52 +10,66 @@ import pytest
 from doubleml.utils import DMLDummyClassifier, DMLDummyRegressor
 from scipy.special import expit
 
-from gente._inference.aipw import aipw
-from gente._inference.crossfit import CrossFit
-from gente._inference.sampling import Sampling
-from gente._kinds.instrument.late import InstrumentCrossFit
+from gente import AdaptiveGenTE, ComplierGenTE, fit_many
+from gente._estimators.base import fitted
+from gente._inference.aipw import aipw_scores
 
-N = 4000
+N = 1500
 rng = np.random.default_rng(0)
-X, HIDDEN = rng.integers(-2, 3, N), rng.standard_normal(N)
-Z = rng.binomial(1, expit(X / 2))
+X, HIDDEN = rng.standard_normal((N, 3)), rng.standard_normal(N)
+Z = rng.binomial(1, expit(X[:, 0] / 2))
 D = 1 * (HIDDEN + 1.5 * Z > 0.7)
-Y = X + D * (1 + X) + HIDDEN
-MEANS = np.stack([0.9 * X + 0.2, 1.6 * X + 0.5])  # they need not be right
-TAKE_UP = np.stack([expit(0.1 * X - 1), expit(0.1 * X + 1.2)])
-E = expit(X / 2)
+Y = X[:, 0] + D * (1 + X[:, 1]) + HIDDEN
 
 
-def cross_fit(y, means):
-    return CrossFit(y, Z, np.arange(N) % 5, E, means, Sampling(np.ones(N), np.arange(N)))
-
-
-def assert_agrees(ours, peer, propensity, **more):
-    nuisances = {"ml_g0": MEANS[0], "ml_g1": MEANS[1], "ml_m": propensity} | more
+def solved(peer, rows, propensity, **more):
+    nuisances = {"ml_g0": rows.means[0], "ml_g1": rows.means[1], "ml_m": propensity} | more
     peer.fit(external_predictions={"d": {name: one[:, None] for name, one in nuisances.items()}})
-    found = ours.value, ours.se * np.sqrt((N - 1) / N)
-    assert found == pytest.approx((peer.coef[0], peer.se[0]), rel=1e-9)
+    return peer.coef[0], peer.se[0]
 
 
-def irm(**settings):
-    data = doubleml.DoubleMLData.from_arrays(X[:, None], Y, Z)
-    return doubleml.DoubleMLIRM(data, DMLDummyRegressor(), DMLDummyClassifier(), **settings)
+def implied(rows):
+    """The propensity scores whose inverse weights are the balanced ones."""
+    weight = abs(aipw_scores(rows).riesz)
+    return np.where(Z, 1 / weight, 1 - 1 / weight)
 
 
-def test_the_ate():
-    assert_agrees(aipw(cross_fit(Y, MEANS)), irm(normalize_ipw=True), E)
+def assert_is_near(ours, peers):
+    assert ours.estimate[0] == pytest.approx(peers[0], abs=0.3 * peers[1])
+    assert peers[1] * 0.97 < ours.se[0] < peers[1] * 1.1
 
 
-def test_the_att():
-    odds = E / (1 - E)
-    odds *= Z.sum() / odds[Z == 0].sum()
-    assert_agrees(aipw(cross_fit(Y, MEANS), "treated"), irm(score="ATTE"), odds / (1 + odds))
+@pytest.fixture(scope="module")
+def model():
+    return fit_many(AdaptiveGenTE(), [(Y, Z, X)])[0]
+
+
+def irm(score):
+    data = doubleml.DoubleMLData.from_arrays(X, Y, Z)
+    return doubleml.DoubleMLIRM(data, DMLDummyRegressor(), DMLDummyClassifier(), score=score)
+
+
+@pytest.mark.parametrize(("on", "score"), [("all", "ATE"), ("treated", "ATTE")])
+def test_the_ate_and_the_att(model, on, score):
+    rows = fitted(model).pairwise[0].cross_fit
+    assert_is_near(model.average_effect(on), solved(irm(score), rows, rows.propensity))
+
+
+def test_the_ate_is_aipw_with_the_balanced_weights(model):
+    rows = fitted(model).pairwise[0].cross_fit
+    assert model.ate_ == pytest.approx(solved(irm("ATE"), rows, implied(rows))[0], rel=1e-6)
 
 
 def test_the_late():
-    data = doubleml.DoubleMLData.from_arrays(X[:, None], Y, D, Z)
+    (model,) = fit_many(ComplierGenTE(), [(Y, D, X, {"Z": Z})])
+    stages = fitted(model).compliers.cross_fit
+    rows, first = stages.reduced_form, stages.first_stage
+    data = doubleml.DoubleMLData.from_arrays(X, Y, D, Z)
     learners = DMLDummyRegressor(), DMLDummyClassifier(), DMLDummyClassifier()
-    peer = doubleml.DoubleMLIIVM(data, *learners)
-    normalised = np.where(Z, E * np.mean(Z / E), 1 - (1 - E) * np.mean((1 - Z) / (1 - E)))
-    ours = InstrumentCrossFit(cross_fit(Y, MEANS), cross_fit(1.0 * D, TAKE_UP)).late
-    assert_agrees(ours, peer, normalised, ml_r0=TAKE_UP[0], ml_r1=TAKE_UP[1])
+    take_up = {"ml_r0": first.means[0], "ml_r1": first.means[1]}
+    raw, balanced = (
+        solved(doubleml.DoubleMLIIVM(data, *learners), rows, propensity, **take_up)
+        for propensity in (rows.propensity, implied(rows))
+    )
+    assert_is_near(model.average_effect(), raw)
+    assert model.ate_ == pytest.approx(balanced[0], rel=1e-6)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gente._base.arrays import Floats, Integers, Mask
 from gente._engine.threads import arithmetic
+from gente._estimands.benefit import benefit_bounds
 from gente._estimands.no_effect import no_effect_p_value
 from gente._estimands.randomization import randomization_p_value
 from gente._estimands.same_shape import same_shape_p_value
@@ -21,6 +22,7 @@ from gente._inference.aipw import (
 )
 from gente._inference.crossfit import ArmsCrossFit, CrossFit
 from gente._inference.distributions import DistributionPair, arm_distributions
+from gente._inference.outcome import ConditionalCDF
 from gente._inference.remainder import Nuisances
 from gente._inference.scores import EffectTerms, Scores
 from gente._learners.conditional import ConditionalDistributions
@@ -105,10 +107,17 @@ class ArmContrast(Contrast):
     def _conditional(self) -> ConditionalDistributions:
         return self.nuisances.conditional.of(self.pair, self.members)
 
+    @property
+    def _cdfs(self) -> list[ConditionalCDF]:
+        return [partial(self._conditional.cdf, arm) for arm in (0, 1)]
+
     def _distributions(self, on: str, group: Mask) -> DistributionPair:
-        cdfs = [partial(self._conditional.cdf, arm) for arm in (0, 1)]
         with arithmetic():
-            return arm_distributions(self.cross_fit, cdfs, on, group[self.members])
+            return arm_distributions(self.cross_fit, self._cdfs, on, group[self.members])
+
+    def benefit_bounds(self, threshold: float, alpha: float, on: str) -> tuple[float, float]:
+        with arithmetic():
+            return benefit_bounds(self.cross_fit, self._cdfs, threshold, alpha, on)
 
     @cached_property
     def ranks(self) -> Floats:

@@ -1,6 +1,7 @@
 """What an analysis asks of two arms, or of several."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from gente._estimands.sensitivity import robustness_value
 from gente._fits.fit import ALPHA, QUANTILE_COLUMNS
 from gente._inference.aipw import POPULATIONS
 from gente._kinds.arms.fit import ArmsFit
-from gente._kinds.arms.tables import beside_predictions, calibration_table, toc_table
+from gente._kinds.arms.tables import benefit_table, beside_predictions, calibration_table, toc_table
 from gente._sections import figures, shared
 from gente._sections.shared import (
     arm_outcomes,
@@ -116,6 +117,15 @@ def _draw_diagnostics(found: Document, study: Study) -> Figures:
     if found["coverage"] is not None:
         drawn["calibration"] = figures.quantile_calibration(found["coverage"], arms)
     return drawn
+
+
+def benefit(study: Study[ArmsFit]) -> Section:
+    """The share who are harmed is what is left by those whose effect is above a tiny loss."""
+    tiny_loss = -1e-9 * float(np.ptp(study.rows.outcome.limits))
+    ask = partial(benefit_table, study.fit.contrasts(), alpha=ALPHA, on=study.on)
+    spared = ask(tiny_loss)
+    harmed = spared.assign(lower=1 - spared.upper, upper=1 - spared.lower)
+    return Section({"benefit_bounds": ask(0), "harm_bounds": harmed})
 
 
 def diagnostics(study: Study[ArmsFit]) -> Section:
@@ -227,6 +237,6 @@ class ArmsStudy(Study[ArmsFit]):
 
     def further(self) -> Sequence[Callable[[Any], Section]]:
         if len(self.fit.arms) > 2:
-            return arm_effects, best_arm, quantile_effects, tests, arm_overlap
+            return arm_effects, best_arm, quantile_effects, benefit, tests, arm_overlap
         conditional = conditional_quantile_effects
-        return ate, heterogeneity, quantile_effects, conditional, tests, diagnostics
+        return ate, heterogeneity, quantile_effects, conditional, benefit, tests, diagnostics

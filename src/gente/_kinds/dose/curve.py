@@ -66,7 +66,7 @@ class DoseCrossFit:
     propensities: Floats  # (bins, n)
     at_point_mass: Mask  # the rows at a point mass on the lowest dose, where the curve may jump
     sampling: Sampling
-    adjustment: Adjustment | None  # without it, the inverse weights are not balanced
+    adjustment: Adjustment
 
     @cached_property
     def y(self) -> Floats:
@@ -173,9 +173,8 @@ class DoseCrossFit:
         return Scores(score, np.ones(len(rows)), riesz, self.residuals(riesz), rows)
 
     def regression(self, basis: Floats, rows: Mask) -> Regression:
-        adjustment = self.adjustment or Adjustment(np.empty((len(rows), 0)))
         residual = (self.y - self.fitted)[rows]
-        return Regression(basis, adjustment.of(rows), residual, self.sampling.of(rows))
+        return Regression(basis, self.adjustment.of(rows), residual, self.sampling.of(rows))
 
     @cached_property
     def _on_all_rows(self) -> Regression:
@@ -187,8 +186,6 @@ class DoseCrossFit:
         if not (group.all() or self.has_rows_at(dose, group)):
             return replace(self.scores(means, np.zeros(len(means)), group), identified=False)
         scores = self.scores(means, self.riesz_at(dose, group) * self.sampling.mean(group), group)
-        if self.adjustment is None:
-            return scores
         regression = (
             self._on_all_rows
             if group.all()
@@ -236,7 +233,7 @@ class FewDosesCrossFit(DoseCrossFit):
 
     @cached_property
     def inverse_propensity(self) -> Floats:
-        if self.adjustment and self.adjustment.randomised:
+        if self.adjustment.randomised:
             return self._inverse_of_own_bin(self.propensities)
         by_site = site_propensities(self.propensities, self.bin, self.sampling)
         return self._inverse_of_own_bin(by_site)

@@ -65,6 +65,10 @@ class DoseFit(Fit):
     def compared(self) -> list[str]:
         return [DoseContrast.name]
 
+    def compare(self, doses: Floats) -> None:
+        self.step = float(doses[0]), float(doses[1])
+        self.landmarks = np.union1d(self.landmarks, doses)
+
     def between(self, start: float, end: float) -> TwoDoses:
         return TwoDoses(self.curve, start, end)
 
@@ -122,12 +126,22 @@ class DoseFit(Fit):
         )
 
 
-def _landmarks(dose: Floats, bins: DoseBins) -> tuple[Floats, tuple[float, float]]:
+def _supported_step(dose: Floats, support: Floats) -> tuple[float, float]:
+    """From the lower quartile of the supported doses to the median of those above it."""
+    usual = dose[in_support(support, dose)]
+    usual = usual if len(np.unique(usual)) > 1 else dose
+    low = np.quantile(usual[usual < usual.max()], 0.25, method="nearest")
+    high = np.quantile(usual[usual > low], 0.5, method="nearest")
+    return just_past(float(low), 1, dose), just_past(float(high), -1, dose)
+
+
+def _landmarks(dose: Floats, bins: DoseBins, support: Floats) -> tuple[Floats, tuple[float, float]]:
     usual = np.quantile(dose[~bins.at_point_mass(dose)], _LANDMARKS, method="nearest")
     if len(np.unique(dose)) > 100:  # they are rounded, so that a reader can say them
         usual = usual.round(2 - int(np.floor(np.log10(np.ptp(usual) or np.ptp(dose)))))
     low, high = (usual[1], usual[3]) if bins.point_mass is None else (bins.point_mass, usual[2])
-    low, high = (low, high) if low < high else (dose.min(), dose.max())
+    if low >= high or not in_support(support, np.array([low, high])).all():
+        low, high = _supported_step(dose, support)
     usual = bins.levels if 0 < len(bins.levels) <= 2 * len(usual) else usual
     return np.unique([low, *usual, high]), (float(low), float(high))
 
@@ -164,7 +178,7 @@ def _correction(curve: DoseContrast, y: Floats) -> Correction:
 
 def _fit(sample: Training, curve: DoseContrast) -> DoseFit:
     curve.model.correction = _correction(curve, sample.tame_y)
-    landmarks, step = _landmarks(curve.rows.treatment, curve.bins)
+    landmarks, step = _landmarks(curve.rows.treatment, curve.bins, curve.support)
     fit = DoseFit(
         encoder=sample.encoder,
         rows=curve.rows,

@@ -95,7 +95,7 @@ class DoseStudy(Study[DoseFit]):
             return Section(summary)
         doses, given = np.union1d(usual_doses(fit), fit.landmarks), fit.rows.treatment
         summary["dose_response"] = dose_response_table(fit, doses, None, ALPHA)
-        in_step = np.mean((fit.step[0] <= given) & (given <= fit.step[1]))
+        in_step = np.mean((min(fit.step) <= given) & (given <= max(fit.step)))
         return Section(summary, {"share_in_step": in_step})
 
     def further(self) -> Sequence[Callable[[Any], Section]]:

@@ -41,8 +41,8 @@ def _basis(fit: DoseCrossFit, rows: Mask) -> tuple[Floats, Floats]:
     ]
     # A few covariates are balanced at any cost, since they may predict the dose far better than its
     # bins' propensity scores do.
-    observed = None if fit.adjustment is None or fit.adjustment.randomised else fit.adjustment
-    x = observed.covariates[rows] if observed else np.empty((len(dose), 0))
+    is_needed = fit.adjustment.covariates.size and not fit.adjustment.randomised
+    x = fit.adjustment.covariates[rows] if is_needed else np.empty((len(dose), 0))
     are_few = _CLUSTERS_FOR_A_COVARIATE * x.shape[1] <= fit.sampling.count(rows)
     without_slope = np.column_stack([expected, expected**2, *(x.T if are_few else ())])
     return np.column_stack([*values, without_slope]), np.column_stack([*slopes, 0 * without_slope])

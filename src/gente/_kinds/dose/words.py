@@ -60,7 +60,8 @@ class DoseWords(Words):
         if self.fit.rows is None:
             return f"a small rise in {self.treatment}", ""
         low, high = map(_dose, self.fit.step)
-        return f"a rise in {self.treatment} from {low} to {high}", ""
+        move = "rise" if self.fit.step[0] < self.fit.step[1] else "fall"
+        return f"a {move} in {self.treatment} from {low} to {high}", ""
 
     def effect(self, estimand: str) -> str:
         if self.fit.rows is None:
@@ -70,7 +71,7 @@ class DoseWords(Words):
     def _points(self, found: Document) -> Iterator[Line | Table]:
         curve, (low, high) = found["dose_response"], map(_dose, self.fit.step)
         yield Line(
-            rest="That step is one example, from a low to a high dose: "
+            rest="That step is one example: "
             f"{percent(found['share_in_step'])} of the rows had a dose from {low} to {high}. A "
             "part of that step, or another step, may have another effect. The table gives the "
             "curve at some usual doses."

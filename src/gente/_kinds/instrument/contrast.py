@@ -46,9 +46,8 @@ class ComplierContrast(Contrast):
 
     def completed(self, outcome: Outcome) -> Floats:
         """Whether an outcome is seen may depend on the treatment, as well as on the instrument."""
-        rows, means = self.rows, np.array([one.means for one in self._out_of_fold.outcomes])
-        fitted = means[rows.assignment, rows.treatment, np.arange(len(rows.fold))]
-        return outcome.completed(fitted, rows.sampling)
+        fitted = self._out_of_fold.fitted(self.rows.assignment, self.rows.treatment)
+        return outcome.completed(fitted, self.rows.sampling)
 
     def _by_fold(self, x: Floats, fold: Integers) -> Nuisances:
         found = self.stages.out_of_fold(x, fold, None)
@@ -107,10 +106,10 @@ class ComplierContrast(Contrast):
         return constant_effect_p_value(replace(cross_fit, sampling=sampling))
 
 
-def complier_share(late: Ratio, alpha: float) -> pd.DataFrame:
+def complier_share(late: Ratio, alpha: float, most: float = 1) -> pd.DataFrame:
     """An instrument may as well discourage treatment as encourage it."""
     table = table_of([late.denominator], alpha)
     if late.denominator.value < 0:
         table = table.assign(estimate=-table.estimate, lower=-table.upper, upper=-table.lower)
     table.insert(len(COLUMNS), "f_statistic", late.f_statistic)
-    return clipped(table, 0, 1)
+    return clipped(table, 0, most)

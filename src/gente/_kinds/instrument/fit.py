@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,8 @@ from gente._fits.kind import Kind
 from gente._fits.preparation import problem_of
 from gente._fits.rows import Rows
 from gente._inference.ratios import WEAK_F, Ratio
-from gente._kinds.instrument.contrast import ComplierContrast
-from gente._kinds.instrument.model import ComplierModel, fit_stages
+from gente._kinds.instrument.contrast import ComplierContrast, complier_share
+from gente._kinds.instrument.model import ComplierModel, Stages, fit_stages
 from gente._learners.protocol import Learner, NuisanceModel, Pair, Problem
 from gente._readers.names import labels, listed
 
@@ -32,6 +32,9 @@ class InstrumentFit(DiscreteFit):
     """Its overlap and its propensity scores are the instrument's."""
 
     average_name = "compliers' average effect"
+
+    largest_first_stage: ClassVar[float] = 1  # it is a share
+    contrast_type: ClassVar[type[ComplierContrast]] = ComplierContrast
 
     model: ComplierModel
     instrument: Arms
@@ -44,10 +47,13 @@ class InstrumentFit(DiscreteFit):
     def is_weak(self) -> bool:
         return bool(self.late.f_statistic < WEAK_F)
 
+    def first_stage(self, alpha: float) -> pd.DataFrame:
+        return complier_share(self.late, alpha, self.largest_first_stage)
+
     @cached_property
     def compliers(self) -> ComplierContrast:
         arms, rows = self.arms, self.training_rows()
-        return ComplierContrast(arms.treated, rows, self.model.stages, arms.control)
+        return self.contrast_type(arms.treated, rows, self.model.stages, arms.control)
 
     def contrasts(self, baseline: Level = None) -> list[ComplierContrast]:
         if self.arms.place(baseline):
@@ -109,26 +115,6 @@ def _deviation_problem(problem: Problem, compliers: ComplierContrast) -> Problem
     return problem._replace(y=y, weight=weight, needs_quantiles=False, offset=np.zeros(1))
 
 
-def _fit(sample: Training, compliers: ComplierContrast, deviation: NuisanceModel) -> InstrumentFit:
-    late = compliers.cross_fit.late
-    deviation.floor_cate_se((0, 1), se_from_interval(late))
-    if compliers.rows.sampling.site is not None:  # the deviations average zero among compliers
-        rows = compliers.rows
-        weight = rows.sampling.weight * compliers.deviation_outcome(rows.outcome.values)[1] ** 0.5
-        deviation.shift_means(np.array([0, -mean_cate(deviation, rows.x, (0, 1), weight)]))
-    share = late.denominator.value
-    fit = InstrumentFit(
-        encoder=sample.encoder,
-        rows=compliers.rows,
-        model=ComplierModel(compliers.stages, deviation, compliers.centre, share, late.f_statistic),
-        arms=sample.treatment.levels,
-        overlap=sample.overlap,
-        instrument=sample.assignment.levels,
-    )
-    fit.compliers = compliers  # its nuisance estimates are computed already
-    return fit
-
-
 def _levels(instrument: pd.Series, taken: np.ndarray) -> Arms:
     """If neither level plainly means yes, the second is that under which more are treated."""
     codes, spelling = labels(instrument)
@@ -144,10 +130,16 @@ def _levels(instrument: pd.Series, taken: np.ndarray) -> Arms:
 
 
 class InstrumentKind(Kind):
+    fit_type: type[InstrumentFit] = InstrumentFit
+    model_type: type[ComplierModel] = ComplierModel
+
+    def _treatment(self, inputs: Inputs) -> Variable:
+        return read_arms(inputs.columns()["T"], inputs.treated, inputs.control, several=False)
+
     def read(self, inputs: Inputs) -> tuple[Variable, Variable]:
         """The instrument is NaN where it or the treatment is missing."""
         columns = inputs.columns()
-        treatment = read_arms(columns["T"], inputs.treated, inputs.control, several=False)
+        treatment = self._treatment(inputs)
         if "Z" not in columns:
             raise InputError("ComplierGenTE needs an instrument. Give it to fit as Z.")
         column = without_coded_missing(columns["Z"])
@@ -155,12 +147,44 @@ class InstrumentKind(Kind):
         values = np.where(np.isnan(treatment.values), np.nan, levels.indicate(column))
         return treatment, Variable(name, levels, values, second=f"at {name} = {levels.treated}")
 
+    def _fit(
+        self, sample: Training, compliers: ComplierContrast, deviation: NuisanceModel
+    ) -> InstrumentFit:
+        late = compliers.cross_fit.late
+        deviation.floor_cate_se((0, 1), se_from_interval(late))
+        if compliers.rows.sampling.site is not None:  # the deviations average zero among compliers
+            rows = compliers.rows
+            weight = (
+                rows.sampling.weight * compliers.deviation_outcome(rows.outcome.values)[1] ** 0.5
+            )
+            deviation.shift_means(np.array([0, -mean_cate(deviation, rows.x, (0, 1), weight)]))
+        share = late.denominator.value
+        fit = self.fit_type(
+            encoder=sample.encoder,
+            rows=compliers.rows,
+            model=self.model_type(
+                compliers.stages, deviation, compliers.centre, share, late.f_statistic
+            ),
+            arms=Arms([compliers.baseline, compliers.name])
+            if sample.treatment.is_quantity
+            else sample.treatment.levels,
+            overlap=sample.overlap,
+            instrument=sample.assignment.levels,
+        )
+        fit.compliers = compliers  # its nuisance estimates are computed already
+        return fit
+
+    def _stages(
+        self, learner: Learner, problems: Sequence[Problem], rows: Sequence[Rows]
+    ) -> Sequence[Stages]:
+        return fit_stages(learner, problems, [one.treatment for one in rows])
+
     def fit(
         self, learner: Learner, samples: Sequence[Training], rows: Sequence[Rows]
     ) -> list[InstrumentFit]:
         problems = list(map(problem_of, samples, rows))
-        stages = fit_stages(learner, problems, [one.treatment for one in rows])
-        controls, treated = zip(*(sample.treatment.levels for sample in samples), strict=True)
-        contrasts = list(map(ComplierContrast, treated, rows, stages, controls))
+        stages = self._stages(learner, problems, rows)
+        controls, treated = zip(*(one.treatment.levels or "01" for one in samples), strict=True)
+        contrasts = list(map(self.fit_type.contrast_type, treated, rows, stages, controls))
         deviations = learner.fit(list(map(_deviation_problem, problems, contrasts)))
-        return list(map(_fit, samples, contrasts, deviations))
+        return list(map(self._fit, samples, contrasts, deviations))

@@ -40,6 +40,10 @@ class OutOfFoldStages(NamedTuple):
         arms = np.array([one.means for one in self.outcomes])
         return arms[:, 0] + self.take_up * (arms[:, 1] - arms[:, 0])
 
+    def fitted(self, z: Integers, d: np.ndarray) -> Floats:
+        """The mean outcome at each row's own instrument and treatment."""
+        return np.array([one.means for one in self.outcomes])[z, d, np.arange(len(z))]
+
 
 class Stages(NamedTuple):
     first_stage: NuisanceModel
@@ -75,7 +79,8 @@ def deviation_outcome(
     """The pseudo-outcome of `deviation`, and weights that favour rows with more compliers."""
     unexplained = stages.means() - late * stages.take_up
     marginal = unexplained[0] + stages.propensities[1] * (unexplained[1] - unexplained[0])
-    shares = _shares(stages.take_up[1] - stages.take_up[0], share)
+    span = np.ptp(d)  # 1, unless the treatment is a quantity
+    shares = span * _shares((stages.take_up[1] - stages.take_up[0]) / span, share / span)
     return (y - late * d - marginal) / shares, shares**2
 
 

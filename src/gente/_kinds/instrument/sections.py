@@ -8,9 +8,8 @@ import pandas as pd
 
 from gente._base.schema import Document
 from gente._fits.fit import ALPHA
-from gente._kinds.instrument.contrast import complier_share
 from gente._kinds.instrument.fit import InstrumentFit
-from gente._kinds.instrument.words import InstrumentWords
+from gente._kinds.instrument.words import InstrumentWords, QuantityWords
 from gente._sections.shared import (
     arm_outcomes,
     ate_keys,
@@ -33,7 +32,7 @@ def late(study: Study[InstrumentFit]) -> Section:
         "treated_by_instrument": arm_means(rows.treatment, rows.assignment, study.weight).tolist(),
         "instrument_effect": reduced_form.to_dict("records")[0],
     }
-    return Section(two_levels(study) | ate_keys(fit) | summary)
+    return Section((two_levels(study) if fit.treatment_levels else {}) | ate_keys(fit) | summary)
 
 
 def _draw_complier_heterogeneity(found: Document, study: Study) -> Figures:
@@ -64,10 +63,21 @@ class InstrumentStudy(Study[InstrumentFit]):
         late = self.fit.late
         summary = {
             "kind": "instrument",
-            "compliers": complier_share(late, ALPHA).to_dict("records")[0],
+            "compliers": self.fit.first_stage(ALPHA).to_dict("records")[0],
             "weak": self.fit.is_weak,
         }
         return Section(summary | arm_outcomes(self), {"encourages": late.denominator.value >= 0})
 
     def further(self) -> Sequence[Callable[[Any], Section]]:
         return late, complier_heterogeneity, quantile_effects, tests
+
+
+class QuantityStudy(InstrumentStudy):
+    wording = QuantityWords
+
+    @property
+    def estimand(self) -> str:
+        return "average causal response"
+
+    def further(self) -> Sequence[Callable[[Any], Section]]:
+        return late, complier_heterogeneity, tests

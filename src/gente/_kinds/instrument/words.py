@@ -32,17 +32,21 @@ class InstrumentWords(Words):
             return "the effect is divided by the compliers' share, which is itself uncertain"
         return super().why_lopsided()
 
-    def answer(self, effects: list[Line], found: Document) -> Block:
+    def _compliers(self, found: Document) -> str:
         fit, share = self.fit, found["compliers"]["estimate"]
         is_known = not (fit.is_weak or np.isnan(share))
         size = f", an estimated {percent(share)} of all rows" if is_known else ""
-        compliers = Line(
-            rest=f"This analysis is about the compliers{size}: those who would have "
-            f"{self.arm(fit.arms.treated)} if {self.instrument} were "
-            f"{fit.instrument[int(found['encourages'])]}, and not otherwise. The data say nothing "
+        return (
+            f"{size}: those who would have {self.arm(fit.arms.treated)} if {self.instrument} were "
+            f"{fit.instrument[int(found['encourages'])]}, and not otherwise"
+        )
+
+    def answer(self, effects: list[Line], found: Document) -> Block:
+        rest = (
+            f"This analysis is about the compliers{self._compliers(found)}. The data say nothing "
             "of the effect on the others."
         )
-        return super().answer([compliers, *effects], found)
+        return super().answer([*effects, Line(rest=rest)], found)
 
     @property
     def _is_random(self) -> str:
@@ -87,3 +91,33 @@ class InstrumentWords(Words):
 
     def about_the_effects_file(self) -> str:
         return ""
+
+
+class QuantityWords(InstrumentWords):
+    def arm(self, level: str) -> str:
+        return f"one more unit of {self.treatment}"
+
+    @property
+    def control(self) -> str:
+        return "no such rise"
+
+    def levels(self) -> str:
+        control, treated = self.fit.instrument
+        return (
+            f"Dose: {self.treatment}. Instrument: {self.instrument} = {treated} against {control}."
+        )
+
+    def comparison(self, level: str) -> tuple[str, str]:
+        return self.arm(level), ""
+
+    def effect(self, estimand: str) -> str:
+        return estimand
+
+    def _compliers(self, found: Document) -> str:
+        return f": those whose {self.treatment} is moved by {self.instrument}, by how far"
+
+    def glossary(self) -> str:
+        return (
+            "An instrument is something outside the rows' control that changes how much of the "
+            "treatment they get. The average causal response is the effect of one more unit."
+        )

@@ -20,7 +20,7 @@ import numpy as np
 
 from gente._base.arrays import Floats, Integers, Mask, chunks
 from gente._inference.outcome import Indicators, Outcome
-from gente._inference.scores import MOST_EXTRAPOLATED
+from gente._inference.weights import MOST_EXTRAPOLATED
 
 _MOST_STEPS = 200  # more distinct times share steps, so that the work grows only with the rows
 _LEAST_UNCENSORED = 0.02  # the floor for G. Below it, a row counts as no longer followed

@@ -67,7 +67,7 @@ def _dose(law: Document, results: Document) -> Document:
         "correction": Correction()._asdict(),
     }
     bins = {"point_mass": law["heap"], "levels": np.empty(0)}
-    return bins | {"kind": "dose 0.2", "model": model, "averages": [_estimate(results)]}
+    return bins | {"kind": "dose", "model": model, "averages": [_estimate(results)]}
 
 
 def _instrument(law: Document, results: Document) -> Document:
@@ -110,7 +110,7 @@ def _two_arm_rows(old: Document, law: Document) -> Document:
 
 
 def _rows(old: Document, law: Document, overlap: Document) -> Document:
-    old = old | {"inference": "0.2", "site": None, "given_cluster": old["cluster"]}
+    old = old | {"site": None, "given_cluster": old["cluster"]}
     old["small_site_columns"] = np.empty(0, int)
     if "learnt" in old:
         return old | {"assignment": old["arm"]} | _two_arm_rows(old, law)

@@ -14,25 +14,12 @@ from gente._base.schema import Document, Schema, record
 from gente._data.columns import Categorical, Numeric
 from gente._data.encoder import Encoder
 from gente._data.labelled import Labelled
-from gente._fits.rows import Rows
-from gente._fits.stored import (
-    CATEGORY_FIELDS,
-    COVARIATES,
-    ENCODER_FIELDS,
-    ENCODERS,
-    INFERENCES,
-    ROWS_FIELDS,
-)
+from gente._fits.stored import CATEGORY_FIELDS, COVARIATES, ENCODER_FIELDS, ENCODERS
 from gente._inference.crossfit import CrossFit
 from gente._inference.distributions import DistributionPair
-from gente._inference.estimates import Estimate
-from gente._inference.ratios import Ratio
-from gente._inference.scores import Estimand, Scores, average
+from gente._inference.scores import Scores
 from gente._kinds.arms.contrast import ArmContrast
 from gente._kinds.arms.fit import ARMS_FIELDS, ArmsFit
-from gente._kinds.dose.contrast import DoseContrast
-from gente._kinds.dose.fit import DoseFit
-from gente._kinds.dose.stored import DOSE_FIELDS
 from gente._kinds.stored import KINDS
 from gente._learners.adaptive import stored
 from gente._learners.adaptive.distribution import Distribution
@@ -172,35 +159,8 @@ class Fit01(ArmsFit):
 _NO_OUTCOMES = "This needs the outcomes, which gente 0.1 did not keep. Fit again."
 
 
-class Rows02(Rows):
-    """Its inverse weights were not balanced, and its stored averages must agree with new ones."""
-
-    @cached_property
-    def adjustment(self) -> None:
-        return None
-
-
-class DoseContrast02(DoseContrast):
-    stored: Estimate | Ratio  # the average slope, which came from a cubic in place of the spline
-
-    def average(
-        self, on: str = "all", group: Mask | None = None, estimand: Estimand = average
-    ) -> Estimate | Ratio:
-        is_stored = group is None and estimand is average
-        return self.stored if is_stored else super().average(on, group, estimand)
-
-
-class DoseFit02(DoseFit):
-    @cached_property
-    def curve(self) -> DoseContrast:
-        curve = DoseContrast02(self.training_rows(), self.model, self.bins)
-        curve.stored = self.averages[0]
-        return curve
-
-
 def register() -> None:
-    INFERENCES["0.2"] = Rows02, record(Rows02, **ROWS_FIELDS)
-    KINDS["dose 0.2"] = DoseFit02, record(DoseFit02, **DOSE_FIELDS)
+    KINDS["dose 0.2"] = KINDS["dose"]
     category = record(Categorical01, **CATEGORY_FIELDS)
     COVARIATES["category 0.1"] = Categorical01, category
     ENCODERS["labels"] = Encoder01, record(Encoder01, **ENCODER_FIELDS)
