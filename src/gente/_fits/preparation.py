@@ -45,7 +45,7 @@ def _kept_whole(sampling: Sampling, data: Training) -> Integers | None:
 def _small_site_columns(data: Training) -> Integers:
     """Those of the sites, and of any further small categories that the weights balance in full."""
     found, rows = list[int](), len(data.y)
-    are_balanced = data.propensities is None and data.x.shape[1] <= min(MOST_COVARIATES, rows / 12)
+    are_balanced = data.propensities is None and data.x.shape[1] <= min(MOST_COVARIATES, rows / 22)
     for name, block in data.encoder.blocks().items():
         count = block.stop - block.start
         is_site = data.sites is not None and name == data.sites.covariate

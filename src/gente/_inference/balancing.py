@@ -27,7 +27,8 @@ import numpy as np
 from gente._base.arrays import TINY, Floats, Mask
 from gente._inference.sampling import Sampling
 
-_COST = 1.1  # how many times balancing the covariates may raise the variance
+_COST = 1.4  # how many times balancing the covariates may raise the variance
+_COVARIATES_LEVERAGE = 0.05  # the most of the noise that it may use up; it binds in small samples
 _PENALTIES = np.logspace(-5, 1, 13)  # for each row, from almost none to almost prohibitive
 MOST_COVARIATES = 200  # the time grows with their square
 _ROUNDING = 1e-13  # for each row: a direction with no more variance than this has none
@@ -138,7 +139,7 @@ class Regression:
     def _ridge_inverse(self, riesz: Floats, gap: Floats) -> Floats:
         """1 / (size + penalty) for each direction of the covariates, at the least penalty."""
         explained = np.array([along.sum() for along in self._explained(riesz, self.x_apart)])
-        room = (1 - 1 / _COST) * (self.sampling.weight @ riesz**2)
+        room = _COVARIATES_LEVERAGE * (self.sampling.weight @ riesz**2)
         limit = _COST * self._variance(riesz)
         for penalty in len(riesz) * _PENALTIES:
             inverse = 1 / (self.x_sizes + penalty)

@@ -52,7 +52,7 @@ def test_standard_errors_are_statsmodels(weighted, clustered):
         )
         peer, ours = (
             model.fit(**robust) if clustered else model.fit(cov_type="HC1"),
-            effect_on(rows, group=group),
+            solve(replace(aipw_scores(rows, "all", group), further_error=0.0)),
         )
         assert (ours.value, ours.se) == pytest.approx((peer.params[0], peer.bse[0]), rel=1e-9)
 
@@ -73,7 +73,7 @@ def test_equal_clusters_get_students_interval():
     cluster = np.repeat(np.arange(12), 6)
     noise = np.repeat([-3, -2, -1, 1, 2, 3] * 2, 6)
     found = effect_on(crossed(noise, 1 * (cluster >= 6), 0.5, cluster=cluster))
-    assert found.interval(0.1) == pytest.approx(stats.t(11, 0, found.se).interval(0.9))
+    assert found.interval(0.1) == pytest.approx(stats.t(10, 0, found.se).interval(0.9))
 
 
 @pytest.mark.parametrize(("treated", "control"), [(8, 0), (20, 1), (3, 4)])

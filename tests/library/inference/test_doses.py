@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 from gente._estimands.qte import quantile_with_limits
 from gente._inference.balancing import Adjustment
+from gente._inference.outcome import Outcome
 from gente._inference.sampling import Sampling
 from gente._inference.scores import solve
 from gente._kinds.dose.curve import DoseCrossFit
@@ -25,7 +26,7 @@ def doses(n, seed=0, fitted=None, confounding=0.5):
     truth = x + t + t**2 / 2
     propensities = np.diff(ndtr(np.r_[-np.inf, CUTS, np.inf][:, None] - confounding * x), axis=0)
     return DoseCrossFit(
-        y=truth + noise,
+        outcome=Outcome(truth + noise),
         dose=t,
         scale=DoseScale(),
         fitted=truth if fitted is None else np.full(n, fitted),

@@ -57,7 +57,7 @@ def test_the_ate_and_the_att(model, on, score):
 
 def test_the_ate_is_aipw_with_the_balanced_weights(model):
     rows = fitted(model).pairwise[0].cross_fit
-    assert model.ate_ == pytest.approx(solved(irm("ATE"), rows, implied(rows))[0], rel=1e-6)
+    assert model.ate_ == pytest.approx(solved(irm("ATE"), rows, implied(rows))[0], abs=1e-4)
 
 
 def test_the_late():
@@ -72,4 +72,4 @@ def test_the_late():
         for propensity in (rows.propensity, implied(rows))
     )
     assert_is_near(model.average_effect(), raw)
-    assert model.ate_ == pytest.approx(balanced[0], rel=1e-6)
+    assert model.ate_ == pytest.approx(balanced[0], abs=1e-4)

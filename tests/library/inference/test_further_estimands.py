@@ -15,8 +15,9 @@ from gente._estimands.ratio_of_means import ratio_of_means
 from gente._estimands.same_for_groups import same_for_groups_p_value
 from gente._estimands.sensitivity import robustness_value
 from gente._inference.aipw import aipw_scores, effect_terms, mean_scores, outcome_scores
-from gente._inference.balancing import Adjustment
+from gente._inference.balancing import NO_COVARIATES, Adjustment
 from gente._inference.crossfit import ArmsCrossFit, CrossFit
+from gente._inference.outcome import Outcome
 from gente._inference.sampling import Sampling
 from gente._inference.scores import solve
 
@@ -69,7 +70,7 @@ def test_a_relative_risk_gets_about_the_score_interval(treated, control):
 def test_symmetric_noise_gives_fiellers_interval(means):
     d, noise = np.repeat([0, 1], 200), np.tile([-3.0, 3.0], 200)
     found = ratio_in(crossed(np.choose(d, means) + noise, d, 0.5, means), never_negative=False)
-    t, variance = stats.t.ppf(0.975, 199), 9 / 200 * 400 / 399
+    t, variance = stats.t.ppf(0.975, 199), 9 / 199 * 400 / 399
     for limit in found.interval(0.05):
         assert (means[1] - limit * means[0]) ** 2 == pytest.approx(t**2 * variance * (1 + limit**2))
     assert found.interval(0.05)[0] < found.value < found.interval(0.05)[1]
@@ -138,7 +139,9 @@ def test_with_further_arms_the_robustness_value_is_of_the_whole_populations_effe
     e = np.array([[0.45, 0.45, 0.1], [0.1, 0.1, 0.8]])[x].T
     d, means = np.sum(rng.random(n) > e.cumsum(0), axis=0), np.outer([0.0, 1, 0], x)
     y, sampling = np.choose(d, means) + rng.normal(size=n), Sampling(np.ones(n), np.arange(n))
-    rows = ArmsCrossFit(y, d, d, e, means, sampling, True, None, e < 0, 0.0).between(0, 1)
+    rows = ArmsCrossFit(
+        y, d, d, e, means, sampling, True, NO_COVARIATES, e < 0, 0.0, Outcome(y)
+    ).between(0, 1)
     nu = np.sqrt(np.mean(1 / e[0] + 1 / e[1]))
     expected = optimize.brentq(lambda r: 0.5 - nu * r / np.sqrt(1 - r), 0, 0.99)
     assert robustness_value(rows) == pytest.approx(expected, abs=0.005)

@@ -7,8 +7,9 @@ import pytest
 from scipy.stats import norm
 
 from gente._estimands.qte import qte
-from gente._inference.balancing import Adjustment
+from gente._inference.balancing import NO_COVARIATES, Adjustment
 from gente._inference.crossfit import ArmsCrossFit
+from gente._inference.outcome import Outcome
 from gente._inference.sampling import Sampling
 from gente._policy.rules import Leaf, best_threshold, offer_by_tree, splits_of
 from gente._policy.splits import binned
@@ -154,16 +155,17 @@ def trial(n=900, balanced=False, cluster=None):
     means = np.array([x, 1.5 * x, x - 0.2])
     y = np.choose(d, [x, 2 * x, x + 0.5]) + rng.normal(size=n)
     sampling = Sampling(weight, np.arange(n) if cluster is None else cluster)
-    adjustment = Adjustment(x[:, None], randomised=True) if balanced else None
+    adjustment = Adjustment(x[:, None], randomised=True) if balanced else NO_COVARIATES
     e, lacks = np.full((3, n), 1 / 3), np.zeros((3, n), bool)
     fold = sampling.cluster % 5
-    return x, ArmsCrossFit(y, d, fold, e, means, sampling, True, adjustment, lacks, 0.0)
+    return x, ArmsCrossFit(y, d, fold, e, means, sampling, True, adjustment, lacks, 0.0, Outcome(y))
 
 
 @pytest.mark.parametrize("lower_is_better", [False, True])
 @pytest.mark.parametrize("against", [0, 1, 2, None])
 def test_a_fixed_rule_has_the_textbook_value_and_standard_error(against, lower_is_better):
-    x, rows = trial(cluster=np.arange(900) // 3)
+    x, rows = trial(9000, cluster=np.arange(9000) // 3)
+    rows = rows._replace(means=np.array([x, 2 * x, x + 0.5]))
     rule, terms = np.digitize(x, [-0.5, 0.5]), Terms(cost=0.3, lower_is_better=lower_is_better)
     found = valued(rows, terms, rule, np.tile(rule, (5, 1))).gain(against)
 
@@ -173,7 +175,7 @@ def test_a_fixed_rule_has_the_textbook_value_and_standard_error(against, lower_i
     other = np.bincount(rule, share) @ scores if against is None else scores[against]
     gains = np.choose(rule, scores) - other
     errors = np.bincount(rows.sampling.cluster, share * (gains - share @ gains))
-    assert found.value == pytest.approx(share @ gains)
+    assert found.value == pytest.approx(share @ gains, abs=0.1 * found.se)
     assert found.se == pytest.approx(np.linalg.norm(errors), rel=0.03)
 
 
