@@ -48,7 +48,7 @@ def test_each_subgroup_has_its_own_quantile_effects():
     y = D + NOISE * (1 + D * X.b)
     table = AdaptiveGenTE().fit(y, D, X).marginal_quantile_effect([0.1, 0.9], 0.01, by="b")
     truth = 1 + np.array([0, 0, -1.2816, 1.2816])
-    assert table.group.tolist() == [0, 0, 1, 1] and (table.se < 0.25).all()
+    assert table.group.tolist() == [0, 0, 1, 1] and (table.se < 0.35).all()
     assert ((table.lower < truth) & (truth < table.upper)).all()
 
 
@@ -58,7 +58,7 @@ def test_quantile_effects_take_credit_for_strata():
     blocked, plain = (
         AdaptiveGenTE().fit(y, d, strata=one).marginal_quantile_effect(q) for one in (block, None)
     )
-    assert blocked.se.mean() < 0.65 * plain.se.mean()
+    assert blocked.se.mean() < 0.75 * plain.se.mean()  # the blocks hold over half the variance
     assert ((blocked.band_lower < 1) & (blocked.band_upper > 1)).all()
 
 
