@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from gente._base.arrays import Floats, Integers, Mask, chunks
 from gente._learners.interpolate import LEVELS, level_of
@@ -41,9 +42,14 @@ class QuantileCurves(NamedTuple):
         return ranks
 
     def spreads(self) -> Floats | None:
-        """Half of each curve's rise between the levels of ±1 SD: (arms, n)."""
-        low, high = np.searchsorted(LEVELS, [0.15, 0.83])
-        return np.array([(one[:, high] - one[:, low]) / 2 for one in self.curves], dtype=float)
+        """Each row's covariance of outcome and normal score, which is a normal's SD: (arms, n)."""
+        weights = np.convolve(-np.diff(np.exp(-(ndtri(LEVELS) ** 2) / 2)), [0.5, 0.5])
+        spreads = np.empty((len(self.curves), len(self.curves[0])))
+        for rows in chunks(np.arange(spreads.shape[1]), _CHUNK):
+            for arm, curves in enumerate(self.curves):
+                outcomes = self.support.unrounded(curves[rows].astype(float) + self.centre)
+                spreads[arm, rows] = outcomes @ weights / np.sqrt(2 * np.pi)
+        return spreads
 
 
 class BinaryDistributions(NamedTuple):

@@ -5,6 +5,7 @@ from scipy.special import ndtr
 
 # The levels of a conditional quantile curve: evenly spaced normal scores, and the ends.
 LEVELS = np.concatenate([[0], ndtr(np.linspace(-2.75, 2.75, 23)), [1]])
+LEVEL_WEIGHTS = np.convolve(np.diff(LEVELS), [0.5, 0.5])  # of the trapezoid rule
 
 
 def at_levels(table: np.ndarray, levels: np.ndarray, q: np.ndarray) -> np.ndarray:

@@ -4,37 +4,38 @@ A learner gives a continuous quantile curve, here called latent. One rising map,
 row and arm, carries it to the outcome. The map is flat at a point mass and jumps over a gap.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gente._learners.interpolate import LEVELS
 
-_FAR = 100  # ranges of the latent curves; the map's outer knots lie this far out
-_BISECTIONS = 22
-_LEAST_ROWS, _LEAST_SHARE = 5, 0.01  # a value is a point mass if this many of the rows have it
+_MOST_STEPS, _TOLERANCE = 40, 1e-7  # of the search for a curve's place
 
 
 @dataclass(frozen=True)
 class Support:
     limits: tuple[float, float] = -np.inf, np.inf  # infinite where the outcome has none
     whole: bool = False
-    # The map's knots, in the outcome's own units. Without point masses it has none.
+    # The map's knots, in the outcome's own units. Without knots the map is the identity.
     latent: np.ndarray = field(default_factory=lambda: np.empty(0))
     values: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
-    def has_point_masses(self) -> bool:
+    def has_map(self) -> bool:
         return len(self.latent) > 0
 
+    def unrounded(self, latent: np.ndarray) -> np.ndarray:
+        return np.interp(latent, self.latent, self.values) if self.has_map else latent
+
     def observed(self, latent: np.ndarray) -> np.ndarray:
-        values = np.interp(latent, self.latent, self.values) if self.has_point_masses else latent
+        values = self.unrounded(latent)
         return (values.round() if self.whole else values).clip(*self.limits)
 
     def last_latent(self, y: np.ndarray) -> np.ndarray:
         """The greatest latent value whose outcome is at most y."""
         edge = np.floor(y) + 0.5 if self.whole else y
-        if self.has_point_masses:
+        if self.has_map:
             edge = np.interp(edge, self.values, self.latent)  # at a tie it takes the last knot
         return np.select([y < self.limits[0], y >= self.limits[1]], [-np.inf, np.inf], edge)
 
@@ -44,58 +45,35 @@ class Support:
         mirrored = Support(limits, self.whole, -self.latent[::-1], -self.values[::-1])
         return -mirrored.last_latent(-y)
 
-    def means(self, curves: np.ndarray) -> np.ndarray:
-        """The mean outcome of each latent curve at `LEVELS`, exactly, by the map's integral."""
+    def _means(self, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each latent curve's exact mean outcome, and how fast that rises with the whole curve."""
         latent, values = self.latent, self.values - self.values[1]
         areas = np.append(0, np.cumsum(np.diff(latent) * (values[1:] + values[:-1]) / 2))
         knot = np.searchsorted(latent[1:-1], curves, side="right")
         beyond = curves - latent[knot]
         slopes = np.diff(values) / np.where(np.diff(latent) > 0, np.diff(latent), np.inf)
-        area = (areas - areas[1])[knot] + beyond * (values[knot] + beyond * slopes[knot] / 2)
-        return self.values[1] + np.diff(area) / np.diff(curves) @ np.diff(LEVELS)
+        start, rise = values[knot], beyond * slopes[knot]
+        area = (areas - areas[1])[knot] + beyond * (start + rise / 2)
+        mean, rate = np.diff([area, start + rise]) / np.diff(curves) @ np.diff(LEVELS)
+        return self.values[1] + mean, rate
 
     def placed(self, curves: np.ndarray, means: np.ndarray) -> np.ndarray:
-        """The curves, each moved up or down until its outcomes have the given mean."""
-        low, high = self.latent[[1, -2]]
-        step = (np.ptp(curves, axis=1) + high - low + abs(means - (low + high) / 2))[:, None]
-        for _ in range(_BISECTIONS):
-            step = step / 2
-            curves = curves + step * np.sign(means - self.means(curves))[:, None]
-        return curves
+        """The curves at `LEVELS`, each moved up or down until its outcomes have the given mean.
 
-    def matched(self, y: np.ndarray, weight: np.ndarray, curves: np.ndarray) -> "Support":
-        """With the map that gives these curves, taken together, the outcomes' own distribution.
-
-        The curves are those of rows that stand for the population, and `y` has a point mass.
+        The search takes Newton's step where that stays within its bracket, and else bisects.
         """
-        shares, values = _empirical_knots(y, weight)
-        grid = np.unique(np.quantile(curves, np.linspace(0, 1, 400)))
-        below = np.mean([np.interp(grid, curve, LEVELS) for curve in curves], axis=0)
-        latent, far = np.interp(shares, below, grid), _FAR * np.ptp(grid) * np.array([-1, 1])
-        # An end is closed if it has a point mass, or one rare value beyond a point mass.
-        distinct, masses = np.unique(y), point_masses(y)
-        closed = [np.isin(end, masses).any() for end in (distinct[:2], distinct[-2:])]
-        outer = values[[0, -1]] + far * np.isinf(self.limits) * np.logical_not(closed)
-        return replace(
-            self,
-            latent=np.hstack([latent[0] + far[0], latent, latent[-1] + far[1]]),
-            values=np.hstack([outer[0], values, outer[1]]),
-        )
-
-
-def point_masses(y: np.ndarray) -> np.ndarray:
-    values, counts = np.unique(y, return_counts=True)
-    return values[counts >= max(_LEAST_ROWS, _LEAST_SHARE * len(y))]
-
-
-def _empirical_knots(y: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Shares and values along the quantile function, with both edges of each point mass."""
-    values, index = np.unique(y, return_inverse=True)
-    ends = np.append(0, np.bincount(index, weight).cumsum()) / weight.sum()
-    masses = np.searchsorted(values, point_masses(y))
-    plain = np.setdiff1d(np.searchsorted(ends[1:-1], LEVELS[1:-1]), masses)
-    # A point mass and its neighbours get knots at the edges that they share.
-    starts = np.intersect1d([0, *masses, *(masses + 1)], np.arange(len(values)))
-    stops = np.intersect1d([len(values) - 1, *masses, *(masses - 1)], np.arange(len(values)))
-    shares = np.hstack([ends[starts], (ends[plain] + ends[plain + 1]) / 2, ends[stops + 1]])
-    return np.sort(shares), np.sort(values[np.hstack([starts, plain, stops])])
+        first, last = self.latent[[1, -2]]
+        reach = np.ptp(curves, axis=1) + last - first + abs(means - (first + last) / 2)
+        low, high, shift, rows = -reach, reach.copy(), 0 * reach, np.arange(len(curves))
+        for _ in range(_MOST_STEPS):
+            now = shift[rows]
+            found, rate = self._means(curves[rows] + now[:, None])
+            lack = means[rows] - found
+            low[rows[lack >= 0]], high[rows[lack <= 0]] = now[lack >= 0], now[lack <= 0]
+            newton = now + np.divide(lack, rate, out=np.full(len(now), np.inf), where=rate > 0)
+            inside = (low[rows] <= newton) & (newton <= high[rows])
+            shift[rows] = np.where(inside, newton, (low[rows] + high[rows]) / 2)
+            rows = rows[abs(shift[rows] - now) > _TOLERANCE * reach[rows]]
+            if not len(rows):
+                break
+        return curves + shift[:, None]

@@ -104,6 +104,27 @@ def test_draws_keep_a_heap_its_gap_and_whole_numbers(models):
         assert counts.mean() == pytest.approx(OUTCOMES["count"][arm == D].mean(), abs=0.06)
 
 
+def debts_and_savings(n, seed):
+    """The poor have small debts or nothing, and the rich have a long tail of savings."""
+    x, d, z = confounded(n, seed)
+    latent = z + x[:, 0] + 0.3 * d
+    return (
+        1000 * np.where(latent > 0, np.expm1(1.5 * latent), np.minimum(latent + 0.4, 0) / 5),
+        d,
+        x,
+    )
+
+
+def test_quantiles_are_calibrated_where_the_shape_changes_with_a_covariate():
+    model = AdaptiveGenTE(n_jobs=1).fit(*debts_and_savings(1000, 0))
+    (y, d, x), q = debts_and_savings(6000, 1), np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+    found = model.quantiles(x, q, treated=d)
+    for third in np.array_split(np.argsort(x[:, 0]), 3):
+        assert (np.mean(y[third, None] < found[third], axis=0) < q + 0.07).all()
+        assert (np.mean(y[third, None] <= found[third], axis=0) > q - 0.07).all()
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).quantiles(x, q, d), found)
+
+
 def test_what_the_data_cannot_bound_is_unbounded(models):
     model = models["shifted"]
     with pytest.warns(DataWarning, match="beyond q = 0.001, 0.9999"):

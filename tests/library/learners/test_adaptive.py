@@ -41,14 +41,14 @@ def test_the_penalised_gradient_is_autograds():
     torch.testing.assert_close(ours.gradient, expected, rtol=1e-4, atol=1e-5)
 
 
-@pytest.mark.parametrize("floor", [-np.inf, -0.5])
-def test_the_shapes_slope_is_its_losss_derivative(floor):
-    family = shape.Quantiles(np.full(len(shape.LEVELS) - 1, 0.2), (floor, np.inf))
-    f = torch.tensor([[[0.2], [-0.3], [0.1], [0.0], [0.2]]], dtype=torch.float64)
+@pytest.mark.parametrize("moves", [False, True])
+def test_the_shapes_slope_is_its_losss_derivative(moves):
+    family = shape.Quantiles(np.full(len(shape.LEVELS) - 1, 0.2), moves=moves)
+    f = torch.tensor([0.2, -0.3, 0.1, 0.0, 0.2, 0.1], dtype=torch.float64)[None, : 5 + moves, None]
     target = torch.tensor([[[0.77], [0.1]]], dtype=torch.float64)
-    nudges = 1e-3 * torch.eye(5, dtype=torch.float64)[:, :, None]
+    nudges = 1e-3 * torch.eye(family.outputs, dtype=torch.float64)[:, :, None]
     numeric = (family.loss(f + nudges, target) - family.loss(f - nudges, target)).flatten() / 2e-3
-    scale = family._row_scale(family.curve(f, target[:, 1:])[0], target[:, 1:]) / family.typical
+    scale = family._row_scale(family.free(f, target[:, 1:])[0]) / family.typical
     torch.testing.assert_close(
         (family.slope(f, target) * scale).flatten(), numeric, rtol=1e-2, atol=1e-3
     )

@@ -1,20 +1,24 @@
-"""Each arm's conditional distribution, in the outcome's own units."""
+"""Each arm's conditional distribution, in the outcome's own units.
+
+The quantiles integrate to the fitted mean, unless held-out rows show that this spoils them. With a
+long tail it can: the mean's error may exceed the whole spread of the rows that vary least.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gente._base.arrays import chunks
-from gente._base.disclosure import blurred
+from gente._base.arrays import TINY, chunks
 from gente._engine.memory import remembered
 from gente._engine.workers import Workers
 from gente._learners.adaptive import tuning
+from gente._learners.adaptive.latent import Latent, normal_scores, point_masses
 from gente._learners.adaptive.location import HeldOut, Location, Predictions
-from gente._learners.adaptive.shape import Shape, fit_shape
+from gente._learners.adaptive.shape import Shape, centre_at, fit_shape
 from gente._learners.conditional import QuantileCurves
 from gente._learners.folds import FOLDS
-from gente._learners.interpolate import LEVELS
-from gente._learners.support import Support, point_masses
+from gente._learners.interpolate import LEVEL_WEIGHTS, LEVELS
+from gente._learners.support import Support
 
 _CHUNK = 4096  # rows evaluated at once
 
@@ -25,14 +29,17 @@ class Distribution:
     shape: Shape
     support: Support
     arm_sizes: np.ndarray  # each arm's effective sample size
+    keeps_means: bool = True  # whether curves on a latent scale are moved to the fitted means
 
     @remembered
     def curves(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
         """The latent curves at `LEVELS`, (n, levels). `x` and `mean` are in standard units."""
-        scale, has_masses = self.location.y_scale, self.support.has_point_masses
-        table = self.shape.table(x, mean, arm, fold, cut=not has_masses)
+        scale, has_map = self.location.y_scale, self.support.has_map
+        table = self.shape.table(x, mean, arm, fold, cut=not has_map)
         curves = np.sort(scale.undo(table), axis=1)
-        return self.support.placed(curves, scale.undo(mean)) if has_masses else curves
+        if has_map and self.keeps_means:
+            return self.support.placed(curves, scale.undo(mean))
+        return curves
 
 
 def _held_out_curves(
@@ -57,19 +64,47 @@ def out_of_fold_curves(
     return QuantileCurves(list(curves), centre, distribution.support)
 
 
-def _matched(distribution: Distribution, rows: HeldOut, y: np.ndarray) -> Distribution:
-    """With a map that fits the held-out curves of a systematic sample of the rows."""
-    total, count = rows.weight.cumsum(), tuning.MATCHED_ROWS
-    drawn = np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
-    groups = [(fold, arm) for fold in range(FOLDS) for arm in range(len(rows.means))]
-    curves = [
-        _held_out_curves(distribution, rows.predictions(), some, arm)
-        for fold, arm in groups
-        if len(some := drawn[(rows.fold[drawn] == fold) & (rows.d[drawn] == arm)])
-    ]
-    kept = rows.weight > 0
-    support = distribution.support.matched(blurred(y[kept]), rows.weight[kept], np.vstack(curves))
-    return replace(distribution, support=support)
+def _judges(rows: HeldOut) -> np.ndarray:
+    """A systematic sample of the rows, by weight."""
+    total, count = rows.weight.cumsum(), min(tuning.JUDGING_ROWS, len(rows.y))
+    return np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
+
+
+def _rank_losses(quantiles: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Each row's pinball loss over `LEVELS`, with outcomes measured by their ranks.
+
+    This loss is proper, like the usual one, and no row counts more for having a wide spread.
+    """
+    values, counts = np.unique(y, return_counts=True)
+    ranks = (counts.cumsum() - counts / 2) / len(y)
+    error = np.interp(y, values, ranks)[:, None] - np.interp(quantiles, values, ranks)
+    return error * (LEVELS - (error < 0)) @ LEVEL_WEIGHTS
+
+
+def _gain_of_scores(latent: Latent, location: Location, rows: HeldOut, y: np.ndarray) -> float:
+    """The share of the loss that the normal scores save, if on each scale rows have one shape."""
+    some, scale = _judges(rows), location.y_scale
+    mean = rows.own_mean[some]
+
+    def pooled(centre: np.ndarray, outcome: np.ndarray) -> np.ndarray:
+        curves = centre[:, None] + np.quantile(outcome[some] - centre, LEVELS)
+        return np.sort(scale.undo(curves), axis=1)
+
+    of_scores = latent.support.unrounded(pooled(centre_at(latent.centres, mean), latent.y))
+    own_loss = _rank_losses(pooled(mean, rows.y), y[some]).mean()
+    return float(1 - _rank_losses(of_scores, y[some]).mean() / (own_loss + TINY))
+
+
+def _lead_of_free_curves(free: Distribution, rows: HeldOut, y: np.ndarray) -> float:
+    """By how many standard errors the held-out curves get worse if moved to the fitted means."""
+    some, support = _judges(rows), free.support
+    curves = np.empty((len(some), len(LEVELS)))
+    for fold, arm in set(zip(rows.fold[some], rows.d[some], strict=True)):
+        own = (rows.fold[some] == fold) & (rows.d[some] == arm)
+        curves[own] = _held_out_curves(free, rows.predictions(), some[own], int(arm))
+    placed = support.placed(curves, free.location.y_scale.undo(rows.own_mean[some]))
+    before, after = (_rank_losses(support.unrounded(one), y[some]) for one in (curves, placed))
+    return float(np.mean(after - before) / (np.std(after - before) + TINY) * np.sqrt(len(some)))
 
 
 def limits_of(location: Location) -> tuple[float, float]:
@@ -85,8 +120,10 @@ def fit_distribution(
     """`y` is the outcome in its own units."""
     support = Support(limits_of(location), whole=bool(np.all(y == y.round())))
     arm_sizes = np.bincount(rows.d, rows.weight)
-    distribution = Distribution(location, fit_shape(location, rows, seed, on), support, arm_sizes)
-    # A map moves the curves, since they keep their means. So a second one is matched to those.
-    for _ in range(2 if len(point_masses(y[rows.weight > 0])) else 0):
-        distribution = _matched(distribution, rows, y)
-    return distribution
+    latent = normal_scores(support, location.y_scale, rows, y, seed)
+    is_smooth = np.isinf(location.bounds).all() and not len(point_masses(y[rows.weight > 0]))
+    if is_smooth and _gain_of_scores(latent, location, rows, y) < tuning.SCORES_GAIN:
+        return Distribution(location, fit_shape(rows, None, seed, on), support, arm_sizes)
+    shape = fit_shape(rows._replace(y=latent.y), latent.centres, seed, on)
+    free = Distribution(location, shape, latent.support, arm_sizes, keeps_means=False)
+    return replace(free, keeps_means=_lead_of_free_curves(free, rows, y) < tuning.FREE_LEAD)

@@ -1,13 +1,13 @@
-"""The outcome's distribution around its mean, as a quantile function that cannot cross.
+"""The outcome's distribution around its centre, as a quantile function that cannot cross.
 
 Q(q | x, d) is piecewise linear between fixed levels. Each rise is positive: the pooled
 residuals' rise, times exp of a short cosine series in q whose coefficients the network gives.
-The curve is then placed so that, cut at the outcome's bounds, it integrates to the fitted
-mean. The mean effect is therefore the integral of the quantile effects.
+On the outcome's own scale, the curve integrates to the fitted mean. On the scale of normal scores,
+the mean gives only a first guess at the curve's centre, and one more output corrects that guess.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -17,16 +17,17 @@ from gente._engine.layers import exponential
 from gente._engine.workers import Workers
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.families import Family
-from gente._learners.adaptive.location import HeldOut, Location
+from gente._learners.adaptive.location import HeldOut
 from gente._learners.adaptive.path import Path, fit_paths
 from gente._learners.adaptive.tuning import SHAPE
-from gente._learners.interpolate import LEVELS
+from gente._learners.interpolate import LEVEL_WEIGHTS, LEVELS
 
 _GAPS = np.diff(LEVELS)
-_MASS = (np.append(_GAPS, 0) + np.append(0, _GAPS)) / 2  # trapezoid weights
 # Sums rises into a curve whose integral is zero. As a product, that is faster than `cumsum`.
 _SUMS = np.tri(len(LEVELS), len(_GAPS), -1)
-_SUMS -= _MASS @ _SUMS
+_SUMS -= LEVEL_WEIGHTS @ _SUMS
+_UNBOUNDED = -np.inf, np.inf
+_BISECTIONS = 30
 _TERMS = 5
 _COSINES = np.cos(math.pi * np.outer(LEVELS[:-1] + _GAPS / 2, np.arange(_TERMS)))
 # Pinball loss over a row's mean absolute deviation, times this, curves about as the Gaussian
@@ -36,23 +37,30 @@ _LIKELIHOOD_SCALE = 8.5
 
 def _integral(curves: Tensor) -> Tensor:
     """By the trapezoid rule: (B, levels, S) to (B, 1, S)."""
-    return curves.new_tensor(_MASS[None]) @ curves
+    return curves.new_tensor(LEVEL_WEIGHTS[None]) @ curves
 
 
-@dataclass(frozen=True)
 class Quantiles(Family):
-    """The family of the shape network. Its target rows are the outcome and its fitted mean."""
+    """The family of the shape network. Its target rows are the outcome and its centre."""
 
-    rises: np.ndarray  # of the pooled residuals, between levels
-    bounds: tuple[float, float]
-    outputs = _TERMS
+    def __init__(
+        self, rises: np.ndarray, bounds: tuple[float, float] = _UNBOUNDED, moves: bool = False
+    ) -> None:
+        self.rises = rises  # of the pooled residuals, between levels
+        self.bounds = bounds  # only earlier releases fitted a bounded outcome on its own scale
+        self.outputs = _TERMS + moves
+        self.typical = float(LEVEL_WEIGHTS @ abs(_SUMS @ rises))  # the mean absolute deviation
 
-    @property
-    def _bounded(self) -> bool:
-        return not all(map(math.isinf, self.bounds))
+    def free(self, f: Tensor, centre: Tensor) -> tuple[Tensor, Tensor]:
+        """The curve (B, levels, S) whatever the bounds, and its rises."""
+        factors = exponential((f.new_tensor(_COSINES) @ f[..., :_TERMS, :]).clamp_(-9, 5))
+        rises = factors.mul_(f.new_tensor(self.rises)[:, None])
+        if self.outputs > _TERMS:
+            centre = centre + self.typical * f[..., _TERMS:, :]
+        return (f.new_tensor(_SUMS) @ rises).add_(centre), rises
 
     def _cut_mean(self, free: Tensor, exact: bool) -> Tensor:
-        """The integral of the curve cut at the bounds. Training needs only the trapezoid rule."""
+        """The integral of the curve cut at the bounds, exactly or by the trapezoid rule."""
         low, high = self.bounds
         cut = free.clamp(low, high)
         total = _integral(cut)
@@ -63,68 +71,62 @@ class Quantiles(Family):
             total += free.new_tensor(_GAPS / 2)[None] @ ((above - below) * cut.diff(dim=1))
         return total
 
-    def uncut(self, f: Tensor, mean: Tensor, exact: bool) -> tuple[Tensor, Tensor]:
-        """The placed curve (B, levels, S) before it is cut at the bounds, and its rises."""
-        factors = exponential((f.new_tensor(_COSINES) @ f).clamp_(-9, 5))
-        rises = factors.mul_(f.new_tensor(self.rises)[:, None])
-        free = (f.new_tensor(_SUMS) @ rises).add_(mean)
-        if self._bounded:
-            step = free[:, -1:] - free[:, :1]
-            for _ in range(30 if f.dtype == torch.float64 else 12):  # bisection on the placement
-                step = step / 2
-                free += step * (mean - self._cut_mean(free, exact)).sign()
+    def placed(self, f: Tensor, mean: Tensor, exact: bool) -> tuple[Tensor, Tensor]:
+        """The curve that has this mean once it is cut at the bounds, and its rises."""
+        free, rises = self.free(f, mean)
+        step = free[:, -1:] - free[:, :1]
+        for _ in range(0 if self.bounds == _UNBOUNDED else _BISECTIONS):
+            step = step / 2
+            free += step * (mean - self._cut_mean(free, exact)).sign()
         return free, rises
 
-    def curve(self, f: Tensor, mean: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Quantiles (B, levels, S), which of them lie inside the bounds, and the rises."""
-        (free, rises), (low, high) = self.uncut(f, mean, exact=False), self.bounds
-        if not self._bounded:
-            return free, f.new_ones(()), rises
-        return free.clamp(low, high), ((free > low) & (free < high)).to(f.dtype), rises
+    def curve(self, f: Tensor, mean: Tensor) -> tuple[Tensor, Tensor]:
+        """The same, cut at the bounds as in the first model format."""
+        free, rises = self.placed(f, mean, exact=False)
+        return free.clamp(*self.bounds), rises
 
-    def _row_scale(self, quantiles: Tensor, mean: Tensor) -> Tensor:
-        return _integral((quantiles - mean).abs_()) + 0.1 * self.typical
-
-    @property
-    def typical(self) -> float:
-        """The pooled residuals' mean absolute deviation."""
-        curve = np.append(0, self.rises.cumsum())
-        return float(_MASS @ abs(curve - _MASS @ curve))
+    def _row_scale(self, quantiles: Tensor) -> Tensor:
+        return _integral((quantiles - _integral(quantiles)).abs_()) + 0.1 * self.typical
 
     def loss(self, f: Tensor, target: Tensor) -> Tensor:
-        error = target[:, :1] - self.curve(f, target[:, 1:])[0]
+        error = target[:, :1] - self.free(f, target[:, 1:])[0]
         pinball = error * (f.new_tensor(LEVELS)[:, None] - (error < 0).to(f.dtype))
         return _integral(pinball) * _LIKELIHOOD_SCALE / self.typical
 
     def slope(self, f: Tensor, target: Tensor) -> Tensor:
         """Of the pinball loss, with rows weighted by their current precision."""
-        y, mean = target.split(1, dim=1)
-        quantiles, inside, rises = self.curve(f, mean)
-        mass = inside * f.new_tensor(_MASS)[:, None]
-        g = (quantiles - y).sign_().relu_().sub_(f.new_tensor(LEVELS)[:, None]).mul_(mass)
-        if self._bounded:  # the mean is fixed, so what one level gains, those inside give up
-            g -= mass * g.sum(1, keepdim=True) / mass.sum(1, keepdim=True).clamp_(min=1e-6)
-        at_rises = f.new_tensor(_SUMS.T) @ g
+        y, centre = target.split(1, dim=1)
+        quantiles, rises = self.free(f, centre)
+        above = (quantiles - y).sign_().relu_().sub_(f.new_tensor(LEVELS)[:, None])
+        at_rises = f.new_tensor(_SUMS.T * LEVEL_WEIGHTS) @ above
         at_f = f.new_tensor(_COSINES).T @ at_rises.mul_(rises)
-        return at_f * _LIKELIHOOD_SCALE / self._row_scale(quantiles, mean)
+        if self.outputs > _TERMS:
+            at_f = torch.cat([at_f, self.typical * _integral(above)], dim=1)
+        return at_f * _LIKELIHOOD_SCALE / self._row_scale(quantiles)
 
 
-def _inputs(x: np.ndarray, mean: np.ndarray, floor: float) -> np.ndarray:
-    """Spread often follows the mean; above a floor, it follows the distance from it."""
-    level = mean if math.isinf(floor) else np.log(mean - floor + 0.02)
+def _inputs(x: np.ndarray, centre: np.ndarray, floor: float) -> np.ndarray:
+    """Spread often follows the centre; above a floor, it follows the distance from it."""
+    level = centre if math.isinf(floor) else np.log(centre - floor + 0.02)
     return np.column_stack([x, level.clip(-6, 6)]).astype(np.float32)
+
+
+def centre_at(centres: np.ndarray | None, mean: np.ndarray) -> np.ndarray:
+    return mean if centres is None else np.interp(mean, *centres)
 
 
 @dataclass
 class Shape:
     family: Quantiles
     path: Path
+    centres: np.ndarray | None = None  # those of `Latent`; None on the outcome's own scale
 
     def _outputs(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> np.ndarray:
-        return self.path.outputs(_inputs(x, mean, self.family.bounds[0]), arm, fold)
+        inputs = _inputs(x, centre_at(self.centres, mean), self.family.bounds[0])
+        return self.path.outputs(inputs, arm, fold)
 
     def coefficients(self, x: np.ndarray, mean: np.ndarray, arm: int, fold: int | None) -> Tensor:
-        """The cosine series' coefficients, blended over stages and folds: (1, terms, n)."""
+        """The networks' outputs, blended over stages and folds: (1, outputs, n)."""
         f = np.tensordot(self.path.blend_for(fold), self._outputs(x, mean, arm, fold), 1).mean(0)
         return torch.from_numpy(f)[None]
 
@@ -133,28 +135,28 @@ class Shape:
     ) -> np.ndarray:
         """The curve at `LEVELS`, (n, levels), in standard units.
 
-        It has the given mean once it is cut at the bounds, or without `cut`, as it is. It is not
-        yet cut, since that would end a point mass of zeros at the level below its true end.
+        With `cut` it has the given mean once it is cut at the bounds. It is not yet cut, since
+        that would end a point mass of zeros at the level below its true end.
         """
-        family = self.family if cut else replace(self.family, bounds=(-np.inf, np.inf))
-        curve, _ = family.uncut(self.coefficients(x, mean, arm, fold), torch.tensor(mean), True)
+        f = self.coefficients(x, mean, arm, fold)
+        centre = torch.tensor(centre_at(self.centres, mean))
+        curve, _ = self.family.placed(f, centre, True) if cut else self.family.free(f, centre)
         return curve[0].T.numpy()
 
     def each_network(self, x: np.ndarray, mean: np.ndarray, arm: int) -> np.ndarray:
-        """Every network's curve around a mean of zero: (stages, folds, levels, n)."""
+        """Every network's curve around a centre of zero: (stages, folds, levels, n)."""
         f = torch.from_numpy(self._outputs(x, mean, arm, None))
-        family = replace(self.family, bounds=(-np.inf, np.inf))
-        return family.uncut(f, f.new_zeros(()), exact=True)[0].numpy()
+        return self.family.free(f, f.new_zeros(()))[0].numpy()
 
 
-def fit_shape(location: Location, rows: HeldOut, seed: int, on: Workers) -> Shape:
+def fit_shape(rows: HeldOut, centres: np.ndarray | None, seed: int, on: Workers) -> Shape:
     """Fitted around held-out means, so that the spread includes the location's own error."""
-    mean = rows.own_mean
-    residual = rows.y - mean
+    centre = centre_at(centres, rows.own_mean)
+    residual = rows.y - centre
     rises = np.diff(np.quantile(residual, LEVELS.clip(0.001, 0.999)))
     # A mild smoothing and a small floor keep every rise positive when residuals are tied.
     rises = np.convolve(np.pad(rises, 1, "edge"), [0.15, 0.7, 0.15], "valid")
-    family = Quantiles(rises + 0.002 * residual.std() + 1e-9, location.bounds)
-    inputs = _inputs(rows.x, mean, location.bounds[0])
-    task = Task(inputs, rows.d, np.column_stack([rows.y, mean]), rows.fold, rows.weight, seed)
-    return Shape(family, fit_paths([task], family, SHAPE, on)[0])
+    family = Quantiles(rises + 0.002 * residual.std() + 1e-9, moves=centres is not None)
+    inputs, target = _inputs(rows.x, centre, -np.inf), np.column_stack([rows.y, centre])
+    task = Task(inputs, rows.d, target, rows.fold, rows.weight, seed)
+    return Shape(family, fit_paths([task], family, SHAPE, on)[0], centres)

@@ -93,20 +93,26 @@ LOCATION_FIELDS: dict[str, Field] = {
 
 
 def write_distribution(distribution: Distribution) -> Document:
-    return _NETWORKS.write(distribution.shape.path) | {
+    document = _NETWORKS.write(distribution.shape.path) | {
         "rises": distribution.shape.family.rises,
         "whole_numbers": distribution.support.whole,
         "latent_knots": distribution.support.latent,
         "outcome_knots": distribution.support.values,
         "arm_rows": distribution.arm_sizes,
     }
+    if (centres := distribution.shape.centres) is None:
+        return document
+    return document | {"centres": centres, "keeps_means": distribution.keeps_means}
 
 
 def read_distribution(stored: Document, location: Location) -> Distribution:
-    shape = Shape(Quantiles(stored["rises"], location.bounds), _NETWORKS.read(stored))
+    rises, centres = stored["rises"], stored.get("centres")
+    family = Quantiles(rises, location.bounds) if centres is None else Quantiles(rises, moves=True)
+    shape = Shape(family, _NETWORKS.read(stored), centres)
     knots = stored["latent_knots"], stored["outcome_knots"]
     support = Support(limits_of(location), stored["whole_numbers"], *knots)
-    return Distribution(location, shape, support, stored["arm_rows"])
+    keeps_means = stored.get("keeps_means", True)
+    return Distribution(location, shape, support, stored["arm_rows"], keeps_means)
 
 
 def model_schema(kind: type[AdaptiveModel], of_location: Schema) -> Schema:

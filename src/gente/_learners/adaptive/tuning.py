@@ -169,4 +169,8 @@ SHAPE_JACKKNIFE_WEIGHT = 0.75  # the shape networks' jackknife over folds
 POOLED_WEIGHT = 1.5  # a sample quantile's variance in each arm, had all its rows been alike
 TAIL_ROWS = 4  # with fewer expected beyond a level, an arm may have none, and gives no limit
 
-MATCHED_ROWS = 2000  # whose curves, taken together, are matched to the outcomes' distribution
+# Held-out rows choose the quantiles' scale, and whether the quantiles keep to the fitted mean.
+JUDGING_ROWS = 8000
+# The map to normal scores adds noise of its own, so the scores must save this share of the loss.
+SCORES_GAIN = 0.05
+FREE_LEAD = 3.0  # standard errors by which free curves must beat those that keep to the mean
