@@ -48,7 +48,7 @@ def test_the_shapes_slope_is_its_losss_derivative(moves):
     target = torch.tensor([[[0.77], [0.1]]], dtype=torch.float64)
     nudges = 1e-3 * torch.eye(family.outputs, dtype=torch.float64)[:, :, None]
     numeric = (family.loss(f + nudges, target) - family.loss(f - nudges, target)).flatten() / 2e-3
-    scale = family._row_scale(family.free(f, target[:, 1:])[0]) / family.typical
+    scale = family._row_scale(family.free(f, target[:, 1:])[1]) / family.typical
     torch.testing.assert_close(
         (family.slope(f, target) * scale).flatten(), numeric, rtol=1e-2, atol=1e-3
     )

@@ -61,21 +61,26 @@ def posterior(data: Regression, terms: Integers, penalties: Floats) -> Posterior
 
 
 def with_best_penalties(data: Regression, terms: Integers, penalties: Floats) -> Posterior:
-    """Starting from these penalties."""
+    """Starting from these. A penalty that keeps rising at a steady pace takes longer strides."""
     is_random = data.group[terms] != FIXED
     group = data.group[terms][is_random]
     caution = 1 + tuning.CAUTION / np.sqrt(np.bincount(group, minlength=len(penalties)).clip(1))
+    stride, last = np.ones(len(penalties)), np.zeros(len(penalties))
     for _ in range(tuning.PENALTY_ROUNDS):
         fit = posterior(data, terms, penalties)
         variances = np.einsum("ij,ij->j", fit.root, fit.root)[is_random]
         freedom = np.bincount(group, 1 - penalties[group] * variances, len(penalties)).clip(0)
         squares = np.bincount(group, fit.mean[is_random] ** 2, len(penalties))
-        better = (caution * freedom * fit.noise / (squares + TINY)).clip(
-            *tuning.penalty_range(data.size)
-        )
-        if np.all(abs(np.log(better / penalties)) * np.sqrt(freedom) < tuning.PENALTY_TOLERANCE):
+        limits = tuning.penalty_range(data.size)
+        better = (caution * freedom * fit.noise / (squares + TINY)).clip(*limits)
+        step = np.log(better / penalties)
+        if np.all(abs(step) * np.sqrt(freedom) < tuning.PENALTY_TOLERANCE):
             break
-        penalties = better
+        stride = np.where((last > 0) & (step > last / 2), 2 * stride, 1)
+        penalties = (penalties * np.exp(np.maximum(step, (stride * step).clip(max=2)))).clip(
+            *limits
+        )
+        last = step
     return fit
 
 

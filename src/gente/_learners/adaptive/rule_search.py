@@ -1,6 +1,6 @@
 """Find the rules: add the one that gains most, move the gates, and drop what no longer pays."""
 
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from gente._learners.adaptive import tuning
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.rule_fit import RuleRows, Solved, least_squares, refine
 from gente._learners.adaptive.rules import (
-    ARM_FACTORS,
     BOTH,
     CONTRAST,
     CONTROL,
@@ -19,15 +18,6 @@ from gente._learners.adaptive.rules import (
 )
 
 _RANKED = len(tuning.CUT_LEVELS) * tuning.SHORTLIST  # enough for a shortlist of distinct kinds
-
-
-class _Dictionary(NamedTuple):
-    """The factors that a rule can gain, by covariate."""
-
-    factors: list[Factor]
-    values: np.ndarray  # (M, n)
-    squares: np.ndarray
-    prices: np.ndarray
 
 
 def _always(arms: int) -> list[Rule]:
@@ -50,10 +40,52 @@ def _factors(j: int, column: np.ndarray) -> list[Factor]:
     return [(j, 0.0, 0.0), *soft, *((j, cut, tuning.SHARP) for cut in cuts)]
 
 
-def _dictionary(sample: RuleRows) -> _Dictionary:
-    factors = [factor for j, column in enumerate(sample.x) for factor in _factors(j, column)]
-    values = Rules.of([(BOTH, (factor,)) for factor in factors]).products(sample.x)
-    return _Dictionary(factors, values, values**2, _factor_prices(sample.x))
+def _values(factors: list[Factor], x: np.ndarray) -> np.ndarray:
+    return Rules.of([(BOTH, (factor,)) for factor in factors]).products(x)
+
+
+def _scores(design: np.ndarray, residual: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A quick χ² of each factor with each parent. As in a tree, it adjusts for the parent alone."""
+    pull, mass = design * residual.astype(np.float32), design**2
+    total = mass.sum(1, keepdims=True) + 1e-6
+    mean = mass @ values.T / total
+    spread = (mass @ (values**2).T - total * mean**2).clip(0) + 1e-3 * total + 0.1
+    return (pull @ values.T - pull.sum(1, keepdims=True) * mean) ** 2 / spread
+
+
+class _Dictionary:
+    """The factors that a rule can gain. Of many covariates, a few factors each screen the rest."""
+
+    def __init__(self, x: np.ndarray) -> None:
+        self.prices = _factor_prices(x)
+        self._factors = [own for j, column in enumerate(x) if (own := _factors(j, column))]
+        self._values = cache(lambda i: _values(self._factors[i], x))
+        self._sizes = np.array([len(own) for own in self._factors])
+        self._screens = self._sizes.sum() > 2 * tuning.SCREENED_FACTORS
+        scouts = [_scouts(own) for own in self._factors] if self._screens else self._factors
+        self._first = [factor for own in scouts for factor in own]
+        self._first_values = _values(self._first, x)
+        self._starts = np.cumsum([0, *map(len, scouts[:-1])])
+
+    def scores(self, design: np.ndarray, residual: np.ndarray) -> tuple[list[Factor], np.ndarray]:
+        """The promising factors, and their scores with these parents."""
+        scores = _scores(design, residual, self._first_values)
+        if not self._screens:
+            return self._first, scores
+        order = np.argsort(-np.maximum.reduceat(scores.max(0), self._starts), kind="stable")
+        best = order[self._sizes[order].cumsum() <= tuning.SCREENED_FACTORS].tolist()
+        values = np.vstack([self._values(i) for i in best])
+        return [one for i in best for one in self._factors[i]], _scores(design, residual, values)
+
+
+def _scouts(factors: list[Factor]) -> list[Factor]:
+    """The covariate itself and two gates, which between them see a trend, a bend or a step."""
+    gates = [factor for factor in factors if factor[2] == tuning.SHARP]
+    return (
+        factors
+        if len(gates) < 3
+        else [factors[0], gates[len(gates) // 5], gates[~(len(gates) // 5)]]
+    )
 
 
 def _factor_prices(x: np.ndarray) -> np.ndarray:
@@ -94,22 +126,18 @@ def _parents(rules: list[Rule], count: int) -> list[Rule]:
 
 
 def _shortlist(fit: Solved, sample: RuleRows, dictionary: _Dictionary) -> list[Rule]:
-    """The best new factors, by a quick score that adjusts for the parent alone, as a tree does."""
+    """The parents, and their products with the best new factors."""
     relatives = _parents(fit.rules.listed(), sample.arms)
     parents = [rule for rule in relatives if len(rule[1]) < DEPTH]
     design = Rules.of(parents).design(sample.x, sample.d) * sample.root
-    pull, mass = design * fit.residual.astype(np.float32), design**2
-    total = mass.sum(1, keepdims=True) + 1e-6
-    mean = mass @ dictionary.values.T / total
-    spread = (mass @ dictionary.squares.T - total * mean**2).clip(0) + 1e-3 * total + 0.1
-    score = (pull @ dictionary.values.T - pull.sum(1, keepdims=True) * mean) ** 2 / spread
+    offered, score = dictionary.scores(design, fit.residual)
 
     found, seen = relatives, set[tuple[int, int, float]]()
     flat = score.ravel()
     best = np.argpartition(-flat, min(len(flat) - 1, _RANKED))[:_RANKED]
     best = best[np.lexsort([best, -flat[best]])]
     for i, m in zip(*(part.tolist() for part in np.unravel_index(best, score.shape)), strict=True):
-        (arms, factors), factor = parents[i], dictionary.factors[m]
+        (arms, factors), factor = parents[i], offered[m]
         if len(seen) == tuning.SHORTLIST:
             break
         if (kind := (i, factor[0], factor[2])) not in seen:  # one cut of a kind is enough
@@ -121,9 +149,11 @@ def _shortlist(fit: Solved, sample: RuleRows, dictionary: _Dictionary) -> list[R
 def _interactions(fit: Solved, sample: RuleRows) -> list[Rule]:
     """The best products of two covariates, which can matter where neither does alone."""
     found: list[Rule] = []
-    for arms in (BOTH, CONTRAST):
-        pull = (ARM_FACTORS[arms][sample.d] * sample.root * fit.residual).astype(np.float32)
-        score = np.triu(abs(sample.x * pull @ sample.x.T))
+    pulled = sample.x * (sample.root * fit.residual).astype(np.float32)
+    controls = np.count_nonzero(sample.d == 0)  # their rows come first
+    control, others = (pulled[:, own] @ sample.x[:, own].T for own in np.s_[:controls, controls:])
+    for arms, sums in ((BOTH, others + control), (CONTRAST, others - control)):
+        score = np.triu(abs(sums))
         pair = np.unravel_index(score.argmax(), score.shape)
         found.append((arms, tuple((int(j), 0.0, 0.0) for j in pair)))
     return found
@@ -162,8 +192,9 @@ def _cost(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float) 
     return float(deviance + share * _prices(fit.rules, dictionary.prices).sum())
 
 
-def _grown(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float) -> Solved:
-    for _ in range(tuning.MOST_RULES):
+def _grown(fit: Solved, sample: RuleRows, dictionary: _Dictionary, rounds: int) -> Solved:
+    share = tuning.LENIENCE
+    for _ in range(rounds):
         candidates = _shortlist(fit, sample, dictionary) + _interactions(fit, sample)
         rules = Rules.of(candidates)
         gains = _gains(rules.design(sample.x, sample.d) * sample.root, fit)
@@ -184,13 +215,24 @@ def rule_rows(task: Task, y: np.ndarray, fold: int, most: int) -> RuleRows:
     return RuleRows(task.x[rows].T.copy(), task.d[rows].astype(int), y[rows], root)
 
 
-def find_rules(task: Task, y: np.ndarray, fold: int) -> Rules:
+def has_many_slopes(task: Task, y: np.ndarray, fold: int) -> bool:
+    """Whether the search would spend many of its rounds on slopes that all arms share."""
+    sample = rule_rows(task, y, fold, tuning.search_rows(task.x.shape[1]))
+    if not tuning.MANY_SLOPES <= len(sample.x) < sample.effective_size / 2:
+        return False
+    slopes: list[Rule] = [(BOTH, ((j, 0.0, 0.0),)) for j in range(len(sample.x))]
+    fit = least_squares(Rules.of(slopes + _always(sample.arms)), sample)
+    earned = fit.rules.coefficient**2 / fit.inverse.diagonal() / fit.variance
+    return np.sum((earned > rule_prices(fit.rules, sample.x))[: len(slopes)]) >= tuning.MANY_SLOPES
+
+
+def find_rules(task: Task, y: np.ndarray, fold: int, rounds: int = tuning.MOST_RULES) -> Rules:
     """From the fold's training rows. The search is lenient, since one rule can lead to another."""
     sample = rule_rows(task, y, fold, tuning.search_rows(task.x.shape[1]))
     fit = least_squares(Rules.of(_always(sample.arms)), sample)
     if np.ptp(sample.x, axis=1).any():
-        dictionary = _dictionary(sample)
-        fit = refine(_grown(fit, sample, dictionary, tuning.LENIENCE), sample, steps=6)
+        dictionary = _Dictionary(sample.x)
+        fit = refine(_grown(fit, sample, dictionary, rounds), sample, steps=6)
         fit = _pruned(fit, sample, dictionary, 1.0)
     sample = rule_rows(task, y, fold, tuning.FINAL_ROWS)
     return refine(least_squares(fit.rules, sample), sample, steps=6).rules

@@ -30,14 +30,14 @@ _UNBOUNDED = -np.inf, np.inf
 _BISECTIONS = 30
 _TERMS = 5
 _COSINES = np.cos(math.pi * np.outer(LEVELS[:-1] + _GAPS / 2, np.arange(_TERMS)))
+# The loss takes every second level. The series is too smooth to hide anything between those.
+_SCORED = slice(2, -2, 2)
+_SCORED_WEIGHTS = LEVEL_WEIGHTS[_SCORED] / LEVEL_WEIGHTS[_SCORED].sum()
+# From the rises to the mean absolute deviation from the median.
+_DEVIATION = 0.5 - abs(LEVELS[:-1] + _GAPS / 2 - 0.5)
 # Pinball loss over a row's mean absolute deviation, times this, curves about as the Gaussian
 # log-likelihood does. The penalties then mean what they mean for the location.
 _LIKELIHOOD_SCALE = 8.5
-
-
-def _integral(curves: Tensor) -> Tensor:
-    """By the trapezoid rule: (B, levels, S) to (B, 1, S)."""
-    return curves.new_tensor(LEVEL_WEIGHTS[None]) @ curves
 
 
 class Quantiles(Family):
@@ -49,21 +49,21 @@ class Quantiles(Family):
         self.rises = rises  # of the pooled residuals, between levels
         self.bounds = bounds  # only earlier releases fitted a bounded outcome on its own scale
         self.outputs = _TERMS + moves
-        self.typical = float(LEVEL_WEIGHTS @ abs(_SUMS @ rises))  # the mean absolute deviation
+        self.typical = float(_DEVIATION @ rises)
 
-    def free(self, f: Tensor, centre: Tensor) -> tuple[Tensor, Tensor]:
+    def free(self, f: Tensor, centre: Tensor, levels: slice = slice(None)) -> tuple[Tensor, Tensor]:
         """The curve (B, levels, S) whatever the bounds, and its rises."""
         factors = exponential((f.new_tensor(_COSINES) @ f[..., :_TERMS, :]).clamp_(-9, 5))
         rises = factors.mul_(f.new_tensor(self.rises)[:, None])
         if self.outputs > _TERMS:
             centre = centre + self.typical * f[..., _TERMS:, :]
-        return (f.new_tensor(_SUMS) @ rises).add_(centre), rises
+        return (f.new_tensor(_SUMS[levels]) @ rises).add_(centre), rises
 
     def _cut_mean(self, free: Tensor, exact: bool) -> Tensor:
         """The integral of the curve cut at the bounds, exactly or by the trapezoid rule."""
         low, high = self.bounds
         cut = free.clamp(low, high)
-        total = _integral(cut)
+        total = cut.new_tensor(LEVEL_WEIGHTS[None]) @ cut
         if exact:  # a bound can be met between two levels
             rises = free.diff(dim=1).clamp_(min=1e-30)
             below = ((low - free[:, :-1]) / rises).clamp_(0, 1)
@@ -85,24 +85,24 @@ class Quantiles(Family):
         free, rises = self.placed(f, mean, exact=False)
         return free.clamp(*self.bounds), rises
 
-    def _row_scale(self, quantiles: Tensor) -> Tensor:
-        return _integral((quantiles - _integral(quantiles)).abs_()) + 0.1 * self.typical
+    def _row_scale(self, rises: Tensor) -> Tensor:
+        return (rises.new_tensor(_DEVIATION[None]) @ rises).add_(0.1 * self.typical)
 
     def loss(self, f: Tensor, target: Tensor) -> Tensor:
-        error = target[:, :1] - self.free(f, target[:, 1:])[0]
-        pinball = error * (f.new_tensor(LEVELS)[:, None] - (error < 0).to(f.dtype))
-        return _integral(pinball) * _LIKELIHOOD_SCALE / self.typical
+        error = target[:, :1] - self.free(f, target[:, 1:], _SCORED)[0]
+        pinball = error * (f.new_tensor(LEVELS[_SCORED, None]) - (error < 0).to(f.dtype))
+        return f.new_tensor(_SCORED_WEIGHTS[None]) @ pinball * _LIKELIHOOD_SCALE / self.typical
 
     def slope(self, f: Tensor, target: Tensor) -> Tensor:
         """Of the pinball loss, with rows weighted by their current precision."""
-        y, centre = target.split(1, dim=1)
-        quantiles, rises = self.free(f, centre)
-        above = (quantiles - y).sign_().relu_().sub_(f.new_tensor(LEVELS)[:, None])
-        at_rises = f.new_tensor(_SUMS.T * LEVEL_WEIGHTS) @ above
-        at_f = f.new_tensor(_COSINES).T @ at_rises.mul_(rises)
+        errors, rises = self.free(f, target[:, 1:] - target[:, :1], _SCORED)
+        above = errors.sign_().relu_().sub_(f.new_tensor(LEVELS[_SCORED, None]))
+        at_rises = f.new_tensor(_SUMS[_SCORED].T * _SCORED_WEIGHTS) @ above
+        at_f = f.new_tensor(_COSINES.T) @ at_rises.mul_(rises)
         if self.outputs > _TERMS:
-            at_f = torch.cat([at_f, self.typical * _integral(above)], dim=1)
-        return at_f * _LIKELIHOOD_SCALE / self._row_scale(quantiles)
+            at_centre = f.new_tensor(self.typical * _SCORED_WEIGHTS[None]) @ above
+            at_f = torch.cat([at_f, at_centre], dim=1)
+        return at_f.mul_(_LIKELIHOOD_SCALE / self._row_scale(rises))
 
 
 def _inputs(x: np.ndarray, centre: np.ndarray, floor: float) -> np.ndarray:

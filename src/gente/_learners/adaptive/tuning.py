@@ -7,7 +7,8 @@ import numpy as np
 from gente._engine.trainer import Recipe
 
 FULL_BATCH = 1200  # rows; above this, steps use minibatches
-LARGE = 30_000  # rows; from here, networks are twice as wide and minibatches twice as long
+LARGE = 30_000  # rows; from here networks are twice as wide, and summaries use a subsample
+HUGE = 100_000  # rows; from here minibatches are twice as long
 TEMPER = 0.4  # of the stages' likelihoods: one sample cannot rank near ties
 
 TIP, KNEE = 0.01, 0.05  # of the input penalty: rounded below the tip, linear up to the knee
@@ -35,37 +36,41 @@ class Schedule(NamedTuple):
     later_steps: int
     width: int
     by_arm: bool
-    growth: float = 0.0  # whole batches of over 500 rows get more steps, by this power
+    betas: tuple[float, float] = 0.9, 0.95  # Adam's
+    later_rate: float = 0.5  # as a share of the first stage's
 
     def recipe(self, stage: int, n: int) -> Recipe:
         """Minibatches get more steps as the rows grow, and down to a point a lower rate."""
         steps = self.later_steps if stage else self.first_steps
-        rate, longer = 0.06, max(1, n / 500) ** self.growth
+        rate, longer = 0.06, 1.0
         if n > FULL_BATCH:
             rate = 0.05 * (FULL_BATCH / min(n, 100_000)) ** 0.25
             longer = 1.7 * (n / FULL_BATCH) ** 0.33
-        rate = rate / 2 if stage else rate
-        return Recipe(round(steps * longer), rate, final_rate=0.02, betas=(0.9, 0.95))
+        rate = rate * self.later_rate if stage else rate
+        return Recipe(round(steps * longer), rate, final_rate=0.02, betas=self.betas)
 
 
 # The last stage leaves little but a linear effect.
 OUTCOME = Schedule(
-    tuple(map(Penalty, (1.5, 3, 5, 10, 24), (1, 1, 1.25, 2, 2))),
-    first_steps=130,
-    later_steps=60,
+    tuple(map(Penalty, (1.5, 3.5, 8, 24), (1, 1, 1.6, 2))),
+    first_steps=100,
+    later_steps=28,
     width=16,
     by_arm=True,
+    betas=(0.8, 0.9),  # short memories, since the stages are short
+    later_rate=0.85,
 )
 PROPENSITY = Schedule(
     (Penalty(1.5, 0), Penalty(6, 0)), first_steps=60, later_steps=30, width=8, by_arm=False
 )
 SHAPE = Schedule(
     (Penalty(3, 2), Penalty(8, 4), Penalty(30, 30)),
-    first_steps=70,
-    later_steps=40,
+    first_steps=45,
+    later_steps=20,
     width=8,  # a spread is a simpler function than a mean
     by_arm=True,
-    growth=0.5,  # the pinball loss is slow to settle a point mass
+    betas=(0.8, 0.9),
+    later_rate=0.85,
 )
 
 
@@ -84,7 +89,7 @@ def propensity_schedule(arms: int) -> Schedule:
 
 def minibatch_rows(n: int, arms: int) -> int:
     """From each arm."""
-    return max(128, (1024 if n < LARGE else 2048) // arms)
+    return max(128, (1024 if n < HUGE else 2048) // arms)
 
 
 def huber_limit(n: int) -> float:
@@ -101,7 +106,11 @@ FINAL_ROWS = 100_000  # of a fold's training rows, to fit the rules once they ar
 CUT_LEVELS = np.linspace(0.05, 0.95, 13)  # the quantiles at which a new gate may start
 SOFT, SHARP = 2.5, 10.0  # and its slopes there; the fit then moves both
 SHORTLIST = 16  # new factors that get an exact score in each round
+SCREENED_FACTORS = 120  # that get a quick score, where the covariates offer over twice as many
 MOST_RULES = 40  # rounds of the search
+# So many clear slopes are left to the random effects. The first search then finds only the few
+# strongest rules, and a second one works on the residuals.
+MANY_SLOPES, FIRST_RULES = 15, 3
 RIDGE = 0.02  # only keeps nearly equal rules from cancelling each other with huge coefficients
 # A rule's price, in χ², is about what the best of its many rivals would gain from noise.
 FACTOR_PRICE = 2.0  # for any factor
