@@ -7,6 +7,7 @@ long tail it can: the mean's error may exceed the whole spread of the rows that 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy  # loads its slow parts only when they are used
 
 from gente._base.arrays import TINY, chunks
 from gente._engine.memory import remembered
@@ -81,8 +82,10 @@ def _rank_losses(quantiles: np.ndarray, y: np.ndarray) -> np.ndarray:
     return error * (LEVELS - (error < 0)) @ LEVEL_WEIGHTS
 
 
-def _gain_of_scores(latent: Latent, location: Location, rows: HeldOut, y: np.ndarray) -> float:
-    """The share of the loss that the normal scores save, if on each scale rows have one shape."""
+def _needs_scores(latent: Latent, location: Location, rows: HeldOut, y: np.ndarray) -> bool:
+    """Bounds and point masses do. Else the two scales compete, each with one shape for all rows."""
+    if np.isfinite(location.bounds).any() or len(point_masses(y[rows.weight > 0])):
+        return True
     some, scale = _judges(rows), location.y_scale
     mean = rows.own_mean[some]
 
@@ -91,8 +94,10 @@ def _gain_of_scores(latent: Latent, location: Location, rows: HeldOut, y: np.nda
         return np.sort(scale.undo(curves), axis=1)
 
     of_scores = latent.support.unrounded(pooled(centre_at(latent.centres, mean), latent.y))
+    is_skewed = abs(scipy.stats.skew(rows.y[some] - mean)) > tuning.SKEWED
+    most = 1 - (tuning.SKEWED_SCORES_GAIN if is_skewed else tuning.SCORES_GAIN)
     own_loss = _rank_losses(pooled(mean, rows.y), y[some]).mean()
-    return float(1 - _rank_losses(of_scores, y[some]).mean() / (own_loss + TINY))
+    return bool(_rank_losses(of_scores, y[some]).mean() < most * own_loss)
 
 
 def _lead_of_free_curves(free: Distribution, rows: HeldOut, y: np.ndarray) -> float:
@@ -121,8 +126,7 @@ def fit_distribution(
     support = Support(limits_of(location), whole=bool(np.all(y == y.round())))
     arm_sizes = np.bincount(rows.d, rows.weight)
     latent = normal_scores(support, location.y_scale, rows, y, seed)
-    is_smooth = np.isinf(location.bounds).all() and not len(point_masses(y[rows.weight > 0]))
-    if is_smooth and _gain_of_scores(latent, location, rows, y) < tuning.SCORES_GAIN:
+    if not _needs_scores(latent, location, rows, y):
         return Distribution(location, fit_shape(rows, None, seed, on), support, arm_sizes)
     shape = fit_shape(rows._replace(y=latent.y), latent.centres, seed, on)
     free = Distribution(location, shape, latent.support, arm_sizes, keeps_means=False)

@@ -31,7 +31,7 @@ _BISECTIONS = 30
 _TERMS = 5
 _COSINES = np.cos(math.pi * np.outer(LEVELS[:-1] + _GAPS / 2, np.arange(_TERMS)))
 # The loss takes every second level. The series is too smooth to hide anything between those.
-_SCORED = slice(2, -2, 2)
+_SCORED = slice(1, -1, 2)
 _SCORED_WEIGHTS = LEVEL_WEIGHTS[_SCORED] / LEVEL_WEIGHTS[_SCORED].sum()
 # From the rises to the mean absolute deviation from the median.
 _DEVIATION = 0.5 - abs(LEVELS[:-1] + _GAPS / 2 - 0.5)

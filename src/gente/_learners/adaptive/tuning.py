@@ -37,7 +37,7 @@ class Schedule(NamedTuple):
     width: int
     by_arm: bool
     betas: tuple[float, float] = 0.9, 0.95  # Adam's
-    later_rate: float = 0.5  # as a share of the first stage's
+    more_steps: float = 1.7  # where minibatches begin, as a multiple of the steps on whole batches
 
     def recipe(self, stage: int, n: int) -> Recipe:
         """Minibatches get more steps as the rows grow, and down to a point a lower rate."""
@@ -45,20 +45,20 @@ class Schedule(NamedTuple):
         rate, longer = 0.06, 1.0
         if n > FULL_BATCH:
             rate = 0.05 * (FULL_BATCH / min(n, 100_000)) ** 0.25
-            longer = 1.7 * (n / FULL_BATCH) ** 0.33
-        rate = rate * self.later_rate if stage else rate
+            longer = self.more_steps * (n / FULL_BATCH) ** 0.33
+        rate = rate / 2 if stage else rate
         return Recipe(round(steps * longer), rate, final_rate=0.02, betas=self.betas)
 
 
 # The last stage leaves little but a linear effect.
 OUTCOME = Schedule(
-    tuple(map(Penalty, (1.5, 3.5, 8, 24), (1, 1, 1.6, 2))),
-    first_steps=100,
-    later_steps=28,
+    (Penalty(3, 1), Penalty(6, 1.3), Penalty(20, 2)),
+    first_steps=125,
+    later_steps=30,
     width=16,
     by_arm=True,
-    betas=(0.8, 0.9),  # short memories, since the stages are short
-    later_rate=0.85,
+    betas=(0.85, 0.9),  # short memories, since the stages are short
+    more_steps=1.5,
 )
 PROPENSITY = Schedule(
     (Penalty(1.5, 0), Penalty(6, 0)), first_steps=60, later_steps=30, width=8, by_arm=False
@@ -69,8 +69,7 @@ SHAPE = Schedule(
     later_steps=20,
     width=8,  # a spread is a simpler function than a mean
     by_arm=True,
-    betas=(0.8, 0.9),
-    later_rate=0.85,
+    more_steps=1.2,
 )
 
 
@@ -182,4 +181,5 @@ TAIL_ROWS = 4  # with fewer expected beyond a level, an arm may have none, and g
 JUDGING_ROWS = 8000
 # The map to normal scores adds noise of its own, so the scores must save this share of the loss.
 SCORES_GAIN = 0.05
+SKEWED, SKEWED_SCORES_GAIN = 1.0, 0.01  # less will do if the residuals have this skewness
 FREE_LEAD = 3.0  # standard errors by which free curves must beat those that keep to the mean
