@@ -45,45 +45,20 @@ designs:
   targeted_weak: {function: "applied:targeted_weak", label: "Targeted treatment: weak effects"}
   earnings: {function: "applied:earnings", label: Earnings with many zeros}
 
-  correlated:
-    function: "gente_study.studies.correlated:design"
-    label: Correlated covariates
-    settings: {correlation: [0.0, 0.5, 0.9]}
-
-  random_study: {function: "gente_study.designs.drawn.study:random_study", n: [2000]}
-  random_study_with_qte:
-    function: "gente_study.designs.drawn.study:random_study"
-    n: [2000]
-    settings: {with_qte: true}
+  random_study: &random {function: "gente_study.designs.drawn.study:random_study", n: [2000]}
+  weak_instrument: {<<: *random, settings: {complication: weak_instrument}, seed_offset: 10000}
   untidy_file: {function: "untidy:untidy_file", n: [600]}
 
   ihdp: {function: "semisynthetic:ihdp", label: IHDP, n: [747]}
   acic: {function: "semisynthetic:acic", label: ACIC, n: [4802]}
 
-  rare_events: {function: "nulls:rare_events", n: [1000], seed_offset: 1000000}
-  clusters: {function: "nulls:clusters", label: 40 clusters, n: [400], seed_offset: 2000000}
-  skewed_noise: {function: "nulls:skewed_noise", label: Skewed, n: [400], seed_offset: 3000000}
-  heaped_outcome: {function: "nulls:heaped_outcome", label: Point mass, n: [400], seed_offset: 4000000}
-  unequal_noise: {function: "nulls:unequal_noise", n: [400], seed_offset: 5000000}
-  unequal_weights: {function: "nulls:unequal_weights", label: Weights, n: [400], seed_offset: 6000000}
-  constant_effect: {function: "nulls:constant_effect", n: [400], seed_offset: 7000000}
-  varying_effect: {function: "nulls:varying_effect", n: [1000], seed_offset: 8000000}
-  clustered_arms: {function: "nulls:clustered_arms", label: Three arms, n: [480], seed_offset: 9000000}
-  weighted_dose: {function: "nulls:weighted_dose", label: Dose, n: [600], seed_offset: 10000000}
-  clustered_instrument: {function: "nulls:clustered_instrument", label: Instrument, n: [480], seed_offset: 11000000}
-
   lognormal: {function: "distributions:lognormal"}
   spread: {function: "distributions:spread", seed_offset: 10000}
   split: {function: "distributions:split", seed_offset: 20000}
   spending: {function: "distributions:spending", seed_offset: 30000}
-  count: {function: "distributions:count", seed_offset: 40000}
-  rating: {function: "distributions:rating", seed_offset: 50000}
-
   three_arms: {function: "treatments:three_arms", n: [1200]}
   curved_dose: {function: "treatments:curved_dose", label: A dose, n: [1200], seed_offset: 10000}
   instrument: {function: "treatments:instrument", label: An instrument, n: [2000], seed_offset: 20000}
-  weak_instrument: {function: "treatments:weak_instrument", label: A weak instrument, n: [1000], seed_offset: 30000}
-
   policy_thresholds: {function: "policies:thresholds", label: Thresholds, n: [1500]}
   policy_smooth: {function: "policies:smooth", label: "Smooth, confounded", n: [1500], seed_offset: 10000}
   policy_arms: {function: "policies:three_arms", label: "Three arms, confounded", n: [1500], seed_offset: 20000}
@@ -173,8 +148,6 @@ methods:
     settings: {function: "bcf:bcf", batched: false, grid: {alpha: [0.25, 0.95], beta: [3.0, 1.0]}}
 
   adaptive: {label: AdaptiveGenTE, function: "adaptive:adaptive", batched: true, least_n: 60}
-  adaptive_average: {label: AdaptiveGenTE, function: "adaptive:average", batched: true, least_n: 60}
-  adaptive_tested: {label: AdaptiveGenTE, function: "adaptive:tested", batched: true, least_n: 60}
   grf_intervals: {label: GRF, function: "grf:grf_intervals", stand_in: grf_econml_intervals}
   grf_econml_intervals: {label: grf_econml, function: "grf_econml:grf_econml", settings: {intervals: true}}
 
@@ -182,20 +155,17 @@ methods:
   boosted_t_learner: {label: Boosted T-learner, function: "metalearners:boosted_t_learner"}
 
   gente_quantiles: {label: GenTE, function: "gente:quantiles", batched: true}
-  adaptive_quantiles: {label: AdaptiveGenTE, function: "quantiles:adaptive", batched: true, least_n: 60}
+  adaptive_quantiles: {label: AdaptiveGenTE, function: "adaptive:quantiles", batched: true, least_n: 60}
   linear_quantiles: {label: Linear quantile regression, function: "quantiles:linear"}
   forest_quantiles: {label: Quantile forest, function: "quantiles:forest"}
-  adaptive_qte: {label: AdaptiveGenTE, function: "population:qte", batched: true, least_n: 60}
   averages: {label: gente, function: "averages:gente", least_n: 60}
-  gente_intervals: {label: GenTE, function: "gente_intervals:gente", least_n: 60}
+  gente_intervals: {label: GenTE, function: "averages:gente", settings: {paper: true}, least_n: 60}
   gente_fit: {label: gente fit, function: "command:gente_fit"}
   oracle: {label: Oracle, function: "averages:oracle", oracle: true}
-  every_claim: {label: gente, function: "every_claim:every_claim", batched: true, least_n: 60}
-  any_treatment: {label: gente, function: "population:any_treatment", batched: true, least_n: 60}
-  grf_treatments: {label: GRF, function: "treatment_peers:grf", stand_in: grf_econml_treatments}
-  grf_econml_treatments: {label: grf_econml, function: "treatment_peers:grf_econml"}
+  any_treatment: {label: gente, function: "adaptive:adaptive", batched: true, least_n: 60}
+  grf_treatments: {label: GRF, function: "treatment_peers:grf", requires: grf}
   boosted_dose: {label: Boosted trees, function: "treatment_peers:boosted"}
-  policies: {label: gente, function: "policies:gente", batched: true, least_n: 60}
+  policies: {label: gente, function: "adaptive:policies", batched: true, least_n: 60}
   policy_tree: {label: DRPolicyTree, function: "policy_tree:policy_tree"}
 
 studies:
@@ -226,7 +196,7 @@ studies:
     cells:
       - {n: [500], p: [4]}
   regimes:
-    designs: &regimes [no_heterogeneity, covariate_heterogeneity, quantile_heterogeneity]
+    designs: [no_heterogeneity, covariate_heterogeneity, quantile_heterogeneity]
     methods: [gente_quantiles]
     n: [2000]
     replications: 1
@@ -278,33 +248,6 @@ studies:
   adaptive:
     methods: [adaptive, least_squares]
     cells_of: [benchmarks, error_laws, assignment, snr]
-  intervals:
-    methods: [adaptive]
-    cells:
-      - {n: [1000], p: [4]}
-  forest_intervals:
-    methods: [grf_intervals]
-    times: 0.2 # × replications; the forest's variances are slow
-    cells_of: [intervals]
-  average_effect:
-    methods: [adaptive_average]
-    cells:
-      - {effect: [linear], assignment: [linear_logit, strong_logit], n: [1000], p: [4]}
-  test_size:
-    methods: [adaptive_tested]
-    times: 4
-    cells:
-      - {effect: [zero], n: [1000], p: [4]}
-  test_power:
-    methods: [adaptive_tested]
-    cells:
-      - {effect: [zero], noise: [doubled_spread], n: [1000], p: [4]}
-  regime_errors:
-    designs: *regimes
-    methods: [gente_quantiles, adaptive_quantiles]
-    n: [2000]
-    replications: 20
-    first_seed: 7
   literature:
     designs: [nie_wager_a, nie_wager_b, nie_wager_c, nie_wager_d, wager_athey_1, wager_athey_3, hahn, rules]
     methods: [adaptive, grf_intervals, dml_xgb, gente, ridge_r_learner, boosted_t_learner]
@@ -318,17 +261,12 @@ studies:
     replications: 10
     first_seed: 8000
     batch: 5
-  correlated:
-    designs: [correlated]
-    methods: [adaptive, grf]
-    n: [1000]
-    times: 0.2
   datasets:
     designs: {ihdp: 10, acic: 5} # each with its number of replications, which here are files
     methods: [adaptive, gente, grf, dml_xgb]
     first_seed: 1
   random_studies:
-    designs: {random_study: 800}
+    designs: {random_study: 800, weak_instrument: 100}
     methods: [averages, oracle]
     first_seed: 400000
     batch: 50
@@ -337,20 +275,6 @@ studies:
     methods: [gente_fit]
     first_seed: 900000
     batch: 40
-  false_findings:
-    # random_studies covers the designs that have no replications.
-    designs: {rare_events: 200, clusters: 200, skewed_noise: 0, heaped_outcome: 200,
-              unequal_noise: 0, unequal_weights: 0, constant_effect: 200, varying_effect: 100,
-              clustered_arms: 200, weighted_dose: 200, clustered_instrument: 200}
-    methods: [every_claim]
-    first_seed: 0
-    batch: 50
-  qte:
-    designs: {lognormal: 200, spread: 200, split: 200, spending: 200, count: 50, rating: 50}
-    methods: [adaptive_qte]
-    n: [1000]
-    first_seed: 100000
-    batch: 50
   conditional_qte:
     designs: {lognormal: 20, spread: 20, split: 20, spending: 20}
     methods: [adaptive_quantiles, gente_quantiles, linear_quantiles, forest_quantiles]
@@ -365,11 +289,6 @@ studies:
   curved_dose:
     designs: {curved_dose: 100}
     methods: [any_treatment, boosted_dose]
-    first_seed: 300000
-    batch: 25
-  weak_instrument:
-    designs: {weak_instrument: 100}
-    methods: [any_treatment]
     first_seed: 300000
     batch: 25
   policy:
@@ -442,8 +361,6 @@ check:
     regimes: [gente_quantiles]
     literature: [rules, hahn]
     applied: [earnings]
-    false_findings: [clusters, varying_effect]
-    qte: [spending]
     arms_and_instrument: [three_arms, instrument]
     curved_dose: [curved_dose]
   sampled_seeds: 2

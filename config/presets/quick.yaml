@@ -50,22 +50,6 @@ studies:
       - {effect: [linear]}
   adaptive:
     cells_of: [benchmarks]
-  intervals:
-    cells:
-      - {effect: [linear]}
-  average_effect:
-    times: 1
-    cells:
-      - {effect: [linear]}
-  test_size:
-    times: 1
-    cells:
-      - {effect: [zero]}
-  test_power:
-    cells:
-      - {effect: [zero], noise: [doubled_spread]}
-  regime_errors:
-    replications: 1
   literature:
     designs: [rules]
     replications: 1
@@ -73,30 +57,23 @@ studies:
     designs: [weak_modifiers]
     n: [400]
     replications: 1
-  correlated:
-    n: [200]
   datasets:
     designs: {ihdp: 1, acic: 0}
     methods: [adaptive, grf]
   random_studies:
-    designs: {random_study: 3}
+    designs: {random_study: 3, weak_instrument: 1}
     n: [300]
   untidy_files:
     designs: {untidy_file: 2}
     n: [300]
-  false_findings:
-    designs: [clusters]
-    replications: 2
-  qte:
-    designs: {lognormal: 0, spread: 2, split: 0, spending: 0, count: 0, rating: 0}
   conditional_qte:
     designs: {lognormal: 0, spread: 0, split: 1, spending: 0}
   arms_and_instrument:
-    designs: {three_arms: 0, instrument: 0}
+    designs: {three_arms: 1, instrument: 1}
+    n: [300]
   curved_dose:
     designs: {curved_dose: 1}
-  weak_instrument:
-    designs: {weak_instrument: 0}
+    n: [300]
   policy:
     designs: {policy_thresholds: 1, policy_smooth: 0, policy_arms: 0, policy_sites: 0,
               policy_uplift: 0, policy_null: 1, policy_null_clusters: 0, policy_break_even: 0}

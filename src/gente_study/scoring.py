@@ -22,10 +22,6 @@ NON_FINITE = "non-finite estimate"
 Answers = Mapping[str, np.ndarray]
 
 
-def rejects(p_value: Any) -> np.ndarray:
-    return np.where(np.isnan(p_value), np.nan, p_value < ALPHA)
-
-
 def covers(truth: Any, lower: Any, upper: Any) -> np.ndarray:
     is_missing = np.isnan(lower) | np.isnan(upper)
     return np.where(is_missing, np.nan, (lower <= truth) & (truth <= upper))
@@ -77,7 +73,8 @@ def score(answers: Answers, sample: Sample) -> dict[str, Any]:
     scores |= policy_scoring.gains(answers, sample)
     numbers = {name: float(value) for name, value in answers.items() if np.ndim(value) == 0}
     for name in [name for name in numbers if name.endswith("p_value")]:
-        scores[name.removesuffix("p_value") + "rejects"] = float(rejects(numbers[name]))
+        rejects = np.nan if np.isnan(numbers[name]) else float(numbers[name] < ALPHA)
+        scores[name.removesuffix("p_value") + "rejects"] = rejects
     if not scores:
         known = ", ".join([*sample.test.truth, *sample.truth])
         raise StudyError(f"it returned {', '.join(answers)}, but the design's truths are {known}.")

@@ -17,7 +17,7 @@ from gente_study.runner.config import without_places
 from gente_study.runner.digests import digest
 from gente_study.runner.stamps import Job, Stamps
 from gente_study.stars import tasks
-from gente_study.studies import added, pages
+from gente_study.studies import added, claims, pages
 
 studies.load()
 PAPER_EXHIBITS = listing.in_sections(listing.VERDICT, listing.PAPER, listing.APPENDIX)
@@ -252,8 +252,14 @@ class Jobs(Files):
         inputs += [self.catalogue] * ("star_effects" in exhibit.products)
         return self._job(command, exhibit.files(), inputs, module=exhibit.module, left_out=left_out)
 
+    def verdicts(self) -> Job:
+        job = self._exhibit("show.verdicts", listing.find("claims", is_figure=False))
+        return job._replace(outputs=[self.result(claims.JUDGED_FILE)])
+
     def table(self, name: str) -> Job:
-        return self._exhibit("show.table", listing.find(name, is_figure=False))
+        job = self._exhibit("show.table", exhibit := listing.find(name, is_figure=False))
+        judged = self.verdicts().outputs if exhibit.module == claims.__name__ else []
+        return job._replace(inputs=job.inputs + judged)
 
     def figure(self, name: str) -> Job:
         return self._exhibit("show.figure", listing.find(name, is_figure=True))

@@ -23,7 +23,7 @@ from gente_study.runner.config import resolve
 from gente_study.runner.digests import digest
 from gente_study.runner.stamps import STARTED, Stamps
 from gente_study.stars import tasks
-from gente_study.studies import pages
+from gente_study.studies import claims, pages
 from gente_study.workflow import PAPER_EXHIBITS, Jobs
 
 ENV = ROOT / "envs" / "conda.yaml"

@@ -5,6 +5,7 @@ localrules:
     table,
     figure,
     page,
+    verdicts,
 
 
 rule table:
@@ -50,6 +51,19 @@ use rule table as figure with:
         caption=lambda wildcards: listing.find(wildcards.name, is_figure=True).caption,
     message:
         "Drawing the figure {wildcards.name}"
+
+
+use rule table as verdicts with:
+    input:
+        needs(JOBS.verdicts),
+    output:
+        result(claims.JUDGED_FILE),
+    log:
+        result("logs/claims.log"),
+    params:
+        order=order(JOBS.verdicts),
+    message:
+        "Judging the paper's claims"
 
 
 use rule table as page with:

@@ -3,11 +3,13 @@
 import importlib
 import json
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from gente._base.files import write_atomically
+from gente_study.designs.sample import Sample
 from gente_study.designs.stars import observed
 from gente_study.errors import StudyError
 from gente_study.exhibits.listing import PRODUCTS
@@ -35,14 +37,12 @@ def _report_failures(scored: pd.DataFrame) -> None:
         print(f"Warning: {line}", file=sys.stderr)
 
 
-def _moments(study: Config, files: tuple[Path, ...]) -> pd.DataFrame:
-    frames = [moments.of_samples("", {})]
+def _witnessed(study: Config, files: tuple[Path, ...]) -> Iterator[tuple[str, int, Sample]]:
     for cell, count in cells.counts(study).items():
         wanted = moments.witnessed(count)
         own = [file for file in files if file.parent.name == cell and file.suffix == ".parquet"]
         drawn = samples.read(file for file in own if plan.span_of(file).start in wanted)
-        frames.append(moments.of_samples(cell, {r: drawn[r] for r in wanted if r in drawn}))
-    return pd.concat(frames[1:] or frames)
+        yield from ((cell, r, drawn[r]) for r in wanted if r in drawn)
 
 
 def study(out: Path, timings: Path, witnesses: Path, config_file: Path, *files: Path) -> None:
@@ -53,7 +53,7 @@ def study(out: Path, timings: Path, witnesses: Path, config_file: Path, *files: 
     # Times stay out of the records, so that the same fits always give the same bytes.
     seconds = scored.pop("seconds").groupby([scored.cell, scored.method], sort=False).mean()
     records.write_frame(timings, seconds.reset_index())
-    records.write_frame(witnesses, _moments(config["studies"][name], files))
+    records.write_frame(witnesses, moments.of_samples(_witnessed(config["studies"][name], files)))
     records.write_frame(out, scored)
 
 

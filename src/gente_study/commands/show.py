@@ -1,11 +1,17 @@
 """Tables, figures and pages. They read the results folder, so they need no names of inputs."""
 
+from importlib import import_module
 from pathlib import Path
 
 from gente._base.files import write_atomically, write_together
 from gente_study.exhibits.layout import rendered
 from gente_study.exhibits.listing import find
 from gente_study.exhibits.run import Run
+from gente_study.runner.records import write_frame
+
+
+def verdicts(out: Path, *_: Path, module: str, left_out: list[str]) -> None:
+    write_frame(out, import_module(module).judge(Run(out.parent, left_out)))
 
 
 def table(out: Path, *_: Path, module: str, left_out: list[str]) -> None:

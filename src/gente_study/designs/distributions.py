@@ -4,19 +4,17 @@ A quantile function takes covariates (n, p), an arm, and levels u of shape (n, k
 """
 
 from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator, default_rng
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import expit, ndtr, ndtri
 
 from gente_study.designs.sample import Draw
 from gente_study.designs.splits import joined, seed_of
 
 LEVELS = 0.1, 0.25, 0.5, 0.75, 0.9
 _NEW_ROWS = 500
-_POPULATION = 2_000_000  # rows that stand for a population
 
 
 def _lognormal(x: np.ndarray, arm: int, u: np.ndarray) -> np.ndarray:
@@ -44,39 +42,12 @@ def _spending(x: np.ndarray, arm: int, u: np.ndarray) -> np.ndarray:
     return (u > zeros) * np.exp(1 + 0.4 * x[:, [1]] + 0.3 * arm + 0.6 * ndtri(among_spenders))
 
 
-def _count(x: np.ndarray, arm: int, u: np.ndarray) -> np.ndarray:
-    """Poisson, with a rate that treatment raises by half."""
-    rate = np.exp(0.6 + 0.4 * x[:, [0]] + 0.4 * arm)
-    counts, mass = np.zeros(u.shape), np.exp(-rate)
-    below = mass.copy()
-    for k in range(1, 60):  # SciPy's quantile function would take minutes for a population
-        counts += below < u
-        mass *= rate / k
-        below += mass
-    return counts
-
-
-def _rating(x: np.ndarray, arm: int, u: np.ndarray) -> np.ndarray:
-    """An ordered logit from 1 to 5."""
-    liking = 0.8 * x[:, [0]] + arm * (0.7 + 0.4 * x[:, [1]]) + logit(u)
-    return 1.0 + np.digitize(liking, [-2, -0.7, 0.6, 2])
-
-
 def _normal(rng: Generator, n: int) -> np.ndarray:
     return rng.standard_normal((n, 6))
 
 
 def _uniform(rng: Generator, n: int) -> np.ndarray:
     return rng.random((n, 10))
-
-
-def features(threshold: float) -> dict[str, Callable[[np.ndarray], Any]]:
-    """The SD, the share at or below a threshold, and the mean of the top tenth."""
-    return {
-        "sd": np.std,
-        "share": lambda y: np.mean(y <= threshold),
-        "tail_mean": lambda y: np.sort(y)[-len(y) // 10 :].mean(),
-    }
 
 
 class KnownDistribution(NamedTuple):
@@ -102,28 +73,10 @@ class KnownDistribution(NamedTuple):
 
     def __call__(self, rng: Generator, n: int) -> Draw:
         new = self.rows(default_rng([seed_of(rng), 1]), _NEW_ROWS)
-        return joined(self.rows(rng, n), new) | _population(self)
-
-
-@cache
-def _population(design: KnownDistribution) -> Draw:
-    """The QTE at each level, and the change in each feature of the distribution."""
-    rng = default_rng(1)
-    x, u = design.covariates(rng, _POPULATION), rng.random((_POPULATION, 1))
-    control, treated = (design.quantile(x, arm, u)[:, 0] for arm in (0, 1))
-    threshold = np.quantile(control, 0.25)
-    qte = np.quantile(treated, LEVELS) - np.quantile(control, LEVELS)
-    return {
-        **{name: one(treated) - one(control) for name, one in features(threshold).items()},
-        **{f"qte_{q}": effect for q, effect in zip(LEVELS, qte, strict=True)},
-        "band": qte,
-        "question": {"quantiles": LEVELS, "threshold": threshold},
-    }
+        return joined(self.rows(rng, n), new) | {"question": {"quantiles": LEVELS}}
 
 
 lognormal = KnownDistribution(_lognormal, 6, covariates=_uniform, midpoint=0.5)
 spread = KnownDistribution(_spread, 0.7)
 split = KnownDistribution(_split, 0.7)
 spending = KnownDistribution(_spending, 0.5)
-count = KnownDistribution(_count, 0.5)
-rating = KnownDistribution(_rating, 0.5)

@@ -54,14 +54,6 @@ def simulated(size: int = 240, seed: int = 42) -> pd.DataFrame:
     )
 
 
-def measured(stars: pd.DataFrame, seed: int = 42) -> pd.DataFrame:
-    """With errors of measurement: about 2% in temperature, 5% in radius and 25% in luminosity."""
-    rng = np.random.default_rng([seed, 1])
-    errors = {"temperature": 0.02, "radius": 0.05, "luminosity": 0.25}
-    factors = {name: rng.lognormal(0, sd, len(stars)) for name, sd in errors.items()}
-    return stars.assign(**{name: stars[name] * factor for name, factor in factors.items()})
-
-
 def with_indicators(stars: pd.DataFrame, categories: list[str]) -> np.ndarray:
     return np.column_stack([stars.radius, pd.get_dummies(stars[categories]).to_numpy(float)])
 

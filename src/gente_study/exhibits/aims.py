@@ -1,6 +1,6 @@
 """An aim for a measured figure, such as a coverage target, and whether it is met."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +36,8 @@ class Aim(NamedTuple):
 def ratio_aims(claim: str, ratios: pd.Series, worst: float, typical: float) -> Iterator[Aim]:
     overall = pd.Series([scipy.stats.gmean(ratios)] if len(ratios) else [], dtype=float)
     yield Aim(claim, ratios, most=worst, shown=two_decimals)
-    yield Aim(f"{claim}, as a geometric mean", overall, most=typical, shown=two_decimals)
+    if typical < worst:
+        yield Aim(f"{claim}, as a geometric mean", overall, most=typical, shown=two_decimals)
 
 
 class Measure(NamedTuple):
@@ -53,12 +54,3 @@ class Measure(NamedTuple):
 
     def aim(self, claim: str, found: pd.Series) -> Aim:
         return Aim(claim, found, self.least, self.most, self.shown)
-
-
-def by_design(measures: Mapping[str, Measure], values: pd.Series) -> list[list[str]]:
-    """A row for each measure. `values` is indexed by measure and design, and may have gaps."""
-    designs = values.index.unique(level=1)
-    return [
-        [one.label, *(one.cell(values[name, d]) if (name, d) in values else "" for d in designs)]
-        for name, one in measures.items()
-    ]

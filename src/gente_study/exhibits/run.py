@@ -10,7 +10,6 @@ import pandas as pd
 
 from gente_study.errors import StudyError, damaged, refuse_newer
 from gente_study.exhibits.names import pretty
-from gente_study.runner import upgrade
 from gente_study.runner.cells import Config
 from gente_study.runner.provenance import FORMAT_VERSION
 from gente_study.runner.records import read_frame, read_records, select
@@ -38,13 +37,16 @@ class Run:
 
     @cached_property
     def provenance(self) -> dict[str, Any]:
-        return upgrade.provenance(read_json(self.folder / "provenance.json"))
+        """Before release 0.3, one command made the whole run, which so describes each part."""
+        stored = read_json(self.folder / "provenance.json")
+        return {"parts": dict.fromkeys(("paper", "evidence"), stored)} | stored
 
     @cached_property
     def config(self) -> Config:
-        """A reference keeps its config in its provenance alone."""
+        """A reference keeps its config in its provenance alone. Before 0.3 it named no designs."""
         own = self.folder / "config.json"
-        return upgrade.config(read_json(own)) if own.exists() else self.provenance["config"]
+        stored = read_json(own) if own.exists() else self.provenance["config"]
+        return {"designs": {}, "outside_data": {}} | stored
 
     @cached_property
     def records(self) -> pd.DataFrame:
@@ -53,17 +55,10 @@ class Run:
 
     def study(self, name: str) -> pd.DataFrame:
         if name not in self._studies:
-            self._studies[name] = self._read_study(name)
+            own = self.folder / "records" / f"{name}.csv.gz"
+            records = read_records(own) if own.exists() else self.records
+            self._studies[name] = select(records, self.config, name)
         return self._studies[name].copy()
-
-    def _read_study(self, name: str) -> pd.DataFrame:
-        if (own := self.folder / "records" / f"{name}.csv.gz").exists():
-            records = read_records(own)
-        elif name in upgrade.FORMER:
-            records = upgrade.records(self.config, name, self.product(upgrade.FORMER[name][1]))
-        else:
-            records = self.records
-        return select(records, self.config, name)
 
     def timings(self, study: str) -> pd.DataFrame:
         return read_frame(self.folder / "timings" / f"{study}.csv.gz")

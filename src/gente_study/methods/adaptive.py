@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, fit_many
@@ -13,7 +14,7 @@ from gente_study.designs.sample import Sample
 Answers = dict[str, Any]
 
 
-def _estimator(sample: Sample) -> Any:
+def estimator_for(sample: Sample) -> Any:
     if sample.question.get("dose"):
         return DoseGenTE
     return AdaptiveGenTE if sample.train.Z is None else ComplierGenTE
@@ -24,7 +25,7 @@ def fitted(ask: Callable[[Any, Sample], Answers]) -> Callable[[list[Sample]], li
 
     @wraps(ask)
     def method(samples: list[Sample]) -> list[Answers]:
-        estimators = [_estimator(one)(random_state=one.seed, n_jobs=1) for one in samples]
+        estimators = [estimator_for(one)(random_state=one.seed, n_jobs=1) for one in samples]
         real: dict[str, Any] = {"missing": []}  # a simulated value is real, however extreme
         rows = [
             (one.train.y, one.train.d, one.train.x, one.train.keywords | real) for one in samples
@@ -41,29 +42,50 @@ def limits(name: str, table: pd.DataFrame) -> Answers:
     return {f"{name}_lower": table.lower, f"{name}_upper": table.upper}
 
 
-def band(table: pd.DataFrame) -> Answers:
-    return {"band_lower": table.band_lower, "band_upper": table.band_upper}
-
-
-def p_values(model: Any) -> Answers:
-    return {f"{test.hypothesis}_p_value": test.p_value for test in model.tests().itertuples()}
-
-
-def _cate(model: AdaptiveGenTE, sample: Sample) -> Answers:
-    lower, upper = model.effect_interval(sample.test.x)
-    return {"effect": model.effect(sample.test.x), "lower": lower, "upper": upper}
-
-
-adaptive = fitted(_cate)
+def p_values(model: Any, by: str | None = None) -> Answers:
+    return {f"{test.hypothesis}_p_value": test.p_value for test in model.tests(by).itertuples()}
 
 
 @fitted
-def average(model: AdaptiveGenTE, sample: Sample) -> Answers:
-    """Also the AIPW estimate of the ATE, and its standard error."""
-    return _cate(model, sample) | {"ate": model.ate_, "ate_se": model.ate_se_}
+def adaptive(model: Any, sample: Sample) -> Answers:
+    """The CATE of each level of the treatment against the first. A dose's has no interval."""
+    x, (first, *others) = sample.test.x, sample.question.get("levels", (0, 1))
+
+    def by_level(ask: Callable[..., Any]) -> np.ndarray:
+        found = [ask(x, T0=first, T1=level) for level in others]
+        return np.stack(found, axis=-1) if len(others) > 1 else found[0]
+
+    if sample.question.get("dose"):
+        return {"effect": by_level(model.effect)}
+    lower, upper = by_level(model.effect_interval)
+    return {"effect": by_level(model.effect), "lower": lower, "upper": upper}
 
 
 @fitted
-def tested(model: AdaptiveGenTE, sample: Sample) -> Answers:
-    """Also the p-value for no effect at any quantile."""
-    return _cate(model, sample) | {"p_value": model.no_effect_p_value_}
+def policies(model: AdaptiveGenTE, sample: Sample) -> Answers:
+    """Each rule that the design asks for, with the arm of each held-out row, its value and QTE."""
+    question, answers = sample.question, Answers()
+    for name, terms in question["rules"].items():
+        policy = model.policy(question["cost"], **terms)
+        answers[f"{name}_assigned"] = policy.assign(sample.test.x)
+        tables = dict(iter(policy.value().groupby("against")))
+        for against, table in tables.items():
+            answers[f"{name}_{against}_shows_gain"] = (table.lower > 0).mean()
+        if len(question["quantiles"]):
+            tables["quantiles"] = policy.quantile_effect(question["quantiles"])
+        for part, table in tables.items():
+            answers |= {f"{name}_{part}": table.estimate} | limits(f"{name}_{part}", table)
+    return answers
+
+
+@fitted
+def quantiles(model: Any, sample: Sample) -> Answers:
+    """The conditional QTE. Also the tests, whose power these designs measure."""
+    x, q = sample.test.x, sample.question["quantiles"]
+    lower, upper = model.quantile_effect_interval(x, q)
+    return p_values(model) | {
+        "quantile_effect": model.quantile_effect(x, q),
+        "quantile_effect_lower": lower,
+        "quantile_effect_upper": upper,
+        "randomization_p_value": model.randomization_test(random_state=sample.seed),
+    }

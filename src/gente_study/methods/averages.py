@@ -1,103 +1,148 @@
-"""The averages of a random study: gente's, and those of an oracle that knows the nuisances."""
+"""The answers in a random study: gente's, and those of an oracle that knows the nuisances."""
 
 import warnings
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, fit_many
-from gente_study.designs.drawn.truths import PROJECTION, QUARTILES
+from gente import AdaptiveGenTE, DataWarning, GenTE, fit_many
+from gente_study.designs.drawn.study import FEATURES, PROJECTION, QUARTILES
 from gente_study.designs.drawn.units import MODIFIER, PROJECTED_ON, SUBGROUP_ABOVE
 from gente_study.designs.sample import Sample
-from gente_study.methods.adaptive import Answers, limits
+from gente_study.methods.adaptive import Answers, estimator_for, p_values
+from gente_study.scoring import ALPHA
 
-Model = AdaptiveGenTE | ComplierGenTE | DoseGenTE
+_REPORT_LEVELS = np.arange(1, 20) / 20
+_ROWS = 200  # the first rows, whose own intervals are judged
+
+# A question is put only if the study asks it. Its answer has the columns `lower` and `upper`.
+Questions = dict[str, Callable[[], pd.DataFrame]]
 
 
 def _in_subgroup(sample: Sample) -> np.ndarray:
     return sample.train.x[:, MODIFIER] > SUBGROUP_ABOVE
 
 
-def _fit(sample: Sample) -> Model:
-    train, question = sample.train, sample.question
-    kind = DoseGenTE if question["dose"] else AdaptiveGenTE if train.Z is None else ComplierGenTE
-    x = pd.DataFrame(train.x).astype(dict.fromkeys(question["categories"], "category"))
-    # Unlike `fit`, this leaves the quantiles until they are asked for.
-    estimator = kind(random_state=sample.seed, n_jobs=1)
-    return fit_many(estimator, [(train.y, train.d, x, train.keywords)])[0]
+def _of_any_treatment(model: Any, effect: Callable[..., Any], subgroup: np.ndarray) -> Questions:
+    projection = cache(lambda: model.best_linear_projection(list(map(str, PROJECTED_ON))))
+    return {
+        "ate": model.average_effect,
+        "subgroup": lambda: model.average_effect(by=subgroup).query("group"),
+        "ratio": partial(effect, scale="ratio"),
+        "subgroup_ratio": lambda: effect(by=subgroup, scale="ratio").query("group"),
+        PROJECTION[0]: projection,
+        PROJECTION[1]: lambda: projection()[1:],
+        PROJECTION[2]: lambda: projection()[2:],
+    }
 
 
-def _tests(model: Model, sample: Sample) -> Answers:
-    """The groups are the modifier's quartiles."""
-    p_values = model.tests(by=str(MODIFIER)).set_index("hypothesis").p_value
-    hypotheses = ["same_for_all_groups", *["no_effect"] * sample.question["no_effect"]]
-    return {f"{name}_p_value": p_values[name] for name in hypotheses}
+def _of_a_dose(model: Any, subgroup: np.ndarray, doses: list[float]) -> Questions:
+    effect = partial(model.average_effect, T0=doses[0], T1=doses[1])
+    return _of_any_treatment(model, effect, subgroup) | {
+        "two_doses": effect,
+        "subgroup_two_doses": lambda: effect(by=subgroup).query("group"),
+        "curve": partial(model.dose_response, doses),
+        "dose_quantiles": partial(model.dose_response, doses, QUARTILES),
+    }
 
 
-def _without_an_effect(model: Model, sample: Sample) -> Answers:
-    answers = Answers()
-    if not isinstance(model, DoseGenTE) and len(np.unique(sample.train.y)) > 2:
-        answers |= limits("qte", model.marginal_quantile_effect(QUARTILES))
-    if isinstance(model, AdaptiveGenTE) and sample.train.keywords.keys() & {"propensity", "strata"}:
-        answers["randomization_p_value"] = model.randomization_test(random_state=sample.seed)
-    return answers
+def _band(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({"lower": table.band_lower, "upper": table.band_upper})
 
 
-def _of_means(model: Model, sample: Sample) -> dict[str, pd.DataFrame]:
-    """The arms' means or the contrast of two doses, and their ratio."""
-    subgroup, asked = _in_subgroup(sample), sample.question["asked"]
-    effect: Callable[..., pd.DataFrame] = model.average_effect
-    if isinstance(model, DoseGenTE):
-        start, end = sample.question["two_doses"]
-        effect = partial(effect, T0=start, T1=end)
-        tables = {"two_doses": effect(), "subgroup_two_doses": effect(by=subgroup).query("group")}
+def _of_arms(model: Any, subgroup: np.ndarray) -> Questions:
+    qte = cache(partial(model.marginal_quantile_effect, QUARTILES))
+    return _of_any_treatment(model, model.average_effect, subgroup) | {
+        "att": partial(model.average_effect, "treated"),
+        "atc": partial(model.average_effect, "control"),
+        "overlap": partial(model.average_effect, "overlap"),
+        "control_mean": model.average_outcome,
+        "treated_mean": lambda: model.average_outcome()[1:],
+        "subgroup_mean": lambda: model.average_outcome(by=subgroup).query("group")[1:],
+        "att_control_mean": partial(model.average_outcome, "treated"),
+        "compliers": lambda: model.complier_share(),
+        "qte": qte,
+        "band": lambda: _band(qte()),
+        "att_qte": partial(model.marginal_quantile_effect, QUARTILES, on="treated"),
+        "att_sd": partial(model.distribution_effect, np.std, on="treated"),
+        **{name: partial(model.distribution_effect, one) for name, one in FEATURES.items()},
+    }
+
+
+def _worst_pick(model: Any, x: pd.DataFrame) -> pd.DataFrame:
+    """The report picks covariates that stand out, and divides α by their number.
+
+    These are the subgroups of the covariate with the most misses, the worst that a pick could do.
+    """
+    names = x.select_dtypes("number").columns
+    tables = [model.average_effect(by=str(name), alpha=ALPHA / len(names)) for name in names]
+    return max(tables, key=lambda table: ((table.lower > 0) | (table.upper < 0)).mean())
+
+
+def _for_rows(model: Any, method: str, *arguments: Any) -> pd.DataFrame:
+    limits = [getattr(model, method)(*arguments, T1=arm) for arm in model.arms_[1:]]
+    lower, upper = np.stack(limits, axis=1)
+    return pd.DataFrame({"lower": lower.ravel(), "upper": upper.ravel()})
+
+
+def _without_an_effect(model: Any, x: pd.DataFrame) -> Questions:
+    """Every other interval that an analyst can get. With no effect, all of them should hold 0."""
+    against = partial(model.average_effect, alpha=ALPHA / 3)  # three arms make three pairs
+    gains = (model.targeting(lower_is_better=lower) for lower in (False, True))
+    questions: Questions = {
+        "pairs": lambda: pd.concat(against(T0=arm) for arm in model.arms_),
+        "picked_groups": partial(_worst_pick, model, x),
+        "predicted_groups": partial(model.average_effect, by="predicted"),
+        "targeting": partial(pd.concat, gains),
+        "calibration": lambda: model.calibration(),
+        "whole_band": lambda: _band(model.marginal_quantile_effect(_REPORT_LEVELS)),
+    }
+    if isinstance(model, GenTE):  # it has no intervals for a row
+        return questions
+    rows = x[:_ROWS]
+    return questions | {
+        "cate": partial(_for_rows, model, "effect_interval", rows),
+        "conditional_qte": partial(_for_rows, model, "quantile_effect_interval", rows, QUARTILES),
+    }
+
+
+def _answers(model: Any, x: pd.DataFrame, sample: Sample) -> Answers:
+    """Of several arms, the first treated one is asked about, unless all have the same truth."""
+    question, subgroup = sample.question, _in_subgroup(sample)
+    if question["dose"]:
+        questions = _of_a_dose(model, subgroup, question["two_doses"])
     else:
-        means = model.average_outcome()
-        tables = {"control_mean": means, "treated_mean": means[1:]}
-        tables["subgroup_mean"] = model.average_outcome(by=subgroup).query("group")[1:]
-        if "att_control_mean" in asked:
-            tables["att_control_mean"] = model.average_outcome(on="treated")
-    if "ratio" in asked:
-        tables["ratio"] = effect(scale="ratio")
-        tables["subgroup_ratio"] = effect(by=subgroup, scale="ratio").query("group")
-    return tables
-
-
-def _further_questions(model: Model, sample: Sample) -> Answers:
-    """A question that gets no estimate counts as one whose interval is unbounded."""
-    tables, answers = _of_means(model, sample), Answers()
-    projection = model.best_linear_projection([str(column) for column in PROJECTED_ON])
-    tables |= {name: projection[place:] for place, name in enumerate(PROJECTION)}
-    if isinstance(model, AdaptiveGenTE) and "att_qte" in sample.question["asked"]:
-        tables["att_sd"] = model.distribution_effect(np.std, on="treated")
-        quartiles = model.marginal_quantile_effect(QUARTILES, on="treated")[: len(QUARTILES)]
-        answers |= {"att_qte": quartiles.estimate} | limits("att_qte", quartiles)
-    for name, table in tables.items():
-        first = table[:1].fillna({"lower": -np.inf, "upper": np.inf})
-        answers |= {name: first.estimate.item()} | limits(name, first)
+        questions = _of_arms(model, subgroup) | _without_an_effect(model, x)
+    answers = Answers()
+    for name in filter(questions.__contains__, question["asked"]):
+        table = questions[name]()[: question["asked"][name]]
+        # A question that gets no answer counts as one whose interval is unbounded.
+        answers[f"{name}_lower"] = table.lower.fillna(-np.inf)
+        answers[f"{name}_upper"] = table.upper.fillna(np.inf)
+        answers |= {name: table.estimate.squeeze()} if "estimate" in table else {}
+    if question["tests"]:
+        answers |= p_values(model, by=str(MODIFIER))
+        if hasattr(model, "randomization_test"):
+            answers["randomization_p_value"] = model.randomization_test(random_state=sample.seed)
     return answers
 
 
-def gente(sample: Sample) -> Answers:
-    """Of several arms, the first treated one is asked about."""
+def gente(sample: Sample, paper: bool = False) -> Answers:
+    """With `paper`, the estimator is GenTE. It takes two arms alone, so others get no interval."""
+    train, kind = sample.train, estimator_for(sample)
+    if paper and (kind is not AdaptiveGenTE or len(sample.question["levels"]) > 2):
+        return {"ate_lower": np.nan, "ate_upper": np.nan}
+    estimator = (GenTE if paper else kind)(random_state=sample.seed, n_jobs=1)
+    x = pd.DataFrame(train.x).astype(dict.fromkeys(sample.question["categories"], "category"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
-        model = _fit(sample)
-        tables = {"ate": model.average_effect()}
-        tables["subgroup"] = model.average_effect(by=_in_subgroup(sample)).query("group")
-        if isinstance(model, AdaptiveGenTE):
-            tables["att"] = model.average_effect(on="treated")
-            tables["overlap"] = model.average_effect(on="overlap")
-        answers: Answers = {"notices": float(bool(model.notices_))}
-        answers["unsupported"] = float(not tables["ate"].supported.iloc[0])
-        for name, table in tables.items():
-            answers |= {name: table.estimate.iloc[0]} | limits(name, table[:1])
-        answers |= _further_questions(model, sample)
-        answers |= _tests(model, sample) if sample.question["tests"] else {}
-        return answers | (_without_an_effect(model, sample) if sample.question["no_effect"] else {})
+        # Unlike `fit`, this leaves the quantiles until they are asked for.
+        (model,) = fit_many(estimator, [(train.y, train.d, x, train.keywords)])
+        return {"notices": float(bool(model.notices_))} | _answers(model, x, sample)
 
 
 def oracle(sample: Sample) -> Answers:

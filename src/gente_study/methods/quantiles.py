@@ -1,29 +1,12 @@
-"""Estimators of the conditional QTE θ(x, q), at the levels that the design asks for."""
+"""Peers for the conditional QTE θ(x, q), at the levels that the design asks for."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import QuantileRegressor
 
 from gente_study.designs.sample import Sample
-from gente_study.methods.adaptive import Answers, fitted
-
-
-def _estimates(model: Any, sample: Sample) -> Answers:
-    points = {"quantile_effect": sample.test.x, "profile_effect": sample.question.get("profiles")}
-    q = sample.question["quantiles"]
-    return {
-        name: model.quantile_effect(np.asarray(x), q) for name, x in points.items() if x is not None
-    }
-
-
-@fitted
-def adaptive(model: Any, sample: Sample) -> Answers:
-    lower, upper = model.quantile_effect_interval(sample.test.x, sample.question["quantiles"])
-    limits = {"quantile_effect_lower": lower, "quantile_effect_upper": upper}
-    return _estimates(model, sample) | limits
 
 
 def linear_quantiles(y: np.ndarray, x: np.ndarray, new: np.ndarray, q: np.ndarray) -> np.ndarray:
@@ -43,7 +26,7 @@ def forest_quantiles(y: np.ndarray, x: np.ndarray, new: np.ndarray, q: np.ndarra
     return np.array([np.quantile(y, q, weights=own, method="inverted_cdf") for own in weights])
 
 
-def _by_arm(fit: Callable[..., np.ndarray], sample: Sample) -> Answers:
+def _by_arm(fit: Callable[..., np.ndarray], sample: Sample) -> dict[str, np.ndarray]:
     train, q = sample.train, np.array(sample.question["quantiles"])
     control, treated = (train.take(train.d == arm) for arm in (0, 1))
     new = sample.test.x
@@ -52,9 +35,9 @@ def _by_arm(fit: Callable[..., np.ndarray], sample: Sample) -> Answers:
     }
 
 
-def linear(sample: Sample) -> Answers:
+def linear(sample: Sample) -> dict[str, np.ndarray]:
     return _by_arm(linear_quantiles, sample)
 
 
-def forest(sample: Sample) -> Answers:
+def forest(sample: Sample) -> dict[str, np.ndarray]:
     return _by_arm(forest_quantiles, sample)

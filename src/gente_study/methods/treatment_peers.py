@@ -2,10 +2,8 @@
 
 import numpy as np
 import xgboost
-from econml.grf import CausalForest, CausalIVForest
 
 from gente_study.designs.sample import Sample
-from gente_study.methods.grf_econml import residuals
 from gente_study.r.session import call_r
 
 _MULTI_ARM = """function(x, y, d, new, seed) {
@@ -27,18 +25,6 @@ def grf(sample: Sample) -> np.ndarray:
     if train.Z is None:
         return call_r(_MULTI_ARM, train.x, train.y, train.d, new, sample.seed)
     return call_r(_INSTRUMENTAL, train.x, train.y, 1.0 * train.d, train.Z, new, sample.seed)
-
-
-def grf_econml(sample: Sample) -> np.ndarray:
-    """EconML's forests on out-of-bag residuals, where R's grf is not in use."""
-    train, seed, arms = sample.train, sample.seed, sample.question["levels"][1:]
-    x, options = train.x, {"min_samples_leaf": 10, "random_state": seed, "n_jobs": 1}
-    y = residuals(x, train.y, seed)
-    d = np.column_stack([residuals(x, 1.0 * (train.d == arm), seed) for arm in arms])
-    if train.Z is None:
-        return CausalForest(500, **options).fit(x, d, y).predict(sample.test.x).squeeze()
-    z = residuals(x, train.Z, seed)
-    return CausalIVForest(500, **options).fit(x, d, y, Z=z).predict(sample.test.x).squeeze()
 
 
 def boosted(sample: Sample) -> np.ndarray:

@@ -19,8 +19,17 @@ from rattler.exceptions import SolverError
 
 from gente._base.files import write_atomically
 from gente_study.errors import StudyError
-from gente_study.r.folder import folder, receipt, variables
-from gente_study.r.lock import CHANNEL, RPY2, UNLOCKED, is_installed, locked, wanted
+from gente_study.r.folder import (
+    CHANNEL,
+    RPY2,
+    UNLOCKED,
+    folder,
+    is_installed,
+    locked,
+    receipt,
+    variables,
+    wanted,
+)
 
 
 async def _solve(extras: Sequence[str]) -> list[rattler.RepoDataRecord]:

@@ -10,32 +10,25 @@ from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
-from scipy import stats
 
 from gente_study.exhibits import listing
 from gente_study.exhibits.layout import Marked, Panel, general, markdown_panel, number, to_markdown
 from gente_study.exhibits.run import Run
 from gente_study.reference.promotion import held_by
 from gente_study.root import ROOT
-from gente_study.studies import adaptive as adaptive_tables
-from gente_study.studies import findings as opening
+from gente_study.studies import pages
 from gente_study.studies.stars import by_fit, by_seed
 from gente_study.studies.verdict import PAPER_STUDIES
 
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
-_OF_THE_EVIDENCE = "adaptive_errors", "literature_headline", "behind_a_peer"
 
 
-def _table(columns: list[str], rows: list, text_columns: int = 1) -> str:
-    return markdown_panel(Panel(columns, rows, text_columns=text_columns))
-
-
-def _data(run: Run, table: str) -> pd.DataFrame:
-    return listing.find(table, is_figure=False).build(run).data
+def _table(columns: list[str], rows: list) -> str:
+    return markdown_panel(Panel(columns, rows))
 
 
 def findings(run: Run) -> str:
-    return "\n".join(f"- **{lead}** {text}" for lead, text in opening.findings(run))
+    return "\n".join(f"- **{lead}** {text}" for lead, text in pages.findings(run))
 
 
 def rounding(run: Run) -> str:
@@ -64,33 +57,8 @@ def off_the_law(run: Run) -> str:
     )
 
 
-def adaptive_errors(run: Run) -> str:
-    cells = adaptive_tables.comparison(run)
-    main = adaptive_tables.main_ratios(cells)
-    others = adaptive_tables.in_study(run, cells, "error_laws").ratio
-    regimes = _data(run, "adaptive_regimes").set_index(["regime", "method"]).mse_profiles
-    worst = (regimes[:, "adaptive"] / regimes[:, "gente"]).max(skipna=False)
-    noisy = cells[cells.noise == "snr_0.1"].iloc[0]
-    lines = [
-        f"AdaptiveGenTE's MSE is below the best published MSE in {(main < 1).sum()} of the "
-        f"{len(main)} cells of the paper's Table 1. The geometric mean of the ratios is "
-        f"{stats.gmean(main):.2f}.",
-        f"In the paper's comparison of error distributions, it is below the best published MSE in "
-        f"{(others < 1).sum()} of {len(others)} cells.",
-        f"With 20 covariates and a signal-to-noise ratio of 0.1, its MSE is {noisy.adaptive:.2f}, "
-        f"and GenTE's published MSE is {noisy.best_published:.1f}.",
-        f"In the paper's three regimes, the MSE of its conditional QTE is at most {worst:.2f} "
-        "times GenTE's.",
-    ]
-    for name, own in _data(run, "adaptive_datasets").groupby("dataset"):
-        means = own.groupby("method", sort=False).rmse.mean(skipna=False)
-        peers = ", ".join(f"{run.label(m)} {v:.2f}" for m, v in means.drop("adaptive").items())
-        lines.append(f"On {run.title(name)}, its root MSE averages {means.adaptive:.2f} ({peers}).")
-    return "\n".join(f"- {line}" for line in lines)
-
-
 def literature_headline(run: Run) -> str:
-    means = _data(run, "literature")
+    means = listing.find("literature", is_figure=False).build(run).data
     errors = means.pivot(index="design", columns="label", values="mse")
     ratios = errors.AdaptiveGenTE / errors.GRF
     return (
@@ -98,24 +66,6 @@ def literature_headline(run: Run) -> str:
         "(docs/evidence.md#designs-from-other-papers), the mean squared error of its CATE is "
         f"{ratios.min():.2f} to {ratios.max():.2f} times GRF's."
     )
-
-
-def behind_a_peer(run: Run) -> str:
-    studies = filter(run.has_study, ("literature", "applied", "correlated", "datasets"))
-    records = pd.concat([run.study(name) for name in studies])
-    peers = records.groupby(["design", "cell", "method"], sort=False).mse.mean().unstack()
-    ours = peers.pop("adaptive")
-    rows = [
-        [run.title(design), run.label(own.idxmin()), number(ours[design, cell] / own.min(), 2)]
-        for (design, cell), own in peers.iterrows()
-        if own.min() < ours[design, cell]
-    ]
-    lead = (
-        f"This page compares the MSE of the CATE with that of peers in {len(peers)} designs. "
-        f"The best peer has a lower mean than AdaptiveGenTE in {len(rows) or 'none'} of them."
-    )
-    columns = ["Design", "Best peer", "AdaptiveGenTE's MSE, divided by the peer's"]
-    return f"{lead}\n\n{_table(columns, rows, text_columns=2)}" if rows else lead
 
 
 def _cpu_minutes(run: Run) -> pd.Series:
@@ -211,7 +161,7 @@ def exhibit_map(run: Run) -> str:
 
 def _text(name: str, run: Run) -> str:
     if name in globals():
-        text, is_evidence = globals()[name](run), name in _OF_THE_EVIDENCE
+        text, is_evidence = globals()[name](run), name == "literature_headline"
     else:
         exhibit = listing.find(name, is_figure=False)
         if exhibit not in held_by(run):

@@ -83,6 +83,12 @@ def _shortfalls(run: Run, part: str) -> list[str]:
     return [*(text for text, fault in faults.items() if fault), *failed]
 
 
+def _can_build(run: Run, exhibit: Exhibit) -> bool:
+    """A part that is not being promoted can be older than a study."""
+    has_records = not exhibit.studies or any(map(run.has_study, exhibit.studies))
+    return has_records and not exhibit.is_figure
+
+
 def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
     """Write a reference from the run that supplies each part. Its exhibits are made afresh."""
     config, frames = dict[str, Any](), []
@@ -114,7 +120,7 @@ def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
     write_atomically(folder / "provenance.json", text)
     run = Run(folder)
     redraw(run, folder / "figures", "png")
-    exhibits = [one for one in listing.EXHIBITS if not one.is_figure or one in held_by(run)]
+    exhibits = [one for one in listing.EXHIBITS if one in held_by(run) or _can_build(run, one)]
     written = {folder / f"{name}.html": pages.render(run, name, exhibits) for name in pages.PAGES}
     write_together(_tables(run, exhibits) | written)
 

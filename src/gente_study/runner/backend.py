@@ -8,8 +8,7 @@ from contextlib import closing
 
 from gente._base.launch import INSTALL_VARIABLE
 from gente_study.errors import StudyError
-from gente_study.r.folder import receipt
-from gente_study.r.lock import LEAST_GRF, is_installed
+from gente_study.r.folder import LEAST_GRF, is_installed, receipt
 from gente_study.r.session import RError, Session
 
 ADVICE = "`./run` and `gente replicate` install R and grf, and try again each time that they start."

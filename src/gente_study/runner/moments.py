@@ -1,6 +1,6 @@
 """A few numbers that sum a sample up. They are a design's witness in the check."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,10 @@ def _arrays(sample: Sample) -> Iterator[tuple[str, Any]]:
     yield from {**sample.truth, **sample.question, "seed": sample.seed}.items()
 
 
-def of_samples(cell: str, samples: Mapping[int, Sample]) -> pd.DataFrame:
+def of_samples(samples: Iterable[tuple[str, int, Sample]]) -> pd.DataFrame:
     """`ordered` weights each value by its place, so that it moves if rows are shuffled."""
     rows = []
-    for replication, sample in samples.items():
+    for cell, replication, sample in samples:
         for name, given in _arrays(sample):
             if np.asarray(given).dtype.kind in "bif" and np.size(given):
                 values = np.nan_to_num(np.ravel(given).astype(float), posinf=0, neginf=0)

@@ -54,7 +54,6 @@ def of_jobs(files: Iterable[str | Path]) -> dict[str, Any]:
 
 def of_parts(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The same keys for parts that were run apart. A method's time is that of its first part."""
-    parts = [*parts, *(part["added_later"] for part in parts if "added_later" in part)]
     return {
         "command": "; ".join(_distinct(part["command"] for part in parts)),
         "wall_seconds": sum(_distinct(part["wall_seconds"] or 0 for part in parts)),

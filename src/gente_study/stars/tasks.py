@@ -28,12 +28,10 @@ def products(config: Config) -> dict[str, dict[str, Task]]:
     refits = {"count": config["stars"]["rounding_refits"], "steps": config["stars"]["steps"]}
     rounded = Task("gente_study.stars.fits:rounded_effects", refits)
     adaptive = Task("gente_study.stars.adaptive:adaptive_effects", {}, observed=False)
-    doses = "gente_study.stars.dose_fit:response"
     return {
         "star_effects": _both(config, [PUBLISHED_SEED]),
         "seeded_star_effects": _both(config, fresh) | {"rounded": rounded},
         "simulated_star_effects": _both(config, [PUBLISHED_SEED], False) | {"adaptive": adaptive},
-        "star_doses": {"simulated": Task(doses, {}, False), "observed": Task(doses, {})},
     }
 
 

@@ -4,17 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 import scipy  # loads its slow parts only when they are used
-from matplotlib.figure import Figure
 
 from gente_study.exhibits import listing, names
 from gente_study.exhibits.aims import Aim, ratio_aims
-from gente_study.exhibits.drawing import (
-    colour,
-    labelled,
-    log_log,
-    notice,
-    panels,
-)
 from gente_study.exhibits.layout import Panel, Row, Table, missed_if, number
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_means, whole_cell_means
@@ -43,11 +35,6 @@ def comparison(run: Run) -> pd.DataFrame:
         for cell in cell_names(data)
     ]
     return data.assign(study=studies, ratio=data.adaptive / data.best_published)
-
-
-def in_study(run: Run, cells: pd.DataFrame, study: str) -> pd.DataFrame:
-    """All of a study's cells, including those that `comparison` lists under an earlier one."""
-    return cells[[cell in run.plan(study)["cells"] for cell in cell_names(cells)]]
 
 
 def main_ratios(cells: pd.DataFrame) -> pd.Series:
@@ -85,23 +72,3 @@ def adaptive(run: Run) -> Table:
         typical = scipy.stats.gmean(ratios)
         note += f" Over the {len(ratios)} main cells its geometric mean is {typical:.2f}."
     return Table(data, [Panel(columns, rows)], note)
-
-
-@listing.figure("AdaptiveGenTE in every cell")
-def adaptive_figure(run: Run) -> Figure:
-    """Points below the diagonal beat the best published method in that cell."""
-    data = comparison(run).dropna(subset="best_published")
-    if data.empty:
-        return notice("This run holds none of the published cells.")
-    parts = {
-        "Main cells": data[data.study == "benchmarks"],
-        "Other error distributions, and p = 20": data[data.study != "benchmarks"],
-    }
-    parts = {title: part for title, part in parts.items() if len(part)}
-    figure, axes = panels(len(parts), 2, 3.3)
-    for ax, part in zip(axes, parts.values(), strict=True):
-        for method, marker in {"adaptive": "o", "least_squares": "_"}.items():
-            style = {"c": colour(method), "marker": marker, "label": run.label(method)}
-            ax.scatter(part.best_published, part[method], s=14, **style)  # type: ignore[arg-type]
-        log_log(ax, "Best published mean squared error", "Our mean squared error")
-    return labelled(figure, parts)

@@ -1,4 +1,4 @@
-"""The paper's two figures of estimated against true CATEs."""
+"""The paper's figures of estimated against true effects: CATEs, and the regimes of §4.2."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -6,11 +6,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.figure import Figure
+from scipy.special import ndtri
 
 from gente._base.style import GREY
 from gente_study.exhibits import listing, names
-from gente_study.exhibits.drawing import colour, density, diagonal, labelled, line_style, panels
+from gente_study.exhibits.drawing import (
+    DASHED,
+    colour,
+    density,
+    diagonal,
+    labelled,
+    line_style,
+    panels,
+)
 from gente_study.exhibits.run import Run
 from gente_study.runner.collect import Answered
 
@@ -72,3 +82,40 @@ def cate_scatter(run: Run) -> Figure:
     figure.supxlabel("True effect, in units of Y", fontsize=9)
     figure.supylabel("Estimated effect", fontsize=9)
     return figure
+
+
+@listing.product("regimes")
+def regime_curves(fits: Iterable[Answered]) -> pd.DataFrame:
+    """One sample of each regime, at five profiles."""
+    frames = []
+    for one in (one for one in fits if one.replication == 0):
+        levels, profiles = one.sample.question["quantiles"], one.sample.question["profiles"]
+        columns = {
+            "regime": one.cell.partition("-")[0],
+            "x1": np.repeat([profile[0] for profile in profiles], len(levels)),
+            "q": np.tile(levels, len(profiles)),
+            "estimate": one.fit.answers["profile_effect"].ravel(),
+            "truth": np.ravel(one.sample.truth["profile_effect"]),
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames)
+
+
+@listing.figure(
+    "Covariate and quantile heterogeneity", "regimes", place="Figure 3", products=("regime_curves",)
+)
+def quantile_regimes(run: Run) -> Figure:
+    """One sample of 2000. Gaps between lines are heterogeneity across covariates; slope is
+    heterogeneity across the outcome's distribution.
+    """
+    groups = run.product("regime_curves").groupby("regime", sort=False)
+    figure, axes = panels(len(groups), 3, 2.8, sharey=True)
+    for ax, (_, own) in zip(axes, groups, strict=True):
+        shades = colormaps["viridis"](np.linspace(0, 0.88, own.x1.nunique()))
+        for shade, (x1, rows) in zip(shades, own.groupby("x1"), strict=True):
+            ax.plot(ndtri(rows.q), rows.estimate, color=shade, label=f"$x_1 = {x1:g}$")
+            ax.plot(ndtri(rows.q), rows.truth, **DASHED)
+        ax.set_xlabel(r"Level, $\Phi^{-1}(q)$")
+    axes[0].set_ylabel("Effect θ(x, q), in units of Y")
+    axes[0].lines[-1].set_label("Truth")
+    return labelled(figure, (names.pretty(regime) for regime, _ in groups), columnspacing=1.2)

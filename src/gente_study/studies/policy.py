@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from gente_study.designs.policies import BUDGET, RULES
 from gente_study.exhibits import listing
-from gente_study.exhibits.aims import Aim, Measure, by_design
+from gente_study.exhibits.aims import Aim, Measure
 from gente_study.exhibits.layout import Panel, Table, number, two_decimals
 from gente_study.exhibits.run import Run
 
@@ -94,23 +94,20 @@ def measures(ours: pd.DataFrame, peer: pd.DataFrame) -> pd.DataFrame:
 
 
 def _aims(data: pd.DataFrame) -> Iterator[Aim]:
-    claims = {
-        "lead": "Gain of a policy tree of depth 2, less that of EconML's DRPolicyTree",
-        "budgeted_of_best": "Gain of a rule under a budget, as a share of the best possible gain",
-        "covers_nobody": "Coverage of 95% intervals for a rule's gain",
-        "shows_gain": "Type I error of the finding that a rule gains",
-        "quantiles_miss": "Miss rate of 95% intervals for a rule's QTE",
-    }
-    for name, claim in claims.items():
-        is_measured = data.measure.str.startswith("covers" if name == "covers_nobody" else name)
-        values = data.value[is_measured & (data.measure != "lead_se")]
-        yield (_GAINS | _INTERVALS)[name].aim(claim, values)
+    for name, one in (_GAINS | _INTERVALS).items():
+        if np.isfinite([one.least, one.most]).any():
+            yield one.aim(f"Treatment rules: {one.label}", data.value[data.measure == name])
 
 
 def _panel(data: pd.DataFrame, shown: dict[str, Measure], by: str, headings: list[str]) -> Panel:
-    values = data.set_index(["measure", by]).value
-    rows = by_design({name: one for name, one in shown.items() if name in values}, values)
-    return Panel(headings, [*rows, ["Samples", *(f"{count:.0f}" for count in values["samples"])]])
+    """A row for each measure, and a column for each value of `by`."""
+    values, columns = data.set_index(["measure", by]).value, data[by].unique()
+    rows = [
+        [one.label, *(one.cell(values[name, c]) if (name, c) in values else "" for c in columns)]
+        for name, one in (shown | {"samples": Measure("Samples", "{:.0f}".format)}).items()
+        if name in values
+    ]
+    return Panel(headings, rows)
 
 
 @listing.table("Treatment rules", studies=("policy", "policy_peer"), aims=_aims)

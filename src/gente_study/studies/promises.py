@@ -20,7 +20,7 @@ MEASURED = [one for one in listing.EXHIBITS if one.aims]
 def promises(run: Run) -> Table:
     """Each row gives the worst figure over a study's designs. The studies' own tables follow."""
     found = [
-        (exhibit.targets[0], aim)
+        (exhibit.name, aim)
         for exhibit in MEASURED
         if exhibit.aims and all(map(run.has_study, exhibit.studies))  # a reference may lack one
         for aim in exhibit.aims(exhibit.build(run).data)
@@ -30,7 +30,7 @@ def promises(run: Run) -> Table:
         columns=["study", "promise", "least", "most", "worst", "kept"],
     )
     rows = [[*one.cells(), study] for study, one in found]
-    panel = Panel(["Measure", "Target", "Worst measured", "Study"], rows, prose=True)
+    panel = Panel(["Measure", "Target", "Worst measured", "Table"], rows, prose=True)
     count = f"{data.kept.sum()} of {len(data)} targets are met. A cross marks a miss."
     caution = " This run is too small to judge them by." if run.small else ""
     return Table(data, [panel], count + caution)

@@ -1,12 +1,13 @@
-"""How often intervals miss, and how wide they are, in studies that are drawn at random."""
+"""How often intervals miss and tests reject, and how wide the intervals are, in random studies."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from gente_study.designs.drawn.factors import LEVELS, draw_factors
-from gente_study.designs.drawn.truths import estimands, groups_are_alike
+from gente_study.designs.drawn.study import estimands, true_hypotheses
+from gente_study.designs.drawn.units import LEVELS, NONE, draw_factors
 from gente_study.exhibits import listing
 from gente_study.exhibits.aims import Aim, Measure
 from gente_study.exhibits.layout import Panel, Row, Table, percent, two_decimals
@@ -15,6 +16,7 @@ from gente_study.exhibits.run import Run
 ALL = "all"
 _INTERVALS = {"ate": "ATE", "att": "ATT", "overlap": "Overlap-weighted ATE", "subgroup": "Subgroup"}
 _FURTHER = {
+    "atc": "ATC",
     "control_mean": "The control's mean",
     "treated_mean": "The treated arm's mean",
     "subgroup_mean": "The treated arm's mean in a subgroup",
@@ -26,127 +28,177 @@ _FURTHER = {
     "modifier_slope": "Projection: slope in the effect modifier",
     "two_doses": "Contrast of two doses",
     "subgroup_two_doses": "Contrast of two doses in a subgroup",
-    "att_qte": "QTE on the treated, at the quartiles",
+    "curve": "Dose-response curve",
+    "compliers": "Share of compliers",
+    "qte": "QTE, at the quartiles",
+    "band": "QTE band, for all quartiles at once",
+    "att_qte": "QTE on the treated",
+    "dose_quantiles": "Quartiles at a dose",
+    "sd": "Change in the SD",
     "att_sd": "Change in the SD, on the treated",
+    "share": "Change in the share below a threshold",
+    "tail_mean": "Change in the top tenth's mean",
+    "whole_band": "Without an effect: QTE band, for 19 levels at once",
+    "pairs": "Without an effect: all pairs of three arms at once",
+    "picked_groups": "Without an effect: subgroups of a covariate that the model picked",
+    "predicted_groups": "Without an effect: GATES",
+    "targeting": "Without an effect: TOC curve",
+    "calibration": "Without an effect: calibration slope",
+    "cate": "Without an effect: CATE",
+    "conditional_qte": "Without an effect: conditional QTE",
 }
 _ESTIMANDS = _INTERVALS | _FURTHER
-_WITHOUT_ORACLE = ["att", "overlap", "att_control_mean", "att_qte", "att_sd"]
+_SIMULTANEOUS = "band", "whole_band", "pairs"  # they miss if any one of their intervals does
+_TESTS = {
+    "no_effect": "No effect",
+    "randomization": "No effect, by randomization",
+    "same_for_all_rows": "A constant CATE",
+    "same_for_all_groups": "The same effect in a covariate's quartiles",
+    "same_at_all_quantiles": "The same effect at all quantiles",
+}
+_CONTINUOUS = "normal", "unequal noise", "skewed"  # a point mass makes a QTE's error zero
 _OVERALL_MISSES, _MISSES = Measure("", most=0.07), Measure("", most=0.12)
 _WIDTHS = {
     "median_width": Measure("Median width of the ATE interval", two_decimals, most=1.2),
     "high_width": Measure("90th percentile of the ATE interval's width", two_decimals, most=1.6),
 }
-_OTHERS = {
-    "qte": "Without an effect, {} of the QTE intervals miss.",
-    "no_effect_rejects": "The test of no effect then rejects in {} of the studies.",
-    "randomization_rejects": "The randomization test rejects in {} of the trials.",
-    "alike_groups_rejects": "The test that a covariate's quartiles have the same effect rejects in "
-    "{} of the studies where they do.",
-    "unlike_groups_rejects": "It rejects in {} of those where the effect follows that covariate.",
-    "notices": "Of all studies, {} get a notice.",
-}
 
 
-def _studies(records: pd.DataFrame) -> pd.DataFrame:
-    """A row for each study, with its factors, which its seed gives."""
-    ours, oracle = (
-        records[records.method == method].set_index("seed") for method in ("averages", "oracle")
-    )
-    factors = [draw_factors(np.random.default_rng(seed)) for seed in ours.index]
-    factors = [one._replace(rows=str(min(int(one.rows), ours.n.max()))) for one in factors]
-    design = pd.DataFrame(factors, ours.index)
+def _studies(run: Run) -> pd.DataFrame:
+    """A row for each study, with its factors, which its design and its seed give."""
+    records = run.study("random_studies").set_index(["design", "seed"])
+    ours, oracle = (records[records.method == method] for method in ("averages", "oracle"))
+    factors = [
+        draw_factors(
+            np.random.default_rng(seed), n, **run.config["designs"][design].get("settings", {})
+        )
+        for (design, seed), n in ours.n.items()
+    ]
 
-    def scores(method: pd.DataFrame, measure: str) -> pd.DataFrame:
-        columns = {f"{name}_{measure}": name for name in (*_ESTIMANDS, "qte")}
+    def scores(method: pd.DataFrame, measure: str, names: dict[str, str]) -> pd.DataFrame:
+        columns = {f"{name}_{measure}": name for name in names}
         return method.reindex(index=ours.index, columns=list(columns)).rename(columns=columns)
 
+    covered, width, mse = (scores(ours, one, _ESTIMANDS) for one in ("coverage", "width", "mse"))
+    covered[list(_SIMULTANEOUS)] = np.floor(covered[list(_SIMULTANEOUS)])
     # A failed fit counts as intervals that miss and have no bounds.
-    missed, width = 1 - scores(ours, "coverage"), scores(ours, "width")
-    for seed, own in zip(ours.index, factors, strict=True):
-        if np.isnan(width.ate[seed]):
-            missed.loc[seed, estimands(own)] = 1
-            width.loc[seed, estimands(own)] = np.inf
-    tests = ["no_effect_rejects", "randomization_rejects", "same_for_all_groups_rejects"]
-    further = ours.reindex(columns=["notices", *tests])
-    rejects = further.pop("same_for_all_groups_rejects")
-    further["alike_groups_rejects"] = rejects.where(list(map(groups_are_alike, factors)))
-    further["unlike_groups_rejects"] = rejects.where(design.effect.isin(["linear", "step"]))
-    yardstick = scores(oracle, "width")
-    yardstick[_WITHOUT_ORACLE] = yardstick[["ate"] * len(_WITHOUT_ORACLE)].to_numpy()
-    is_unbounded = np.isinf(width).where(width.notna()).astype(float)
-    measures = {"_width": width / yardstick, "_unbounded": is_unbounded}
+    for study, own in zip(ours.index, factors, strict=True):
+        if np.isnan(width.ate[study]):
+            covered.loc[study, list(estimands(own))] = 0
+            width.loc[study, list(estimands(own))] = np.inf
+    rejects = scores(ours, "rejects", _TESTS)
+    is_true = pd.DataFrame(map(true_hypotheses, factors), ours.index)
+    variance = (width.where((width > 0) & (width < np.inf)) / (2 * ndtri(0.975))) ** 2
+    measures = {
+        "": 1 - covered,
+        "_width": width / scores(oracle, "width", _ESTIMANDS),
+        "_unbounded": np.isinf(width).where(width.notna()).astype(float),
+        "_squared_z": mse / variance,
+        "_size": rejects.where(is_true.eq(True)),
+        "_power": rejects.where(is_true.eq(False)),
+    }
     named = [table.add_suffix(suffix) for suffix, table in measures.items()]
-    return pd.concat([design, missed, further, *named], axis=1)
+    return pd.concat(
+        [pd.DataFrame(factors, ours.index), ours.reindex(columns=["notices"]), *named], axis=1
+    )
 
 
 def _summary(studies: pd.DataFrame) -> dict[str, float]:
-    rates = studies[[*_ESTIMANDS, *_OTHERS]].mean()
+    rates = studies[[*_ESTIMANDS, *(f"{name}_size" for name in _TESTS), "notices"]].mean()
     widths = studies.ate_width.quantile([0.5, 0.9], interpolation="higher")
-    return {"studies": len(studies), **rates, **dict(zip(_WIDTHS, widths, strict=True))}
+    qte_width = studies.qte_squared_z[studies.outcome.isin(_CONTINUOUS)].mean() ** -0.5
+    others = {"others": studies[list(_FURTHER)].stack().mean(), "qte_width": qte_width}
+    return {"studies": len(studies), **rates, **others, **dict(zip(_WIDTHS, widths, strict=True))}
+
+
+def _by_level(data: pd.DataFrame) -> Panel:
+    rows, shown = list[Row](), _INTERVALS | {"others": "Other intervals"}
+    for factor, own in data.groupby("factor", sort=False):
+        rows += [] if factor == ALL else [str(factor).replace("_", " ").capitalize()]
+        limit = _OVERALL_MISSES if factor == ALL else _MISSES
+        for row in own.to_dict("records"):
+            misses = [_or_blank(limit.cell, row[name]) for name in shown]
+            widths = [_or_blank(two_decimals, row[name]) for name in _WIDTHS]
+            level = row["level"].replace("_", " ").capitalize()
+            rows.append([level, f"{row['studies']:,}", *misses, *widths])
+    return Panel(
+        ["Level", "Studies", *shown.values(), *(one.label for one in _WIDTHS.values())], rows
+    )
 
 
 def _each_interval(studies: pd.DataFrame) -> Panel:
-    def shown(value: float) -> str:
-        return "" if np.isnan(value) else two_decimals(value)
-
     rows = [
         [
             label,
             f"{studies[name].count():,}",
             _OVERALL_MISSES.cell(studies[name].mean()),
             percent(studies[f"{name}_unbounded"].mean()),
-            shown(studies[f"{name}_width"].quantile(0.5, interpolation="higher")),
+            _or_blank(two_decimals, studies[f"{name}_width"].quantile(0.5, "higher")),
+            _or_blank(two_decimals, (studies[f"{name}_squared_z"].mean() or np.nan) ** -0.5),
         ]
         for name, label in _ESTIMANDS.items()
         if studies[name].count()
     ]
-    columns = ["Interval", "Studies", "Misses", "Unbounded", "Median width"]
-    return Panel(columns, rows)
+    return Panel(
+        ["Interval", "Studies", "Misses", "Unbounded", "Median width", "Relative width"], rows
+    )
+
+
+def _each_test(studies: pd.DataFrame) -> Panel:
+    rows = []
+    for name, label in _TESTS.items():
+        size, power = studies[f"{name}_size"], studies[f"{name}_power"]
+        rates = _or_blank(_OVERALL_MISSES.cell, size.mean()), _or_blank(percent, power.mean())
+        rows.append([label, f"{size.count():,}", rates[0], f"{power.count():,}", rates[1]])
+    return Panel(
+        ["Hypothesis", "Studies where it is true", "Type I error", "Where it is false", "Power"],
+        rows,
+    )
+
+
+def _or_blank(shown: Callable[[float], str], value: float) -> str:
+    return "" if np.isnan(value) else shown(value)
 
 
 def _aims(data: pd.DataFrame) -> Iterator[Aim]:
-    overall, misses = data.factor == ALL, data[list(_INTERVALS)]
+    overall, levels = data.iloc[0], data[1:]
+    plain = data[(data.factor == "complication") & (data.level == NONE)]
     claim = "Miss rate of 95% intervals for the ATE, the ATT and subgroups"
-    yield _OVERALL_MISSES.aim(claim, misses[overall].stack().dropna())
-    yield _MISSES.aim(f"{claim}, at any one level of a factor", misses[~overall].stack().dropna())
-    further = data[list(_FURTHER)][overall].stack().dropna()
-    claim = "Miss rate of 95% intervals for means, ratios, projections and other estimands"
-    yield _OVERALL_MISSES.aim(claim, further)
-    size = data.alike_groups_rejects[overall].dropna()
-    yield _OVERALL_MISSES.aim("Type I error of the test that subgroups have the same effect", size)
+    yield _OVERALL_MISSES.aim(claim, overall[list(_INTERVALS)].dropna())
+    yield _MISSES.aim(
+        f"{claim}, at any one level of a factor", levels[list(_INTERVALS)].stack().dropna()
+    )
+    claim = "Miss rate of any other 95% interval or band, such as a mean's, a ratio's or a QTE's"
+    yield _OVERALL_MISSES.aim(claim, overall[list(_FURTHER)].dropna())
+    yield _OVERALL_MISSES.aim("Type I error of any test", overall.filter(regex="_size$").dropna())
     for name, measure in _WIDTHS.items():
-        yield measure.aim(f"{measure.label}, divided by an oracle's", data[name][overall])
+        yield measure.aim(f"{measure.label}, divided by an oracle's", plain[name])
+    claim = "Width of the QTE intervals, divided by the width that their actual error requires"
+    yield Aim(claim, plain.qte_width.dropna(), most=1.25, shown=two_decimals)
 
 
 @listing.table("Random studies: misses and widths", aims=_aims)
 def random_studies(run: Run) -> Table:
     """Each study draws its size, covariates, assignment, outcome, structure and treatment."""
-    studies = _studies(run.study("random_studies"))
-    found = [{"factor": ALL, "level": ALL} | _summary(studies)]
+    studies = _studies(run)
+    plain = studies[studies.complication == NONE]
+    groups = {(ALL, ALL): studies}
     for factor, levels in LEVELS.items():
-        present = [level for level in dict.fromkeys(levels) if level in set(studies[factor])]
-        found += [
-            {"factor": factor, "level": level} | _summary(studies[studies[factor] == level])
-            for level in present
-        ]
-    data, rows = pd.DataFrame(found), list[Row]()
-    for factor, own in data.groupby("factor", sort=False):
-        rows += [] if factor == ALL else [str(factor).replace("_", " ").capitalize()]
-        limit = _OVERALL_MISSES if factor == ALL else _MISSES
-        for row in own.to_dict("records"):
-            misses = ["" if np.isnan(row[name]) else limit.cell(row[name]) for name in _INTERVALS]
-            widths = [two_decimals(row[name]) for name in _WIDTHS]
-            rows.append([row["level"].capitalize(), f"{row['studies']:,}", *misses, *widths])
-    measured = studies[list(_OTHERS)].mean().dropna()
-    others = " ".join(_OTHERS[name].format(percent(share)) for name, share in measured.items())
+        groups |= {(factor, level): plain[plain[factor] == level] for level in levels}
+    for level, own in studies.groupby("complication", sort=False):
+        groups["complication", str(level)] = own
+    data = pd.DataFrame(
+        {"factor": factor, "level": level} | _summary(own)
+        for (factor, level), own in groups.items()
+        if len(own)
+    )
     note = (
         "The share of 95% intervals that miss the population's value, and the ATE interval's width "
         "divided by that of an oracle that knows the nuisances. With an instrument the ATE is the "
         "LATE, and with a dose it is the average slope. A share above 7% overall, or 12% at a "
-        "level, is marked with a cross. In the second part a width is also divided by the "
-        "oracle's. The oracle has no means for a continuous dose or an instrument, and on the "
-        "treated or the "
-        f"overlap its interval for the ATE stands in. {others}"
+        "level, is marked with a cross. The levels of the drawn factors count only the studies "
+        "without a complication. A median width is also divided by the oracle's, where that has "
+        "one. A relative width is divided by the width that the estimates' actual error requires. "
+        f"Of all studies, {percent(studies.notices.mean())} get a notice."
     )
-    columns = ["Level", "Studies", *_INTERVALS.values(), *(one.label for one in _WIDTHS.values())]
-    return Table(data, [Panel(columns, rows), _each_interval(studies)], note)
+    return Table(data, [_by_level(data), _each_interval(studies), _each_test(studies)], note)

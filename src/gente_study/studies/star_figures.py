@@ -1,4 +1,4 @@
-"""The figures of the star catalogue, and of the estimates on its held-out stars."""
+"""The figures of the stars, and the simulated catalogue, in which the effect is known."""
 
 from functools import partial
 
@@ -22,10 +22,10 @@ from gente_study.exhibits.drawing import (
     panels,
     plain_log,
 )
-from gente_study.exhibits.layout import general
+from gente_study.exhibits.layout import Panel, Table, general
 from gente_study.exhibits.run import Run
 from gente_study.stars.restrictions import OVERLAP, outside_overlap
-from gente_study.studies.stars import NOT_RUN
+from gente_study.studies.stars import NOT_RUN, by_fit
 
 EFFECT = r"Estimated effect ($L_\odot$)"
 _SETS = {"full": "full covariates", "radius": "radius alone"}
@@ -202,3 +202,26 @@ def stars_fit(run: Run) -> Figure:
         diagonal(ax)
         titles.append(f"GenTE, {name}{left_out(stars.predicted, 'in the strip')}")
     return labelled(figure, titles, **_CLASS_LEGEND)
+
+
+@listing.table("Simulated stars: errors", products=("simulated_star_statistics",))
+def stars_simulated(run: Run) -> Table:
+    """Meeting the law's restrictions is weaker than recovering it; this measures the gap."""
+    data = run.product("simulated_star_statistics")
+    errors = {
+        "relative_rmse": "Relative RMSE",
+        "median_decades_off": "Median decades off",
+        "slope": "Slope (law: 2)",
+    }
+    rows = [
+        [run.label(method), f"{fit.positive_effects:.0f} of {fit.held_out:.0f}"]
+        + [general(fit[name]) for name in errors]
+        for (_, method), fit in by_fit(data).items()
+    ]
+    note = (
+        "A simulated catalogue in which the law holds exactly. Relative RMSE is the root mean "
+        "squared error over the root mean squared true effect. The last two columns use the "
+        "positive estimates: their distance from the truth, and the slope of log effect "
+        "on log radius."
+    )
+    return Table(data, [Panel(["Simulated stars", "Positive", *errors.values()], rows)], note)

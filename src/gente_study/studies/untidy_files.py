@@ -39,9 +39,7 @@ def _aims(data: pd.DataFrame) -> Iterator[Aim]:
 @listing.table("Untidy files: right, asked about or wrong", aims=_aims)
 def untidy_files(run: Run) -> Table:
     """Files drawn at random go through `gente fit`. Half have a flaw, and half only seem to."""
-    has_records = run.has_study("untidy_files")  # a reference may be older than the study
-    records = run.study("untidy_files") if has_records else pd.DataFrame(columns=["seed"])
-    files, found = _files(records), []
+    files, found = _files(run.study("untidy_files")), []
     for kind, patterns in _KINDS.items():
         names = [pattern.__name__ for pattern in patterns]
         for name, own in {ALL: names, **{name: [name] for name in names}}.items():
@@ -63,5 +61,4 @@ def untidy_files(run: Run) -> Table:
         "as one in twenty should by chance. It is asked about if the command stops with a "
         "question."
     )
-    note = note if has_records else "This run does not include the study."
     return Table(data, [Panel(["File", "Files", "Right", "Asked", "Wrong"], rows)], note)

@@ -9,7 +9,6 @@ from gente_study.designs.paper import effect_terms, signal, whole
 from gente_study.designs.splits import halves
 from gente_study.exhibits.summary import published_means
 from gente_study.runner.records import CELL
-from gente_study.studies.inference import true_average_effect
 
 
 def test_a_sample_follows_the_protocol():
@@ -36,17 +35,11 @@ def test_the_split_is_scikit_learns_in_every_published_sample():
 
 
 @pytest.mark.parametrize(
-    ("effect", "value", "mean"),
-    [
-        ("linear", 4.5, 1),
-        ("nonlinear", 9.5, 2.5),
-        ("interaction", 7, 1),
-        ("nonlinear_interaction", 13, 1),
-    ],
+    ("effect", "value"),
+    [("linear", 4.5), ("nonlinear", 9.5), ("interaction", 7), ("nonlinear_interaction", 13)],
 )
-def test_effect_shapes(effect, value, mean):
+def test_effect_shapes(effect, value):
     assert effect_terms(getattr(effects, effect), np.array([[2.0, 3.0]])).sum() == value
-    assert true_average_effect(effect, 4) == pytest.approx(mean, abs=1e-3)
 
 
 def test_assignment_mechanisms():

@@ -1,7 +1,6 @@
 """The benchmark methods against their packages, autograd or closed forms."""
 
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 import pytest
@@ -12,20 +11,15 @@ from torch.nn import functional as F
 from gente import AdaptiveGenTE, GenTE, InputError
 from gente._engine.layers import initial_block, stack
 from gente._engine.quantiles import cosines
-from gente_study.designs.contract import draw
-from gente_study.designs.drawn.factors import draw_factors
-from gente_study.designs.drawn.study import random_study
 from gente_study.methods import (
     adaptive,
     baselines,
     ganite_described,
     gente,
-    gente_intervals,
     separate,
 )
 from gente_study.methods.ganite import ganite
 from gente_study.methods.shared import CACHE_VARIABLE
-from gente_study.scoring import score
 
 
 def sample(effect="linear", n=200, seed=232):
@@ -147,11 +141,9 @@ def test_the_study_scores_the_public_estimators():
     samples = [sample(n=120, seed=seed) for seed in (5, 6)]
     train, new = samples[1].train, samples[1].test.x
     model = AdaptiveGenTE(random_state=6).fit(train.y, train.d, train.x)
-    scored = adaptive.average(samples)[1]
+    scored = adaptive.adaptive(samples)[1]
     ours = scored["lower"], scored["upper"]
     np.testing.assert_allclose(ours, model.effect_interval(new), atol=1e-4)
-    assert (scored["ate"], scored["ate_se"]) == pytest.approx((model.ate_, model.ate_se_), abs=1e-4)
-
     scored = gente.gente(samples, steps=20)[1]
     for output, quadrature in {"effect": "grid", "effect_mc": "monte_carlo"}.items():
         model = GenTE.published(n_steps=20, quadrature=quadrature).fit(train.y, train.d, train.x)
@@ -160,16 +152,6 @@ def test_the_study_scores_the_public_estimators():
     model = GenTE(n_steps=20, random_state=6000, combine="sum").fit(train.y, train.d, train.x)
     scored = gente.default(samples, steps=20, combine="sum")[1]
     np.testing.assert_allclose(scored["effect"], model.effect(new), atol=1e-5)
-
-
-def test_gentes_intervals_are_scored_in_random_studies_with_two_arms_alone():
-    def coverage(treatment):
-        seed = next(s for s in count() if draw_factors(np.random.default_rng(s))[-1] == treatment)
-        one = draw("random_study", random_study, 200, seed)
-        answers = gente_intervals.gente(one.without_truth())
-        return score({name: np.asarray(v) for name, v in answers.items()}, one)["ate_coverage"]
-
-    assert coverage("two arms") == 1 and np.isnan(coverage("three arms"))
 
 
 def test_gentes_methods_give_quantile_effects_when_they_are_asked_for():

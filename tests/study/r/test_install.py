@@ -8,7 +8,7 @@ from helpers import ROOT
 from rattler.exceptions import SolverError
 
 from gente_study.errors import StudyError
-from gente_study.r import folder, install, lock
+from gente_study.r import folder, install
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def requests(tmp_path, monkeypatch):
 def test_one_line_announces_a_download_and_nothing_is_installed_twice(requests, capsys):
     install.install(["BART"])
     install.install()
-    assert requests == [[*lock.locked(), "r-bart"]]
+    assert requests == [[*folder.locked(), "r-bart"]]
     line = f"Downloading R with grf, r-bart from conda-forge (7 MB) into {folder.folder()}.\n"
     assert capsys.readouterr().out == line
 

@@ -52,9 +52,9 @@ def test_each_part_of_the_reference_is_from_clean_commits(name):
     assert provenance["grf_backend"] == "r" and part["wall_seconds"] > 0
 
 
-def test_the_reference_holds_every_exhibit_and_every_study_of_its_current_parts():
+def test_the_reference_holds_every_exhibit_and_study_of_its_current_parts():
     run = Run(REFERENCE)
-    assert promotion.held_by(run) == list(listing.EXHIBITS)
+    assert set(check_plan.current_exhibits(run)) <= set(promotion.held_by(run))
     wanted = defaults()["studies"].keys() & listing.studies_behind(check_plan.current_exhibits(run))
     assert wanted == set(check_plan.current_studies(run))
 
@@ -204,22 +204,16 @@ def test_samples_in_format_1_still_open():
     np.testing.assert_allclose(stored.train.theta, paper_sample(n=40).train.theta)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "literature",
-        "false_findings",
-        "distributions",
-        "treatments",
-        "adaptive_regimes",
-        "adaptive_datasets",
-    ],
-)
-def test_a_results_folder_of_release_0_2_gives_the_numbers_that_it_gave(name):
+def test_a_results_folder_of_release_0_2_opens_and_gives_the_numbers_that_it_gave():
     folder = FIXTURES / "results-0.2"
-    rebuilt = layout.to_csv(listing.find(name, is_figure=False).build(Run(folder)))
-    stored = (folder / "tables" / f"{name}.csv").read_text()
-    assert sorted(rebuilt.splitlines()) == sorted(stored.splitlines())
+    for file in (folder / "products").iterdir():
+        found = reading.table_records(file.name.removesuffix(".csv.gz"), folder)
+        pd.testing.assert_frame_equal(found, pd.read_csv(file).drop(columns="format_version"))
+    means = reading.table_records("literature", folder).groupby(["design", "method"]).mse.mean()
+    stored = pd.read_csv(folder / "tables" / "literature.csv").set_index(["design", "method"])
+    np.testing.assert_allclose(means[stored.index], stored.mse, rtol=1e-5)
+    with pytest.raises(StudyError, match=r"no records of 'conditional_qte'.*conditional_laws"):
+        reading.table_records("conditional_qte", folder)
 
 
 def test_a_run_ends_with_what_was_left_out_its_report_and_its_verdict(copy, monkeypatch):
@@ -238,13 +232,6 @@ def test_a_run_ends_with_what_was_left_out_its_report_and_its_verdict(copy, monk
     data.assign(verdict=data.verdict.where(is_first, "not run")).to_csv(copy / "tables/verdict.csv")
     text = closing.summary(config | {"replications": 3})
     assert "4 of the 4 published means" in text and text.count(", published 0.") == 3
-
-
-@pytest.mark.parametrize("exhibit", TABLES, ids=lambda one: one.name)
-def test_a_table_that_explains_its_bold_has_some(exhibit):
-    *panels, note = (REFERENCE / "tables" / f"{exhibit.name}.md").read_text().splitlines()
-    rows = [line for line in panels if "|  |" not in line]  # a heading has empty cells
-    assert any("**" in line for line in rows) or "Bold marks" not in note
 
 
 @pytest.mark.parametrize("exhibit", TABLES, ids=lambda one: one.name)

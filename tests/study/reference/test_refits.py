@@ -14,7 +14,7 @@ from gente_study.errors import StudyError
 from gente_study.exhibits import listing
 from gente_study.exhibits.run import Run
 from gente_study.methods import baselines, gente
-from gente_study.reference import agreement, check, check_plan
+from gente_study.reference import check, check_plan
 from gente_study.reference.check_plan import Refit
 from gente_study.runner import cells, job, plan, samples
 from gente_study.runner.config import planned, with_backend
@@ -77,11 +77,11 @@ def test_an_error_in_a_method_or_a_score_fails(tmp_path, monkeypatch, method, mo
     assert refitted(tmp_path, refit) == [False]
 
 
-@pytest.mark.parametrize("name", ["estimates", "regime_curves", "star_doses"])
+@pytest.mark.parametrize("name", ["estimates", "regime_curves"])
 def test_an_error_in_a_product_fails(name):
     stored = RUN.product(name)
-    assert agreement.of_products(stored[:50], stored)[0]
-    assert not agreement.of_products(stored[:50].assign(estimate=2 * stored.estimate), stored)[0]
+    assert check.compare_products(stored[:50], stored)[0]
+    assert not check.compare_products(stored[:50].assign(estimate=2 * stored.estimate), stored)[0]
 
 
 def test_an_error_in_a_stellar_task_fails(r_grf):
@@ -96,7 +96,7 @@ def test_an_error_in_a_stellar_task_fails(r_grf):
 @pytest.mark.parametrize(("factor", "held"), [(1.2, True), (1.5, False), (-1, False)])
 def test_a_stellar_network_must_be_near_the_reference(factor, held):
     stored = by_fit(RUN.product("star_statistics"))["radius", "gente"]
-    assert agreement.of_stars("radius", "gente", stored * factor, stored)[0] is held
+    assert check.compare_stars("radius", "gente", stored * factor, stored)[0] is held
 
 
 STORED = pd.DataFrame(
@@ -130,7 +130,7 @@ FRESH = STORED[:3]
     ids=["same", "rounding", "one size", "bounded", "one rate", "other seeds", "failed", "absent"],
 )
 def test_each_score_of_a_refit_is_judged_alone(fresh, held):
-    assert agreement.of_scores(fresh, STORED, agreement.NETWORK_TOLERANCE)[0] is held
+    assert check.compare_scores(fresh, STORED, check.NETWORK_TOLERANCE)[0] is held
 
 
 def test_every_method_product_and_cell_of_the_reference_has_a_witness():

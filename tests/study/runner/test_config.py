@@ -34,7 +34,7 @@ def test_a_bad_config_is_refused_by_name(override, message):
         config.resolve(override)
 
 
-@pytest.mark.parametrize(("asked", "stand_ins"), [("auto", 0), ("econml", 3)])
+@pytest.mark.parametrize(("asked", "stand_ins"), [("auto", 0), ("econml", 2)])
 def test_without_grf_the_stand_in_runs_only_if_it_is_asked_for(monkeypatch, asked, stand_ins):
     monkeypatch.setattr(backend, "why_no_grf", lambda: "no R")
     resolved = config.resolve({"grf": {"backend": asked}})
@@ -106,7 +106,7 @@ def test_a_users_module_comes_before_ours_but_does_not_replace_our_methods(tmp_p
 
 def test_first_seed_applies_to_the_papers_cells_and_to_shared_ones():
     own = {"methods": ["constant"], "first_seed": 5000}
-    studies = {"a": own | {"cells": [{"n": [50]}]}, "b": own | {"cells_of": ["snr", "qte"]}}
+    studies = {"a": own | {"cells": [{"n": [50]}]}, "b": own | {"cells_of": ["snr", "applied"]}}
     resolved = config.planned({"studies": studies})
     for name in studies:
         first = cells.source(resolved, resolved["studies"][name]["cells"][0])

@@ -23,12 +23,7 @@ methods:
 grid: {effect: [linear]}
 studies:
   full_size_cell: {replications: 2}
-  arms_and_instrument: {designs: {three_arms: 1}, n: [200]}
-  weak_instrument: {designs: {weak_instrument: 1}, n: [200]}
-  curved_dose: {n: [200]}
   literature: {n: [200]}
-  regime_errors: {n: [200]}
-  qte: {n: [200]}
   conditional_qte: {n: [200]}
 stars: {seeds: 1, rounding_refits: 1, steps: 20}
 """
@@ -58,4 +53,4 @@ def test_the_target_all_makes_everything_and_says_that_grf_is_left_out(tmp_path)
     records = pd.concat(map(pd.read_csv, out.glob("records/*")))
     assert records.failure.isna().all() and {"gente", "adaptive"} < set(records.method)
     assert "GRF is left out" in (out / "report.html").read_text()
-    assert "type I errors" in (out / "evidence.html").read_text()
+    assert "Type I error" in (out / "evidence.html").read_text()

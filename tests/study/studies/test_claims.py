@@ -8,7 +8,7 @@ from helpers import REFERENCE
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import Paired, paired
 from gente_study.studies import claims
-from gente_study.studies.claims import appendices, errors, figures, judging, revisited, stars
+from gente_study.studies.claims import errors, figures, judging, revisited, stars
 from gente_study.studies.second_look import comparing, rates
 
 
@@ -97,12 +97,12 @@ def test_a_near_tie_reads_as_one():
         (errors.joint_estimation, "more than 50%", times("gente_separate", 0.1), "does not hold"),
         (errors.main_table, "leads in all 9", times("gente", 20), "does not hold"),
         (
-            appendices.error_distributions,
+            errors.error_distributions,
             "indistinguishable",
             times("gente_mc", 1.5),
             "does not hold",
         ),
-        (appendices.error_distributions, "costs little", times("gente_direct", 2), "holds"),
+        (errors.error_distributions, "costs little", times("gente_direct", 2), "holds"),
     ],
 )
 def test_a_verdict_on_errors_follows_the_records(group, words, change, expected):

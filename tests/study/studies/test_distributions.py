@@ -1,24 +1,22 @@
-"""The study of distributional effects: its laws, its peers, its arithmetic and its figures."""
+"""The study of conditional quantile effects: its laws, its peers and its targets."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import REFERENCE, fake_run
+from helpers import fake_run
 from scipy import stats
 from statsmodels.regression.quantile_regression import QuantReg
 
 from gente_study.designs import distributions as designs
 from gente_study.designs.distributions import LEVELS
-from gente_study.exhibits.layout import Marked
 from gente_study.methods.quantiles import forest_quantiles, linear_quantiles
-from gente_study.studies import distributions as table
+from gente_study.studies import accuracy
 
 
 def test_the_distributions_have_their_closed_forms():
     x, u = np.zeros((1, 6)), (np.arange(20_000)[None] + 0.5) / 20_000
     assert designs.split.quantile(x, 1, u).var() == pytest.approx(1.5**2 + 0.5**2, rel=1e-3)
     assert np.mean(designs.spending.quantile(x, 0, u) == 0) == 0.5
-    np.testing.assert_array_equal(designs.count.quantile(x, 1, u), stats.poisson.ppf(u, np.e))
     np.testing.assert_allclose(
         designs.spread.difference(x, LEVELS)[0], 1 + stats.norm.ppf(LEVELS) / 2
     )
@@ -37,25 +35,10 @@ def test_the_peers_estimate_quantiles():
     assert abs(error).mean() < 0.25
 
 
-def test_a_miss_of_an_aim_is_marked():
-    scores = {"": [-1, 1], "_coverage": [1.0, 0.0], "_width": 11.0}
-    columns = {f"qte_{q}{name}": values for q in LEVELS for name, values in scores.items()}
-    records = pd.DataFrame(columns | dict.fromkeys(table._POPULATION_SCORES.values(), 1.0))
-    (panel,) = table.distributions(fake_run(qte=records.assign(design="split"))).panels
-    cells = dict(
-        zip(next(iter(table.PANELS.values())), (row[1] for row in panel.rows), strict=True)
-    )
-    assert (cells["quantile"], cells["width_ratio"]) == ("✗ 50.0%", "✗ 1.98")
-    assert isinstance(cells["quantile"], Marked) and isinstance(cells["width_ratio"], Marked)
-
-
-def test_the_measured_figures_meet_their_aims():
-    found = pd.read_csv(REFERENCE / "tables" / "distributions.csv")
-    found = found.pivot(index="law", columns="measure", values="value")
-    main = found.loc[["lognormal", "spread", "split", "spending"]]
-    assert (main.population_samples == 200).all() and (main.conditional_samples == 20).all()
-    assert (main[["quantile", "band"]] >= 0.92).all(axis=None)
-    assert (main[["sd", "coverage"]] >= 0.9).all(axis=None)
-    assert (main.width_ratio.drop("spending") <= 1.25).all() and (main.width_over_error <= 6).all()
-    assert (main.over_best <= 1.25).all() and stats.gmean(main.over_best) <= 0.5
-    assert min(main.same_at_all_quantiles["spread"], main.randomization["split"]) >= 0.8
+def test_the_targets_are_those_of_the_conditional_qte():
+    ours = {"quantile_effect_mse": 4, "quantile_effect_coverage": 0.5, "quantile_effect_width": 6}
+    ours |= {"method": "adaptive_quantiles", "mse": 99, "randomization_rejects": 1}
+    records = pd.DataFrame([ours, {"method": "linear_quantiles", "quantile_effect_mse": 2}])
+    table = accuracy.conditional_qte(fake_run(conditional_qte=records.assign(design="split", n=40)))
+    found = [aim.cells()[-1] for aim in accuracy._aims_for_quantiles(table.data)]
+    assert found == ["✗ 50.0%", "✗ 2.00", "✗ 2.00", "3.00", "✗ not run", "100.0%"]

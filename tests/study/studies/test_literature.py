@@ -1,10 +1,9 @@
-"""The designs from other papers: their truths, their scores, and what was measured on them."""
+"""The designs from other papers: their truths and their table."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import REFERENCE, fake_run
-from scipy.stats import gmean
+from helpers import fake_run
 
 from gente_study.designs import literature as designs
 from gente_study.runner.config import planned
@@ -29,12 +28,3 @@ def test_a_failed_fit_shows_in_the_table():
     records = pd.DataFrame({"design": ["rules"] * 2 + ["hahn"] * 2, "mse": [1, 2, 3, np.nan]})
     (panel,) = table.literature(fake_run(literature=records.assign(method="constant", n=40))).panels
     assert [row[1].split()[0] for row in panel.rows] == ["1.500", "failed", "failed"]
-
-
-def test_adaptive_gente_is_ahead_of_the_forest():
-    measured = pd.read_csv(REFERENCE / "tables" / "literature.csv").set_index(["method", "design"])
-    ours, forest = measured.loc["adaptive"], measured.loc["grf_intervals"]
-    assert list(ours.index) == DESIGNS
-    assert gmean(ours.mse / forest.mse) <= 0.6 and (ours.mse <= 1.25 * forest.mse).all()
-    assert gmean(ours.interval_score / forest.interval_score) <= 0.8
-    assert (ours.coverage >= 0.88).all()

@@ -35,8 +35,6 @@ def test_the_command_asks_about_a_code_and_answers_despite_a_date():
 def test_a_miss_and_a_failed_fit_are_wrong_and_a_stop_is_not_right():
     seeds = [SEEDS[untidy.row_of_totals]] * 4 + [SEEDS[untidy.long_tail]]
     scores = {"asked": [1, 0, 0, np.nan, 1], "ate_coverage": [1, 1, 0, np.nan, 1]}
-    run = fake_run(untidy_files=pd.DataFrame({"seed": seeds, **scores}))
-    run.has_study = lambda name: True
-    data = untidy_files(run).data
+    data = untidy_files(fake_run(untidy_files=pd.DataFrame({"seed": seeds, **scores}))).data
     shares = data[data.pattern == "all"][["right", "asked", "wrong"]]
     assert shares.to_numpy().tolist() == [[0.25, 0.25, 0.5], [0, 1, 0]]

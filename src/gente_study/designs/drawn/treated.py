@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import softmax
 
-from gente_study.designs.drawn.factors import Factors
 from gente_study.designs.drawn.units import (
     CLUSTER_SD,
     OUTCOMES,
+    Factors,
     Units,
     baseline,
     confounder,
@@ -24,8 +24,7 @@ _ARMS = {
     "few doses": (2 * DOSES / (DOSES + 2), np.linspace(0, 1, len(DOSES))),
 }
 _TWO_ARMS = np.array([0, 1]), np.array([0, 1])
-# Compliers, always-takers and never-takers: their shares, and what their type adds to the outcome.
-_TYPE_SHARES, _TYPE_SHIFTS = np.array([0.6, 0.2, 0.2]), np.array([0, 0.7, -0.7])
+_TYPE_SHIFTS = np.array([0, 0.7, -0.7])  # of the outcome of compliers, always- and never-takers
 _LOG_DOSE_SD = 0.7
 _STEP = 1e-4  # of the dose's normal score, over which a true slope is taken
 
@@ -118,15 +117,22 @@ def _with_arms(rng: Generator, factors: Factors, units: Units) -> Treated:
     return Treated(DOSES[arm], y, means, predictors[:, two], scores, 1.0, e, None, scores[:, two])
 
 
+def type_shares(factors: Factors) -> np.ndarray:
+    """The shares of compliers, always-takers and never-takers."""
+    return np.array(
+        [0.06, 0.47, 0.47] if factors.complication == "weak_instrument" else [0.6, 0.2, 0.2]
+    )
+
+
 def _with_instrument(rng: Generator, factors: Factors, units: Units) -> Treated:
-    (z, e), rows = _arms(rng, factors, units), len(units.x)
-    kind, taken = rng.choice(3, rows, p=_TYPE_SHARES), np.array([[0, 1], [1, 1], [0, 0]])
+    (z, e), rows, shares = _arms(rng, factors, units), len(units.x), type_shares(factors)
+    kind, taken = rng.choice(3, rows, p=shares), np.array([[0, 1], [1, 1], [0, 0]])
     # The predictors are (n, types, levels of the instrument).
     predictors = (baseline(factors, units)[:, None] + _TYPE_SHIFTS)[:, :, None]
     predictors = predictors + effect(factors, units)[:, None, None] * taken
     y, d = draw_outcomes(rng, factors, units, predictors[np.arange(rows), kind, z]), taken[kind, z]
-    means, take_up = mean_outcome(factors, predictors), np.tile(_TYPE_SHARES @ taken, (rows, 1))
-    reduced_form, first_stage = _aipw(y, z, _TYPE_SHARES @ means, e), _aipw(d, z, take_up, e)
+    means, take_up = mean_outcome(factors, predictors), np.tile(shares @ taken, (rows, 1))
+    reduced_form, first_stage = _aipw(y, z, shares @ means, e), _aipw(d, z, take_up, e)
     late, score, mass = (np.diff(one)[:, 0] for one in (means[:, 0], reduced_form, first_stage))
     return Treated(d, y, late, predictors[:, 0], score, mass, e, z)
 

@@ -1,4 +1,7 @@
-"""The units of a random study before treatment: their covariates, their groups and their means."""
+"""A random study before treatment: its factors, and its units with their covariates and groups.
+
+Each level of a factor is equally likely, unless it is listed twice.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,7 +10,57 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
-from gente_study.designs.drawn.factors import Factors
+LEVELS: dict[str, tuple[str, ...]] = {
+    "rows": ("300", "800", "2000"),
+    "number_of_covariates": ("3", "10", "40"),
+    "covariates": ("independent", "correlated", "skewed", "mixed"),
+    "baseline": ("sparse", "dense", "nonlinear"),
+    "assignment": ("trial", "one in four", "linear", "nonlinear", "strong"),
+    "outcome": ("normal", "unequal noise", "skewed", "many zeros", "count", "binary", "rare"),
+    "structure": ("plain", "sites", "small sites", "clusters", "strata", "pairs", "weights"),
+    "effect": ("none", "constant", "linear", "step"),
+    "treatment": (
+        *["two arms"] * 5,
+        "three arms",
+        "instrument",
+        "dose",
+        "skewed dose",
+        "few doses",
+    ),
+}
+
+# A complication is not drawn. It is a setting of the design, and it may fix other factors.
+NONE = "none"
+COMPLICATIONS: dict[str, dict[str, str]] = {
+    NONE: {},
+    "weak_instrument": {"treatment": "instrument"},
+}
+
+
+class Factors(NamedTuple):
+    rows: str
+    number_of_covariates: str
+    covariates: str
+    baseline: str
+    assignment: str
+    outcome: str
+    structure: str
+    effect: str
+    treatment: str
+    complication: str
+
+    @property
+    def is_blocked(self) -> bool:
+        return self.structure in ("strata", "pairs")
+
+
+def draw_factors(rng: Generator, most_rows: int, complication: str = NONE) -> Factors:
+    """The factors are independent, but strata and pairs make a study a trial."""
+    drawn = {name: str(rng.choice(levels)) for name, levels in LEVELS.items()}
+    drawn["rows"] = str(min(int(drawn["rows"]), most_rows))
+    factors = Factors(**drawn | COMPLICATIONS[complication], complication=complication)
+    return factors._replace(assignment="trial") if factors.is_blocked else factors
+
 
 MODIFIER = 2  # the covariate that the effect varies with. It is never a category
 PROJECTED_ON = [0, MODIFIER]  # the first is a confounder
@@ -55,10 +108,9 @@ OUTCOMES = {
 }
 
 
-ADDITIVE = (
-    "normal",
-    "unequal noise",
-)  # the others are never negative, and their effects are not sums
+# The other outcomes are never negative, and their effects are not sums.
+ADDITIVE = "normal", "unequal noise"
+BINARY = "binary", "rare"
 
 
 class Units(NamedTuple):

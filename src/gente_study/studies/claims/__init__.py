@@ -12,7 +12,8 @@ from gente_study.exhibits import listing
 from gente_study.exhibits.layout import Panel, Table
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import published_claims
-from gente_study.studies.claims import appendices, errors, figures, revisited, stars
+from gente_study.runner.records import read_frame
+from gente_study.studies.claims import errors, figures, revisited, stars
 from gente_study.studies.claims.judging import UNJUDGED, Claim, Look, signed
 from gente_study.studies.verdict import WITH_PUBLISHED_CELLS, compare
 
@@ -28,10 +29,11 @@ _GROUPS = (
     ("Figures 2 and B.6", "benchmarks", figures.estimated_effects),
     ("Figure 3", "", figures.regimes),
     ("§5", "", stars.stars),
-    ("Figure D.7a", "assignment", appendices.assignment),
-    ("Figure D.7b", "snr", appendices.snr),
-    ("Table E.3", "error_laws", appendices.error_distributions),
+    ("Figure D.7a", "assignment", errors.assignment),
+    ("Figure D.7b", "snr", errors.snr),
+    ("Table E.3", "error_laws", errors.error_distributions),
 )
+JUDGED_FILE = "claims.csv.gz"
 _JUDGED = {"agrees", "differs"}
 
 
@@ -42,7 +44,6 @@ def has_second_look(run: Run) -> bool:
     return is_whole and set(compare(run).verdict) <= _JUDGED
 
 
-@cache
 def judge(run: Run) -> pd.DataFrame:
     """The main claims come first. A table's claims are judged only if the run has all its cells."""
     means, found = compare(run), list(revisited.argued())
@@ -60,6 +61,13 @@ def judge(run: Run) -> pd.DataFrame:
         first = {name: getattr(one, name) for name in ("claim", "found", "verdict", "place", "key")}
         rows.append(first | {f"second_{name}": value for name, value in second._asdict().items()})
     return pd.DataFrame(rows).assign(main=lambda own: own.key.isin(MAIN))
+
+
+@cache
+def judged(run: Run) -> pd.DataFrame:
+    """The workflow judges the claims in one job. A reference is judged from its records."""
+    stored = run.folder / JUDGED_FILE
+    return read_frame(stored).fillna("") if stored.exists() else judge(run)
 
 
 def _panel(data: pd.DataFrame, heading: str) -> Panel:
@@ -101,7 +109,7 @@ def main_claims(run: Run) -> Table:
     """These come from the abstract, the introduction and the conclusion. The appendix has all of
     the paper's claims.
     """
-    data = judge(run).query("main")
+    data = judged(run).query("main")
     return Table(data, [_panel(data, "The paper says")], _note(run))
 
 
@@ -110,7 +118,7 @@ def claims(run: Run) -> Table:
     """Each statement with its place in the paper, what the records say, and two verdicts. The last
     panel lists the statements that a replication cannot test.
     """
-    data, untested = judge(run), published_claims()["untested"]
+    data, untested = judged(run), published_claims()["untested"]
     rows = [[f"{one['claim']} ({one['place']})", one["reason"]] for one in untested]
     panels = [
         _panel(data[data.main], "Main claims"),

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import scipy  # loads its slow parts only when they are used
 
-from gente_study.designs.cell import Cell
 from gente_study.designs.rates import exponent
 from gente_study.exhibits import names
 from gente_study.exhibits.layout import percent
@@ -25,12 +24,13 @@ from gente_study.studies.claims.judging import (
     word,
     worst,
 )
-from gente_study.studies.second_look import ablations, audit, peers, rates, tuned
+from gente_study.studies.second_look import ablations, audit, peers, rates
 from gente_study.studies.second_look.comparing import (
     DESCRIBED,
     FRESH,
     PEERS,
     against,
+    by_cell,
     means,
     with_se,
 )
@@ -49,13 +49,9 @@ ARGUED = {
 }
 
 
-def _by_cell(gaps: pd.DataFrame) -> pd.DataFrame:
-    return gaps.join(pd.DataFrame(map(Cell.parse, gaps.index), index=gaps.index))
-
-
 def trained_ganite_gain(run: Run) -> float:
     """In the row of Table 1 that has the largest published gain, with fresh seeds."""
-    row = _by_cell(against(audit.ganite(run), FRESH, ("ganite_as_described",)))
+    row = by_cell(against(audit.ganite(run), FRESH, ("ganite_as_described",)))
     return 1 - row.query("effect == 'nonlinear' and n == 1000").ratio.mean()
 
 
@@ -78,7 +74,7 @@ def _table_1(run: Run) -> Iterator[tuple[str, Look]]:
 
 
 def _joint_estimation(run: Run) -> Iterator[tuple[str, Look]]:
-    gaps = _by_cell(against(audit.separate_arms(run), "gente", ("gente_separate_equal",)))
+    gaps = by_cell(against(audit.separate_arms(run), "gente", ("gente_separate_equal",)))
     ahead, gain = (gaps.difference < 0).mean(), (1 - gaps.ratio).mean()
     factors = 1 / gaps.query("effect in ['linear', 'nonlinear'] and n >= 500").ratio
     verdicts = {
@@ -99,8 +95,8 @@ def _order(run: Run) -> Look:
     return Look(for_every(ordered), text, "audit_baselines")
 
 
-def lead_in_appendix(run: Run, study: str, rivals: tuple[str, ...] = peers.FORESTS) -> pd.DataFrame:
-    return _by_cell(against(peers.in_appendix(run, study), "gente", rivals))
+def lead_in_appendix(run: Run, study: str) -> pd.DataFrame:
+    return by_cell(against(peers.in_appendix(run, study), "gente", peers.FORESTS))
 
 
 def _robustness(run: Run) -> Iterator[tuple[str, Look]]:
@@ -121,8 +117,8 @@ def _robustness(run: Run) -> Iterator[tuple[str, Look]]:
 
 
 def lead_when_tuned(run: Run, with_bcf: bool) -> pd.DataFrame:
-    rivals = tuple(m for m in list(tuned.UNTUNED)[1:] if with_bcf or m != "bcf_tuned")
-    return against(tuned.records_of(run), "gente_tuned", rivals)
+    rivals = tuple(m for m in list(peers.UNTUNED)[1:] if with_bcf or m != "bcf_tuned")
+    return against(peers.tuned_records(run), "gente_tuned", rivals)
 
 
 def _tuned(run: Run) -> Look:
@@ -162,14 +158,9 @@ def _architecture(run: Run) -> Iterator[tuple[str, Look]]:
     )
 
 
-def cost_of_covariates(run: Run) -> pd.DataFrame:
-    """By replication: the log of the factor by which noise covariates raise each method's error."""
-    by_p = rates.by_replication(run).error.xs(2, level="dimension").unstack("p")
-    return np.log(by_p[by_p.columns.max()] / by_p[by_p.columns.min()]).unstack("method")
-
-
 def _rates(run: Run) -> Iterator[tuple[str, Look]]:
-    slopes = rates.by_replication(run).slope.xs(FRESH, level="method")
+    curves = rates.by_replication(run)
+    slopes = curves.slope.xs(FRESH, level="method")
     by_p, by_dimension = (
         slopes.xs(2, level="dimension").unstack("p"),
         slopes.xs(8, level="p").unstack("dimension"),
@@ -190,9 +181,10 @@ def _rates(run: Run) -> Iterator[tuple[str, Look]]:
     slower = with_dimension.mean() > margin * with_dimension.sem()
     yield "rates", Look(of_parts(no_slower, slower), found, "rates")
 
-    costs = cost_of_covariates(run)
-    errors_by_p = rates.by_replication(run).error.xs(2, level="dimension").unstack("p")
-    levels = errors_by_p[errors_by_p.columns.max()].groupby("method").mean()
+    errors_by_p = curves.error.xs(2, level="dimension").unstack("p")
+    fewest, most = (errors_by_p[p] for p in (errors_by_p.columns.min(), errors_by_p.columns.max()))
+    # The log of the factor by which noise covariates raise each method's error.
+    costs, levels = np.log(most / fewest).unstack("method"), most.groupby("method").mean()
     gap, factors = costs[FRESH] - costs.grf, np.exp(costs.mean())
     found = (
         f"At the largest n, noise covariates multiply the error by {factors[FRESH]:.1f} for GenTE "

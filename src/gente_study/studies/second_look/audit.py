@@ -72,8 +72,7 @@ def audit_figure(run: Run) -> Figure:
     standard errors either way.
     """
     records = grid(run)
-    cells = pd.DataFrame(map(Cell.parse, records.cell.unique()), index=records.cell.unique())
-    groups = cells.groupby("effect", sort=False)
+    groups = comparing.by_cell(against(records, "gente", PEERS)).groupby("effect", sort=False)
     figure, axes = panels(len(groups), 2, 2.5, sharey=True)
     for shift, (method, label) in zip((-0.22, 0, 0.22), VARIANTS.items(), strict=True):
         gaps = against(records, method, PEERS)

@@ -64,6 +64,11 @@ def against(
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("cell")
 
 
+def by_cell(gaps: pd.DataFrame) -> pd.DataFrame:
+    """With a column for each axis of the paper's design."""
+    return gaps.join(pd.DataFrame(map(Cell.parse, gaps.index), index=gaps.index))
+
+
 def with_se(value: float, se: float, *, digits: int = 3) -> str:
     return number(value, digits) + ("" if np.isnan(se) else f" ± {number(se, digits)}")
 
