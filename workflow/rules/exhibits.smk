@@ -53,7 +53,7 @@ use rule table as figure with:
         "Drawing the figure {wildcards.name}"
 
 
-use rule table as verdicts with:
+use rule resolved_config as verdicts with:
     input:
         needs(JOBS.verdicts),
     output:
