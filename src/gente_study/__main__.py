@@ -1,4 +1,7 @@
-"""`python -m gente_study`: a job of the workflow, which is read from the input, or a chore."""
+"""`python -m gente_study`: a job of the workflow, which is read from the input, or a chore.
+
+Most jobs are only handed over to a process that is already running, so imports wait until needed.
+"""
 
 import gc
 import json
@@ -9,16 +12,15 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
-from gente import InputError
-from gente._base.files import write_together
 from gente_study import preload
 from gente_study.errors import StudyError
-from gente_study.root import working_folder
-from gente_study.runner import backend, usage
-from gente_study.runner.stamps import Job, Stamps
 
 
 def _run(order: str) -> int | None:
+    from gente_study.root import working_folder
+    from gente_study.runner import usage
+    from gente_study.runner.stamps import Job, Stamps
+
     fields, folder, conda, may_skip = json.loads(order)
     job, stamps = Job(*fields), Stamps(folder, conda)
     if may_skip and stamps.is_current(job):
@@ -36,6 +38,7 @@ def _run(order: str) -> int | None:
 
 
 def docs() -> None:
+    from gente._base.files import write_together
     from gente_study.reference.docs import refreshed
 
     write_together(refreshed())
@@ -55,11 +58,21 @@ def install_r(*packages: str) -> None:
 
 
 def setup() -> None:
+    from gente_study.runner import backend
+
     if reason := backend.prepare():
         print(f"R's grf cannot be used ({reason}). {backend.ADVICE}", file=sys.stderr)
 
 
+def serve() -> None:
+    from gente_study.runner import usage
+
+    preload.serve(lambda order: _status(partial(_run, order)), usage.packages)
+
+
 def _status(work: Callable[[], int | None]) -> int:
+    from gente import InputError
+
     try:
         return work() or 0
     except (StudyError, InputError, OSError) as error:
@@ -68,8 +81,6 @@ def _status(work: Callable[[], int | None]) -> int:
 
 
 def main(command: str, *arguments: str) -> int:
-    if command == "serve":
-        preload.serve(lambda order: _status(partial(_run, order)))
     if command != "job":
         return _status(partial(globals()[command], *arguments))
     order = sys.stdin.read()

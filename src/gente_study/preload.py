@@ -1,8 +1,8 @@
-"""A process that imports the slow libraries once, and forks a copy of itself for each job.
+"""Two processes that import the slow libraries once, and fork a copy of themselves for each job.
 
 Importing torch and scikit-learn takes seconds, which is longer than the average job of `./run`.
-The process imports no design or method. A job that cannot reach it, as on a cluster, simply runs
-by itself.
+One process serves the fits, and the other has matplotlib, whose upgrade so refits nothing. They
+import no design or method. A job that cannot reach them, as on a cluster, simply runs by itself.
 """
 
 import contextlib
@@ -22,35 +22,34 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
-from gente_study.runner import usage
-
 LEAST_JOBS = 12  # fewer would hardly wait for the process to start
-_VARIABLE = "GENTE_PRELOADED"  # the path of the process's socket
-_LIBRARIES = (
-    *("torch", "pandas", "pyarrow.parquet", "scipy.stats", "jsonschema"),
-    *("sklearn.ensemble", "sklearn.linear_model"),
-)
+_VARIABLE = "GENTE_PRELOADED"  # the folder of the processes' sockets
+_SHARED_LIBRARIES = "pandas", "pyarrow.parquet", "scipy.stats", "jsonschema"
+_LIBRARIES = {
+    "fit": ("torch", "sklearn.ensemble", "sklearn.linear_model"),
+    "other": ("matplotlib.figure",),
+}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 Command = Callable[[str], int]
 
 
 def start(variables: Mapping[str, str]) -> None:
-    """The process ends when this one does, which closes its input. Only Linux forks safely."""
+    """They end when this process does, which closes their input. Only Linux forks safely."""
     if sys.platform == "linux":
-        os.environ[_VARIABLE] = str(Path(tempfile.mkdtemp(prefix="gente-"), "socket"))
+        os.environ[_VARIABLE] = tempfile.mkdtemp(prefix="gente-")
         command = [sys.executable, "-P", "-m", "gente_study", "serve"]
         environment = {**os.environ, **_ONE_THREAD, **variables}
         subprocess.Popen(command, stdin=os.pipe()[0], env=environment)
 
 
-def _end_with_the_workflow(address: Path) -> NoReturn:
+def _end_with_the_workflow(folder: Path) -> NoReturn:
     os.read(0, 1)
-    shutil.rmtree(address.parent, ignore_errors=True)
+    shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
 
 
-def serve(run: Command) -> NoReturn:
+def serve(run: Command, prepare: Callable[[], object]) -> NoReturn:
     class Job(socketserver.StreamRequestHandler):
         def handle(self) -> None:
             for own, given in enumerate(socket.recv_fds(self.request, 1, 2)[1], start=1):
@@ -68,24 +67,29 @@ def serve(run: Command) -> NoReturn:
     class Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
         request_queue_size = max_children = 1024
 
-    address = Path(os.environ.pop(_VARIABLE))
-    threading.Thread(target=_end_with_the_workflow, args=[address], daemon=True).start()
+    # Jobs wait at the sockets from now on, and so import nothing a second time.
+    folder = Path(os.environ.pop(_VARIABLE))
+    servers = {kind: Server(str(folder / kind), Job) for kind in _LIBRARIES}
     with contextlib.suppress(KeyboardInterrupt):
-        for library in _LIBRARIES:
-            import_module(library)
-        usage.packages()
+        prepare()
+        list(map(import_module, _SHARED_LIBRARIES))
+        kind, other = ("fit", "other") if os.fork() else ("other", "fit")
+        servers[other].socket.close()
+        threading.Thread(target=_end_with_the_workflow, args=[folder], daemon=True).start()
+        list(map(import_module, _LIBRARIES[kind]))
         gc.freeze()
-        Server(str(address), Job).serve_forever()
-    _end_with_the_workflow(address)
+        servers[kind].serve_forever()
+    _end_with_the_workflow(folder)
 
 
 def hand_over(order: str) -> int | None:
     """Run a job in a copy of the process and return its status, or None if that is not possible."""
     if _VARIABLE not in os.environ or os.environ.get("OMP_NUM_THREADS") != "1":
         return None
+    kind = "fit" if json.loads(order)[0][0].startswith("fit.") else "other"
     with socket.socket(socket.AF_UNIX) as connection:
         try:
-            connection.connect(os.environ.pop(_VARIABLE))
+            connection.connect(os.path.join(os.environ.pop(_VARIABLE), kind))
         except OSError:
             return None
         socket.send_fds(connection, [b"."], [1, 2])

@@ -22,20 +22,19 @@ NON_FINITE = "non-finite estimate"
 Answers = Mapping[str, np.ndarray]
 
 
-def covers(truth: Any, lower: Any, upper: Any) -> np.ndarray:
-    is_missing = np.isnan(lower) | np.isnan(upper)
-    return np.where(is_missing, np.nan, (lower <= truth) & (truth <= upper))
-
-
-def interval_scores(truth: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
+def _interval_scores(truth: np.ndarray, lower: Any, upper: Any, for_rows: bool) -> dict[str, float]:
     """The interval score of Gneiting and Raftery (2007) is the width plus 2/α times any miss."""
     width, miss = upper - lower, (lower - truth).clip(0) + (truth - upper).clip(0)
-    return {
-        "coverage": covers(truth, lower, upper).mean(),
+    covered = np.where(np.isnan(lower) | np.isnan(upper), np.nan, miss == 0)
+    scores = {
+        "coverage": covered.mean(),
         "width": width.mean(),
         "interval_score": (width + 2 / ALPHA * miss).mean(),
         "unbounded": np.isinf(width).mean(),
     }
+    if not for_rows:  # for a band, this is whether it covers at every level
+        scores["least_coverage"] = covered.reshape(len(covered), -1).mean(1).min()
+    return scores
 
 
 def _shaped(answers: Answers, key: str, truth: np.ndarray) -> np.ndarray:
@@ -53,10 +52,7 @@ def _quantity(answers: Answers, name: str, truth: np.ndarray, for_rows: bool) ->
         scores["mse"] = np.mean((_shaped(answers, name, truth) - truth) ** 2)
     if f"{prefix}lower" in answers and f"{prefix}upper" in answers:
         lower, upper = (_shaped(answers, prefix + side, truth) for side in ("lower", "upper"))
-        scores |= interval_scores(truth, lower, upper)
-        if not for_rows:  # for a band, this is whether it covers at every level
-            covered = covers(truth, lower, upper)
-            scores["least_coverage"] = covered.reshape(len(covered), -1).mean(1).min()
+        scores |= _interval_scores(truth, lower, upper, for_rows)
     return {prefix + measure: value for measure, value in scores.items()}
 
 

@@ -4,11 +4,13 @@ import json
 import re
 import runpy
 import shlex
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import REFERENCE, ROOT, needs_data, snakemake
+from helpers import REFERENCE, ROOT, needs_data
+from study.forked import snakemake
 
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import cell_means
@@ -87,31 +89,31 @@ def test_the_papers_estimator_prints_what_its_tutorial_shows_and_is_right(tmp_pa
 
 
 def test_the_monte_carlo_study_gives_the_errors_that_its_tutorial_shows(tmp_path, r_grf):
-    """Each size has its own samples, so the smaller one is recomputed alone."""
+    """Each cell has its own samples, so the first one is recomputed alone, with all methods."""
     shown = tutorial("monte-carlo")
-    found = TOOLS["tutorials"]["followed"](shown.replace("n: [200, 800]", "n: [200]"), tmp_path)
+    short = re.sub(r"## 4\. .*(?=## 6\. )", "", shown, flags=re.S)
+    for every, first in {"[200, 800]": "[200]", "[1, 3]": "[1]", ", nie_wager_b]": "]"}.items():
+        short = short.replace(every, first)
+    found = TOOLS["tutorials"]["followed"](short, tmp_path)
     assert TOOLS["tutorials"]["figures"](found, tmp_path)["mine.png"].stat().st_size
 
     def errors(text):
-        text = re.sub(r"^\| \*\*.*n=800.*\n(?:\|(?!.*n=\d).*\n)+", "", text, flags=re.M)
-        return np.array(re.findall(r"(?:ridge|forest|AdaptiveGenTE)\W+\| ([\d.]+) \(", text), float)
+        blocks = "".join(re.findall(r"depth=1, n=200.*\n((?:\|(?!.*n=\d).*\n)+)", text))
+        return np.array(re.findall(r"^\|[^|]+\| ([\d.]+) \(", blocks, re.M), float)
 
-    assert len(errors(shown)) == 6 + 9
-    np.testing.assert_allclose(errors(found), errors(shown), rtol=0.1)
+    before, after = np.split(errors(shown), [2])
+    assert len(after) == 3 and set(before) < set(after)
+    np.testing.assert_allclose(errors(found), after, rtol=0.1)
 
 
-def test_the_replications_tutorial_shows_the_references_cell(tmp_path, r_grf):
-    """The check recomputes this cell whole, so here its command runs with two replications."""
+def test_the_replications_tutorial_can_be_planned_and_shows_the_references_cell(tmp_path):
+    """The check recomputes this cell whole, and the test of every study runs such commands."""
     shown = tutorial("replicate")
-    short = shown.replace("linear --config", "linear --config replications=2")
-    assert "over 2 replications" in TOOLS["tutorials"]["followed"](short, tmp_path)
+    first, *others = map(shlex.split, re.findall(r"```sh\nsnakemake --cores 2 (.*)", shown))
+    status, said = snakemake(tmp_path, "--dry-run", *chain(*others), *first, "preset=quick")
+    assert len(others) == 3 and status == 0, said
+    assert "Writing the table linear" in said
     cell = "effect == 'linear' and n == 200 and p == 2"
     means = cell_means(Run(REFERENCE).study("benchmarks")).query(cell).set_index("method")["mean"]
     told = numbers(re.search(r"^\| 200 \|(.*)", shown, re.M)[1])[:4]
     np.testing.assert_allclose(told, means[["grf", "dml_xgb", "ganite", "gente"]], rtol=0.03)
-
-
-def test_the_long_commands_of_the_replications_tutorial_can_be_planned(tmp_path):
-    commands = re.findall(r"not run -->\n```sh\nsnakemake --cores 2 (.*)", tutorial("replicate"))
-    status, said = snakemake(tmp_path, "--dry-run", *shlex.split(" ".join(commands)))
-    assert len(commands) == 3 and status == 0, said

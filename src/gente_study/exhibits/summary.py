@@ -21,13 +21,6 @@ def cell_means(records: pd.DataFrame) -> pd.DataFrame:
     return summary.assign(replications=count, failed=failed).reset_index()
 
 
-def whole_cell_means(records: pd.DataFrame) -> pd.DataFrame:
-    """For figures that are held against a target, which a cell with a failed fit must not meet."""
-    means = cell_means(records)
-    means.loc[means.failed > 0, ["mean", "sd", "se"]] = np.nan
-    return means
-
-
 def errors(records: pd.DataFrame, method: str) -> pd.DataFrame:
     """One method's errors: a row for each replication, a column for each cell."""
     own = records[records.method == method]

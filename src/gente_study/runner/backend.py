@@ -55,13 +55,13 @@ def require_r(packages: Sequence[str]) -> None:
         )
 
 
-def choose(backend: str, in_conda: bool) -> tuple[str, str]:
-    """The backend to use, and why there is none. The conda environment always has grf."""
+def choose(backend: str, has_grf: bool) -> tuple[str, str]:
+    """The backend to use, and why there is none. If it `has_grf`, R is not tried again."""
     if backend == "econml":
         return backend, ""
     # The jobs of a cluster must not inherit the variable.
     may_install = os.environ.pop(INSTALL_VARIABLE, None)
-    if in_conda or not (reason := prepare() if may_install else why_no_grf()):
+    if has_grf or not (reason := prepare() if may_install else why_no_grf()):
         return "r", ""
     if backend == "r":
         raise StudyError(f"grf.backend is r, but R's grf cannot be loaded ({reason}). {ADVICE}")

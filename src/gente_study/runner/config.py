@@ -159,9 +159,9 @@ def resolve(overrides: Config, in_conda: bool = False) -> Config:
     if Path(config["results_dir"]).resolve() == Path(config["reference_dir"]).resolve():
         raise StudyError("results_dir is the reference folder, which only `promote` may write.")
     in_r = any(r_file(method.get("function", "")) for method in config["methods"].values())
-    if (in_r or config["r_packages"]) and not in_conda:
+    if needs_r := (in_r or bool(config["r_packages"])) and not in_conda:
         backend.require_r(config["r_packages"])
-    used, config["why_no_grf"] = backend.choose(config["grf"]["backend"], in_conda)
+    used, config["why_no_grf"] = backend.choose(config["grf"]["backend"], in_conda or needs_r)
     config["missing"] = [] if in_conda else _missing(config, used)
     return with_backend(config, used)
 

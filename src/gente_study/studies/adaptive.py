@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import scipy  # loads its slow parts only when they are used
 
@@ -9,7 +10,7 @@ from gente_study.exhibits import listing, names
 from gente_study.exhibits.aims import Aim, ratio_aims
 from gente_study.exhibits.layout import Panel, Row, Table, missed_if, number
 from gente_study.exhibits.run import Run
-from gente_study.exhibits.summary import published_means, whole_cell_means
+from gente_study.exhibits.summary import cell_means, published_means
 from gente_study.runner.records import CELL, cell_names
 from gente_study.studies.simulations import size_note
 
@@ -23,7 +24,8 @@ _SECTIONS = {
 
 def comparison(run: Run) -> pd.DataFrame:
     """A row for each cell: AdaptiveGenTE, the least-squares floor and the best published method."""
-    means = whole_cell_means(run.study("adaptive"))
+    means = cell_means(run.study("adaptive"))
+    means.loc[means.failed > 0, ["mean", "se"]] = np.nan  # a failed fit must meet no target
     wide = means.pivot(index=CELL, columns="method", values="mean").reset_index()
     own = means[means.method == "adaptive"][[*CELL, "se"]].rename(columns={"se": "adaptive_se"})
     best = published_means().sort_values("published", kind="stable").drop_duplicates(CELL)

@@ -1,4 +1,4 @@
-"""The figures of the stars, and the simulated catalogue, in which the effect is known."""
+"""The figures of the star catalogue, and of the estimates on its held-out stars."""
 
 from functools import partial
 
@@ -22,12 +22,12 @@ from gente_study.exhibits.drawing import (
     panels,
     plain_log,
 )
-from gente_study.exhibits.layout import Panel, Table, general
+from gente_study.exhibits.layout import general
 from gente_study.exhibits.run import Run
 from gente_study.stars.restrictions import OVERLAP, outside_overlap
-from gente_study.studies.stars import NOT_RUN, by_fit
+from gente_study.studies.stars import NOT_RUN
 
-EFFECT = r"Estimated effect ($L_\odot$)"
+_EFFECT = r"Estimated effect ($L_\odot$)"
 _SETS = {"full": "full covariates", "radius": "radius alone"}
 _LUMINOSITY = r"Luminosity ($L_\odot$)"
 # Paul Tol's muted colours: classes must not be mistaken for methods.
@@ -51,7 +51,7 @@ def _hertzsprung_russell(ax: Axes, stars: pd.DataFrame, y: str) -> None:
         ax.set_yscale("log")
     else:
         _through_zero(ax, "y", stars[y].to_numpy())
-    ax.set_ylabel(EFFECT if y == "effect" else _LUMINOSITY)
+    ax.set_ylabel(_EFFECT if y == "effect" else _LUMINOSITY)
     ax.invert_xaxis()
     plain_log(ax.xaxis)
 
@@ -90,7 +90,7 @@ def _gente_fits(run: Run) -> dict[str, pd.DataFrame]:
     return {label: own[own.covariates == name] for name, label in _SETS.items()}
 
 
-def left_out(values: pd.Series, fate: str = "not shown") -> str:
+def _left_out(values: pd.Series, fate: str = "not shown") -> str:
     """The values that a log axis cannot show are counted in the panel's title."""
     count = (~(values > 0)).sum()
     return f"\n{count} at or below zero {fate}".rstrip() if count else ""
@@ -127,9 +127,9 @@ def _effect_density(ax: Axes, effects: pd.Series, shade: str) -> str:
         ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
     ax.vlines(values, 0, 0.04, color=shade, linewidth=0.6, transform=ax.get_xaxis_transform())
     ax.axvline(effects.median(), label="Median", **DASHED)
-    ax.set_xlabel(EFFECT)
+    ax.set_xlabel(_EFFECT)
     summary = f"\nmedian {general(effects.median())}, minimum {general(effects.min())}"
-    return summary + left_out(effects, "")
+    return summary + _left_out(effects, "")
 
 
 @_figure("Stars: the effect of temperature on luminosity", "stars", place="Figure 4")
@@ -160,7 +160,7 @@ def stars_hr(run: Run) -> Figure:
     _hertzsprung_russell(axes[0], fits[_SETS["full"]], "luminosity")
     for ax, stars in zip(axes[1:], fits.values(), strict=True):
         _hertzsprung_russell(ax, stars, "effect")
-    titles = [f"GenTE, {name}{left_out(stars.effect, '')}" for name, stars in fits.items()]
+    titles = [f"GenTE, {name}{_left_out(stars.effect, '')}" for name, stars in fits.items()]
     return labelled(figure, ["Observed", *titles], **_CLASS_LEGEND)
 
 
@@ -200,28 +200,5 @@ def stars_fit(run: Run) -> Figure:
         ax.set(xscale="log", yscale="log", xlabel=r"Observed luminosity ($L_\odot$)")
         ax.set_ylabel(r"Predicted luminosity ($L_\odot$)")
         diagonal(ax)
-        titles.append(f"GenTE, {name}{left_out(stars.predicted, 'in the strip')}")
+        titles.append(f"GenTE, {name}{_left_out(stars.predicted, 'in the strip')}")
     return labelled(figure, titles, **_CLASS_LEGEND)
-
-
-@listing.table("Simulated stars: errors", products=("simulated_star_statistics",))
-def stars_simulated(run: Run) -> Table:
-    """Meeting the law's restrictions is weaker than recovering it; this measures the gap."""
-    data = run.product("simulated_star_statistics")
-    errors = {
-        "relative_rmse": "Relative RMSE",
-        "median_decades_off": "Median decades off",
-        "slope": "Slope (law: 2)",
-    }
-    rows = [
-        [run.label(method), f"{fit.positive_effects:.0f} of {fit.held_out:.0f}"]
-        + [general(fit[name]) for name in errors]
-        for (_, method), fit in by_fit(data).items()
-    ]
-    note = (
-        "A simulated catalogue in which the law holds exactly. Relative RMSE is the root mean "
-        "squared error over the root mean squared true effect. The last two columns use the "
-        "positive estimates: their distance from the truth, and the slope of log effect "
-        "on log radius."
-    )
-    return Table(data, [Panel(["Simulated stars", "Positive", *errors.values()], rows)], note)

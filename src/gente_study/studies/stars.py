@@ -1,4 +1,4 @@
-"""The table behind the paper's stellar findings."""
+"""The table behind the paper's stellar findings, and that of a simulated catalogue."""
 
 import pandas as pd
 
@@ -87,3 +87,26 @@ def stars(run: Run) -> Table:
         "giant classes above it."
     )
     return Table(data, [_overlap(fits), Panel(columns, rows)], note)
+
+
+@listing.table("Simulated stars: errors", products=("simulated_star_statistics",))
+def stars_simulated(run: Run) -> Table:
+    """Meeting the law's restrictions is weaker than recovering it; this measures the gap."""
+    data = run.product("simulated_star_statistics")
+    errors = {
+        "relative_rmse": "Relative RMSE",
+        "median_decades_off": "Median decades off",
+        "slope": "Slope (law: 2)",
+    }
+    rows = [
+        [run.label(method), f"{fit.positive_effects:.0f} of {fit.held_out:.0f}"]
+        + [general(fit[name]) for name in errors]
+        for (_, method), fit in by_fit(data).items()
+    ]
+    note = (
+        "A simulated catalogue in which the law holds exactly. Relative RMSE is the root mean "
+        "squared error over the root mean squared true effect. The last two columns use the "
+        "positive estimates: their distance from the truth, and the slope of log effect "
+        "on log radius."
+    )
+    return Table(data, [Panel(["Simulated stars", "Positive", *errors.values()], rows)], note)

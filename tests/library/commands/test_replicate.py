@@ -14,7 +14,10 @@ from helpers import ROOT, configure
 from packaging.requirements import Requirement
 from snakemake.cli import parse_args
 
+from gente._base.launch import INSTALL_VARIABLE
 from gente._commands import replicate as command
+from gente_study.errors import StudyError
+from gente_study.runner import backend
 
 COMMAND = [sys.executable, "-m", "gente._commands.main", "replicate", "--out=there", "--cores=1"]
 
@@ -32,21 +35,24 @@ def replicate(folder, *arguments, **variables):
     return done.returncode, done.stdout
 
 
-def test_from_a_wheel_with_an_own_method_and_an_unusable_home(tmp_path):
+def test_from_a_wheel_with_an_own_method_an_unusable_home_and_no_way_to_install_r(tmp_path):
     pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation"]
     subprocess.run([*pip, "--no-index", "--target", tmp_path / "site", ROOT], check=True)
     (tmp_path / "home").touch()  # not even root can write below a file
-    arguments = *configure(tmp_path, ["slow"]), "--config", "methods={slow: {batched: False}}"
-    places = {"PYTHONPATH": str(tmp_path / "site"), "HOME": str(tmp_path / "home")}
+    (tmp_path / "rpy2.py").write_text("raise ImportError('this machine has no R')")
+    arguments = configure(tmp_path, ["slow"], grf={"backend": "auto"}, replications=1)
+    arguments += "--config", "methods={slow: {batched: False}}"
+    places = {"PYTHONPATH": f"{tmp_path / 'site'}:{tmp_path}", "HOME": str(tmp_path / "home")}
+    places["GENTE_R"] = str(tmp_path / "home" / "r")
     status, said = replicate(tmp_path, *arguments, **places, XDG_CACHE_HOME="")
     assert status == 0, said
     assert "slow" in (tmp_path / "there" / "tables" / "benchmarks.md").read_text()
     log = (tmp_path / "there" / ".snakemake" / "run.log").read_text()
     assert str(tmp_path / "site" / "gente_study" / "_root") in log
 
-    *_, stand_in, place = lines = said.splitlines()
+    *_, left_out, place = lines = said.splitlines()
     assert len(lines) < 16 and "Fitting" in log and "Fitting" not in said
-    assert "EconML's forest stands in" in stand_in
+    assert "GRF is left out" in left_out and "installing R failed" in left_out
     assert place == f"The results are in {tmp_path / 'there'}"
 
 
@@ -61,7 +67,8 @@ def test_a_failure_shows_its_cause(tmp_path):
 
 
 def test_a_killed_run_takes_its_jobs_along_and_resumes(tmp_path):
-    arguments = configure(tmp_path, ["slow"], replications=6, batch=2)
+    _, *settings = configure(tmp_path, ["slow"], replications=4, batch=2)
+    arguments = "records/benchmarks.csv.gz", *settings
     with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path) as run:
         while len(list(tmp_path.glob("there/logs/fit/slow/*"))) < 2 and run.poll() is None:
             time.sleep(0.05)
@@ -70,13 +77,13 @@ def test_a_killed_run_takes_its_jobs_along_and_resumes(tmp_path):
     alive = psutil.wait_procs(family, timeout=3)[1]
     assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
     finished = {file: file.stat().st_mtime_ns for file in tmp_path.rglob("*.npz")}
-    assert 0 < len(finished) < 3
+    assert 0 < len(finished) < 2
 
     status, said = replicate(tmp_path, *arguments)
     assert status == 0, said
     assert {file: file.stat().st_mtime_ns for file in finished} == finished
     records = pd.read_csv(tmp_path / "there" / "records" / "benchmarks.csv.gz")
-    assert list(records.seed) == list(range(232, 238)) and records.mse.notna().all()
+    assert list(records.seed) == list(range(232, 236)) and records.mse.notna().all()
 
 
 @pytest.mark.parametrize(
@@ -129,17 +136,17 @@ def test_an_interrupted_run_tidies_up(tmp_path):
     assert not list(tmp_path.glob("there/fits/slow/*/*"))
 
 
-def test_a_failed_installation_is_explained_and_tried_again(tmp_path):
+def test_a_failed_installation_is_explained_and_tried_again(tmp_path, monkeypatch):
     (tmp_path / "file").touch()  # not even root can make a folder below a file
-    (tmp_path / "rpy2.py").write_text("raise ImportError('this machine has no R')")
-    arguments = configure(tmp_path, ["constant"], grf={"backend": "auto"})
-    places = {"GENTE_R": str(tmp_path / "file" / "r"), "PYTHONPATH": str(tmp_path)}
-    status, said = replicate(tmp_path, *arguments, **places)
-    assert status == 0 and "installing R failed" in said and "GRF is left out" in said, said
+    monkeypatch.setattr(backend, "why_no_grf", lambda *_: "this machine has no R")
+    monkeypatch.setenv("GENTE_R", str(tmp_path / "file" / "r"))
+    monkeypatch.setenv(INSTALL_VARIABLE, "1")
+    assert "installing R failed" in backend.choose("auto", False)[1]
     (tmp_path / "file").unlink()
     (tmp_path / "file" / "r.lock").mkdir(parents=True)  # the second attempt fails for this reason
-    arguments = configure(tmp_path, ["constant"], grf={"backend": "r"})
-    assert "r.lock" in replicate(tmp_path, *arguments, **places)[1]
+    monkeypatch.setenv(INSTALL_VARIABLE, "1")
+    with pytest.raises(StudyError, match=r"r\.lock"):
+        backend.choose("r", False)
 
 
 def test_installing_leaves_a_users_torch_and_xgboost_alone():

@@ -98,7 +98,7 @@ def test_a_weak_instrument_has_few_compliers():
 @pytest.mark.parametrize("treatment", ["three arms", "instrument", "few doses"])
 def test_gente_answers_all_that_is_asked_and_a_wrong_truth_is_a_miss(treatment):
     levels = {"outcome": "normal", "structure": "plain", "number_of_covariates": "3"}
-    sample = sample_with(300, treatment=treatment, effect="none", **levels)
+    sample = sample_with(150, treatment=treatment, effect="none", **levels)
     answers = gente(sample.without_truth())
     wrong = replace(sample, truth={name: np.add(one, 99) for name, one in sample.truth.items()})
     right, wrong = (

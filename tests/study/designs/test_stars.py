@@ -8,14 +8,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, needs_data, snakemake
+from helpers import DATA, needs_data
+from study.forked import snakemake
 
 from gente_study.designs import download
 from gente_study.designs import stars as catalogue
-from gente_study.runner.config import planned
+from gente_study.exhibits import listing
+from gente_study.exhibits.run import Run
+from gente_study.runner.config import planned, resolve
 from gente_study.runner.digests import digest
+from gente_study.runner.stamps import Stamps
 from gente_study.stars import fits, restrictions
 from gente_study.stars.samples import samples
+from gente_study.workflow import Jobs
 
 CONTENT = b"a catalogue"
 SHA256 = hashlib.sha256(CONTENT).hexdigest()
@@ -58,7 +63,13 @@ def test_the_checksum_is_verified_either_way(tmp_path, server, local, remote, re
 
 def test_without_the_catalogue_results_are_marked_and_the_target_fails(tmp_path, server):
     settings = "--config", "results_dir=out", f"stars={{url: '{server}/absent'}}"
-    status, output = snakemake(tmp_path, "out/tables/stars.md", "stars", "--keep-going", *settings)
+    targets = "out/tables/stars.md", "out/stars/required", "--keep-going"
+    status, output = snakemake(tmp_path, *targets, *settings, "grf={backend: econml}")
+    figures = [one for one in listing.EXHIBITS if one.is_figure and "stars" in one.targets]
+    texts = [one.build(Run(tmp_path / "out")).texts[0].get_text() for one in figures]
+    assert len(texts) == 5 and all(text.startswith("Not run") for text in texts)
+    jobs = Jobs(resolve({"grf": {"backend": "econml"}}), Stamps(tmp_path), list)
+    assert jobs.result("stars/required") in jobs.targets()["stars"]
     assert "Not run" in (tmp_path / "out" / "tables" / "stars.md").read_text()
     assert status != 0 and "no-data/Stars.csv" in output
     assert "The stellar analysis is not run" in output

@@ -1,7 +1,8 @@
 """Every study, table, figure and page, at the smallest size and on a machine without R."""
 
 import pandas as pd
-from helpers import DATA, needs_data, snakemake
+from helpers import DATA, needs_data
+from study.forked import snakemake
 
 from gente_study.exhibits import listing
 
@@ -23,7 +24,15 @@ methods:
 grid: {effect: [linear]}
 studies:
   full_size_cell: {replications: 2}
-  literature: {n: [200]}
+  assignment: {cells: [{effect: [nonlinear_interaction], assignment: [rct], n: [500], p: [20]}]}
+  appendix_peers: {cells_of: [benchmarks]}
+  literature: {n: [200], methods: [adaptive, ridge_r_learner, boosted_t_learner]}
+  applied: {n: [200]}
+  random_studies: {designs: {random_study: 1, weak_instrument: 0}, n: [120]}
+  untidy_files: {designs: {untidy_file: 1}}
+  arms_and_instrument: {designs: {instrument: 0}, n: [120]}
+  curved_dose: {n: [120]}
+  policy: {designs: {policy_null: 0}, n: [120]}
   conditional_qte: {n: [200]}
 stars: {seeds: 1, rounding_refits: 1, steps: 20}
 """
@@ -38,6 +47,7 @@ def test_the_target_all_makes_everything_and_says_that_grf_is_left_out(tmp_path)
     places = {"GENTE_R": tmp_path / "r", "PYTHONPATH": tmp_path / "no_r", "GENTE_DATA": DATA}
     arguments = (
         "all",
+        "linear",
         "--keep-going",
         "--configfile",
         tmp_path / "small.yaml",
@@ -50,6 +60,7 @@ def test_the_target_all_makes_everything_and_says_that_grf_is_left_out(tmp_path)
 
     out = tmp_path / "results" / "quick"
     assert all((out / file).stat().st_size for one in listing.EXHIBITS for file in one.files())
+    assert "over 2 replications" in (out / "tables" / "linear.md").read_text()
     records = pd.concat(map(pd.read_csv, out.glob("records/*")))
     assert records.failure.isna().all() and {"gente", "adaptive"} < set(records.method)
     assert "GRF is left out" in (out / "report.html").read_text()

@@ -6,7 +6,7 @@ import shutil
 import time
 
 import pandas as pd
-from helpers import snakemake
+from study.forked import snakemake
 
 DESIGN = """import numpy as np
 def flat(rng, n):

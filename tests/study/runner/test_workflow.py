@@ -7,7 +7,8 @@ import shutil
 import pandas as pd
 import pytest
 from filelock import FileLock
-from helpers import ROOT, configure, snakemake
+from helpers import ROOT, configure
+from study.forked import snakemake
 
 from gente_study.runner import config
 from gente_study.runner.provenance import of_jobs, wall_seconds
@@ -27,29 +28,32 @@ def records(folder):
 def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
     one, two = tmp_path / "one core", tmp_path / "two"
     studies = {"benchmarks": {"methods": ["constant", "gente"]}, "own": {"methods": ["fragile"]}}
-    arguments = "--cores=1", "--verbose", "own", *configure(one, studies=studies)
+    arguments = "--cores=1", "--verbose", "out/tables/own.md", *configure(one, studies=studies)
     status, output = snakemake(one, *arguments)
     assert status == 0 and f"The results are in {one / 'out'}" in output.split("== Summary ==")[1]
     assert output.index("Writing the table benchmarks") < output.index("Fitting fragile")
     jobs = int(re.search(r"^total +(\d+)", output, re.MULTILINE)[1])
     assert 0 < output.count("Resources before job selection") <= jobs + 1  # the scheduler sleeps
-    assert "--cores=1 --verbose own" in of_jobs((one / "out").rglob("*.npz"))["command"]
+    assert (
+        "--cores=1 --verbose out/tables/own.md" in of_jobs((one / "out").rglob("*.npz"))["command"]
+    )
     for text in (output, (one / "out" / "tables" / "own.md").read_text()):
         assert "linear-linear_logit-gaussian-n80-p2 at seed 233: non-finite" in text
         assert "seed 234: ArithmeticError" in text
     assert "| 2 failed |" in text and "| 2 of 3 |" in text
 
-    assert snakemake(two, *configure(two))[0] == 0 and records(one) == records(two)
+    assert snakemake(two, "out/records/benchmarks.csv.gz", *configure(two)[1:])[0] == 0
+    assert records(one) == records(two)
     more = configure(two, ["constant", "gente", "least_squares"], replications=5)
     with FileLock(two / "out" / ".lock"):
         assert "Another run is writing" in snakemake(two, *more)[1]
-    (damaged,) = (two / "out" / "fits" / "gente").rglob("*.npz")
+    (damaged,) = (two / "out" / "fits" / "constant").rglob("*.npz")
     damaged.write_bytes(damaged.read_bytes()[:500])
     status, output = snakemake(two, *more)
     assert status == 0, output
     assert [(method, span) for method, _, span in fitted(output)] == [
-        ("constant", "3-4"),
-        *(("gente", span) for span in ("0-2", "3-4")),
+        *(("constant", span) for span in ("0-2", "3-4")),
+        ("gente", "3-4"),
         ("least_squares", "0-4"),
     ]
     table = pd.read_csv(two / "out" / "tables" / "benchmarks.csv").iloc[0]

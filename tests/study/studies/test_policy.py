@@ -36,7 +36,7 @@ def test_the_observational_designs_are_confounded(design):
 
 
 def test_the_table_marks_each_miss_and_a_failed_fit():
-    found = scores("policies", designs.thresholds, 300)
+    found = scores("policies", designs.thresholds, 150)
     found |= {name: 1.0 for name in found if name.endswith("coverage")}
     found |= {name: 0.0 for name in found if name.endswith("shows_gain")}
     found |= {"tree_gain": 0.2, "budgeted_gain": 0.9, "budgeted_best_gain": 1.0}

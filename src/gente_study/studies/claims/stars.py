@@ -146,10 +146,9 @@ def _forest(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
 
 def stars(run: Run) -> Iterator[Claim]:
     fits, seeds = by_fit(run.product("star_statistics")), by_seed(run)
-    if "dwarfs_near_one" not in fits.get(("full", "gente"), ()):
-        reason = "The run is older than these claims" if fits else NOT_RUN
+    if not fits:
         yield Claim(
-            "§5", "The stellar effects meet the law's restrictions", reason, UNJUDGED, "law"
+            "§5", "The stellar effects meet the law's restrictions", NOT_RUN, UNJUDGED, "law"
         )
         return
     yield from _catalogue(fits)
