@@ -160,9 +160,7 @@ def adaptive_datasets(run: Run) -> Table:
             errors = [marked_if(value == row.min(), number(value, 2)) for value in row]
             rows.append([f"{run.title(dataset)} {file}", *errors])
     skipped = [name for name in run.config["outside_data"] if name not in set(data.dataset)]
-    note = (
-        "Root mean squared error of the effect on every fifth row, held out. Bold marks the least."
-    )
+    note = "Root MSE of the CATE on every fifth row, which is held out. Bold marks the least."
     note += "".join(f" {run.title(dataset)} was not run." for dataset in skipped)
     panels = [Panel(["File", *map(run.label, methods)], rows)] if rows else []
     return Table(data if rows else pd.DataFrame({"status": ["not run"]}), panels, note)

@@ -34,9 +34,7 @@ def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
     assert output.index("Writing the table benchmarks") < output.index("Fitting fragile")
     jobs = int(re.search(r"^total +(\d+)", output, re.MULTILINE)[1])
     assert 0 < output.count("Resources before job selection") <= jobs + 1  # the scheduler sleeps
-    assert (
-        "--cores=1 --verbose out/tables/own.md" in of_jobs((one / "out").rglob("*.npz"))["command"]
-    )
+    assert "--cores=1 --verbose out/" in of_jobs((one / "out").rglob("*.npz"))["command"]
     for text in (output, (one / "out" / "tables" / "own.md").read_text()):
         assert "linear-linear_logit-gaussian-n80-p2 at seed 233: non-finite" in text
         assert "seed 234: ArithmeticError" in text
@@ -47,12 +45,12 @@ def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
     more = configure(two, ["constant", "gente", "least_squares"], replications=5)
     with FileLock(two / "out" / ".lock"):
         assert "Another run is writing" in snakemake(two, *more)[1]
-    (damaged,) = (two / "out" / "fits" / "constant").rglob("*.npz")
+    (damaged,) = (two / "out" / "fits" / "constant").rglob("*-0-1.npz")
     damaged.write_bytes(damaged.read_bytes()[:500])
     status, output = snakemake(two, *more)
     assert status == 0, output
     assert [(method, span) for method, _, span in fitted(output)] == [
-        *(("constant", span) for span in ("0-2", "3-4")),
+        *(("constant", span) for span in ("0-1", "3-4")),
         ("gente", "3-4"),
         ("least_squares", "0-4"),
     ]

@@ -146,10 +146,10 @@ def _forest(fits: Fits, seeds: Seeds) -> Iterator[Claim]:
 
 def stars(run: Run) -> Iterator[Claim]:
     fits, seeds = by_fit(run.product("star_statistics")), by_seed(run)
-    if not fits:
-        yield Claim(
-            "§5", "The stellar effects meet the law's restrictions", NOT_RUN, UNJUDGED, "law"
-        )
+    if "dwarfs_near_one" not in fits.get(("full", "gente"), ()):
+        reason = "The run is older than these claims" if fits else NOT_RUN
+        text = "The stellar effects meet the law's restrictions"
+        yield Claim("§5", text, reason, UNJUDGED, "law")
         return
     yield from _catalogue(fits)
     seeded = [_law(fits, seeds), *_restrictions(fits, seeds)]
