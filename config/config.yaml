@@ -47,11 +47,13 @@ designs:
 
   random_study: &random {function: "gente_study.designs.drawn.study:random_study", n: [2000]}
   weak_instrument: {<<: *random, settings: {complication: weak_instrument}, seed_offset: 10000}
+  varying_scale: {<<: *random, settings: {complication: varying_scale}, seed_offset: 20000}
   untidy_file: {function: "untidy:untidy_file", n: [600]}
 
   ihdp: {function: "semisynthetic:ihdp", label: IHDP, n: [747]}
   acic: {function: "semisynthetic:acic", label: ACIC, n: [4802]}
 
+  pensions: {function: "semisynthetic:pensions", label: 401(k) assets, n: [9915]}
   lognormal: {function: "distributions:lognormal"}
   spread: {function: "distributions:spread", seed_offset: 10000}
   split: {function: "distributions:split", seed_offset: 20000}
@@ -158,6 +160,9 @@ methods:
   adaptive_quantiles: {label: AdaptiveGenTE, function: "adaptive:quantiles", batched: true, least_n: 60}
   linear_quantiles: {label: Linear quantile regression, function: "quantiles:linear"}
   forest_quantiles: {label: Quantile forest, function: "quantiles:forest"}
+  adaptive_own: {label: AdaptiveGenTE, function: "adaptive:own_quantiles", batched: true, least_n: 60}
+  forest_own: {label: Quantile forest, function: "quantiles:own_quantiles", settings: {trees: forest}}
+  boosted_own: {label: Boosted quantile trees, function: "quantiles:own_quantiles", settings: {trees: boosted}}
   averages: {label: gente, function: "averages:gente", least_n: 60}
   gente_intervals: {label: GenTE, function: "averages:gente", settings: {paper: true}, least_n: 60}
   gente_fit: {label: gente fit, function: "command:gente_fit"}
@@ -250,7 +255,7 @@ studies:
     cells_of: [benchmarks, error_laws, assignment, snr]
   literature:
     designs: [nie_wager_a, nie_wager_b, nie_wager_c, nie_wager_d, wager_athey_1, wager_athey_3, hahn, rules]
-    methods: [adaptive, grf_intervals, dml_xgb, gente, ridge_r_learner, boosted_t_learner]
+    methods: [adaptive, grf_intervals, dml_xgb, gente, ridge_r_learner, boosted_t_learner, bcf]
     n: [2000]
     replications: 24
     first_seed: 7000
@@ -266,7 +271,7 @@ studies:
     methods: [adaptive, gente, grf, dml_xgb]
     first_seed: 1
   random_studies:
-    designs: {random_study: 800, weak_instrument: 100}
+    designs: {random_study: 800, weak_instrument: 100, varying_scale: 100}
     methods: [averages, oracle]
     first_seed: 400000
     batch: 50
@@ -281,6 +286,9 @@ studies:
     n: [2000]
     first_seed: 200000
     batch: 10
+  calibration:
+    designs: {pensions: 4}
+    methods: [adaptive_own, forest_own, boosted_own]
   arms_and_instrument:
     designs: {three_arms: 100, instrument: 100}
     methods: [any_treatment, grf_treatments]
@@ -339,6 +347,12 @@ outside_data:
       zymu_3.csv: 8090562d3fcf5a3b02ff5493592a2880b95b106e1c12e2c3a6e6c28ae8468ff6
       zymu_4.csv: 61b405c545a451b7e2ce31614150834f94aa4b27069e2755876ed6e11cfee5fd
       zymu_5.csv: e350ac76d0b8e83f45f7f04a4b76b9a32a0d53098452075617e61ce62ad0463a
+  pensions:
+    folder: .
+    files: [sipp1991.dta]
+    url: https://raw.githubusercontent.com/aahrens1/ddml/6313ba3e1b9fb595325cf0336e86d3f7434373c6/data
+    sha256:
+      sipp1991.dta: b4ffced51115afb69baf441f08c877f5af8a621b3df2d616bd6c172a2a9537d5
 
 check:
   # Recomputed whole.
@@ -368,4 +382,5 @@ check:
   # closely.
   without_networks: [grf, grf_intervals, grf_treatments, dml_xgb, constant, least_squares, oracle,
                      ridge_r_learner, boosted_t_learner, boosted_dose, linear_quantiles,
-                     forest_quantiles, policy_tree, grf_tuned, dml_xgb_tuned, bcf, bcf_tuned]
+                     forest_quantiles, forest_own, boosted_own, policy_tree,
+                     grf_tuned, dml_xgb_tuned, bcf, bcf_tuned]

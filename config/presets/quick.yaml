@@ -61,13 +61,16 @@ studies:
     designs: {ihdp: 1, acic: 0}
     methods: [adaptive, grf]
   random_studies:
-    designs: {random_study: 3, weak_instrument: 1}
+    designs: {random_study: 3, weak_instrument: 1, varying_scale: 0}
     n: [300]
   untidy_files:
     designs: {untidy_file: 2}
     n: [300]
   conditional_qte:
     designs: {lognormal: 0, spread: 0, split: 1, spending: 0}
+  calibration:
+    designs: {pensions: 1}
+    n: [300]
   arms_and_instrument:
     designs: {three_arms: 1, instrument: 1}
     n: [300]

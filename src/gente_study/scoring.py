@@ -56,6 +56,20 @@ def _quantity(answers: Answers, name: str, truth: np.ndarray, for_rows: bool) ->
     return {prefix + measure: value for measure, value in scores.items()}
 
 
+def _calibration(y: np.ndarray, quantiles: np.ndarray, q: np.ndarray) -> dict[str, float]:
+    """For each held-out row's quantiles in its own arm, which need no causal truth.
+
+    The miscalibration is the worst error of a level's share, in a third of the rows by predicted
+    median, beyond two standard errors. An outcome that ties may count on either side.
+    """
+    gap, errors = y[:, None] - quantiles, [0.0]
+    order = np.lexsort([quantiles.mean(1), quantiles[:, len(q) // 2]])
+    for third in np.array_split(gap[order], 3):
+        excess = np.maximum((third < 0).mean(0) - q, q - (third <= 0).mean(0))
+        errors.append((excess - 2 * np.sqrt(q * (1 - q) / len(third))).max())
+    return {"pinball": np.maximum(q * gap, (q - 1) * gap).mean(), "miscalibration": max(errors)}
+
+
 def score(answers: Answers, sample: Sample) -> dict[str, Any]:
     """One fit's scores. A non-finite estimate for some row makes it a failed fit."""
     scores: dict[str, Any] = {}
@@ -67,6 +81,9 @@ def score(answers: Answers, sample: Sample) -> dict[str, Any]:
         for name, truth in {**sample.truth, **policy_scoring.truths(answers, sample)}.items():
             scores |= _quantity(answers, name, np.asarray(truth), for_rows=False)
     scores |= policy_scoring.gains(answers, sample)
+    if "own_quantiles" in answers:
+        levels = np.array(sample.question["quantiles"])
+        scores |= _calibration(sample.test.y, answers["own_quantiles"], levels)
     numbers = {name: float(value) for name, value in answers.items() if np.ndim(value) == 0}
     for name in [name for name in numbers if name.endswith("p_value")]:
         rejects = np.nan if np.isnan(numbers[name]) else float(numbers[name] < ALPHA)

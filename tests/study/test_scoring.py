@@ -46,3 +46,14 @@ def test_a_missing_value_is_never_counted_as_a_result():
 def test_an_answer_that_fits_no_truth_is_refused(answers, message):
     with pytest.raises(StudyError, match=message):
         score(answers, SAMPLE)
+
+
+def test_quantiles_in_a_rows_own_arm_are_scored_by_their_loss_and_their_calibration():
+    y, q = np.tile(np.arange(100.0), 12), np.array([0.1, 0.5, 0.9])
+    rows = Units(np.zeros((1200, 1)), np.zeros(1200), y)
+    sample, right = Sample(rows, rows, 0, {"quantiles": q}), np.tile(100 * q, (1200, 1))
+    found = score({"own_quantiles": right}, sample)
+    assert found == pytest.approx({"pinball": np.mean(50 * q * (1 - q)), "miscalibration": 0})
+    right[-400:] += 20  # in this third, 70% lie below the median and 30% below the first decile
+    found = score({"own_quantiles": right}, sample)
+    assert found["miscalibration"] == pytest.approx(0.2 - 2 * 0.3 / 20)

@@ -1,6 +1,7 @@
-"""IHDP and ACIC 2016: real covariates with simulated outcomes, so the effect is known.
+"""Designs on outside data, which the config's `outside_data` names.
 
-The seed is the file's number, and the file decides the number of rows.
+IHDP and ACIC 2016 have real covariates with simulated outcomes, and the seed is the file's number.
+The file decides their number of rows.
 """
 
 from pathlib import Path
@@ -30,3 +31,12 @@ def acic(rng: Generator, n: int, folder: Path) -> Draw:
     table = pd.read_csv(folder / f"zymu_{seed_of(rng)}.csv")
     y, effect = np.where(table.z == 1, table.y1, table.y0), (table.mu1 - table.mu0).to_numpy()
     return _every_fifth_held_out(x, d=table.z.to_numpy(), y=y, effect=effect)
+
+
+def pensions(rng: Generator, n: int, folder: Path) -> Draw:
+    """Real net financial assets, for `n` of the households. No effect is known, or scored."""
+    table = pd.read_stata(folder / "sipp1991.dta")
+    table = table.iloc[rng.permutation(len(table))[:n]]
+    x = table[["age", "inc", "educ", "fsize", "marr", "twoearn", "db", "pira", "hown"]]
+    question = {"quantiles": [0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95]}
+    return {"x": x, "d": table.e401, "y": table.net_tfa, "effect": 0, "question": question}

@@ -79,6 +79,12 @@ def policies(model: AdaptiveGenTE, sample: Sample) -> Answers:
 
 
 @fitted
+def own_quantiles(model: Any, sample: Sample) -> Answers:
+    test = sample.test
+    return {"own_quantiles": model.quantiles(test.x, sample.question["quantiles"], treated=test.d)}
+
+
+@fitted
 def quantiles(model: Any, sample: Sample) -> Answers:
     """The conditional QTE. Also the tests, whose power these designs measure."""
     x, q = sample.test.x, sample.question["quantiles"]

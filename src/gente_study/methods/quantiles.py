@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import QuantileRegressor
 
 from gente_study.designs.sample import Sample
@@ -21,9 +21,22 @@ def forest_quantiles(y: np.ndarray, x: np.ndarray, new: np.ndarray, q: np.ndarra
     forest.fit(x, y)
     weights = np.zeros((len(new), len(y)))
     for asked, leaves in zip(forest.apply(new).T, forest.apply(x).T, strict=True):
-        together = asked[:, None] == leaves
-        weights += together / together.sum(1, keepdims=True)
+        rows, columns = np.nonzero(asked[:, None] == leaves)
+        weights[rows, columns] += 1 / np.bincount(leaves)[leaves[columns]]
     return np.array([np.quantile(y, q, weights=own, method="inverted_cdf") for own in weights])
+
+
+def boosted_quantiles(y: np.ndarray, x: np.ndarray, new: np.ndarray, q: np.ndarray) -> np.ndarray:
+    settings = {"max_depth": 4, "learning_rate": 0.05, "max_iter": 200, "min_samples_leaf": 30}
+    fits = (HistGradientBoostingRegressor("quantile", quantile=level, **settings) for level in q)
+    return np.sort(np.column_stack([fit.fit(x, y).predict(new) for fit in fits]), axis=1)
+
+
+def own_quantiles(sample: Sample, trees: str) -> dict[str, np.ndarray]:
+    """One fit of a `forest` or of `boosted` trees, with the treatment among the covariates."""
+    fit = {"forest": forest_quantiles, "boosted": boosted_quantiles}[trees]
+    x, new = (np.column_stack([rows.x, rows.d]) for rows in (sample.train, sample.test))
+    return {"own_quantiles": fit(sample.train.y, x, new, np.array(sample.question["quantiles"]))}
 
 
 def _by_arm(fit: Callable[..., np.ndarray], sample: Sample) -> dict[str, np.ndarray]:

@@ -77,8 +77,8 @@ def _shortfalls(run: Run, part: str) -> list[str]:
         faults[f"{unjudged} published means have no complete counterpart"] = unjudged
         faults["the stellar analysis was not run"] = run.product("star_statistics").empty
     elif part == "evidence":
-        found = set(run.study("datasets").design)
-        faults["IHDP or ACIC was not run"] = found < set(run.config["outside_data"])
+        found = {design for name in names for design in run.study(name).design}
+        faults["it lacks outside data"] = run.config["outside_data"].keys() - found
     failed = [line for name in names for line in records.failures(run.study(name))]
     return [*(text for text, fault in faults.items() if fault), *failed]
 

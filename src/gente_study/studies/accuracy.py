@@ -8,7 +8,15 @@ import scipy  # loads its slow parts only when they are used
 
 from gente_study.exhibits import listing
 from gente_study.exhibits.aims import Aim, ratio_aims
-from gente_study.exhibits.layout import Panel, Table, marked_if, number, percent, two_decimals
+from gente_study.exhibits.layout import (
+    Panel,
+    Table,
+    general,
+    marked_if,
+    number,
+    percent,
+    two_decimals,
+)
 from gente_study.exhibits.run import Run
 
 _SCORES = ["mse", "coverage", "width", "interval_score"]
@@ -159,8 +167,31 @@ def adaptive_datasets(run: Run) -> Table:
         for file, row in wide.iterrows():
             errors = [marked_if(value == row.min(), number(value, 2)) for value in row]
             rows.append([f"{run.title(dataset)} {file}", *errors])
-    skipped = [name for name in run.config["outside_data"] if name not in set(data.dataset)]
+    skipped = [name for name in ("ihdp", "acic") if name not in set(data.dataset)]
     note = "Root MSE of the CATE on every fifth row, which is held out. Bold marks the least."
     note += "".join(f" {run.title(dataset)} was not run." for dataset in skipped)
     panels = [Panel(["File", *map(run.label, methods)], rows)] if rows else []
     return Table(data if rows else pd.DataFrame({"status": ["not run"]}), panels, note)
+
+
+def _aims_for_calibration(data: pd.DataFrame) -> Iterator[Aim]:
+    claim = "Pinball loss of conditional quantiles on real data, divided by the best peer's"
+    yield Aim(claim, _over_the_best_peer(data, "pinball"), most=1.02, shown=number)
+    yield Aim("Miscalibration of those quantiles", _ours(data).miscalibration, most=0.05)
+
+
+@listing.table("Conditional quantiles on real data", aims=_aims_for_calibration)
+def calibration(run: Run) -> Table:
+    """Each held-out row's outcome is set against nine quantiles of the arm that it really had."""
+    records, scores = run.study("calibration"), ["pinball", "miscalibration"]
+    data = means(records.assign(label=records.method.map(run.label)), scores)
+    rows = [
+        [run.title(one.design), one.label, general(one.pinball), percent(one.miscalibration)]
+        for one in data.itertuples()
+    ]
+    note = (
+        "The miscalibration is the largest error in the share of outcomes below a quantile, in any "
+        "third of the rows by predicted median, less two binomial standard errors."
+    )
+    panel = Panel(["Data", "Method", "Pinball loss", "Miscalibration"], rows, text_columns=2)
+    return Table(data, [panel] if rows else [], note if rows else "The data were not available.")

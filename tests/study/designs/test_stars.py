@@ -136,6 +136,7 @@ def test_ihdp_is_downloaded_checked_and_fitted_or_else_left_out(tmp_path, server
 
 @needs_data("ihdp")
 @needs_data("acic2016")
+@needs_data("sipp1991.dta")
 def test_the_pinned_checksums_are_those_of_the_files():
     for data in planned({})["outside_data"].values():
         found = {name: digest(DATA / data["folder"] / name) for name in data["sha256"]}

@@ -27,6 +27,7 @@ studies:
   assignment: {cells: [{effect: [nonlinear_interaction], assignment: [rct], n: [500], p: [20]}]}
   appendix_peers: {cells_of: [benchmarks]}
   literature: {n: [200], methods: [adaptive, ridge_r_learner, boosted_t_learner]}
+  calibration: {n: [160]}
   applied: {n: [200]}
   random_studies: {designs: {random_study: 1, weak_instrument: 0}, n: [240]}
   untidy_files: {designs: {untidy_file: 1}}
@@ -40,6 +41,7 @@ stars: {seeds: 1, rounding_refits: 1, steps: 20}
 
 @needs_data("Stars.csv")
 @needs_data("ihdp")
+@needs_data("sipp1991.dta")
 def test_the_target_all_makes_everything_and_says_that_grf_is_left_out(tmp_path):
     (tmp_path / "small.yaml").write_text(FEW_STEPS)
     (tmp_path / "no_r").mkdir()

@@ -9,7 +9,7 @@ from statsmodels.regression.quantile_regression import QuantReg
 
 from gente_study.designs import distributions as designs
 from gente_study.designs.distributions import LEVELS
-from gente_study.methods.quantiles import forest_quantiles, linear_quantiles
+from gente_study.methods.quantiles import boosted_quantiles, forest_quantiles, linear_quantiles
 from gente_study.studies import accuracy
 
 
@@ -33,6 +33,8 @@ def test_the_peers_estimate_quantiles():
     np.testing.assert_allclose(found, line[0] + line[1] * new, atol=0.01)
     error = forest_quantiles(y, x, new, LEVELS) - np.add([[0], [3]], stats.norm.ppf(LEVELS))
     assert abs(error).mean() < 0.25
+    error = boosted_quantiles(y, x, x, [0.2, 0.9]) - 3 * (x > 0.5) - stats.norm.ppf([0.2, 0.9])
+    assert (abs(error).mean(0) < 0.25).all()
 
 
 def test_the_targets_are_those_of_the_conditional_qte():

@@ -141,7 +141,8 @@ def _with_dose(rng: Generator, factors: Factors, units: Units) -> Treated:
     """The dose is normal or lognormal, and the response flattens in it."""
     noise = rng.standard_normal(len(units.x))
     noise = noise[units.group] if factors.structure == "clusters" else noise
-    normal = 0.5 * _selection(factors, units) + noise
+    spread = np.exp(0.3 * units.z[:, 0].clip(-2, 2) * (factors.complication == "varying_scale"))
+    normal = 0.5 * _selection(factors, units) + spread * noise
     is_skewed = factors.treatment == "skewed dose"
     dose = np.exp(_LOG_DOSE_SD * normal) if is_skewed else 10 + normal
     stretch = 1 / (_LOG_DOSE_SD * dose) if is_skewed else 1  # of the normal score, by the dose
@@ -157,7 +158,7 @@ def _with_dose(rng: Generator, factors: Factors, units: Units) -> Treated:
     slope = stretch * (mean_outcome(factors, predictor(normal + _STEP)) - mean) / _STEP
     two = np.array(TWO_DOSES[factors.treatment])[:, None]
     at_two = predictor(np.log(two) / _LOG_DOSE_SD if is_skewed else two - 10).T
-    riesz = stretch * (noise + _LOG_DOSE_SD * is_skewed)  # minus the log density's slope
+    riesz = stretch * (noise / spread + _LOG_DOSE_SD * is_skewed)  # minus the log density's slope
     return Treated(dose, y, slope, at_two, slope + riesz * (y - mean))
 
 
