@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from helpers import REFERENCE
 
+from gente_study.exhibits import layout
 from gente_study.exhibits.run import Run
 from gente_study.exhibits.summary import Paired, paired
+from gente_study.runner.records import write_frame
 from gente_study.studies import claims
 from gente_study.studies.claims import errors, figures, judging, revisited, stars
 from gente_study.studies.second_look import comparing, rates
@@ -35,6 +37,12 @@ def test_every_claim_has_its_place_and_two_verdicts_and_every_study_is_cited():
     assert tuple(found.key[found.main]) == tuple(found.key[: len(claims.MAIN)]) == claims.MAIN
     assert {"audit", "appendix_peers", "ablations", "rates", "tuned"} < set(found.second_table)
     assert not claims.has_second_look(Run(REFERENCE, ["tuned"]))
+
+
+def test_the_verdicts_that_a_job_stores_give_the_same_table(tmp_path):
+    write_frame(tmp_path / claims.JUDGED_FILE, claims.judge(Run(REFERENCE)))
+    found = layout.to_csv(layout.Table(claims.judged(Run(tmp_path)), [], ""))
+    assert found == (REFERENCE / "tables" / "claims.csv").read_text()
 
 
 def test_one_counterexample_refutes_a_statement_about_every_case():

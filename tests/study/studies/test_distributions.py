@@ -34,7 +34,7 @@ def test_the_peers_estimate_quantiles():
     error = forest_quantiles(y, x, new, LEVELS) - np.add([[0], [3]], stats.norm.ppf(LEVELS))
     assert abs(error).mean() < 0.25
     error = boosted_quantiles(y, x, x, [0.2, 0.9]) - 3 * (x > 0.5) - stats.norm.ppf([0.2, 0.9])
-    assert (abs(error).mean(0) < 0.25).all()
+    assert (abs(error.mean(0)) < 0.1).all() and error.std() < 0.5  # the step's own SD is 1.5
 
 
 def test_the_targets_are_those_of_the_conditional_qte():
