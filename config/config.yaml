@@ -45,45 +45,28 @@ designs:
   targeted_weak: {function: "applied:targeted_weak", label: "Targeted treatment: weak effects"}
   earnings: {function: "applied:earnings", label: Earnings with many zeros}
 
-  correlated:
-    function: "gente_study.studies.correlated:design"
-    label: Correlated covariates
-    settings: {correlation: [0.0, 0.5, 0.9]}
-
-  random_study: {function: "gente_study.designs.drawn.study:random_study", n: [2000]}
-  random_study_with_qte:
-    function: "gente_study.designs.drawn.study:random_study"
-    n: [2000]
-    settings: {with_qte: true}
+  random_study: &random {function: "gente_study.designs.drawn.study:random_study", n: [2000]}
+  weak_instrument: {<<: *random, settings: {complication: weak_instrument}, seed_offset: 10000}
+  varying_scale: {<<: *random, settings: {complication: varying_scale}, seed_offset: 20000}
+  missing_outcomes: {<<: *random, settings: {complication: missing_outcomes}, seed_offset: 30000}
+  censored_times: {<<: *random, settings: {complication: censored_times}, seed_offset: 40000}
+  cui_1: {function: "survival:cui_1", label: "Cui et al. 1: lognormal times"}
+  cui_2: {function: "survival:cui_2", label: "Cui et al. 2: proportional hazards", seed_offset: 10000}
+  cui_3: {function: "survival:cui_3", label: "Cui et al. 3: Poisson times", seed_offset: 20000}
+  cui_4: {function: "survival:cui_4", label: "Cui et al. 4: no effect for some", seed_offset: 30000}
   untidy_file: {function: "untidy:untidy_file", n: [600]}
 
   ihdp: {function: "semisynthetic:ihdp", label: IHDP, n: [747]}
   acic: {function: "semisynthetic:acic", label: ACIC, n: [4802]}
 
-  rare_events: {function: "nulls:rare_events", n: [1000], seed_offset: 1000000}
-  clusters: {function: "nulls:clusters", label: 40 clusters, n: [400], seed_offset: 2000000}
-  skewed_noise: {function: "nulls:skewed_noise", label: Skewed, n: [400], seed_offset: 3000000}
-  heaped_outcome: {function: "nulls:heaped_outcome", label: Point mass, n: [400], seed_offset: 4000000}
-  unequal_noise: {function: "nulls:unequal_noise", n: [400], seed_offset: 5000000}
-  unequal_weights: {function: "nulls:unequal_weights", label: Weights, n: [400], seed_offset: 6000000}
-  constant_effect: {function: "nulls:constant_effect", n: [400], seed_offset: 7000000}
-  varying_effect: {function: "nulls:varying_effect", n: [1000], seed_offset: 8000000}
-  clustered_arms: {function: "nulls:clustered_arms", label: Three arms, n: [480], seed_offset: 9000000}
-  weighted_dose: {function: "nulls:weighted_dose", label: Dose, n: [600], seed_offset: 10000000}
-  clustered_instrument: {function: "nulls:clustered_instrument", label: Instrument, n: [480], seed_offset: 11000000}
-
+  pensions: {function: "semisynthetic:pensions", label: 401(k) assets, n: [9915]}
   lognormal: {function: "distributions:lognormal"}
   spread: {function: "distributions:spread", seed_offset: 10000}
   split: {function: "distributions:split", seed_offset: 20000}
   spending: {function: "distributions:spending", seed_offset: 30000}
-  count: {function: "distributions:count", seed_offset: 40000}
-  rating: {function: "distributions:rating", seed_offset: 50000}
-
   three_arms: {function: "treatments:three_arms", n: [1200]}
   curved_dose: {function: "treatments:curved_dose", label: A dose, n: [1200], seed_offset: 10000}
   instrument: {function: "treatments:instrument", label: An instrument, n: [2000], seed_offset: 20000}
-  weak_instrument: {function: "treatments:weak_instrument", label: A weak instrument, n: [1000], seed_offset: 30000}
-
   policy_thresholds: {function: "policies:thresholds", label: Thresholds, n: [1500]}
   policy_smooth: {function: "policies:smooth", label: "Smooth, confounded", n: [1500], seed_offset: 10000}
   policy_arms: {function: "policies:three_arms", label: "Three arms, confounded", n: [1500], seed_offset: 20000}
@@ -173,8 +156,6 @@ methods:
     settings: {function: "bcf:bcf", batched: false, grid: {alpha: [0.25, 0.95], beta: [3.0, 1.0]}}
 
   adaptive: {label: AdaptiveGenTE, function: "adaptive:adaptive", batched: true, least_n: 60}
-  adaptive_average: {label: AdaptiveGenTE, function: "adaptive:average", batched: true, least_n: 60}
-  adaptive_tested: {label: AdaptiveGenTE, function: "adaptive:tested", batched: true, least_n: 60}
   grf_intervals: {label: GRF, function: "grf:grf_intervals", stand_in: grf_econml_intervals}
   grf_econml_intervals: {label: grf_econml, function: "grf_econml:grf_econml", settings: {intervals: true}}
 
@@ -182,20 +163,21 @@ methods:
   boosted_t_learner: {label: Boosted T-learner, function: "metalearners:boosted_t_learner"}
 
   gente_quantiles: {label: GenTE, function: "gente:quantiles", batched: true}
-  adaptive_quantiles: {label: AdaptiveGenTE, function: "quantiles:adaptive", batched: true, least_n: 60}
+  adaptive_quantiles: {label: AdaptiveGenTE, function: "adaptive:quantiles", batched: true, least_n: 60}
   linear_quantiles: {label: Linear quantile regression, function: "quantiles:linear"}
   forest_quantiles: {label: Quantile forest, function: "quantiles:forest"}
-  adaptive_qte: {label: AdaptiveGenTE, function: "population:qte", batched: true, least_n: 60}
+  adaptive_own: {label: AdaptiveGenTE, function: "adaptive:own_quantiles", batched: true, least_n: 60}
+  forest_own: {label: Quantile forest, function: "quantiles:own_quantiles", settings: {trees: forest}}
+  boosted_own: {label: Boosted quantile trees, function: "quantiles:own_quantiles", settings: {trees: boosted}}
   averages: {label: gente, function: "averages:gente", least_n: 60}
-  gente_intervals: {label: GenTE, function: "gente_intervals:gente", least_n: 60}
+  gente_intervals: {label: GenTE, function: "averages:gente", settings: {paper: true}, least_n: 60}
   gente_fit: {label: gente fit, function: "command:gente_fit"}
   oracle: {label: Oracle, function: "averages:oracle", oracle: true}
-  every_claim: {label: gente, function: "every_claim:every_claim", batched: true, least_n: 60}
-  any_treatment: {label: gente, function: "population:any_treatment", batched: true, least_n: 60}
-  grf_treatments: {label: GRF, function: "treatment_peers:grf", stand_in: grf_econml_treatments}
-  grf_econml_treatments: {label: grf_econml, function: "treatment_peers:grf_econml"}
+  any_treatment: {label: gente, function: "adaptive:adaptive", batched: true, least_n: 60}
+  grf_treatments: {label: GRF, function: "treatment_peers:grf", requires: grf}
+  grf_survival: {label: Causal survival forest, function: "treatment_peers:survival_forest", requires: grf}
   boosted_dose: {label: Boosted trees, function: "treatment_peers:boosted"}
-  policies: {label: gente, function: "policies:gente", batched: true, least_n: 60}
+  policies: {label: gente, function: "adaptive:policies", batched: true, least_n: 60}
   policy_tree: {label: DRPolicyTree, function: "policy_tree:policy_tree"}
 
 studies:
@@ -226,7 +208,7 @@ studies:
     cells:
       - {n: [500], p: [4]}
   regimes:
-    designs: &regimes [no_heterogeneity, covariate_heterogeneity, quantile_heterogeneity]
+    designs: [no_heterogeneity, covariate_heterogeneity, quantile_heterogeneity]
     methods: [gente_quantiles]
     n: [2000]
     replications: 1
@@ -278,36 +260,9 @@ studies:
   adaptive:
     methods: [adaptive, least_squares]
     cells_of: [benchmarks, error_laws, assignment, snr]
-  intervals:
-    methods: [adaptive]
-    cells:
-      - {n: [1000], p: [4]}
-  forest_intervals:
-    methods: [grf_intervals]
-    times: 0.2 # × replications; the forest's variances are slow
-    cells_of: [intervals]
-  average_effect:
-    methods: [adaptive_average]
-    cells:
-      - {effect: [linear], assignment: [linear_logit, strong_logit], n: [1000], p: [4]}
-  test_size:
-    methods: [adaptive_tested]
-    times: 4
-    cells:
-      - {effect: [zero], n: [1000], p: [4]}
-  test_power:
-    methods: [adaptive_tested]
-    cells:
-      - {effect: [zero], noise: [doubled_spread], n: [1000], p: [4]}
-  regime_errors:
-    designs: *regimes
-    methods: [gente_quantiles, adaptive_quantiles]
-    n: [2000]
-    replications: 20
-    first_seed: 7
   literature:
     designs: [nie_wager_a, nie_wager_b, nie_wager_c, nie_wager_d, wager_athey_1, wager_athey_3, hahn, rules]
-    methods: [adaptive, grf_intervals, dml_xgb, gente, ridge_r_learner, boosted_t_learner]
+    methods: [adaptive, grf_intervals, dml_xgb, gente, ridge_r_learner, boosted_t_learner, bcf]
     n: [2000]
     replications: 24
     first_seed: 7000
@@ -318,17 +273,13 @@ studies:
     replications: 10
     first_seed: 8000
     batch: 5
-  correlated:
-    designs: [correlated]
-    methods: [adaptive, grf]
-    n: [1000]
-    times: 0.2
   datasets:
     designs: {ihdp: 10, acic: 5} # each with its number of replications, which here are files
     methods: [adaptive, gente, grf, dml_xgb]
     first_seed: 1
   random_studies:
-    designs: {random_study: 800}
+    designs: {random_study: 800, weak_instrument: 100, varying_scale: 100,
+              missing_outcomes: 200, censored_times: 150}
     methods: [averages, oracle]
     first_seed: 400000
     batch: 50
@@ -337,26 +288,15 @@ studies:
     methods: [gente_fit]
     first_seed: 900000
     batch: 40
-  false_findings:
-    # random_studies covers the designs that have no replications.
-    designs: {rare_events: 200, clusters: 200, skewed_noise: 0, heaped_outcome: 200,
-              unequal_noise: 0, unequal_weights: 0, constant_effect: 200, varying_effect: 100,
-              clustered_arms: 200, weighted_dose: 200, clustered_instrument: 200}
-    methods: [every_claim]
-    first_seed: 0
-    batch: 50
-  qte:
-    designs: {lognormal: 200, spread: 200, split: 200, spending: 200, count: 50, rating: 50}
-    methods: [adaptive_qte]
-    n: [1000]
-    first_seed: 100000
-    batch: 50
   conditional_qte:
     designs: {lognormal: 20, spread: 20, split: 20, spending: 20}
     methods: [adaptive_quantiles, gente_quantiles, linear_quantiles, forest_quantiles]
     n: [2000]
     first_seed: 200000
     batch: 10
+  calibration:
+    designs: {pensions: 4}
+    methods: [adaptive_own, forest_own, boosted_own]
   arms_and_instrument:
     designs: {three_arms: 100, instrument: 100}
     methods: [any_treatment, grf_treatments]
@@ -367,11 +307,13 @@ studies:
     methods: [any_treatment, boosted_dose]
     first_seed: 300000
     batch: 25
-  weak_instrument:
-    designs: {weak_instrument: 100}
-    methods: [any_treatment]
-    first_seed: 300000
-    batch: 25
+  survival:
+    designs: [cui_1, cui_2, cui_3, cui_4]
+    methods: [adaptive, grf_survival]
+    n: [2000]
+    replications: 10
+    first_seed: 800000
+    batch: 5
   policy:
     designs: {policy_thresholds: 20, policy_smooth: 20, policy_arms: 20, policy_sites: 20,
               policy_uplift: 20, policy_null: 80, policy_null_clusters: 40, policy_break_even: 20}
@@ -420,6 +362,12 @@ outside_data:
       zymu_3.csv: 8090562d3fcf5a3b02ff5493592a2880b95b106e1c12e2c3a6e6c28ae8468ff6
       zymu_4.csv: 61b405c545a451b7e2ce31614150834f94aa4b27069e2755876ed6e11cfee5fd
       zymu_5.csv: e350ac76d0b8e83f45f7f04a4b76b9a32a0d53098452075617e61ce62ad0463a
+  pensions:
+    folder: .
+    files: [sipp1991.dta]
+    url: https://raw.githubusercontent.com/aahrens1/ddml/6313ba3e1b9fb595325cf0336e86d3f7434373c6/data
+    sha256:
+      sipp1991.dta: b4ffced51115afb69baf441f08c877f5af8a621b3df2d616bd6c172a2a9537d5
 
 check:
   # Recomputed whole.
@@ -442,13 +390,12 @@ check:
     regimes: [gente_quantiles]
     literature: [rules, hahn]
     applied: [earnings]
-    false_findings: [clusters, varying_effect]
-    qte: [spending]
     arms_and_instrument: [three_arms, instrument]
     curved_dose: [curved_dose]
   sampled_seeds: 2
   # No training amplifies another processor's rounding in these methods, so one sample must agree
   # closely.
-  without_networks: [grf, grf_intervals, grf_treatments, dml_xgb, constant, least_squares, oracle,
+  without_networks: [grf, grf_intervals, grf_treatments, grf_survival, dml_xgb, constant, least_squares, oracle,
                      ridge_r_learner, boosted_t_learner, boosted_dose, linear_quantiles,
-                     forest_quantiles, policy_tree, grf_tuned, dml_xgb_tuned, bcf, bcf_tuned]
+                     forest_quantiles, forest_own, boosted_own, policy_tree,
+                     grf_tuned, dml_xgb_tuned, bcf, bcf_tuned]

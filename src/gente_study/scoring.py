@@ -22,24 +22,19 @@ NON_FINITE = "non-finite estimate"
 Answers = Mapping[str, np.ndarray]
 
 
-def rejects(p_value: Any) -> np.ndarray:
-    return np.where(np.isnan(p_value), np.nan, p_value < ALPHA)
-
-
-def covers(truth: Any, lower: Any, upper: Any) -> np.ndarray:
-    is_missing = np.isnan(lower) | np.isnan(upper)
-    return np.where(is_missing, np.nan, (lower <= truth) & (truth <= upper))
-
-
-def interval_scores(truth: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
+def _interval_scores(truth: np.ndarray, lower: Any, upper: Any, for_rows: bool) -> dict[str, float]:
     """The interval score of Gneiting and Raftery (2007) is the width plus 2/α times any miss."""
     width, miss = upper - lower, (lower - truth).clip(0) + (truth - upper).clip(0)
-    return {
-        "coverage": covers(truth, lower, upper).mean(),
+    covered = np.where(np.isnan(lower) | np.isnan(upper), np.nan, miss == 0)
+    scores = {
+        "coverage": covered.mean(),
         "width": width.mean(),
         "interval_score": (width + 2 / ALPHA * miss).mean(),
         "unbounded": np.isinf(width).mean(),
     }
+    if not for_rows:  # for a band, this is whether it covers at every level
+        scores["least_coverage"] = covered.reshape(len(covered), -1).mean(1).min()
+    return scores
 
 
 def _shaped(answers: Answers, key: str, truth: np.ndarray) -> np.ndarray:
@@ -57,11 +52,22 @@ def _quantity(answers: Answers, name: str, truth: np.ndarray, for_rows: bool) ->
         scores["mse"] = np.mean((_shaped(answers, name, truth) - truth) ** 2)
     if f"{prefix}lower" in answers and f"{prefix}upper" in answers:
         lower, upper = (_shaped(answers, prefix + side, truth) for side in ("lower", "upper"))
-        scores |= interval_scores(truth, lower, upper)
-        if not for_rows:  # for a band, this is whether it covers at every level
-            covered = covers(truth, lower, upper)
-            scores["least_coverage"] = covered.reshape(len(covered), -1).mean(1).min()
+        scores |= _interval_scores(truth, lower, upper, for_rows)
     return {prefix + measure: value for measure, value in scores.items()}
+
+
+def _calibration(y: np.ndarray, quantiles: np.ndarray, q: np.ndarray) -> dict[str, float]:
+    """For each held-out row's quantiles in its own arm, which need no causal truth.
+
+    The miscalibration is the worst error of a level's share, in a third of the rows by predicted
+    median, beyond two standard errors. An outcome that ties may count on either side.
+    """
+    gap, errors = y[:, None] - quantiles, [0.0]
+    order = np.lexsort([quantiles.mean(1), quantiles[:, len(q) // 2]])
+    for third in np.array_split(gap[order], 3):
+        excess = np.maximum((third < 0).mean(0) - q, q - (third <= 0).mean(0))
+        errors.append((excess - 2 * np.sqrt(q * (1 - q) / len(third))).max())
+    return {"pinball": np.maximum(q * gap, (q - 1) * gap).mean(), "miscalibration": max(errors)}
 
 
 def score(answers: Answers, sample: Sample) -> dict[str, Any]:
@@ -75,9 +81,13 @@ def score(answers: Answers, sample: Sample) -> dict[str, Any]:
         for name, truth in {**sample.truth, **policy_scoring.truths(answers, sample)}.items():
             scores |= _quantity(answers, name, np.asarray(truth), for_rows=False)
     scores |= policy_scoring.gains(answers, sample)
+    if "own_quantiles" in answers:
+        levels = np.array(sample.question["quantiles"])
+        scores |= _calibration(sample.test.y, answers["own_quantiles"], levels)
     numbers = {name: float(value) for name, value in answers.items() if np.ndim(value) == 0}
     for name in [name for name in numbers if name.endswith("p_value")]:
-        scores[name.removesuffix("p_value") + "rejects"] = float(rejects(numbers[name]))
+        rejects = np.nan if np.isnan(numbers[name]) else float(numbers[name] < ALPHA)
+        scores[name.removesuffix("p_value") + "rejects"] = rejects
     if not scores:
         known = ", ".join([*sample.test.truth, *sample.truth])
         raise StudyError(f"it returned {', '.join(answers)}, but the design's truths are {known}.")

@@ -1,29 +1,12 @@
-"""Estimators of the conditional QTE θ(x, q), at the levels that the design asks for."""
+"""Peers for the conditional QTE θ(x, q), at the levels that the design asks for."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import QuantileRegressor
 
 from gente_study.designs.sample import Sample
-from gente_study.methods.adaptive import Answers, fitted
-
-
-def _estimates(model: Any, sample: Sample) -> Answers:
-    points = {"quantile_effect": sample.test.x, "profile_effect": sample.question.get("profiles")}
-    q = sample.question["quantiles"]
-    return {
-        name: model.quantile_effect(np.asarray(x), q) for name, x in points.items() if x is not None
-    }
-
-
-@fitted
-def adaptive(model: Any, sample: Sample) -> Answers:
-    lower, upper = model.quantile_effect_interval(sample.test.x, sample.question["quantiles"])
-    limits = {"quantile_effect_lower": lower, "quantile_effect_upper": upper}
-    return _estimates(model, sample) | limits
 
 
 def linear_quantiles(y: np.ndarray, x: np.ndarray, new: np.ndarray, q: np.ndarray) -> np.ndarray:
@@ -38,12 +21,25 @@ def forest_quantiles(y: np.ndarray, x: np.ndarray, new: np.ndarray, q: np.ndarra
     forest.fit(x, y)
     weights = np.zeros((len(new), len(y)))
     for asked, leaves in zip(forest.apply(new).T, forest.apply(x).T, strict=True):
-        together = asked[:, None] == leaves
-        weights += together / together.sum(1, keepdims=True)
+        rows, columns = np.nonzero(asked[:, None] == leaves)
+        weights[rows, columns] += 1 / np.bincount(leaves)[leaves[columns]]
     return np.array([np.quantile(y, q, weights=own, method="inverted_cdf") for own in weights])
 
 
-def _by_arm(fit: Callable[..., np.ndarray], sample: Sample) -> Answers:
+def boosted_quantiles(y: np.ndarray, x: np.ndarray, new: np.ndarray, q: np.ndarray) -> np.ndarray:
+    settings = {"max_depth": 4, "learning_rate": 0.05, "max_iter": 200, "min_samples_leaf": 30}
+    fits = (HistGradientBoostingRegressor("quantile", quantile=level, **settings) for level in q)
+    return np.sort(np.column_stack([fit.fit(x, y).predict(new) for fit in fits]), axis=1)
+
+
+def own_quantiles(sample: Sample, trees: str) -> dict[str, np.ndarray]:
+    """One fit of a `forest` or of `boosted` trees, with the treatment among the covariates."""
+    fit = {"forest": forest_quantiles, "boosted": boosted_quantiles}[trees]
+    x, new = (np.column_stack([rows.x, rows.d]) for rows in (sample.train, sample.test))
+    return {"own_quantiles": fit(sample.train.y, x, new, np.array(sample.question["quantiles"]))}
+
+
+def _by_arm(fit: Callable[..., np.ndarray], sample: Sample) -> dict[str, np.ndarray]:
     train, q = sample.train, np.array(sample.question["quantiles"])
     control, treated = (train.take(train.d == arm) for arm in (0, 1))
     new = sample.test.x
@@ -52,9 +48,9 @@ def _by_arm(fit: Callable[..., np.ndarray], sample: Sample) -> Answers:
     }
 
 
-def linear(sample: Sample) -> Answers:
+def linear(sample: Sample) -> dict[str, np.ndarray]:
     return _by_arm(linear_quantiles, sample)
 
 
-def forest(sample: Sample) -> Answers:
+def forest(sample: Sample) -> dict[str, np.ndarray]:
     return _by_arm(forest_quantiles, sample)

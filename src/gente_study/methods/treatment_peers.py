@@ -1,11 +1,13 @@
-"""Peers for several arms, a dose and an instrument. Effects are against the first level."""
+"""Peers for several arms, a dose, an instrument and censored times.
+
+Effects are against the treatment's first level.
+"""
 
 import numpy as np
 import xgboost
-from econml.grf import CausalForest, CausalIVForest
 
 from gente_study.designs.sample import Sample
-from gente_study.methods.grf_econml import residuals
+from gente_study.methods.grf import with_intervals
 from gente_study.r.session import call_r
 
 _MULTI_ARM = """function(x, y, d, new, seed) {
@@ -19,6 +21,19 @@ _INSTRUMENTAL = """function(x, y, d, z, new, seed) {
     x, y, d, z, compute.oob.predictions = FALSE, seed = seed, num.threads = 1)
   predict(forest, new, num.threads = 1)$predictions
 }"""
+_SURVIVAL = """function(x, y, d, event, horizon, new, seed) {
+  forest <- grf::causal_survival_forest(
+    x, y, d, event, horizon = horizon, compute.oob.predictions = FALSE, seed = seed,
+    num.threads = 1)
+  as.matrix(predict(forest, new, estimate.variance = TRUE, num.threads = 1))
+}"""
+
+
+def survival_forest(sample: Sample) -> dict[str, np.ndarray]:
+    """grf's causal survival forest for the RMST, at its defaults."""
+    train, horizon = sample.train, sample.question["horizon"]
+    given = train.x, train.y, 1.0 * train.d, train.event, horizon, sample.test.x, sample.seed
+    return with_intervals(*call_r(_SURVIVAL, *given).T)
 
 
 def grf(sample: Sample) -> np.ndarray:
@@ -27,18 +42,6 @@ def grf(sample: Sample) -> np.ndarray:
     if train.Z is None:
         return call_r(_MULTI_ARM, train.x, train.y, train.d, new, sample.seed)
     return call_r(_INSTRUMENTAL, train.x, train.y, 1.0 * train.d, train.Z, new, sample.seed)
-
-
-def grf_econml(sample: Sample) -> np.ndarray:
-    """EconML's forests on out-of-bag residuals, where R's grf is not in use."""
-    train, seed, arms = sample.train, sample.seed, sample.question["levels"][1:]
-    x, options = train.x, {"min_samples_leaf": 10, "random_state": seed, "n_jobs": 1}
-    y = residuals(x, train.y, seed)
-    d = np.column_stack([residuals(x, 1.0 * (train.d == arm), seed) for arm in arms])
-    if train.Z is None:
-        return CausalForest(500, **options).fit(x, d, y).predict(sample.test.x).squeeze()
-    z = residuals(x, train.Z, seed)
-    return CausalIVForest(500, **options).fit(x, d, y, Z=z).predict(sample.test.x).squeeze()
 
 
 def boosted(sample: Sample) -> np.ndarray:

@@ -77,10 +77,16 @@ def _shortfalls(run: Run, part: str) -> list[str]:
         faults[f"{unjudged} published means have no complete counterpart"] = unjudged
         faults["the stellar analysis was not run"] = run.product("star_statistics").empty
     elif part == "evidence":
-        found = set(run.study("datasets").design)
-        faults["IHDP or ACIC was not run"] = found < set(run.config["outside_data"])
+        found = {design for name in names for design in run.study(name).design}
+        faults["it lacks outside data"] = run.config["outside_data"].keys() - found
     failed = [line for name in names for line in records.failures(run.study(name))]
     return [*(text for text, fault in faults.items() if fault), *failed]
+
+
+def _can_build(run: Run, exhibit: Exhibit) -> bool:
+    """A part that is not being promoted can be older than a study."""
+    has_records = not exhibit.studies or any(map(run.has_study, exhibit.studies))
+    return has_records and not exhibit.is_figure
 
 
 def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
@@ -114,7 +120,7 @@ def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
     write_atomically(folder / "provenance.json", text)
     run = Run(folder)
     redraw(run, folder / "figures", "png")
-    exhibits = [one for one in listing.EXHIBITS if not one.is_figure or one in held_by(run)]
+    exhibits = [one for one in listing.EXHIBITS if one in held_by(run) or _can_build(run, one)]
     written = {folder / f"{name}.html": pages.render(run, name, exhibits) for name in pages.PAGES}
     write_together(_tables(run, exhibits) | written)
 

@@ -8,8 +8,7 @@ from contextlib import closing
 
 from gente._base.launch import INSTALL_VARIABLE
 from gente_study.errors import StudyError
-from gente_study.r.folder import receipt
-from gente_study.r.lock import LEAST_GRF, is_installed
+from gente_study.r.folder import LEAST_GRF, is_installed, receipt
 from gente_study.r.session import RError, Session
 
 ADVICE = "`./run` and `gente replicate` install R and grf, and try again each time that they start."
@@ -56,13 +55,13 @@ def require_r(packages: Sequence[str]) -> None:
         )
 
 
-def choose(backend: str, in_conda: bool) -> tuple[str, str]:
-    """The backend to use, and why there is none. The conda environment always has grf."""
+def choose(backend: str, has_grf: bool) -> tuple[str, str]:
+    """The backend to use, and why there is none. If it `has_grf`, R is not tried again."""
     if backend == "econml":
         return backend, ""
     # The jobs of a cluster must not inherit the variable.
     may_install = os.environ.pop(INSTALL_VARIABLE, None)
-    if in_conda or not (reason := prepare() if may_install else why_no_grf()):
+    if has_grf or not (reason := prepare() if may_install else why_no_grf()):
         return "r", ""
     if backend == "r":
         raise StudyError(f"grf.backend is r, but R's grf cannot be loaded ({reason}). {ADVICE}")
