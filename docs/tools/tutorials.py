@@ -1,6 +1,6 @@
 """Run the tutorials, and rewrite the output and the figures that they show.
 
-    python docs/tools/tutorials.py [replicate] [paper] [monte-carlo] [analysis]
+    python docs/tools/tutorials.py [replicate] [paper] [monte-carlo] [analysis] [survival]
 
 A code block whose first line is a comment such as `# mine.py` is saved under that name. Any other
 block of Python or shell is run, unless `<!-- not run -->` precedes it. A block of text shows what
@@ -68,8 +68,8 @@ def followed(text: str, folder: Path) -> str:
             printed = _shell(code)
         return piece[0]
 
-    for name in re.findall(r"^curl -fLO \S+/(\S+)$", text, re.M):
-        shutil.copy(DATA / name, folder)
+    for skipped in re.findall(r"<!-- not run -->\n```sh\ncurl (.*?)```", text, re.S):
+        shutil.copy(DATA / re.findall(r"\w+\.(?:csv|dta)\b", skipped)[-1], folder)
     with chdir(folder):
         return _PIECE.sub(follow, text)
 

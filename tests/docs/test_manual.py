@@ -77,6 +77,15 @@ def test_the_analysis_prints_what_its_tutorial_shows_and_agrees_with_double_ml(t
     assert (abs(found - np.array(told, float)) < se / 2).all()
 
 
+@needs_data("actg175.csv")
+@pytest.mark.filterwarnings("ignore::gente.DataWarning")
+def test_the_survival_study_prints_what_its_tutorial_shows_and_agrees_with_kaplan_meier(tmp_path):
+    assert_prints_what_it_shows("survival", tmp_path)
+    summary = json.loads((tmp_path / "trial" / "summary.json").read_text())
+    assert summary["ate"] == pytest.approx(93.1, abs=10) and 12 < summary["ate_se"] < 14.7
+    assert summary["survival_effects"][-1]["estimate"] == pytest.approx(0.163, abs=0.02)
+
+
 @needs_data("sipp1991.dta")
 @needs_data("Stars.csv")
 @pytest.mark.filterwarnings("ignore::gente.DataWarning")

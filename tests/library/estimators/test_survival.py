@@ -172,10 +172,3 @@ def test_the_command_with_three_arms_clusters_weights_and_missing_times(tmp_path
     assert (curves.survival.diff().dropna() <= 0).all() and curves.at_risk.first().sum() == 545
 
 
-@needs_data("actg175.csv")
-def test_actg_175():
-    frame = pd.read_csv(DATA / "actg175.csv").query("arms < 2")
-    keywords = {"event": frame.cens, "horizon": 1000, "propensity": 0.5}
-    x = frame[["age", "wtkg", "karnof", "cd40", "cd80", "symptom", "str2"]]
-    (model,) = fit_many(AdaptiveGenTE(), [(frame.days, frame.arms, x, keywords)])
-    assert model.ate_ == pytest.approx(93.1, abs=10) and 12 < model.ate_se_ < 15
