@@ -28,10 +28,12 @@ nav:
       - tutorials/paper.md
       - tutorials/monte-carlo.md
       - tutorials/analysis.md
+      - tutorials/survival.md
   - Analysing your data:
       - input.md
       - Checks on the data: checks.md
       - study-design.md
+      - incomplete.md
       - report.md
       - distributions.md
       - treatments.md
@@ -54,5 +56,6 @@ nav:
       - api.md
       - commands.md
       - glossary.md
+      - references.md
       - formats.md
       - contributing.md

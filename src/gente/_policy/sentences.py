@@ -112,6 +112,8 @@ def _threshold_sentences(fit: ArmsFit, threshold: Threshold, terms: Terms) -> It
     side, best = ("below", "lowest") if terms.lower_is_better else ("above", "highest")
     digits = 3 if threshold.gain else 12  # a cost is repeated as it was given
     limit = plain(terms.sign * (threshold.gain + terms.cost), digits)
+    if fit.model.binary_values == (0, 1) and (threshold.gain or terms.cost):
+        limit += f" ({plain(100 * terms.sign * (threshold.gain + terms.cost), digits)} points)"
     why = ", which covers the cost" if terms.cost else ""
     if threshold.gain and terms.budget:
         why = f", which fills the budget of {_percent(terms.budget)}"

@@ -57,7 +57,8 @@ def gain_line(analysis: Analysis, words: Words) -> Line:
 
 def _terms(policy: Document, words: Words) -> str:
     aim = f"{'lowest' if policy['lower_is_better'] else 'highest'} mean of {words.outcome}"
-    cost = f"counts a cost of {short(policy['cost'], 6)} for each treated row, in the same units"
+    amount = short(policy["cost"] * (100 if words.is_yes_or_no else 1), 6) + words.unit
+    cost = f"counts a cost of {amount} for each treated row, in the same units"
     terms = [cost if policy["cost"] else "counts no cost of treatment"]
     if policy["budget"] is not None:
         terms.append(f"may treat at most {short(100 * policy['budget'], 4)}% of the rows")
@@ -88,7 +89,7 @@ def _comparisons(policy: Document, words: Words) -> Iterator[Line]:
         yield Line(rest=f"{_to_everybody(better, policy, words)} would gain more{but}.")
 
 
-def _budgets(policy: Document) -> Block:
+def _budgets(policy: Document, words: Words) -> Block:
     """Once the budget is no longer spent in full, a larger one would repeat the same line."""
     table = policy["gain_by_budget"].drop_duplicates(["share", "estimate"])
     title = "What another budget would gain"
@@ -119,7 +120,7 @@ def _budgets(policy: Document) -> Block:
         )
         for budget, row in zip(budgets, table.itertuples(), strict=True)
     ]
-    header = "Budget", "Gain per row", "95% interval"
+    header = "Budget", f"Gain per row{words.in_units}", "95% interval"
     return Block(title, [Line(rest=text), Table(header, rows)], "budgets")
 
 
@@ -135,7 +136,11 @@ def rule_blocks(analysis: Analysis, words: Words) -> Iterator[Block]:
             for row in policy["value"].itertuples()
             if not _is_the_rule(row)
         ]
-        parts.append(Table(("Compared with", "The rule's gain per row", "95% interval"), rows))
+        parts.append(
+            Table(
+                ("Compared with", f"The rule's gain per row{words.in_units}", "95% interval"), rows
+            )
+        )
         parts.append(
             Line(
                 rest="A positive number favours the rule, and a negative one the alternative. The "
@@ -147,4 +152,4 @@ def rule_blocks(analysis: Analysis, words: Words) -> Iterator[Block]:
         )
     yield Block("Whom to treat", parts)
     if "gain_by_budget" in policy and not analysis.is_void:
-        yield _budgets(policy)
+        yield _budgets(policy, words)

@@ -59,7 +59,7 @@ def groups(analysis: Analysis, words: Words) -> Iterator[Block]:
         return [*[row.arm] * has_arms, str(row.group), f"{row.rows:,}", estimate, text.interval]
 
     for name, table in found["subgroups"].items():
-        title, effect = words.column(name), f"Effect{words.unit and f' ({words.unit.strip()})'}"
+        title, effect = words.column(name), f"Effect{words.in_units}"
         header = [*["Arm"] * has_arms, title, counted, effect, "95% interval"]
         parts: list[Line | Table] = [
             _verdict(title, table, found["same_for_all_groups"][name], analysis),

@@ -57,6 +57,11 @@ class Words:
         self.unit = " points" * self.is_yes_or_no  # follows an effect
         self.measured = self.outcome + ", in points" * self.is_yes_or_no  # names an effect's axis
 
+    @property
+    def in_units(self) -> str:
+        """Follows a heading above effects."""
+        return f" ({self.unit.strip()})" if self.unit else ""
+
     def column(self, name: str) -> str:
         """Its label in the file, or its name. A name such as 1 would read as a number."""
         return (
@@ -120,8 +125,10 @@ class Words:
         if not self.is_yes_or_no or means is None:
             return f"by {size}"
         before, after = means.iloc[0].estimate, means.set_index("arm").estimate[row.arm]
-        shares = [f"{rounded(one, max(1, error(row)))}%" for one in (before, after)]
-        return f"from {shares[0]} to {shares[1]}, {'up' if row.estimate > 0 else 'down'} {size}"
+        digits = min(1, abs(row.estimate))  # one decimal, or more for a rare outcome
+        shares = [f"{rounded(one, digits)}%" for one in (before, after)]
+        way, size = "up" if row.estimate > 0 else "down", rounded(abs(row.estimate), digits)
+        return f"from {shares[0]} to {shares[1]}, {way} {size} points"
 
     def claim(self, row: Any, found: Document) -> str:
         """The sentence for an effect whose interval excludes zero."""
@@ -133,7 +140,7 @@ class Words:
         largest = max(map(error, means.itertuples()))
         what, unit = f"mean of {self.outcome}", self.unit
         if self.is_yes_or_no:
-            what, unit, largest = f"share with {self.outcome}", "%", max(1, largest)
+            what, unit, largest = f"share with {self.outcome}", "%", min(1, means.estimate.max())
         each = [
             f"{rounded(row.estimate, largest)}{unit} if all had {self.arm(row.arm)}"
             for row in means.itertuples()

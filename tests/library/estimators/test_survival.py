@@ -6,7 +6,6 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, needs_data
 from scipy.special import expit
 from statsmodels.duration.survfunc import SurvfuncRight
 
@@ -170,5 +169,3 @@ def test_the_command_with_three_arms_clusters_weights_and_missing_times(tmp_path
     assert f"Over the first {summary['horizon']:g} months" in capsys.readouterr().out
     curves = pd.DataFrame(summary["survival_curves"]).groupby("arm")
     assert (curves.survival.diff().dropna() <= 0).all() and curves.at_risk.first().sum() == 545
-
-

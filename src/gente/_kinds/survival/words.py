@@ -64,7 +64,7 @@ class SurvivalWords(Words):
             for arm, own in curves.groupby("arm", sort=False)
         ]
         times = [short(time, 6) for time in curves.time.unique()]
-        return Table((f"Event-free (rows at risk) at {self.time}", *times), rows)
+        return Table((f"Event-free (rows at risk), by {self.time}", *times), rows)
 
     def answer(self, effects: list[Line], found: Document) -> Block:
         block = super().answer(effects, found)

@@ -2,8 +2,8 @@
 
     logit e(x) = intercept + a × the network's logit + b × the regression's logit
 
-The weights need not sum to 1, so they also calibrate the scores, as in Platt scaling (van der Laan
-et al., 2024). Where the covariates say nothing, both weights fall towards zero.
+The weights need not sum to 1, so they also calibrate the scores, as in Platt scaling (Platt,
+1999). Where the covariates say nothing, both weights fall towards zero.
 """
 
 from collections.abc import Sequence
