@@ -98,6 +98,8 @@ def assemble(folder: Path, sources: Mapping[str, Run]) -> None:
         used = {name for plan in plans.values() for name in plan["methods"]}
         tables = {key: run.config[key] | config.get(key, {}) for key in ("designs", "methods")}
         tables["methods"] |= {name: run.config["methods"][name] for name in used}
+        drawn = {cell.partition("-")[0] for plan in plans.values() for cell in plan["cells"]}
+        tables["designs"] |= {n: one for n, one in run.config["designs"].items() if n in drawn}
         config = run.config | config | tables | {"studies": config.get("studies", {}) | plans}
         for name, plan in plans.items():
             frames.append(run.study(name))

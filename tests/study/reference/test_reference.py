@@ -127,8 +127,11 @@ def test_a_part_is_promoted_by_itself(finished, tmp_path):
     target, before = shutil.copytree(REFERENCE, tmp_path / "promoted"), Run(REFERENCE)
     alter(finished, halved)
     describe(finished, "evidence", commits_of_fits=["e1"], wall_seconds=60.0)
+    described = (finished / "provenance.json").read_text()
+    (finished / "provenance.json").write_text(described.replace('"IHDP"', '"Infants"'))
     promotion.promote(finished, target, ["evidence"])
     after = Run(target)
+    assert after.title("ihdp") == "Infants"  # a design is described as its own part's run had it
     assert promotion.inconsistencies(after) == []
     for name in ("benchmarks.csv", "verdict.md", "tuned.csv"):
         assert (target / "tables" / name).read_text() == (REFERENCE / "tables" / name).read_text()
