@@ -48,6 +48,12 @@ designs:
   random_study: &random {function: "gente_study.designs.drawn.study:random_study", n: [2000]}
   weak_instrument: {<<: *random, settings: {complication: weak_instrument}, seed_offset: 10000}
   varying_scale: {<<: *random, settings: {complication: varying_scale}, seed_offset: 20000}
+  missing_outcomes: {<<: *random, settings: {complication: missing_outcomes}, seed_offset: 30000}
+  censored_times: {<<: *random, settings: {complication: censored_times}, seed_offset: 40000}
+  cui_1: {function: "survival:cui_1", label: "Cui et al. 1: lognormal times"}
+  cui_2: {function: "survival:cui_2", label: "Cui et al. 2: proportional hazards", seed_offset: 10000}
+  cui_3: {function: "survival:cui_3", label: "Cui et al. 3: Poisson times", seed_offset: 20000}
+  cui_4: {function: "survival:cui_4", label: "Cui et al. 4: no effect for some", seed_offset: 30000}
   untidy_file: {function: "untidy:untidy_file", n: [600]}
 
   ihdp: {function: "semisynthetic:ihdp", label: IHDP, n: [747]}
@@ -169,6 +175,7 @@ methods:
   oracle: {label: Oracle, function: "averages:oracle", oracle: true}
   any_treatment: {label: gente, function: "adaptive:adaptive", batched: true, least_n: 60}
   grf_treatments: {label: GRF, function: "treatment_peers:grf", requires: grf}
+  grf_survival: {label: Causal survival forest, function: "treatment_peers:survival_forest", requires: grf}
   boosted_dose: {label: Boosted trees, function: "treatment_peers:boosted"}
   policies: {label: gente, function: "adaptive:policies", batched: true, least_n: 60}
   policy_tree: {label: DRPolicyTree, function: "policy_tree:policy_tree"}
@@ -271,7 +278,8 @@ studies:
     methods: [adaptive, gente, grf, dml_xgb]
     first_seed: 1
   random_studies:
-    designs: {random_study: 800, weak_instrument: 100, varying_scale: 100}
+    designs: {random_study: 800, weak_instrument: 100, varying_scale: 100,
+              missing_outcomes: 200, censored_times: 150}
     methods: [averages, oracle]
     first_seed: 400000
     batch: 50
@@ -299,6 +307,13 @@ studies:
     methods: [any_treatment, boosted_dose]
     first_seed: 300000
     batch: 25
+  survival:
+    designs: [cui_1, cui_2, cui_3, cui_4]
+    methods: [adaptive, grf_survival]
+    n: [2000]
+    replications: 10
+    first_seed: 800000
+    batch: 5
   policy:
     designs: {policy_thresholds: 20, policy_smooth: 20, policy_arms: 20, policy_sites: 20,
               policy_uplift: 20, policy_null: 80, policy_null_clusters: 40, policy_break_even: 20}
@@ -380,7 +395,7 @@ check:
   sampled_seeds: 2
   # No training amplifies another processor's rounding in these methods, so one sample must agree
   # closely.
-  without_networks: [grf, grf_intervals, grf_treatments, dml_xgb, constant, least_squares, oracle,
+  without_networks: [grf, grf_intervals, grf_treatments, grf_survival, dml_xgb, constant, least_squares, oracle,
                      ridge_r_learner, boosted_t_learner, boosted_dose, linear_quantiles,
                      forest_quantiles, forest_own, boosted_own, policy_tree,
                      grf_tuned, dml_xgb_tuned, bcf, bcf_tuned]

@@ -61,7 +61,8 @@ studies:
     designs: {ihdp: 1, acic: 0}
     methods: [adaptive, grf]
   random_studies:
-    designs: {random_study: 3, weak_instrument: 1, varying_scale: 0}
+    designs: {random_study: 3, weak_instrument: 1, varying_scale: 0,
+              missing_outcomes: 1, censored_times: 1}
     n: [300]
   untidy_files:
     designs: {untidy_file: 2}
@@ -77,6 +78,10 @@ studies:
   curved_dose:
     designs: {curved_dose: 1}
     n: [300]
+  survival:
+    designs: [cui_2]
+    n: [300]
+    replications: 1
   policy:
     designs: {policy_thresholds: 1, policy_smooth: 0, policy_arms: 0, policy_sites: 0,
               policy_uplift: 0, policy_null: 1, policy_null_clusters: 0, policy_break_even: 0}

@@ -13,7 +13,7 @@ from gente_study.designs.splits import cluster_halves, halves
 from gente_study.errors import StudyError
 
 _REQUIRED = "x", "d", "y", "effect"
-_ONE_FOR_EACH_ROW = "d", "y", "held_out", *KEYWORDS
+_ONE_FOR_EACH_ROW = "d", "y", "held_out", "outcome_seen", *KEYWORDS
 
 
 class _Fault(Exception):
@@ -71,6 +71,9 @@ def _as_sample(drawn: Draw, seed: int) -> Sample:
             raise _Fault(f"returned `d` with values other than {' and '.join(map(str, levels))}")
         arrays["d"] = arrays["d"].astype(int)
 
+    if "event" in arrays and "horizon" not in question:
+        raise _Fault("returned `event`, but no `horizon` in its `question`")
+    arrays["y"] = np.where(arrays.pop("outcome_seen", True), arrays["y"], np.nan)
     observed = {name: arrays.pop(name) for name in ("x", "d", "y", *KEYWORDS) if name in arrays}
     if "held_out" in arrays:
         held_out = arrays.pop("held_out").astype(bool)
@@ -107,7 +110,7 @@ def draw(name: str, design: Callable[..., Draw], n: int, seed: int) -> Sample:
 
 def require_repeatable(name: str, design: Callable[..., Draw], n: int, seed: int) -> None:
     first, second = (draw(name, design, n, seed).train.observed for _ in range(2))
-    if not all(np.array_equal(first[key], second[key]) for key in first):
+    if not all(np.array_equal(first[key], second[key], equal_nan=True) for key in first):
         raise StudyError(
             f"The design '{name}' gives two different samples for the seed {seed}, so its results "
             "could not be repeated. Draw every random number from the generator that it is given."

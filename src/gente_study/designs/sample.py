@@ -8,7 +8,7 @@ import numpy as np
 
 Draw = dict[str, Any]  # what a design returns; docs/extending.md lists the keys
 # What an analyst knows of the design.
-KEYWORDS = "groups", "strata", "sample_weight", "propensity", "Z"
+KEYWORDS = "groups", "strata", "sample_weight", "propensity", "Z", "event"
 _HIDDEN = "Only scoring sees the truth. A method that needs it must have `oracle: true`."
 
 
@@ -18,13 +18,14 @@ class Units:
 
     x: np.ndarray  # (rows, p)
     d: np.ndarray  # (rows,)
-    y: np.ndarray  # (rows,)
+    y: np.ndarray  # (rows,), with NaN where the outcome is missing
     truth: Mapping[str, np.ndarray] = field(default_factory=dict)
     groups: np.ndarray | None = None
     sample_weight: np.ndarray | None = None
     propensity: np.ndarray | None = None
     Z: np.ndarray | None = None
     strata: np.ndarray | None = None
+    event: np.ndarray | None = None  # 0 where the time `y` is censored
 
     @property
     def theta(self) -> np.ndarray:
@@ -59,6 +60,12 @@ class Sample:
     seed: int
     question: Mapping[str, Any] = field(default_factory=dict)  # such as the quantile levels
     truth: Mapping[str, Any] = field(default_factory=dict)  # the population's, such as its ATE
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The keyword arguments of an estimator's `fit`, for the training rows."""
+        horizon = {} if self.train.event is None else {"horizon": self.question["horizon"]}
+        return self.train.keywords | horizon
 
     def without_truth(self) -> "Sample":
         train, test = replace(self.train, truth={}), replace(self.test, truth={})

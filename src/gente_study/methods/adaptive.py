@@ -27,9 +27,7 @@ def fitted(ask: Callable[[Any, Sample], Answers]) -> Callable[[list[Sample]], li
     def method(samples: list[Sample]) -> list[Answers]:
         estimators = [estimator_for(one)(random_state=one.seed, n_jobs=1) for one in samples]
         real: dict[str, Any] = {"missing": []}  # a simulated value is real, however extreme
-        rows = [
-            (one.train.y, one.train.d, one.train.x, one.train.keywords | real) for one in samples
-        ]
+        rows = [(one.train.y, one.train.d, one.train.x, one.keywords | real) for one in samples]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # a study counts them from `notices_`
             return list(map(ask, fit_many(estimators, rows), samples))

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from gente import AdaptiveGenTE, DataWarning, GenTE, fit_many
-from gente_study.designs.drawn.study import FEATURES, PROJECTION, QUARTILES
+from gente_study.designs.drawn.study import FEATURES, PROJECTION, QUARTILES, TIMES
 from gente_study.designs.drawn.units import MODIFIER, PROJECTED_ON, SUBGROUP_ABOVE
 from gente_study.designs.sample import Sample
 from gente_study.methods.adaptive import Answers, estimator_for, p_values
@@ -65,6 +65,9 @@ def _of_arms(model: Any, subgroup: np.ndarray) -> Questions:
         "subgroup_mean": lambda: model.average_outcome(by=subgroup).query("group")[1:],
         "att_control_mean": partial(model.average_outcome, "treated"),
         "compliers": lambda: model.complier_share(),
+        "attrition_bounds": lambda: model.attrition_bounds(),
+        "survival": lambda: model.survival_effect(TIMES),
+        "survival_band": lambda: _band(model.survival_effect(TIMES)),
         "qte": qte,
         "band": lambda: _band(qte()),
         "att_qte": partial(model.marginal_quantile_effect, QUARTILES, on="treated"),
@@ -126,7 +129,7 @@ def _answers(model: Any, x: pd.DataFrame, sample: Sample) -> Answers:
         answers |= {name: table.estimate.squeeze()} if "estimate" in table else {}
     if question["tests"]:
         answers |= p_values(model, by=str(MODIFIER))
-        if hasattr(model, "randomization_test"):
+        if hasattr(model, "randomization_test") and sample.train.event is None:
             answers["randomization_p_value"] = model.randomization_test(random_state=sample.seed)
     return answers
 
@@ -141,7 +144,7 @@ def gente(sample: Sample, paper: bool = False) -> Answers:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         # Unlike `fit`, this leaves the quantiles until they are asked for.
-        (model,) = fit_many(estimator, [(train.y, train.d, x, train.keywords)])
+        (model,) = fit_many(estimator, [(train.y, train.d, x, sample.keywords)])
         return {"notices": float(bool(model.notices_))} | _answers(model, x, sample)
 
 

@@ -43,7 +43,10 @@ def grf(sample: Sample, seed: int = 232, **options: Any) -> np.ndarray:
     return causal_forest(sample, seed, variance=False, **options)[:, 0]
 
 
-def grf_intervals(sample: Sample, seed: int = 232) -> dict[str, np.ndarray]:
-    effect, variance = causal_forest(sample, seed, variance=True).T
+def with_intervals(effect: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
     margin = NormalDist().inv_cdf(0.975) * np.sqrt(variance)
     return {"effect": effect, "lower": effect - margin, "upper": effect + margin}
+
+
+def grf_intervals(sample: Sample, seed: int = 232) -> dict[str, np.ndarray]:
+    return with_intervals(*causal_forest(sample, seed, variance=True).T)

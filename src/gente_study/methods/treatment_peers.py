@@ -1,9 +1,13 @@
-"""Peers for several arms, a dose and an instrument. Effects are against the first level."""
+"""Peers for several arms, a dose, an instrument and censored times.
+
+Effects are against the treatment's first level.
+"""
 
 import numpy as np
 import xgboost
 
 from gente_study.designs.sample import Sample
+from gente_study.methods.grf import with_intervals
 from gente_study.r.session import call_r
 
 _MULTI_ARM = """function(x, y, d, new, seed) {
@@ -17,6 +21,19 @@ _INSTRUMENTAL = """function(x, y, d, z, new, seed) {
     x, y, d, z, compute.oob.predictions = FALSE, seed = seed, num.threads = 1)
   predict(forest, new, num.threads = 1)$predictions
 }"""
+_SURVIVAL = """function(x, y, d, event, horizon, new, seed) {
+  forest <- grf::causal_survival_forest(
+    x, y, d, event, horizon = horizon, compute.oob.predictions = FALSE, seed = seed,
+    num.threads = 1)
+  as.matrix(predict(forest, new, estimate.variance = TRUE, num.threads = 1))
+}"""
+
+
+def survival_forest(sample: Sample) -> dict[str, np.ndarray]:
+    """grf's causal survival forest for the RMST, at its defaults."""
+    train, horizon = sample.train, sample.question["horizon"]
+    given = train.x, train.y, 1.0 * train.d, train.event, horizon, sample.test.x, sample.seed
+    return with_intervals(*call_r(_SURVIVAL, *given).T)
 
 
 def grf(sample: Sample) -> np.ndarray:

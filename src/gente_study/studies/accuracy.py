@@ -38,15 +38,15 @@ def means(samples: pd.DataFrame, scores: list[str]) -> pd.DataFrame:
 
 
 def _errors(run: Run, data: pd.DataFrame, of: str) -> Panel:
-    rows = []
+    rows, digits = [], 5 if data.mse.min() < 0.002 else 3
     for design, own in data.groupby("design", sort=False):
         cells = [run.title(design)]
         for row in own.itertuples():
-            se = f" ({number(row.mse_se)})" if pd.notna(row.mse_se) else ""
-            cells.append(marked_if(row.mse == own.mse.min(), number(row.mse) + se))
+            se = f" ({number(row.mse_se, digits)})" if pd.notna(row.mse_se) else ""
+            cells.append(marked_if(row.mse == own.mse.min(), number(row.mse, digits) + se))
         rows.append(cells)
     overall = data.groupby(["method", "label"], sort=False).mse.agg(scipy.stats.gmean)
-    rows.append(["Geometric mean", *map(number, overall)])
+    rows.append(["Geometric mean", *(number(one, digits) for one in overall)])
     return Panel([f"MSE of the {of} (SE)", *overall.index.get_level_values("label")], rows)
 
 
@@ -152,6 +152,19 @@ def arms_and_instrument(run: Run) -> Table:
 def curved_dose(run: Run) -> Table:
     """The effects of four doses against none, with confounding and n training rows."""
     return _table(run, run.study("curved_dose"))
+
+
+def _aims_for_survival(data: pd.DataFrame) -> Iterator[Aim]:
+    yield from _aims(data, 1.2, 1.2, "RMST CATE")
+    ratios = _over_the_best_peer(data, "mse").sort_values()
+    claim = "MSE of the RMST CATE, divided by the survival forest's, but for the worst design"
+    yield Aim(claim, ratios[:-1], most=1, shown=two_decimals)
+
+
+@listing.table("Censored times", aims=_aims_for_survival)
+def survival(run: Run) -> Table:
+    """The effect on the restricted mean survival time (RMST), with n training rows."""
+    return _table(run, run.study("survival"), of="RMST CATE")
 
 
 @listing.table("AdaptiveGenTE: IHDP and ACIC", "datasets", "adaptive", studies=("datasets",))

@@ -38,6 +38,9 @@ _FURTHER = {
     "att_sd": "Change in the SD, on the treated",
     "share": "Change in the share below a threshold",
     "tail_mean": "Change in the top tenth's mean",
+    "attrition_bounds": "Bounds under attrition",
+    "survival": "Effect on the survival curve, at three times",
+    "survival_band": "Its band, for all three times at once",
     "whole_band": "Without an effect: QTE band, for 19 levels at once",
     "pairs": "Without an effect: all pairs of three arms at once",
     "picked_groups": "Without an effect: subgroups of a covariate that the model picked",
@@ -48,7 +51,7 @@ _FURTHER = {
     "conditional_qte": "Without an effect: conditional QTE",
 }
 _ESTIMANDS = _INTERVALS | _FURTHER
-_SIMULTANEOUS = "band", "whole_band", "pairs"  # they miss if any one of their intervals does
+_SIMULTANEOUS = "band", "survival_band", "whole_band", "pairs"  # one miss counts as a miss of all
 _TESTS = {
     "no_effect": "No effect",
     "randomization": "No effect, by randomization",

@@ -30,6 +30,7 @@ def design(without="", **changes):
         (design(d=np.arange(40)), "`d` with values other than 0 and 1"),
         (design(x=[["a", "b"]] * 40), "`x` with values that are not numbers"),
         (design(group=np.arange(40)), "misspelling of `groups`"),
+        (design(event=np.ones(40)), "no `horizon`"),
         (lambda rng, n: (1, 2), "returned a tuple"),
         (lambda rng, n: 1 / 0, "ZeroDivisionError"),
         (lambda rng, n, depth: {}, "depth"),

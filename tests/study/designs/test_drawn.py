@@ -12,7 +12,8 @@ from helpers import fake_run
 from gente_study.designs.contract import draw
 from gente_study.designs.drawn import study
 from gente_study.designs.drawn.study import random_study
-from gente_study.designs.drawn.units import LEVELS, draw_factors
+from gente_study.designs.drawn.treated import treat
+from gente_study.designs.drawn.units import LEVELS, draw_factors, draw_units
 from gente_study.methods.averages import gente, oracle
 from gente_study.runner import samples
 from gente_study.scoring import score
@@ -95,7 +96,7 @@ def test_a_weak_instrument_has_few_compliers():
     assert sample.truth["compliers"] == 0.06 and abs(d[z == 1].mean() - d[z == 0].mean()) < 0.15
 
 
-@pytest.mark.parametrize("complication", ["varying_scale"])
+@pytest.mark.parametrize("complication", ["varying_scale", "missing_outcomes", "censored_times"])
 def test_the_oracle_is_unbiased_with_a_complication(complication):
     errors = []
     for seed in range(60):
@@ -103,6 +104,34 @@ def test_the_oracle_is_unbiased_with_a_complication(complication):
         found = oracle(sample)
         errors.append((found["ate"] - sample.truth["ate"]) / (found["ate_upper"] - found["ate"]))
     assert (np.mean(errors), np.std(errors)) == pytest.approx((0, 1 / 1.96), abs=0.2)
+
+
+def test_outcomes_are_missing_at_random_and_survive_storage(tmp_path):
+    sample = sample_with(2000, "missing_outcomes", rows="2000", structure="plain")
+    samples.write(tmp_path / "samples.parquet", {0: sample})
+    train = samples.read([tmp_path / "samples.parquet"])[0].train
+    is_lost = np.isnan(train.y)
+    assert 0.25 < is_lost.mean() < 0.42 and train.x[is_lost, 0].mean() > 0.15
+    np.testing.assert_array_equal(train.y, sample.train.y)
+
+
+def test_the_truths_about_times_are_those_of_the_times_before_censoring():
+    levels = {"assignment": "trial", "structure": "plain", "treatment": "two arms"}
+    seed = seed_with(effect="step", number_of_covariates="3", **levels)
+    sample = draw("random", partial(random_study, complication="censored_times"), 300, seed)
+    assert sample.keywords["horizon"] == 5 and 0.3 < sample.train.event.mean() < 0.7
+    factors, rng = (
+        draw_factors(np.random.default_rng(seed), 300, "censored_times"),
+        np.random.default_rng(1),
+    )
+    uncensored = factors._replace(complication="none")
+    rows = treat(rng, uncensored, draw_units(rng, uncensored, 400_000, 2, 0))
+    control, treated = (rows.seen["y"][rows.d == arm] for arm in (0, 1))
+    assert treated.clip(max=5).mean() - control.clip(max=5).mean() == pytest.approx(
+        sample.truth["ate"], abs=0.02
+    )
+    gaps = [np.mean(treated > time) - np.mean(control > time) for time in study.TIMES]
+    np.testing.assert_allclose(sample.truth["survival"], gaps, atol=0.01)
 
 
 @pytest.mark.parametrize("treatment", ["three arms", "instrument", "few doses"])

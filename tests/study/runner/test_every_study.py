@@ -29,7 +29,7 @@ studies:
   literature: {n: [200], methods: [adaptive, ridge_r_learner, boosted_t_learner]}
   calibration: {n: [160]}
   applied: {n: [200]}
-  random_studies: {designs: {random_study: 1, weak_instrument: 0}, n: [240]}
+  random_studies: {designs: {random_study: 0, weak_instrument: 0}, n: [240]}
   untidy_files: {designs: {untidy_file: 1}}
   arms_and_instrument: {designs: {instrument: 0}, n: [120]}
   curved_dose: {n: [120]}

@@ -20,6 +20,7 @@ from gente_study.designs.drawn.treated import (
 from gente_study.designs.drawn.units import (
     ADDITIVE,
     BINARY,
+    HORIZON,
     MODIFIER,
     NONE,
     PROJECTED_ON,
@@ -34,6 +35,7 @@ from gente_study.designs.sample import Draw
 
 _POPULATION = 48_000  # rows, whose means are the true values
 QUARTILES = 0.25, 0.5, 0.75
+TIMES = 1.0, 2.5, 4.0  # of the survival curve
 PROJECTION = "intercept", "confounder_slope", "modifier_slope"
 FEATURES: dict[str, Callable[[np.ndarray], Any]] = {
     "sd": np.std,
@@ -114,6 +116,8 @@ def _of_distributions(factors: Factors, units: Units, population: Treated, seed:
 
     truths: Truths = {name: one(treated) - one(control) for name, one in FEATURES.items()}
     truths |= dict.fromkeys(("qte", "band"), np.diff(quartiles(), axis=0)[0])
+    survival = np.array([np.mean(treated > t) - np.mean(control > t) for t in TIMES])
+    truths |= dict.fromkeys(("survival", "survival_band"), survival)
     truths["dose_quantiles"] = quartiles().ravel()
     if population.propensities is not None:
         weight = population.propensities[:, 1]
@@ -126,9 +130,14 @@ def fits_distributions(factors: Factors) -> bool:
     return factors.effect == "none" or int(factors.rows) <= _MOST_ROWS_FOR_DISTRIBUTIONS
 
 
+def _has_quantiles(factors: Factors) -> bool:
+    """Whether the whole distribution is asked about. Censoring hides that of a time's tail."""
+    return factors.outcome not in (*BINARY, "time")
+
+
 def _asked_without_an_effect(factors: Factors) -> list[str]:
     """Intervals whose truth is known only if there is no effect, when it is 0."""
-    has_arms, has_quantiles = factors.treatment.endswith("arms"), factors.outcome not in BINARY
+    has_arms, has_quantiles = factors.treatment.endswith("arms"), _has_quantiles(factors)
     applies = {
         ("picked_groups", "predicted_groups", "targeting", "calibration"): has_arms,
         ("pairs",): factors.treatment == "three arms",
@@ -143,7 +152,7 @@ def _asked_without_an_effect(factors: Factors) -> list[str]:
 def estimands(factors: Factors) -> list[str]:
     """What a study is asked for. A ratio is asked for where the outcome is never negative."""
     has_arms, is_dose = factors.treatment.endswith("arms"), "dose" in factors.treatment
-    has_quantiles = factors.outcome not in BINARY and fits_distributions(factors)
+    has_quantiles = _has_quantiles(factors) and fits_distributions(factors)
     applies = {
         ("ate", "subgroup", *PROJECTION): True,
         ("att", "atc", "overlap"): has_arms,
@@ -152,7 +161,10 @@ def estimands(factors: Factors) -> list[str]:
         ("compliers",): factors.treatment == "instrument",
         ("ratio", "subgroup_ratio"): factors.outcome not in ADDITIVE,
         ("two_doses", "subgroup_two_doses", "curve"): is_dose,
-        ("qte", "band", *FEATURES): not is_dose and has_quantiles,
+        ("qte", "band"): (not is_dose and has_quantiles) or factors.outcome == "time",
+        tuple(FEATURES): not is_dose and has_quantiles,
+        ("survival", "survival_band"): factors.outcome == "time",
+        ("attrition_bounds",): has_arms and factors.complication == "missing_outcomes",
         ("att_qte", "att_sd"): has_arms and has_quantiles,
         ("dose_quantiles",): is_dose and has_quantiles,
     }
@@ -174,7 +186,7 @@ def true_values(factors: Factors, units: Units, population: Treated, seed: int) 
     truths |= _of_means(mean_outcome(factors, population.predictors), weights)
     if {"qte", "dose_quantiles"} & set(asked):
         truths |= _of_distributions(factors, units, population, seed)
-    truths["compliers"] = type_shares(factors)[0]
+    truths |= {"compliers": type_shares(factors)[0], "attrition_bounds": truths["ate"]}
     truths |= dict.fromkeys(_asked_without_an_effect(factors), 0)
     return {name: truths[name] for name in asked}
 
@@ -220,7 +232,7 @@ def random_study(rng: Generator, n: int, complication: str = NONE) -> Draw:
     found, rows, weight = treat(rng, factors, units), np.arange(n), np.ones(n)
     known: Draw = {}
     if structure == "weights":
-        rows, weight = _sampled(rng, found.y, units.z[:, 0], n)
+        rows, weight = _sampled(rng, found.seen["y"], units.z[:, 0], n)
         known["sample_weight"] = weight
     elif structure in ("sites", "clusters", "strata", "pairs"):
         known["strata" if factors.is_blocked else "groups"] = units.group
@@ -234,7 +246,7 @@ def random_study(rng: Generator, n: int, complication: str = NONE) -> Draw:
     if structure == "small sites":
         x, categories = np.column_stack([x, units.group]), [*categories, x.shape[1]]
     levels = [0, 1, 2] if factors.treatment == "three arms" else [0, 1]
-    question = {"dose": is_dose, "levels": levels, "categories": categories}
+    question = {"dose": is_dose, "levels": levels, "categories": categories, "horizon": HORIZON}
     question["two_doses"] = list(TWO_DOSES.get(factors.treatment, ()))
     question["asked"] = rows_asked(factors, truths)
     question["tests"] = fits_distributions(factors)
@@ -244,10 +256,11 @@ def random_study(rng: Generator, n: int, complication: str = NONE) -> Draw:
             factors, found.score[rows], d, weight * (x[:, MODIFIER] > SUBGROUP_ABOVE)
         ),
         "projection_score": projection_scores(factors, found)[rows],
-        "mass": np.broadcast_to(found.mass, len(found.y))[rows],
+        "mass": np.broadcast_to(found.mass, len(found.d))[rows],
     }
     if found.arm_scores is not None:
         oracle["arm_scores"] = found.arm_scores[rows]
     # No rows are held out, so no CATE is scored.
-    sample = {"x": x, "d": d, "y": found.y[rows], "effect": 0, "held_out": np.zeros(n)}
+    sample = {"x": x, "d": d, "effect": 0, "held_out": np.zeros(n)}
+    sample |= {name: values[rows] for name, values in found.seen.items()}
     return sample | known | oracle | truths | {"question": question}

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from gente_study.designs.drawn.units import (
     CLUSTER_SD,
+    HORIZON,
+    MODIFIER,
     OUTCOMES,
     Factors,
     Units,
@@ -31,7 +33,7 @@ _STEP = 1e-4  # of the dose's normal score, over which a true slope is taken
 
 class Treated(NamedTuple):
     d: np.ndarray
-    y: np.ndarray
+    seen: dict[str, np.ndarray]  # `y`, with whatever marks it as missing or censored
     # Each row's true effect: the first treated arm's, a complier's, or a slope. For a few doses
     # it is the mean at each, and the score has a column for each too.
     effect: np.ndarray
@@ -84,7 +86,30 @@ def draw_outcomes(
     rng: Generator, factors: Factors, units: Units, predictor: np.ndarray
 ) -> np.ndarray:
     outcome = OUTCOMES[factors.outcome]
-    return outcome.draw(rng, outcome.mean(predictor + units.hidden), units.z[:, 0]).astype(float)
+    parameter = (outcome.scale or outcome.mean)(predictor + units.hidden)
+    return outcome.draw(rng, parameter, units.z[:, 0]).astype(float)
+
+
+def _followed(
+    rng: Generator, factors: Factors, units: Units, arm: np.ndarray, y: np.ndarray, mean: np.ndarray
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """What an analyst sees of `y`, and an oracle's unbiased stand-in for `y` or its restriction.
+
+    Loss follows a confounder, the effect's modifier and the arm, and takes about a third.
+    """
+    if factors.complication not in ("missing_outcomes", "censored_times"):
+        return {"y": y}, y
+    risk = 0.5 * units.z[:, [0, MODIFIER]].clip(-2, 2).sum(1) + 0.4 * np.sign(arm - arm.mean())
+    lot = rng.random(len(y))
+    if factors.complication == "missing_outcomes":
+        chance = expit(0.8 - risk)
+        seen = {"y": y, "outcome_seen": lot < chance}
+    else:
+        rate = 0.2 * expit(risk)
+        end = np.minimum(-np.log(lot) / rate, 1.2 * HORIZON)
+        seen, y = {"y": np.minimum(y, end), "event": y <= end}, np.minimum(y, HORIZON)
+        chance = np.exp(-rate * y)
+    return seen, mean + (lot < chance) / chance * (y - mean)
 
 
 def _arms(rng: Generator, factors: Factors, units: Units) -> tuple[np.ndarray, np.ndarray]:
@@ -109,12 +134,15 @@ def _with_arms(rng: Generator, factors: Factors, units: Units) -> Treated:
         draw_outcomes(rng, factors, units, np.choose(arm, predictors.T)),
         mean_outcome(factors, predictors),
     )
+    seen, y = _followed(rng, factors, units, arm, y, np.choose(arm, means.T))
     scores = _aipw(y, arm, means, e)
     if factors.treatment != "few doses":
         gap, score = (one[:, 1] - one[:, 0] for one in (means, scores))
-        return Treated(arm, y, gap, predictors[:, :2], score, 1.0, e, arm_scores=scores[:, :2])
+        return Treated(arm, seen, gap, predictors[:, :2], score, 1.0, e, arm_scores=scores[:, :2])
     two = np.searchsorted(DOSES, TWO_DOSES["few doses"])
-    return Treated(DOSES[arm], y, means, predictors[:, two], scores, 1.0, e, None, scores[:, two])
+    return Treated(
+        DOSES[arm], seen, means, predictors[:, two], scores, 1.0, e, None, scores[:, two]
+    )
 
 
 def type_shares(factors: Factors) -> np.ndarray:
@@ -132,9 +160,10 @@ def _with_instrument(rng: Generator, factors: Factors, units: Units) -> Treated:
     predictors = predictors + effect(factors, units)[:, None, None] * taken
     y, d = draw_outcomes(rng, factors, units, predictors[np.arange(rows), kind, z]), taken[kind, z]
     means, take_up = mean_outcome(factors, predictors), np.tile(shares @ taken, (rows, 1))
+    seen, y = _followed(rng, factors, units, z, y, np.choose(z, (shares @ means).T))
     reduced_form, first_stage = _aipw(y, z, shares @ means, e), _aipw(d, z, take_up, e)
     late, score, mass = (np.diff(one)[:, 0] for one in (means[:, 0], reduced_form, first_stage))
-    return Treated(d, y, late, predictors[:, 0], score, mass, e, z)
+    return Treated(d, seen, late, predictors[:, 0], score, mass, e, z)
 
 
 def _with_dose(rng: Generator, factors: Factors, units: Units) -> Treated:
@@ -155,11 +184,12 @@ def _with_dose(rng: Generator, factors: Factors, units: Units) -> Treated:
         draw_outcomes(rng, factors, units, predictor(normal)),
         mean_outcome(factors, predictor(normal)),
     )
+    seen, y = _followed(rng, factors, units, dose, y, mean)
     slope = stretch * (mean_outcome(factors, predictor(normal + _STEP)) - mean) / _STEP
     two = np.array(TWO_DOSES[factors.treatment])[:, None]
     at_two = predictor(np.log(two) / _LOG_DOSE_SD if is_skewed else two - 10).T
     riesz = stretch * (noise / spread + _LOG_DOSE_SD * is_skewed)  # minus the log density's slope
-    return Treated(dose, y, slope, at_two, slope + riesz * (y - mean))
+    return Treated(dose, seen, slope, at_two, slope + riesz * (y - mean))
 
 
 def treat(rng: Generator, factors: Factors, units: Units) -> Treated:

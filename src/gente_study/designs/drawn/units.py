@@ -35,6 +35,8 @@ COMPLICATIONS: dict[str, dict[str, str]] = {
     NONE: {},
     "weak_instrument": {"treatment": "instrument"},
     "varying_scale": {"treatment": "skewed dose", "assignment": "strong", "effect": "constant"},
+    "missing_outcomes": {},
+    "censored_times": {"outcome": "time"},
 }
 
 
@@ -59,6 +61,8 @@ def draw_factors(rng: Generator, most_rows: int, complication: str = NONE) -> Fa
     """The factors are independent, but strata and pairs make a study a trial."""
     drawn = {name: str(rng.choice(levels)) for name, levels in LEVELS.items()}
     drawn["rows"] = str(min(int(drawn["rows"]), most_rows))
+    if complication == "censored_times" and not drawn["treatment"].endswith("arms"):
+        drawn["treatment"] = "two arms"
     factors = Factors(**drawn | COMPLICATIONS[complication], complication=complication)
     return factors._replace(assignment="trial") if factors.is_blocked else factors
 
@@ -66,6 +70,7 @@ def draw_factors(rng: Generator, most_rows: int, complication: str = NONE) -> Fa
 MODIFIER = 2  # the covariate that the effect varies with. It is never a category
 PROJECTED_ON = [0, MODIFIER]  # the first is a confounder
 SUBGROUP_ABOVE = 0.4  # in the modifier, which leaves about 30% of the rows
+HORIZON = 5.0  # of a time's restricted mean
 SITE_SD, CLUSTER_SD = 0.8, 0.6
 _GROUP_SIZES = {"sites": 20, "small sites": 8, "clusters": 5, "strata": 20}
 _CATEGORY_CUTS, _CATEGORY_VALUES = [-0.7, 0, 0.7], np.array([0.4, -1.4, 1.3, -0.3])
@@ -75,6 +80,7 @@ _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 class Outcome(NamedTuple):
     mean: Callable[[np.ndarray], np.ndarray]  # from the linear predictor
     draw: Callable[[Generator, np.ndarray, np.ndarray], np.ndarray]  # from the mean and a covariate
+    scale: Callable[[np.ndarray], np.ndarray] | None = None  # if given, `draw` takes this instead
 
     def expected(self, predictor: np.ndarray, hidden_sd: float) -> np.ndarray:
         """The mean over a normal term that no analyst sees."""
@@ -91,7 +97,16 @@ def _growing(predictor: np.ndarray) -> np.ndarray:
     return np.exp(0.4 * predictor)
 
 
+def _lifetime(predictor: np.ndarray) -> np.ndarray:
+    return HORIZON * _growing(predictor)
+
+
 OUTCOMES = {
+    "time": Outcome(
+        lambda predictor: -_lifetime(predictor) * np.expm1(-HORIZON / _lifetime(predictor)),
+        lambda rng, scale, z: rng.exponential(scale),
+        _lifetime,
+    ),
     "normal": Outcome(np.asarray, lambda rng, mean, z: rng.normal(mean)),
     "unequal noise": Outcome(
         np.asarray,
