@@ -66,13 +66,6 @@ def _shifts(rows: HeldOut) -> tuple[np.ndarray, np.ndarray]:
     return share @ residual + gaps - sizes @ gaps, variances
 
 
-@remembering()
-def _cate_variance(model: Candidates, stack: Stack, task: Task) -> CateVariance:
-    x = task.x[task.training_rows(None, _TYPICAL_ROWS)]
-    learners = model.learners(x, stack.regressions, task.arms, None)
-    return CateVariance.of(stack, model.alternatives(x, stack.regressions, task.arms), learners)
-
-
 def hold_out(
     model: Candidates,
     regressions: Regressions,
@@ -120,10 +113,11 @@ def hold_out(
     shifts = np.array([_shifts(predicted(seen, fold))[0] for fold, seen in enumerate(trained_on)])
     held_out = HeldOut(task.x, task.d, y, task.fold, task.weight, propensities, means)
     final, variances = _shifts(held_out)
+    draws = model.draws(task.x[task.training_rows(None, _TYPICAL_ROWS)], regressions, task.arms)
     location = Location(
         **vars(model),
         stack=stack,
-        variance=_cate_variance(model, stack, task),
+        variance=CateVariance.of(draws, np.bincount(task.d, task.weight)),
         shifts=final,
         shift_variances=variances,
         fold_shifts=shifts,

@@ -30,6 +30,8 @@ class Distribution:
     shape: Shape
     support: Support
     arm_sizes: np.ndarray  # each arm's effective sample size
+    # How the spread may differ between rows unnoticed, as a multiple of its sampling variance.
+    undetected: float = 0.0
     keeps_means: bool = True  # whether curves on a latent scale are moved to the fitted means
 
     @remembered
@@ -125,9 +127,12 @@ def fit_distribution(
     """`y` is the outcome in its own units."""
     support = Support(limits_of(location), whole=bool(np.all(y == y.round())))
     arm_sizes = np.bincount(rows.d, rows.weight)
+    undetected = tuning.UNDETECTED_SPREAD * np.sqrt(rows.x.shape[1])
     latent = normal_scores(support, location.y_scale, rows, y, seed)
     if not _needs_scores(latent, location, rows, y):
-        return Distribution(location, fit_shape(rows, None, seed, on), support, arm_sizes)
+        return Distribution(
+            location, fit_shape(rows, None, seed, on), support, arm_sizes, undetected
+        )
     shape = fit_shape(rows._replace(y=latent.y), latent.centres, seed, on)
-    free = Distribution(location, shape, latent.support, arm_sizes, keeps_means=False)
+    free = Distribution(location, shape, latent.support, arm_sizes, undetected, keeps_means=False)
     return replace(free, keeps_means=_lead_of_free_curves(free, rows, y) < tuning.FREE_LEAD)

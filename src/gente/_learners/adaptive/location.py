@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from gente._engine.memory import remembered, remembering
-from gente._learners.adaptive.cate_variance import Alternatives, CateVariance
+from gente._learners.adaptive.cate_variance import CateVariance
 from gente._learners.adaptive.heavy_tails import NormalScoresFit
 from gente._learners.adaptive.path import Path
 from gente._learners.adaptive.propensity import Propensity, log_odds, predict_propensities
@@ -85,11 +85,10 @@ class Candidates:
         others = regressions.means(self._extended(x, fold), arms, fold)
         return np.concatenate([networks[None], others.clip(*self.bounds)])
 
-    def alternatives(self, x: np.ndarray, regressions: Regressions, arms: int) -> Alternatives:
+    def draws(self, x: np.ndarray, regressions: Regressions, arms: int) -> np.ndarray:
+        """The mixed models' posterior draws of each arm's error: (arms, draws, n)."""
         extended = self._extended(x, None)
-        draws = np.hstack([one.mean_errors(extended, arms) for one in regressions.mixed])
-        stages = self._networks(x, arms, None).clip(*self.bounds).mean(2)
-        return Alternatives(draws, stages, self._blend(None), x.shape[1])
+        return np.hstack([one.mean_errors(extended, arms) for one in regressions.mixed])
 
     def _extended(self, x: np.ndarray, fold: int | None) -> np.ndarray:
         return np.column_stack([x, log_odds(self.propensities(x, fold))])
@@ -128,8 +127,12 @@ class Location(Candidates):
         return np.clip(means.clip(*self.bounds) + self.fold_shifts[fold, :, None], *self.bounds)
 
     @remembered
-    def _alternatives(self, x: np.ndarray) -> Alternatives:
-        return self.alternatives(x, self.stack.regressions, self.arms)
+    def _draws(self, x: np.ndarray) -> np.ndarray:
+        return self.draws(x, self.stack.regressions, self.arms)
 
+    @remembering()
     def cate_variance(self, x: np.ndarray, pair: Pair) -> np.ndarray:
-        return self.variance.at(self.stack, self._alternatives(x), pair, self.shift_variances[pair])
+        of_average, constant = self.shift_variances[pair], 1 - self.stack.weights.effect.sum()
+        jackknife = self.stack.jackknife(self._stacked(x, None), pair)
+        undetected = constant * np.sqrt(x.shape[1]) * of_average
+        return self.variance.at(self._draws(x), jackknife, undetected, pair).clip(of_average)

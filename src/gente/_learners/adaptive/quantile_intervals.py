@@ -23,11 +23,12 @@ def _shape_variance(
     return tuning.SHAPE_JACKKNIFE_WEIGHT * jackknife + disagreement
 
 
-def _sample_quantile_variance(curves: np.ndarray, q: np.ndarray, rows: float) -> np.ndarray:
+def _pooled_variance(curves: np.ndarray, q: np.ndarray, undetected: float) -> np.ndarray:
+    """Times an arm's size: a sample quantile's variance, and that of an undetected spread."""
     z = ndtri(q)
-    rise = at_levels(curves, LEVELS, ndtr(z + 0.5)) - at_levels(curves, LEVELS, ndtr(z - 0.5))
-    density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-    return (rise / density) ** 2 * q * (1 - q) / rows
+    sd = at_levels(curves, LEVELS, ndtr(z + 0.5)) - at_levels(curves, LEVELS, ndtr(z - 0.5))
+    of_quantile = q * (1 - q) * 2 * np.pi * np.exp(z**2)
+    return sd**2 * (tuning.POOLED_WEIGHT * of_quantile + undetected * z**2 / 2)
 
 
 def conditional_qte_limits(
@@ -42,7 +43,7 @@ def conditional_qte_limits(
     variance = variance + _shape_variance(distribution, x, means, levels, pair)
     variance = variance * location.y_scale.unit**2
     for own, rows in zip(curves, arm_sizes, strict=True):
-        variance += tuning.POOLED_WEIGHT * _sample_quantile_variance(own, q, rows)
+        variance += _pooled_variance(own, q, distribution.undetected) / rows
 
     # At a point mass it matters which arm the error is in, so it is put in either and in both.
     control, treated = (at_levels(own, LEVELS, q) for own in curves)

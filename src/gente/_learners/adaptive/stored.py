@@ -50,7 +50,7 @@ _STACK = record(
     fold_weights=("by_fold", list_of(_WEIGHTS)),
 )
 _VARIANCE = record(
-    CateVariance, draw_centres="draw_centres", stage_centres="stage_centres", typical="typical"
+    CateVariance, draw_centres="draw_centres", typical="typical", arm_sizes="arm_rows"
 )
 _STACKED_PROPENSITY = record(
     StackedPropensity,
@@ -100,9 +100,13 @@ def write_distribution(distribution: Distribution) -> Document:
         "outcome_knots": distribution.support.values,
         "arm_rows": distribution.arm_sizes,
     }
-    if (centres := distribution.shape.centres) is None:
+    if not distribution.undetected:  # it comes from a release that had none of these keys
         return document
-    return document | {"centres": centres, "keeps_means": distribution.keeps_means}
+    return document | {
+        "centres": distribution.shape.centres,
+        "keeps_means": distribution.keeps_means,
+        "undetected": distribution.undetected,
+    }
 
 
 def read_distribution(stored: Document, location: Location) -> Distribution:
@@ -111,8 +115,8 @@ def read_distribution(stored: Document, location: Location) -> Distribution:
     shape = Shape(family, _NETWORKS.read(stored), centres)
     knots = stored["latent_knots"], stored["outcome_knots"]
     support = Support(limits_of(location), stored["whole_numbers"], *knots)
-    keeps_means = stored.get("keeps_means", True)
-    return Distribution(location, shape, support, stored["arm_rows"], keeps_means)
+    later = {key: stored[key] for key in ("undetected", "keeps_means") if key in stored}
+    return Distribution(location, shape, support, stored["arm_rows"], **later)
 
 
 def model_schema(kind: type[AdaptiveModel], of_location: Schema) -> Schema:

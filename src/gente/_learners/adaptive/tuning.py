@@ -166,15 +166,21 @@ CONSTANT_PRIOR = 0.0  # on a constant effect, which gets the least since the oth
 # regression is favoured, because it changes less with the seed.
 PROPENSITY_PRIOR, PROPENSITY_PRIOR_SD = np.array([0.2, 0.8]), 0.4
 
-# The parts of a CATE's variance. These weights gave the lowest interval scores that kept coverage
-# between 92% and 98% in most of the tuning designs.
-POSTERIOR_WEIGHT, JACKKNIFE_WEIGHT, UNDETECTED_WEIGHT = 0.8, 1.15, 2.7
-PENALTY_WEIGHT = 6.5  # neighbouring penalties differ by much less than either does from the truth
+# The parts of a CATE's variance. These weights gave the lowest interval score that kept coverage
+# above 90% in every tuning design.
+POSTERIOR_WEIGHT, JACKKNIFE_WEIGHT = 1.2, 0.3
+
+
+def undetected_weight(arm_sizes: np.ndarray) -> float:
+    """It doubles where two equal arms have 400 rows, and stops rising at about 130."""
+    return 2.2 * min(1 + 100 * float(np.sum(1 / arm_sizes)), 4)
+
 
 # The variance of a row's quantile effect, in the same way: these kept coverage near 95%.
 MEAN_WEIGHT = 0.6  # the variance of the row's mean effect
 SHAPE_JACKKNIFE_WEIGHT = 0.75  # the shape networks' jackknife over folds
 POOLED_WEIGHT = 1.5  # a sample quantile's variance in each arm, had all its rows been alike
+UNDETECTED_SPREAD = 2.2  # times √p and the variance of each arm's SD, as for the CATE
 TAIL_ROWS = 4  # with fewer expected beyond a level, an arm may have none, and gives no limit
 
 # Held-out rows choose the quantiles' scale, and whether the quantiles keep to the fitted mean.
