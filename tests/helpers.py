@@ -1,7 +1,5 @@
 import json
 import os
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -26,16 +24,6 @@ DATA = Path(os.environ.get("GENTE_DATA", ROOT / "data" / "external")).resolve()
 
 def needs_data(name):
     return pytest.mark.skipif(not (DATA / name).exists(), reason=f"{name} is not in GENTE_DATA")
-
-
-def snakemake(folder, *arguments, root=ROOT, env=None):
-    """Run the workflow inside `folder`; return its status and everything that it printed."""
-    command = [sys.executable, "-m", "snakemake", "-s", root / "Snakefile", "-d", folder]
-    environment = os.environ | {"GENTE_DATA": str(folder / "no-data")} | (env or {})
-    done = subprocess.run(
-        [*command, "--cores=2", *arguments], capture_output=True, text=True, env=environment
-    )
-    return done.returncode, done.stdout + done.stderr
 
 
 def paper_sample(

@@ -18,7 +18,7 @@ from gente._readers.names import IDENTIFIER_NAME, fold
 from gente._readers.table import Request, Table, header_names
 
 HEADER_WITHIN = 60  # rows
-_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+_ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 _START = 2_000_000  # characters, or bytes, in which the header is looked for
 
 

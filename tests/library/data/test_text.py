@@ -293,3 +293,12 @@ def test_columns_that_are_read_together_keep_their_own_kinds(tmp_path):
     data = read(tmp_path / "in.csv")
     assert data.encoder.headings == ["flag", "answer: true", "share"]
     assert data.x[3].tolist() == [1, 1, 0.09]
+
+
+@pytest.mark.parametrize("last", ["Zurich", "Zürich"])
+def test_a_long_file_that_is_nearly_all_ascii_gets_no_notice_of_its_encoding(tmp_path, last):
+    places = ["2) $100 - $200"] * 20_000 + [last] * 3
+    frame = pd.DataFrame({"y": np.arange(len(places)) % 7, "place": places})
+    frame.assign(d=frame.index % 2).to_csv(tmp_path / "in.csv", index=False)
+    data = read(tmp_path / "in.csv")
+    assert not data.remarks and last in data.encoder.columns[0].spellings

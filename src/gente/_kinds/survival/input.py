@@ -18,6 +18,7 @@ from gente._readers.numbers import finite_numbers
 
 _EVENT_WORDS = {"dead", "death", "deceased", "died", "event", "failed", "relapsed", "churned"}
 _CENSORED_WORDS = {"alive", "living", "censored", "active"}
+_LEAST_FOLLOWED = 0.9  # of the horizon, in an arm whose last time is censored
 _FEWEST_AT_RISK, _LEAST_AT_RISK = 5, 0.1  # of each arm's rows reach the horizon that gente chooses
 
 
@@ -108,8 +109,9 @@ def check_follow_up(data: Training, event: Mask, horizon: float | None) -> None:
                 "is, compare whether an event occurred by some time, as a yes-or-no outcome."
             )
         longest = data.y[own].max()
-        longest = np.nanmax(data.y) if event[own & (data.y == longest)].all() else longest
-        if horizon is not None and horizon > longest:
+        # One arm's last row may fall a little short by chance. `supported` then judges the gap.
+        reach = np.inf if event[own & (data.y == longest)].all() else longest / _LEAST_FOLLOWED
+        if horizon is not None and horizon > min(reach, np.nanmax(data.y)):
             raise InputError(
                 f"The horizon {horizon:g} is beyond the follow-up: where {name!r} is {level!r}, "
                 f"no time exceeds {longest:g}. Give an earlier horizon, or none."
