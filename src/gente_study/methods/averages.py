@@ -70,6 +70,10 @@ def _of_arms(model: Any, subgroup: np.ndarray) -> Questions:
         "survival_band": lambda: _band(model.survival_effect(TIMES)),
         "qte": qte,
         "band": lambda: _band(qte()),
+        "subgroup_qte": lambda: model.marginal_quantile_effect(QUARTILES, by=subgroup).query(
+            "group"
+        ),
+        "benefit": lambda: model.benefit_bounds().iloc[[0, 0]],
         "att_qte": partial(model.marginal_quantile_effect, QUARTILES, on="treated"),
         "att_sd": partial(model.distribution_effect, np.std, on="treated"),
         **{name: partial(model.distribution_effect, one) for name, one in FEATURES.items()},

@@ -33,6 +33,8 @@ _FURTHER = {
     "qte": "QTE, at the quartiles",
     "band": "QTE band, for all quartiles at once",
     "att_qte": "QTE on the treated",
+    "subgroup_qte": "QTE in a subgroup",
+    "benefit": "Bounds on the share who gain, with outcomes that move together or are independent",
     "dose_quantiles": "Quartiles at a dose",
     "sd": "Change in the SD",
     "att_sd": "Change in the SD, on the treated",
@@ -51,7 +53,13 @@ _FURTHER = {
     "conditional_qte": "Without an effect: conditional QTE",
 }
 _ESTIMANDS = _INTERVALS | _FURTHER
-_SIMULTANEOUS = "band", "survival_band", "whole_band", "pairs"  # one miss counts as a miss of all
+_SIMULTANEOUS = (
+    "benefit",
+    "band",
+    "survival_band",
+    "whole_band",
+    "pairs",
+)  # one miss counts as a miss of all
 _TESTS = {
     "no_effect": "No effect",
     "randomization": "No effect, by randomization",

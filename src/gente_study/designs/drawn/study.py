@@ -118,6 +118,14 @@ def _of_distributions(factors: Factors, units: Units, population: Treated, seed:
     truths |= dict.fromkeys(("qte", "band"), np.diff(quartiles(), axis=0)[0])
     survival = np.array([np.mean(treated > t) - np.mean(control > t) for t in TIMES])
     truths |= dict.fromkeys(("survival", "survival_band"), survival)
+    truths["subgroup_qte"] = np.diff(
+        quartiles(1.0 * (units.x[:, MODIFIER] > SUBGROUP_ABOVE)), axis=0
+    )[0]
+    # The data are the same whether a unit's two outcomes move together or are independent.
+    apart = draw_outcomes(
+        np.random.default_rng(seed + 1), factors, units, population.predictors[:, 1]
+    )
+    truths["benefit"] = np.array([np.mean(treated > control), np.mean(apart > control)])
     truths["dose_quantiles"] = quartiles().ravel()
     if population.propensities is not None:
         weight = population.propensities[:, 1]
@@ -165,7 +173,8 @@ def estimands(factors: Factors) -> list[str]:
         tuple(FEATURES): not is_dose and has_quantiles,
         ("survival", "survival_band"): factors.outcome == "time",
         ("attrition_bounds",): has_arms and factors.complication == "missing_outcomes",
-        ("att_qte", "att_sd"): has_arms and has_quantiles,
+        ("att_qte", "att_sd", "benefit"): has_arms and has_quantiles,
+        ("subgroup_qte",): not is_dose and has_quantiles,
         ("dose_quantiles",): is_dose and has_quantiles,
     }
     asked = [name for names, is_asked in applies.items() if is_asked for name in names]
