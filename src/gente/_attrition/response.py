@@ -7,20 +7,20 @@ import scipy  # loads its slow parts only when they are used
 
 from gente._base import limits
 from gente._base.arrays import TINY, Floats, Mask
+from gente._base.display import joined
 from gente._base.notices import Consequence, Notice
 from gente._data.training import Training
 from gente._fits.preparation import problem_of_events
 from gente._fits.rows import Rows, treatment_columns, with_arms
 from gente._inference.overlap import find_gaps
+from gente._inference.sites import site_ratios
 from gente._inference.weights import raised
 from gente._learners.protocol import Learner, out_of_fold_propensities
 from gente._learners.scaling import covariate_scale, standard_covariates
 
 _LEAST = 0.02  # no row that is seen stands for more than 50
-_UNEVEN_LEVEL, _UNEVEN_GAP = (
-    0.002,
-    0.02,
-)  # of the test that arms lose different shares; the least gap
+_UNEVEN_LEVEL = 0.002  # of the test that the arms lose different shares
+_UNEVEN_GAP = 0.02  # a smaller difference between those shares is not grave
 
 
 def _estimated(rows: Rows, data: Training, learner: Learner) -> Floats:
@@ -30,7 +30,9 @@ def _estimated(rows: Rows, data: Training, learner: Learner) -> Floats:
     treatment = np.hstack([treatment_columns(one.values) for one in data.causes])
     x = with_arms(standard_covariates(covariate_scale(rows.x), rows.pooled_x), treatment)
     model = learner.fit_propensity(problem_of_events(x, seen, rows, np.arange(len(x)), weight))
-    return raised(out_of_fold_propensities(model, x, rows.fold)[1], seen, weight)
+    probability, arm = out_of_fold_propensities(model, x, rows.fold)[1], rows.assignment
+    probability = probability * np.choose(arm, site_ratios(seen, probability, arm, rows.sampling))
+    return raised(probability.clip(max=1), seen, weight)
 
 
 def _in_a_gap(rows: Rows) -> Mask:
@@ -67,7 +69,8 @@ def loss_notices(data: Training) -> list[Notice]:
         return []
     name, levels, d, *_ = data.assignment
     lost, given = np.bincount(d, is_lost).astype(int), np.bincount(d)
-    found = f"{data.names.outcome!r} is missing in {is_lost.sum():,} of {len(d):,} rows"
+    outcome = joined([repr(one) for one in (data.names.outcome, data.names.event) if one], "or")
+    found = f"{outcome} is missing in {is_lost.sum():,} of {len(d):,} rows"
     for own, size in zip(lost, given, strict=True) if levels else ():
         missing, rows = np.array([own, lost.sum() - own]), np.array([size, len(d) - size])
         differs = abs(np.diff(missing / rows)[0]) >= _UNEVEN_GAP
@@ -75,7 +78,7 @@ def loss_notices(data: Training) -> list[Notice]:
             each = zip(lost, given, levels, strict=True)
             shares = (f"in {a} of {b} rows ({a / b:.0%}) where it is {c!r}" for a, b, c in each)
             text = (
-                f"Outcomes are lost unevenly over {name!r}: {data.names.outcome!r} is missing "
+                f"Outcomes are lost unevenly over {name!r}: {outcome} is missing "
                 f"{', and '.join(shares)}. The estimates correct for loss that follows the "
                 "covariates and the arm. If it also follows the outcome itself, they are biased."
             )

@@ -122,9 +122,21 @@ def _fitted(options: Namespace, name: str, arguments: Document) -> Any:
     return getattr(gente, name)(**seed).fit(**arguments)
 
 
+def _check_events(options: Namespace, outcomes: Sequence[str]) -> None:
+    if len(outcomes) > 1 and (options.event or options.censored):
+        raise InputError("Each censored time has its own event column, so fit one at a time.")
+    if "censored" in (options.event or "").lower() and "=" not in options.event:
+        raise InputError(
+            f"The name {options.event!r} suggests that it marks censored times, and --event takes "
+            "it to mark events. If it marks censored times, give it as --censored. If it marks "
+            "events, add the value that does so, as in --event COLUMN=1."
+        )
+
+
 def fit(options: Namespace) -> None:
     name, terms, doses = _estimator(options), _rule_terms(options), _doses(options)
     outcomes = outcome_names(options.file, _roles(options), file_format(options))
+    _check_events(options, outcomes)
     folders = _folders(outcomes) if len(outcomes) > 1 else [""]
     paths = [options.out / folder / one for folder in folders for one in OUTPUTS]
     check_destination(paths, [options.file])

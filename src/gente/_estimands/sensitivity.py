@@ -54,5 +54,8 @@ def yardstick(rows: CrossFit, without: CrossFit, on: str) -> Yardstick:
     """`without` has the nuisance estimates of a fit that did not see those covariates."""
     (sigma, nu), (short_sigma, short_nu) = _variances(rows, on), _variances(without, on)
     of_outcome = float(np.clip(short_sigma / (sigma + TINY) - 1, 0, 1))
-    gain = max(0.0, nu / short_nu - 1)
-    return Yardstick(of_outcome, gain / (1 + gain), float(np.sqrt(sigma * nu * of_outcome * gain)))
+    of_weights = float(np.clip(nu / short_nu - 1, 0, 1))
+    if of_weights == 1:  # such a confounder could decide the treatment
+        return Yardstick(of_outcome, 1.0, np.inf if of_outcome else 0.0)
+    bias = np.sqrt(sigma * nu * of_outcome * of_weights / (1 - of_weights))
+    return Yardstick(of_outcome, of_weights, float(bias))

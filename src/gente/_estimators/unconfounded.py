@@ -244,6 +244,8 @@ class UnconfoundedArms(CrossFittedArms):
             `estimate` is moved towards zero by the bias, and `lower` and `upper` allow for it on
             either side. The other columns are `arm`, `se`, `supported` and `robustness_value`.
         """
+        if self._own.names.event:
+            raise InputError("Censoring hides the variance that the robustness value needs.")
         contrasts = self._own.contrasts()
         check_population(contrasts[0], on)
         if benchmark is not None:

@@ -18,7 +18,7 @@ from gente._inference.scores import EffectTerms, Estimand, Scores, average, solv
 
 
 class Contrast:
-    """A kind of treatment supplies these, and `_analysis` makes every table from them."""
+    """A kind of treatment supplies these, and `_tables` makes every table from them."""
 
     populations: ClassVar[Sequence[str]] = ("all",)  # the values that `on` may take
     unidentified: ClassVar[str]  # why some groups may get no estimate

@@ -50,6 +50,8 @@ class CrossFit:
     every_arm: EveryArm | None = None  # without it, the regression is of these two arms' rows
     remainder: float = 0.0  # see `remainder`
     given: Outcome | None = None  # the outcome before it was completed
+    # With further arms, `usable_propensities` come from all of them, so that contrasts add up.
+    among_all_arms: Floats | None = None
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -115,10 +117,9 @@ class CrossFit:
     @cached_property
     def usable_propensities(self) -> Floats:
         """(2, n): either arm's, as the inverse weights take them."""
-        both, weight = (
-            np.array([1 - self.propensity, self.propensity]),
-            self.sampling.weight * self.compared,
-        )
+        if self.among_all_arms is not None:
+            return self.among_all_arms
+        both, weight = np.array([1 - self.propensity, self.propensity]), self.sampling.weight
         if self.is_known:
             return both + TINY
         lacks = self.lacks_counterparts
@@ -155,11 +156,20 @@ class ArmsCrossFit(NamedTuple):
     remainder: float
     outcome: Outcome
 
+    def _usable(self, arm: int) -> Floats:
+        weight, lacks = self.sampling.weight, self.lacks_counterparts[arm]
+        return usable(self.propensities[arm], self.d == arm, weight, lacks)
+
     def between(self, control: int, treated: int) -> CrossFit:
         """Compare two arms in the whole population."""
         compared = np.isin(self.d, (control, treated))
         either = self.propensities[control] + self.propensities[treated] + TINY
         floor = 0 if self.is_known else least_propensity(compared.mean())
+        among_all_arms = None
+        if len(self.means) > 2 and not self.is_known:
+            among_all_arms = np.array([self._usable(control), self._usable(treated)]) / either.clip(
+                floor
+            )
         return CrossFit(
             y=self.y,
             d=(self.d == treated).astype(int),
@@ -172,6 +182,7 @@ class ArmsCrossFit(NamedTuple):
             adjustment=self.adjustment,
             remainder=self.remainder,
             given=self.outcome,
+            among_all_arms=among_all_arms,
             lacks_counterparts=self.lacks_counterparts[[control, treated]],
             every_arm=EveryArm(
                 arm=self.d,

@@ -16,6 +16,7 @@ from gente._inference.sampling import Sampling
 _SCALINGS = 30  # of iterative proportional fitting; the balancing weights remove what is left
 _FALSE_ALARM = 1e-3  # how often a random assignment may leave a site without an arm
 _ROWS_FOR_A_SLOPE = 20
+_NO_PAIRS = 1.0  # with hardly a pair of rows in a cell, the cells get hardly a variance
 
 
 def site_propensities(propensities: Floats, d: Integers, sampling: Sampling) -> Floats:
@@ -89,3 +90,34 @@ def level_of_the_others(residual: Floats, seen: Mask, sampling: Sampling) -> Flo
     weight = sampling.weight * seen
     total, size = (np.bincount(site, own)[site] - own for own in (weight * residual, weight))
     return total / (size + penalty + TINY)
+
+
+def _frailty(
+    observed: Floats, expected: Floats, cell: Integers, cells: int
+) -> tuple[list[Floats], float]:
+    """Each cell's totals of both, and the variance of the cells' ratios.
+
+    That variance shows in the products of different rows' residuals within a cell.
+    """
+    totals = [np.bincount(cell, one, cells) for one in (observed, expected)]
+    products = np.sum((totals[0] - totals[1]) ** 2) - np.sum((observed - expected) ** 2)
+    return totals, max(products, 0) / (np.sum(totals[1] ** 2) - np.sum(expected**2) + _NO_PAIRS)
+
+
+def site_ratios(happened: Mask, expected: Floats, arm: Integers, sampling: Sampling) -> Floats:
+    """(arms, n): how many times as often as expected something happens in the row's site.
+
+    The site, and then each of its arms, gets a gamma frailty, as its other rows show it. So the
+    ratio is near 1 where the site is small, or where sites differ no more than by chance.
+    """
+    arms = np.arange(arm.max() + 1)[:, None]
+    found, weight = np.ones((len(arms), len(arm))), sampling.weight / sampling.weight.mean()
+    if (site := sampling.site) is None:
+        return found
+    for cells in (site + 0 * arms, site * len(arms) + arms)[: len(arms)]:
+        cell = np.choose(arm, cells)
+        own = weight * happened, weight * expected * np.choose(arm, found)
+        totals, variance = _frailty(*own, cell, cells.max() + 1)
+        above, below = (a[cells] - b * (cells == cell) for a, b in zip(totals, own, strict=True))
+        found *= (1 + variance * above) / (1 + variance * below)
+    return found

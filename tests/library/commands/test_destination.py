@@ -31,7 +31,7 @@ def ordinary_user():
     for module in (
         "_commands.fit",
         "_commands.predict",
-        "_analysis.effects",
+        "_tables.effects",
         "_estimators.loading",
     ):
         importlib.import_module(f"gente.{module}")

@@ -142,7 +142,7 @@ def test_a_yes_no_outcome(tmp_path):
 
 def test_a_design_reaches_the_summary_and_negative_effects_read_rightly(tmp_path):
     frame = people().assign(village=lambda f: f.index // 3, w=lambda f: 1 + f.index % 2, e=0.5)
-    frame.loc[0, ["y", "age"]] = np.nan
+    frame.loc[0, ["d", "age"]] = np.nan
     frame.assign(y=-frame.y).to_csv(tmp_path / "in.csv", index=False)
     assert (
         fit(tmp_path / "in.csv", tmp_path, "--cluster=village", "--weights=w", "--propensity=e")

@@ -235,9 +235,9 @@ def test_missing_values():
     frame = CLEAN.astype({"d": float})
     frame.loc[0, "y"] = frame.loc[1, "d"] = frame.loc[2, "income"] = frame.loc[3, "region"] = None
     data = checked(frame.y, frame.d, frame[X.columns])
-    assert "2 of 60 rows" in data.remarks[0]
-    x = pd.DataFrame(data.x, CLEAN.index[2:], data.encoder.headings)
-    assert x.loc[2, "income"] == pytest.approx(CLEAN.income[3:].mean())
+    assert "1 of 60 rows" in data.remarks[0]
+    x = pd.DataFrame(data.x, CLEAN.index.drop(1), data.encoder.headings)
+    assert x.loc[2, "income"] == pytest.approx(CLEAN.income.drop([1, 2]).mean())
     assert [list(x.index[x[f"{name}: missing"] == 1]) for name in ("income", "region")] == [
         [2],
         [3],

@@ -119,3 +119,21 @@ def test_a_row_with_neither_an_outcome_nor_a_weight_is_left_out():
     y, weight = (np.where(np.arange(300) < 30, np.nan, one[:300]) for one in (Y, 1 + LOT))
     (model,) = fit_many(AdaptiveGenTE(), [(y, D[:300], None, {"sample_weight": weight})])
     assert model.n_used_ == len(model.out_of_fold_) == 270
+
+
+def test_loss_may_follow_the_stratum_and_the_arm():
+    rng, rows = np.random.default_rng(3), np.arange(2000)
+    stratum, d, x = rows % 4, rows // 4 % 2, rng.normal(size=(2000, 1))
+    y = x[:, 0] + 2 * d * (stratum < 2) + rng.normal(size=2000)
+    y[rng.random(2000) < np.where(d & (stratum < 2), 0.6, 0.05)] = np.nan
+    model = AdaptiveGenTE().fit(y, d, x, strata=stratum)
+    for table in (model.average_effect(), model.marginal_quantile_effect(0.5)):
+        assert table.estimate[0] == pytest.approx(1, abs=0.2)
+
+
+def test_loss_may_follow_an_instrumented_quantity():
+    rng, z = np.random.default_rng(0), np.arange(2000) % 2
+    years = z + rng.normal(size=2000)
+    y = np.where(rng.random(2000) < expit(2.4 - 2 * years), 3 * years, np.nan)
+    model = ComplierGenTE().fit(y + 0.3 * rng.normal(size=2000), years, None, Z=z)
+    assert model.ate_ == pytest.approx(3, abs=0.1)

@@ -22,7 +22,7 @@ def fits(*samples):
 @pytest.fixture(scope="module")
 def model():
     with pytest.warns(DataWarning, match="1 of 300 rows"):
-        return AdaptiveGenTE().fit(np.where(ROWS == 5, np.nan, Y), D, X)
+        return AdaptiveGenTE().fit(Y, np.where(ROWS == 5, np.nan, D), X)
 
 
 def test_the_tables_have_their_keys_and_agree_with_the_attributes(model):

@@ -11,6 +11,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from gente import AdaptiveGenTE, ComplierGenTE, DoseGenTE, GenTE, InputError, fit_many, load
 from gente._commands.main import main
+from gente._estimators.base import fitted
 from gente._kinds.survival.input import events_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gente.DataWarning")
@@ -100,6 +101,25 @@ def test_a_horizon_that_some_rows_never_reach_is_not_supported():
     keywords = {"event": end >= TIME, "horizon": 5}
     samples = [(np.minimum(TIME, end), D, np.column_stack([X[:, 0], X[:, 1] > 0.5]), keywords)]
     assert not fit_many(AdaptiveGenTE(), samples)[0].average_effect().supported.item()
+
+
+@pytest.mark.parametrize("size", [500, 30])
+def test_censoring_may_depend_on_the_stratum(size):
+    rng, rows = np.random.default_rng(2), np.arange(3000)
+    is_frail, d = rows // size % 2 == 0, rows % 2
+    time = rng.exponential(1 / np.where(is_frail, np.where(d, 0.3, 1.5), 0.1))
+    end = np.minimum(rng.exponential(np.where(is_frail, 1.2, 50)), 3.5)
+    design = {"event": time <= end, "horizon": 3, "strata": rows // size}
+    (model,) = fit_many(AdaptiveGenTE(), [(np.minimum(time, end), d, None, design)])
+    areas = (1 - np.exp(-3 * (rates := np.array([1.5, 0.3, 0.1])))) / rates
+    assert holds(model.average_outcome(alpha=0.01), (areas[:2] + areas[2]) / 2)
+
+
+def test_a_model_holds_no_single_row_s_time():
+    time = np.where(np.arange(100) < 8, TIME[:100], 20)
+    model = AdaptiveGenTE().fit(time, np.arange(100) % 2, X[:100], event=time < 20, horizon=20)
+    stored = fitted(model).time_model.times
+    assert len(stored) == 2 and not np.isin(stored, time).any()
 
 
 def test_a_stored_model_keeps_its_horizon_and_its_answers(model, tmp_path):

@@ -136,7 +136,8 @@ def test_older_pickles_answer_what_their_rows_allow():
 
     for model in map(opened, ["adaptive_clustered-v3", "arms-v3", "instrument-v3"]):
         means = model.average_outcome().estimate
-        np.testing.assert_allclose(means[1:] - means[0], model.ate_, rtol=1e-5)
+        np.testing.assert_allclose(means[1:] - means[0], model.average_effect().estimate, rtol=1e-5)
+        assert np.all(abs(model.average_effect().estimate - model.ate_) < model.ate_se_)
         assert model.best_linear_projection().estimate.notna().all()
     oldest = opened("adaptive_categorical-v2")
     for ask in (

@@ -18,6 +18,7 @@ from gente._data.inputs import Inputs, aligned
 from gente._data.treatments import Variable, read_quantity
 from gente._fits.fit import Columns
 from gente._fits.rows import Rows
+from gente._inference.outcome import Outcome
 from gente._kinds.instrument.contrast import ComplierContrast
 from gente._kinds.instrument.fit import InstrumentFit, InstrumentKind
 from gente._kinds.instrument.model import ComplierModel, OutOfFoldStages, Stages
@@ -33,9 +34,6 @@ _ONLY_THE_EFFECT = (
 class _OutOfFold(OutOfFoldStages):
     def means(self) -> Floats:
         return self.outcomes[0].means
-
-    def fitted(self, z: Integers, d: np.ndarray) -> Floats:
-        return np.choose(z, self.means())
 
 
 class QuantityStages(Stages):
@@ -57,6 +55,16 @@ class _Contrast(ComplierContrast):
     @property
     def largest_effect(self) -> float:
         return np.inf
+
+    def completed(self, outcome: Outcome) -> Floats:
+        """Loss may follow the treatment, so what completes the outcome is linear in that too."""
+        rows, found, seen = self.rows, self._out_of_fold, outcome.seen
+        z, root = rows.assignment, np.sqrt(rows.sampling.weight * seen)
+        fitted = np.choose(z, found.means())
+        terms = np.column_stack([np.eye(2)[z], rows.treatment - np.choose(z, found.take_up)])
+        residual = np.nan_to_num(outcome.values - fitted)
+        slopes = np.linalg.lstsq(terms * root[:, None], residual * root)[0]
+        return outcome.completed(fitted + terms @ slopes, rows.sampling)
 
     def outcome_scores(self, on: str, group: Mask) -> NoReturn:
         raise InputError(_ONLY_THE_EFFECT)

@@ -5,15 +5,16 @@ all rows, weighted by their time at risk in it. Its odds are then proportional t
 which may change from period to period. Each arm's baseline hazard is Breslow's, of any shape.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
 from gente._base.arrays import TINY, Floats, Integers, Mask, arm_counts
-from gente._base.disclosure import FEWEST_ROWS, blurred
+from gente._base.disclosure import FEWEST_ROWS
 from gente._fits.preparation import problem_of_events
 from gente._fits.rows import Rows, with_arms
+from gente._inference.sites import site_ratios
 from gente._kinds.survival.follow_up import FollowUp, Hazard, last_steps, step_ends
 from gente._learners.protocol import Learner, Pair, PropensityModel, out_of_fold_propensities
 
@@ -21,6 +22,7 @@ _MOST_PERIODS, _EVENTS_IN_A_PERIOD = 4, 20
 _AT_RISK_WEIGHT = 4  # the rows at risk weigh so many times as much as the events
 _MOST_ROWS = 30_000  # are enough to learn a relative risk
 _ALL_AT_ONCE = 0.9  # a step that ends this share of the rows at risk says nothing of their risks
+_ROUNDS = 6  # of estimating the sites' frailties
 _CERTAIN = 1e9  # a baseline under which every row's hazard is 1
 
 
@@ -100,16 +102,38 @@ def _learnt(process: _Process, rows: Rows, learner: Learner) -> tuple[RelativeRi
     return found, period
 
 
-def _fit(process: _Process, rows: Rows, learner: Learner) -> tuple[Hazard, RelativeRisk]:
-    model, period = _learnt(process, rows, learner)
-    risk = model.of(rows.pooled_x, rows.fold)
+def _with_baseline(process: _Process, period: Integers, risk: Floats) -> Hazard:
     own = risk[process.arm, :, np.arange(len(process.arm))].T
     at_risk = np.choose(period, [process.at_risk(one) for one in own])
     happenings = process.happenings()
     is_certain = (happenings > 0) & np.isclose(happenings, process.at_risk())
-    return Hazard(
-        np.where(is_certain, _CERTAIN, happenings / (at_risk + TINY)), period, risk
-    ), model
+    return Hazard(np.where(is_certain, _CERTAIN, happenings / (at_risk + TINY)), period, risk)
+
+
+def _cumulative(hazard: Hazard, process: _Process) -> Floats:
+    """Each row's cumulative hazard while it was at risk: how many happenings it should have."""
+    found, rows = np.zeros(len(process.arm)), np.arange(len(process.arm))
+    for period in range(hazard.risk.shape[1]):
+        summed = (hazard.baseline * (hazard.period == period)).cumsum(1)
+        found += summed[process.arm, process.last] * hazard.risk[process.arm, period, rows]
+    return found * (process.last >= 0)
+
+
+def _fit(process: _Process, rows: Rows, learner: Learner) -> tuple[Hazard, RelativeRisk]:
+    model, period = _learnt(process, rows, learner)
+    risk = model.of(rows.pooled_x, rows.fold)
+    hazard, sampling = (
+        _with_baseline(process, period, risk),
+        replace(rows.sampling, weight=process.weight),
+    )
+    # The frail sites leave the risk set first, so their ratios and the baseline are found in turn.
+    for _ in range(0 if sampling.site is None else _ROUNDS):
+        is_open = process.happenings() < _ALL_AT_ONCE * process.at_risk()
+        expected = _cumulative(Hazard(hazard.baseline * is_open, period, risk), process)
+        happened = process.happened & is_open[process.arm, process.last] & (process.last >= 0)
+        ratios = site_ratios(happened, expected, process.arm, sampling)
+        hazard = _with_baseline(process, period, risk * ratios[:, None].astype(risk.dtype))
+    return hazard, model
 
 
 @dataclass
@@ -140,6 +164,23 @@ class TimeModel:
         )
 
 
+def _time_model(follow_up: FollowUp, risk: RelativeRisk) -> TimeModel:
+    """The model is sent on, so each of its steps pools several of one arm's events."""
+    hazard, event = follow_up.events, follow_up.event & (follow_up.time <= follow_up.reach)
+    steps, pooled = np.searchsorted(follow_up.ends, follow_up.time), []
+    for arm, baseline in enumerate(hazard.baseline):
+        own, first = np.flatnonzero(event & (follow_up.arm == arm)), 0
+        for last in np.unique(steps[own]):
+            times = follow_up.time[own[(first <= steps[own]) & (steps[own] <= last)]]
+            if len(times) >= FEWEST_ROWS:
+                joint = 1 - np.prod(1 - baseline[first : last + 1].clip(max=1))
+                pooled.append((times.mean(), arm, last, max(joint, baseline[last])))
+                first = last + 1
+    times, arms, lasts, values = np.reshape(sorted(pooled), (-1, 4)).T
+    baselines = values * (arms == np.arange(len(hazard.baseline))[:, None])
+    return TimeModel(risk, baselines, hazard.period[lasts.astype(int)], times)
+
+
 def fit_follow_up(rows: Rows, event: Mask, learner: Learner) -> tuple[FollowUp, TimeModel]:
     """The rows' outcome is the time, to the event or to censoring."""
     seen, arm = rows.outcome.seen, rows.assignment
@@ -152,16 +193,4 @@ def fit_follow_up(rows: Rows, event: Mask, learner: Learner) -> tuple[FollowUp, 
     events, risk = _fit(_Process(last, event, arm, weight, len(ends)), rows, learner)
     censoring, _ = _fit(_Process(last - event, ~event, arm, weight, len(ends)), rows, learner)
     follow_up = FollowUp(time, event, arm, ends, events, censoring)
-
-    # The model is sent on, so it must name no single row's time.
-    steps = np.flatnonzero(events.baseline.any(0) & (ends <= follow_up.reach))
-    times = blurred(np.append(follow_up.event_times[steps], np.tile(_shared(time[event]), 2)))
-    model = TimeModel(
-        risk, events.baseline[:, steps], events.period[steps], np.sort(times[: len(steps)])
-    )
-    return follow_up, model
-
-
-def _shared(times: Floats) -> Floats:
-    values, counts = np.unique(times, return_counts=True)
-    return values[counts >= FEWEST_ROWS]
+    return follow_up, _time_model(follow_up, risk)

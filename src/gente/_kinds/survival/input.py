@@ -32,7 +32,13 @@ def events_of(column: pd.Series, level: str | None = None, is_censoring: bool = 
         raise InputError(
             f"The event column {column.name!r} has {len(spelling):,} values "
             f"({listed(spelling.values())}), and it must have two. Recode it as 1 for the event "
-            "of interest, and 0 for a censored time. gente does not analyse competing risks."
+            "of interest, and 0 for a censored time; gente does not analyse competing risks. If a "
+            "value means that the status is unknown, name it in --missing (in Python, missing=)."
+        )
+    if len(spelling) == 1 and (codes < 0).any():
+        raise InputError(
+            f"The event column {column.name!r} has only {listed(spelling.values())} and blanks. If "
+            "a blank is the other status, fill it in. If it is unknown, remove those rows."
         )
     keys = set(spelling)
     if level is not None:
@@ -60,14 +66,26 @@ def read_events(inputs: Inputs) -> Floats:
 
 def read_times(inputs: Inputs) -> Floats:
     """A time says nothing without its event, so it is then missing too."""
-    column = inputs.columns()["Y"]
+    column, event = inputs.columns()["Y"], read_events(inputs)
+    if column.dtype.kind == "m":
+        raise InputError(f"Give the time {column.name!r} as a number, such as by .dt.days.")
     if (is_negative := (time := finite_numbers(column)) < 0).any():
         raise InputError(
             f"The time {column.name!r} is negative in {is_negative.sum():,} rows, first "
             f"{first_place(column, is_negative)}. Correct it, or name it in --missing (in Python, "
             "missing=)."
         )
-    return np.where(np.isnan(read_events(inputs)), np.nan, time)
+    is_blank = np.isnan(time)
+    if (
+        is_blank[event == 0].sum() > np.sum(event == 0) / 2
+        and is_blank[event == 1].sum() < np.sum(event == 1) / 4
+    ):
+        raise InputError(
+            f"The time {column.name!r} is blank in {is_blank[event == 0].sum():,} censored rows, "
+            "and in few rows with an event. A censored row needs the time for which it was "
+            "followed. Fill that in."
+        )
+    return np.where(np.isnan(event), np.nan, time)
 
 
 def event_columns(inputs: Inputs) -> list[str]:
