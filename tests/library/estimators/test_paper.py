@@ -79,6 +79,21 @@ def test_the_arms_are_compared_within_strata():
     assert (found.effect()[0], found.ate_) == pytest.approx((1, 1), abs=0.15)
 
 
+@pytest.mark.parametrize("amounts", [False, True], ids=["events", "spending"])
+def test_the_cate_of_an_outcome_that_is_mostly_zero_is_found(amounts, tmp_path):
+    x, d, z = confounded(1500)
+    control, treated = norm.cdf(-2.1 + 0.3 * x[:, 0]), norm.cdf(-1.5 + 0.3 * x[:, 0] + x[:, 1] / 2)
+    y = (norm.cdf(z) < np.where(d, treated, control)) * (1 + amounts * x[:, 2] ** 2 / 4)
+    cate = (treated - control) * (1 + amounts * x[:, 2] ** 2 / 4)
+    model = GenTE(n_steps=60, n_members=1, n_jobs=1).fit(y, d, x)
+    assert abs(model.effect(x).mean() - model.ate_) < model.ate_se_ / 2
+    assert np.mean((model.effect(x) - cate) ** 2) < cate.var() / 2
+    model.save(tmp_path / "model.gente")
+    np.testing.assert_array_equal(load(tmp_path / "model.gente").effect(x), model.effect(x))
+    alone = model.fit(y[:300], d[:300])
+    assert alone.effect()[0] == pytest.approx(alone.ate_, abs=alone.ate_se_ / 2)
+
+
 def test_the_loss_is_kept_for_each_step(model):
     curve = model.loss_curve_
     assert curve.shape == (500,) and curve[-100:].mean() < curve[:20].mean() - 0.1

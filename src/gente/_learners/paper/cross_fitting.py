@@ -13,7 +13,7 @@ import numpy as np
 import scipy  # loads its slow parts only when they are used
 from scipy.special import expit, log_expit, logit
 
-from gente._base.arrays import Floats, Integers
+from gente._base.arrays import Floats, Integers, chunks
 from gente._base.errors import InputError
 from gente._engine.workers import workers
 from gente._learners.conditional import (
@@ -26,10 +26,12 @@ from gente._learners.interpolate import LEVELS, at_levels
 from gente._learners.paper.batches import Sample, divide_into_batches
 from gente._learners.paper.levels import MIDPOINTS
 from gente._learners.paper.model import PaperModel, fit_paper_models
+from gente._learners.paper.recalibration import Recalibration, fit_recalibration, has_a_common_value
 from gente._learners.paper.settings import Settings
 from gente._learners.protocol import Learner, NuisanceModel, OutOfFold, Pair, Problem, by_fold
-from gente._learners.scaling import is_binary
+from gente._learners.scaling import is_binary, standard_covariates
 
+_CHUNK = 4096  # rows evaluated at once
 _LEAST_PROPENSITY = 1e-4  # a network that is surer than this is not told apart from one that is not
 # The decay that follows the data suits the outcome, and lets a network memorise the treatment.
 # Inference needs good propensity scores, so the folds' networks give the cross-entropy this share
@@ -67,6 +69,7 @@ class CrossFittedPaperModel(NuisanceModel):
     calibrate: bool  # whether new rows' propensity scores are the folds', rescaled by `platt`
     two_values: tuple[float, float] | None
     shifts: Floats  # see `shift_means`
+    recalibration: Recalibration | None = None  # of the CATE
 
     @property
     def binary_values(self) -> tuple[float, float] | None:
@@ -79,7 +82,10 @@ class CrossFittedPaperModel(NuisanceModel):
         self.shifts = self.shifts + amounts
 
     def cate(self, x: Floats, pair: Pair) -> Floats:
-        return self.clip_effects(self.whole.cate(x) + self.shifts[1] - self.shifts[0])
+        effects = self.whole.cate(x)
+        if self.recalibration:
+            effects = self.recalibration.apply(effects, standard_covariates(self.whole.x_scale, x))
+        return self.clip_effects(effects + self.shifts[1] - self.shifts[0])
 
     def conditional_qte(self, x: Floats, q: Floats, pair: Pair) -> Floats:
         return self.whole.conditional_qte(x, q) + self.shifts[1] - self.shifts[0]
@@ -88,7 +94,10 @@ class CrossFittedPaperModel(NuisanceModel):
         return self.whole.quantiles(x, q, arm) + self.shifts[arm]
 
     def means(self, x: Floats) -> Floats:
-        return self.clip_means(np.array([self.quantiles(x, MIDPOINTS, a).mean(1) for a in (0, 1)]))
+        control = self.quantiles(x, MIDPOINTS, 0).mean(1)
+        if self.recalibration:
+            return self.clip_means(np.array([control, control + self.cate(x, (0, 1))]))
+        return self.clip_means(np.array([control, self.quantiles(x, MIDPOINTS, 1).mean(1)]))
 
     def propensities(self, x: Floats, fold: int | None = None) -> Floats:
         if fold is None and not self.calibrate:
@@ -142,7 +151,7 @@ class PaperLearner(Learner):
         if any(model.diverged for model in (whole, *folds)):
             raise InputError("Training diverged. Lower learning_rate, or set standardise=True.")
         y = problem.y
-        return CrossFittedPaperModel(
+        model = CrossFittedPaperModel(
             whole=whole,
             folds=folds,
             platt=_platt_scaling(folds, problem),
@@ -150,6 +159,16 @@ class PaperLearner(Learner):
             two_values=(float(y.min()), float(y.max())) if is_binary(y) and np.ptp(y) else None,
             shifts=np.zeros(2),
         )
+        if (
+            self.settings.standardise
+            and self.settings.specification == "mean"
+            and has_a_common_value(y)
+        ):
+            x, held_out = problem.x, model.out_of_fold(problem.x, problem.fold)
+            standard = standard_covariates(whole.x_scale, x).astype(float)
+            cates = np.hstack([whole.cate(x[rows]) for rows in chunks(np.arange(len(x)), _CHUNK)])
+            model.recalibration = fit_recalibration(problem, standard, held_out, cates)
+        return model
 
     def fit(self, problems: Sequence[Problem]) -> list[CrossFittedPaperModel]:
         without_folds = [_sample(one, fold) for one in problems for fold in range(FOLDS)]

@@ -7,6 +7,7 @@ from gente._engine.layers import LAYERS
 from gente._learners.paper.cross_fitting import CrossFittedPaperModel
 from gente._learners.paper.ensemble import Ensemble
 from gente._learners.paper.model import PaperModel
+from gente._learners.paper.recalibration import Recalibration
 from gente._learners.paper.settings import Settings
 from gente._learners.scaling import Scale
 
@@ -47,7 +48,10 @@ def _read(stored: Document) -> PaperModel:
 
 
 MODEL = Schema(_write, _read)
-CROSS_FITTED_MODEL = record(
+_RECALIBRATION = record(
+    Recalibration, intercept="intercept", slope="slope", coefficients="coefficients"
+)
+_CROSS_FITTED = record(
     CrossFittedPaperModel,
     whole=("whole", MODEL),
     folds=("folds", list_of(MODEL)),
@@ -56,3 +60,19 @@ CROSS_FITTED_MODEL = record(
     two_values=("two_values", optional(TUPLE)),
     shifts="shifts",
 )
+
+
+def _write_cross_fitted(model: CrossFittedPaperModel) -> Document:
+    document = _CROSS_FITTED.write(model)
+    if model.recalibration:
+        document["recalibration"] = _RECALIBRATION.write(model.recalibration)
+    return document
+
+
+def _read_cross_fitted(stored: Document) -> CrossFittedPaperModel:
+    model = _CROSS_FITTED.read(stored)
+    model.recalibration = optional(_RECALIBRATION).read(stored.get("recalibration"))
+    return model
+
+
+CROSS_FITTED_MODEL = Schema(_write_cross_fitted, _read_cross_fitted)
