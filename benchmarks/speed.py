@@ -1,6 +1,6 @@
 """Time gente on an idle machine, and record the figures that docs/speed.md shows.
 
-python benchmarks/speed.py [pairs] [scale] [release] && python -m gente_study docs
+python benchmarks/speed.py [pairs] [scale] && python -m gente_study docs
 """
 
 import json
@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import psutil
-from against_release import compare
 from joblib import cpu_count
 
 from gente_study.designs.contract import draw
@@ -192,17 +191,10 @@ def scale() -> list[dict[str, Any]]:
     return rows + [in_own_process(one_fit, "adaptive", partial(simulated, n, 20)) for n in LARGE]
 
 
-def release() -> list[dict[str, Any]]:
-    samples = [simulated(1000, 10), *([schools()] if SCHOOLS.exists() else [])]
-    return compare(
-        [{"y": s.train.y, "d": s.train.d, "x": s.train.x, "new": s.test.x} for s in samples]
-    )
-
-
 if __name__ == "__main__":
     path = HERE / "speed.json"
     results = json.loads(path.read_text()) if path.exists() else {"format_version": 1}
-    measures = {"pairs": partial(in_own_process, pairs), "scale": scale, "release": release}
+    measures = {"pairs": partial(in_own_process, pairs), "scale": scale}
     for part in sys.argv[1:] or measures:
         results |= {part: measures[part](), "hardware": hardware()}
         print(*results[part], sep="\n")
