@@ -42,7 +42,17 @@ def test_a_threshold_stays_sharp_and_a_constant_stays_flat():
     assert np.mean((lower < 1) & (upper > 1)) > 0.9 and np.mean(upper - lower) < 8 * flat.ate_se_
 
 
-@pytest.mark.parametrize("n", [200, 1300], ids=["whole", "minibatches"])
+def test_intervals_cover_a_step_that_a_small_trial_can_barely_detect():
+    samples = [confounded(160, seed, strength=0) for seed in range(12)]
+    trials = [(x[:, 1] + d * (x[:, 0] > 0) + z, d, x) for x, d, z in samples]
+    new = confounded(200, 99)[0]
+    models = fit_many(AdaptiveGenTE(n_jobs=1), trials)
+    lower, upper = np.swapaxes([model.effect_interval(new) for model in models], 0, 1)
+    step = new[:, 0] > 0
+    assert np.mean((lower < step) & (step < upper)) > 0.875 and np.median(upper - lower) < 2
+
+
+@pytest.mark.parametrize("n", [100, 1300], ids=["whole", "minibatches"])
 def test_the_number_of_cores_changes_nothing(n):
     x, d, z = confounded(n)
     y = x[:, 0] + d * (x[:, 1] > 0) + z
@@ -78,6 +88,7 @@ def test_results_follow_units_origin_and_sign():
     assert second.no_effect_p_value_ == pytest.approx(first.no_effect_p_value_)
 
 
+@pytest.mark.filterwarnings("ignore:.*far outside its training range")
 def test_a_binary_outcome():
     x, d, z = confounded(1000)
     index, lift = x[:, 0] - 0.5, 1 + x[:, 1]

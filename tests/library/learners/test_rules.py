@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.rule_fit import RuleRows, least_squares, refine
-from gente._learners.adaptive.rule_search import find_rules
+from gente._learners.adaptive.rule_search import find_rules, many_slopes
 from gente._learners.adaptive.rules import BOTH, CONTRAST, CONTROL, TREATED, Rules
 from gente._learners.adaptive.stacking import choose_weights
 
@@ -94,3 +94,24 @@ def test_the_stack_weighs_the_baseline_and_the_effect_apart(weights):
     chances = np.stack([1 - e, e])
     mix = choose_weights(held_out, task(x, d, y), y, chances, np.ones(len(d)), binary=False)
     assert (*mix.marginal, *mix.effect) == pytest.approx((0, 1, *weights), abs=0.05)
+
+
+def wide(slopes):
+    """Forty covariates, of which the first few have a slope and the last two a box."""
+    rng = np.random.default_rng(0)
+    x, d = rng.normal(size=(1000, 40)).astype(np.float32), rng.integers(2, size=1000)
+    box = (x[:, 38] > 1) + 2.0 * d * (x[:, 39] > -0.5)
+    y = x[:, :slopes].sum(1) / 2 + box + 0.3 * rng.normal(size=1000)
+    return Task(x, d, y[:, None], np.arange(1000) % 5, np.ones(1000), 0), y
+
+
+def test_screening_many_covariates_keeps_the_steps():
+    task, y = wide(slopes=2)
+    rules = find_rules(task, y, 0)
+    effect = np.diff(rules.means(task.x), axis=0)[0]
+    assert np.mean((effect - 2 * (task.x[:, 39] > -0.5)) ** 2) < 0.02 and 38 in rules.column
+
+
+def test_only_many_clear_slopes_are_taken_out_before_the_search():
+    assert many_slopes(*wide(slopes=5), 0) is None
+    np.testing.assert_allclose(many_slopes(*wide(slopes=30), 0)[:30], 0.5, atol=0.1)

@@ -99,7 +99,7 @@ def _reshuffled(table: np.ndarray, size: int, rng: np.random.Generator) -> Itera
 
 
 def _minibatches(task: Task, device: str) -> Iterator[Batch]:
-    rng, size = np.random.default_rng(task.seed), minibatch_rows(len(task.d), task.arms)
+    rng, size = np.random.default_rng(task.seed), minibatch_rows(task.arms)
     streams = [_reshuffled(table, min(size, len(table)), rng) for table in _arm_tables(task)]
     for arms in zip(*streams, strict=True):
         table = torch.from_numpy(np.concatenate(arms).T.copy()).to(device)

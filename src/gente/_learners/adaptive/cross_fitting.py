@@ -117,7 +117,7 @@ def hold_out(
     location = Location(
         **vars(model),
         stack=stack,
-        variance=CateVariance.of(draws, np.bincount(task.d, task.weight)),
+        variance=CateVariance.of(draws, np.bincount(task.d, task.weight).astype(float)),
         shifts=final,
         shift_variances=variances,
         fold_shifts=shifts,

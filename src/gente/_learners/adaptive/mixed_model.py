@@ -23,7 +23,7 @@ from gente._learners.adaptive.random_effects import (
 )
 from gente._learners.adaptive.random_terms import RandomTerms, random_terms
 from gente._learners.adaptive.rule_fit import RuleRows
-from gente._learners.adaptive.rule_search import find_rules, has_many_slopes, rule_prices, rule_rows
+from gente._learners.adaptive.rule_search import find_rules, many_slopes, rule_prices, rule_rows
 from gente._learners.adaptive.rules import ARM_FACTORS, CONTROL, Rules
 
 _CHUNK = 8192  # rows evaluated at once
@@ -121,11 +121,11 @@ def fit_regressions(
     extended = task._replace(x=np.column_stack([task.x, log_odds]))
     sample = rule_rows(extended, y, fold, tuning.FINAL_ROWS)
     random, rng = random_terms(sample.x[-1], groups, task.arms), np.random.default_rng(fold)
-    is_dense = has_many_slopes(task, y, fold)
-    rounds = tuning.FIRST_RULES if is_dense else tuning.MOST_RULES
-    terms = _terms(random, find_rules(task, y, fold, rounds), sample)
+    slopes = many_slopes(task, y, fold)
+    unexplained = y if slopes is None else y - task.x @ slopes
+    terms = _terms(random, find_rules(task, unexplained, fold), sample)
     model = _averaged(terms, fits := _explanations(terms), rng)
-    if is_dense or _gain_over_rules(terms, fits) > tuning.SECOND_SEARCH:
+    if _gain_over_rules(terms, fits) > tuning.SECOND_SEARCH:
         # The search spent its rules on what the random effects explain better.
         effects = model.take(np.flatnonzero(terms.data.group != FIXED))
         parts = chunks(np.arange(len(y)), _CHUNK)

@@ -18,9 +18,9 @@ from gente._learners.adaptive.distribution import (
 )
 from gente._learners.adaptive.location import HeldOut, Location, Predictions
 from gente._learners.adaptive.location_fit import fit_locations, propensity_task
-from gente._learners.adaptive.pooled_residuals import pooled_residuals
 from gente._learners.adaptive.propensity import Propensity, fit_propensities, predict_propensities
 from gente._learners.adaptive.quantile_intervals import conditional_qte_limits
+from gente._learners.adaptive.rule_search import pooled_residuals
 from gente._learners.conditional import (
     BinaryDistributions,
     ConditionalDistributions,

@@ -3,6 +3,8 @@
 from functools import cache
 
 import numpy as np
+import scipy  # loads its slow parts only when they are used
+from scipy.special import ndtri
 
 from gente._learners.adaptive import tuning
 from gente._learners.adaptive.batches import Task
@@ -16,6 +18,7 @@ from gente._learners.adaptive.rules import (
     Rule,
     Rules,
 )
+from gente._learners.folds import FOLDS
 
 _RANKED = len(tuning.CUT_LEVELS) * tuning.SHORTLIST  # enough for a shortlist of distinct kinds
 
@@ -192,16 +195,16 @@ def _cost(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float) 
     return float(deviance + share * _prices(fit.rules, dictionary.prices).sum())
 
 
-def _grown(fit: Solved, sample: RuleRows, dictionary: _Dictionary, rounds: int) -> Solved:
-    share = tuning.LENIENCE
-    for _ in range(rounds):
+def _grown(fit: Solved, sample: RuleRows, dictionary: _Dictionary, share: float) -> Solved:
+    for _ in range(tuning.MOST_RULES):
         candidates = _shortlist(fit, sample, dictionary) + _interactions(fit, sample)
         rules = Rules.of(candidates)
         gains = _gains(rules.design(sample.x, sample.d) * sample.root, fit)
         best = candidates[np.argmax(gains - share * _prices(rules, dictionary.prices))]
         is_new = bool(best[1])  # if no rule is worth its price, a constant is the best
         larger = least_squares(Rules.of([*fit.rules.listed(), best]), sample) if is_new else fit
-        larger = _pruned(refine(larger, sample, steps=3), sample, dictionary, share)
+        steps = 3 if not is_new or any(slope for *_, slope in best[1]) else 1
+        larger = _pruned(refine(larger, sample, steps), sample, dictionary, share)
         if _cost(larger, sample, dictionary, share) > _cost(fit, sample, dictionary, share) - 0.5:
             break
         fit = larger
@@ -215,24 +218,38 @@ def rule_rows(task: Task, y: np.ndarray, fold: int, most: int) -> RuleRows:
     return RuleRows(task.x[rows].T.copy(), task.d[rows].astype(int), y[rows], root)
 
 
-def has_many_slopes(task: Task, y: np.ndarray, fold: int) -> bool:
-    """Whether the search would spend many of its rounds on slopes that all arms share."""
-    sample = rule_rows(task, y, fold, tuning.search_rows(task.x.shape[1]))
-    if not tuning.MANY_SLOPES <= len(sample.x) < sample.effective_size / 2:
-        return False
-    slopes: list[Rule] = [(BOTH, ((j, 0.0, 0.0),)) for j in range(len(sample.x))]
+def many_slopes(task: Task, y: np.ndarray, fold: int) -> np.ndarray | None:
+    """The slopes that all arms share, if the search would spend many of its rounds on them."""
+    sample, p = rule_rows(task, y, fold, tuning.search_rows(task.x.shape[1])), task.x.shape[1]
+    if not tuning.MANY_SLOPES <= p < sample.effective_size / 2:
+        return None
+    slopes: list[Rule] = [(BOTH, ((j, 0.0, 0.0),)) for j in range(p)]
     fit = least_squares(Rules.of(slopes + _always(sample.arms)), sample)
     earned = fit.rules.coefficient**2 / fit.inverse.diagonal() / fit.variance
-    return np.sum((earned > rule_prices(fit.rules, sample.x))[: len(slopes)]) >= tuning.MANY_SLOPES
+    clear = np.count_nonzero((earned > rule_prices(fit.rules, sample.x))[:p])
+    return fit.rules.coefficient[:p] if clear >= tuning.MANY_SLOPES else None
 
 
-def find_rules(task: Task, y: np.ndarray, fold: int, rounds: int = tuning.MOST_RULES) -> Rules:
+def find_rules(task: Task, y: np.ndarray, fold: int) -> Rules:
     """From the fold's training rows. The search is lenient, since one rule can lead to another."""
     sample = rule_rows(task, y, fold, tuning.search_rows(task.x.shape[1]))
     fit = least_squares(Rules.of(_always(sample.arms)), sample)
     if np.ptp(sample.x, axis=1).any():
         dictionary = _Dictionary(sample.x)
-        fit = refine(_grown(fit, sample, dictionary, rounds), sample, steps=6)
+        fit = refine(_grown(fit, sample, dictionary, tuning.LENIENCE), sample, steps=6)
         fit = _pruned(fit, sample, dictionary, 1.0)
     sample = rule_rows(task, y, fold, tuning.FINAL_ROWS)
     return refine(least_squares(fit.rules, sample), sample, steps=6).rules
+
+
+def pooled_residuals(x: np.ndarray, y: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """From rules that never see the treatment, fitted to the outcome's normal scores.
+
+    A randomization test needs such residuals. `x` is in standard units.
+    """
+    scores = ndtri(scipy.stats.rankdata(y) / (len(y) + 1))
+    scores = (scores - scores.mean()) / scores.std()
+    sham = np.random.default_rng(0).permutation(len(y)) % 2  # the rules expect two arms
+    effective = weight * weight.sum() / (weight @ weight)
+    task = Task(x, sham, scores[:, None], fold=np.zeros(len(y), int), weight=effective, seed=0)
+    return scores - find_rules(task, scores, FOLDS).means(x).mean(0)

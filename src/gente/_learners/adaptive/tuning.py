@@ -8,7 +8,6 @@ from gente._engine.trainer import Recipe
 
 FULL_BATCH = 1200  # rows; above this, steps use minibatches
 LARGE = 30_000  # rows; from here networks are twice as wide, and summaries use a subsample
-HUGE = 100_000  # rows; from here minibatches are twice as long
 TEMPER = 0.4  # of the stages' likelihoods: one sample cannot rank near ties
 
 TIP, KNEE = 0.01, 0.05  # of the input penalty: rounded below the tip, linear up to the knee
@@ -38,6 +37,7 @@ class Schedule(NamedTuple):
     by_arm: bool
     betas: tuple[float, float] = 0.9, 0.95  # Adam's
     more_steps: float = 1.7  # where minibatches begin, as a multiple of the steps on whole batches
+    growth: float = 0.33  # and the power of n by which they grow from there
 
     def recipe(self, stage: int, n: int) -> Recipe:
         """Minibatches get more steps as the rows grow, and down to a point a lower rate."""
@@ -45,7 +45,7 @@ class Schedule(NamedTuple):
         rate, longer = 0.06, 1.0
         if n > FULL_BATCH:
             rate = 0.05 * (FULL_BATCH / min(n, 100_000)) ** 0.25
-            longer = self.more_steps * (n / FULL_BATCH) ** 0.33
+            longer = self.more_steps * (n / FULL_BATCH) ** self.growth
         rate = rate / 2 if stage else rate
         return Recipe(round(steps * longer), rate, final_rate=0.02, betas=self.betas)
 
@@ -58,15 +58,16 @@ OUTCOME = Schedule(
     width=16,
     by_arm=True,
     betas=(0.85, 0.9),  # short memories, since the stages are short
-    more_steps=1.5,
+    more_steps=1.3,
+    growth=0.55,
 )
 PROPENSITY = Schedule(
     (Penalty(1.5, 0), Penalty(6, 0)), first_steps=60, later_steps=30, width=8, by_arm=False
 )
 SHAPE = Schedule(
-    (Penalty(3, 2), Penalty(8, 4), Penalty(30, 30)),
+    (Penalty(4, 2.5), Penalty(25, 25)),
     first_steps=45,
-    later_steps=20,
+    later_steps=22,
     width=8,  # a spread is a simpler function than a mean
     by_arm=True,
     more_steps=1.2,
@@ -86,9 +87,9 @@ def propensity_schedule(arms: int) -> Schedule:
     return PROPENSITY._replace(penalties=penalties)
 
 
-def minibatch_rows(n: int, arms: int) -> int:
-    """From each arm."""
-    return max(128, (1024 if n < HUGE else 2048) // arms)
+def minibatch_rows(arms: int) -> int:
+    """From each arm. For the same time, more steps gain more than longer minibatches do."""
+    return max(128, 1024 // arms)
 
 
 def huber_limit(n: int) -> float:
@@ -107,9 +108,7 @@ SOFT, SHARP = 2.5, 10.0  # and its slopes there; the fit then moves both
 SHORTLIST = 16  # new factors that get an exact score in each round
 SCREENED_FACTORS = 120  # that get a quick score, where the covariates offer over twice as many
 MOST_RULES = 40  # rounds of the search
-# So many clear slopes are left to the random effects. The first search then finds only the few
-# strongest rules, and a second one works on the residuals.
-MANY_SLOPES, FIRST_RULES = 15, 3
+MANY_SLOPES = 15  # so many clear ones are left to the random effects, and take up no rounds
 RIDGE = 0.02  # only keeps nearly equal rules from cancelling each other with huge coefficients
 # A rule's price, in χ², is about what the best of its many rivals would gain from noise.
 FACTOR_PRICE = 2.0  # for any factor
