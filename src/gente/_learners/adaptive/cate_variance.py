@@ -5,7 +5,7 @@
 2. The jackknife over folds, which sees the networks and the rules' cuts.
 3. The heterogeneity that could go undetected, in proportion to the stack's weight on a constant
    effect. Over p covariates, a χ² test misses a variance of about √p times the average effect's.
-   Small samples more often hide heterogeneity of that size, so this part counts more in them.
+   Small samples and heavy tails more often hide that much, so this part counts more with them.
 
 The sum is never less than the variance of the average effect.
 """
@@ -29,7 +29,7 @@ def posterior_variance(draws: Floats, centres: Floats, pair: Pair) -> Floats:
 class CateVariance:
     draw_centres: Floats  # (arms, draws): the posterior draws' means over the training rows
     typical: Floats  # (arms, arms): the mean posterior variance of the training rows
-    arm_sizes: Floats  # each arm's effective sample size
+    arm_sizes: Floats  # each arm's effective sample size, discounted for heavy tails
 
     def at(self, draws: Floats, jackknife: Floats, undetected: float, pair: Pair) -> Floats:
         posterior = posterior_variance(draws, self.draw_centres, pair) + self.typical[pair]

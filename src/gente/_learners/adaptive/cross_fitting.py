@@ -66,6 +66,14 @@ def _shifts(rows: HeldOut) -> tuple[np.ndarray, np.ndarray]:
     return share @ residual + gaps - sizes @ gaps, variances
 
 
+def _informative_rows(rows: HeldOut) -> np.ndarray:
+    """Each arm's effective size. It is less under heavy tails, where a few rows decide."""
+    residual = rows.y - rows.own_mean
+    size, second, fourth = (np.bincount(rows.d, rows.weight * residual**k) for k in (0, 2, 4))
+    kurtosis = size * fourth / (second**2 + TINY)
+    return size / np.sqrt(np.maximum(kurtosis / 3, 1))
+
+
 def hold_out(
     model: Candidates,
     regressions: Regressions,
@@ -117,7 +125,7 @@ def hold_out(
     location = Location(
         **vars(model),
         stack=stack,
-        variance=CateVariance.of(draws, np.bincount(task.d, task.weight).astype(float)),
+        variance=CateVariance.of(draws, _informative_rows(held_out)),
         shifts=final,
         shift_variances=variances,
         fold_shifts=shifts,
