@@ -156,4 +156,8 @@ class ArmContrast(Contrast):
             residual = model.pooled_residuals(x, rows.y, rows.sampling.weight)
             standard = model.standardise(x).astype(float)
             cluster = self.rows.given_cluster[some]
-            return randomization_p_value(rows, cluster, residual, standard, draws, seed)
+            p_value = randomization_p_value(rows, cluster, residual, standard, draws, seed)
+        # Loss may depend on the treatment, which no redraw mimics. So the other test must agree.
+        return (
+            p_value if self.cross_fit.outcome.seen.all() else max(p_value, self.no_effect_p_value)
+        )
