@@ -50,6 +50,7 @@ designs:
   varying_scale: {<<: *random, settings: {complication: varying_scale}, seed_offset: 20000}
   missing_outcomes: {<<: *random, settings: {complication: missing_outcomes}, seed_offset: 30000}
   censored_times: {<<: *random, settings: {complication: censored_times}, seed_offset: 40000}
+  instrumented_quantity: {<<: *random, settings: {complication: instrumented_quantity}, seed_offset: 50000}
   cui_1: {function: "survival:cui_1", label: "Cui et al. 1: lognormal times"}
   cui_2: {function: "survival:cui_2", label: "Cui et al. 2: proportional hazards", seed_offset: 10000}
   cui_3: {function: "survival:cui_3", label: "Cui et al. 3: Poisson times", seed_offset: 20000}
@@ -279,7 +280,7 @@ studies:
     first_seed: 1
   random_studies:
     designs: {random_study: 800, weak_instrument: 100, varying_scale: 100,
-              missing_outcomes: 200, censored_times: 150}
+              missing_outcomes: 200, censored_times: 150, instrumented_quantity: 60}
     methods: [averages, oracle]
     first_seed: 400000
     batch: 50

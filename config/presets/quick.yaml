@@ -62,7 +62,7 @@ studies:
     methods: [adaptive, grf]
   random_studies:
     designs: {random_study: 3, weak_instrument: 1, varying_scale: 0,
-              missing_outcomes: 1, censored_times: 1}
+              missing_outcomes: 1, censored_times: 1, instrumented_quantity: 0}
     n: [300]
   untidy_files:
     designs: {untidy_file: 2}

@@ -11,6 +11,7 @@ from gente_study.designs.drawn.treated import (
     DOSES,
     TWO_DOSES,
     Treated,
+    amounts_taken,
     count_arms,
     draw_outcomes,
     mean_outcome,
@@ -138,9 +139,14 @@ def fits_distributions(factors: Factors) -> bool:
     return factors.effect == "none" or int(factors.rows) <= _MOST_ROWS_FOR_DISTRIBUTIONS
 
 
+def _has_means(factors: Factors) -> bool:
+    """A quantity with an instrument has an effect for each unit, and no arms to describe."""
+    return factors.complication != "instrumented_quantity"
+
+
 def _has_quantiles(factors: Factors) -> bool:
     """Whether the whole distribution is asked about. Censoring hides that of a time's tail."""
-    return factors.outcome not in (*BINARY, "time")
+    return factors.outcome not in (*BINARY, "time") and _has_means(factors)
 
 
 def _asked_without_an_effect(factors: Factors) -> list[str]:
@@ -164,10 +170,10 @@ def estimands(factors: Factors) -> list[str]:
     applies = {
         ("ate", "subgroup", *PROJECTION): True,
         ("att", "atc", "overlap"): has_arms,
-        ("control_mean", "treated_mean", "subgroup_mean"): not is_dose,
+        ("control_mean", "treated_mean", "subgroup_mean"): not is_dose and _has_means(factors),
         ("att_control_mean",): factors.treatment == "two arms",
         ("compliers",): factors.treatment == "instrument",
-        ("ratio", "subgroup_ratio"): factors.outcome not in ADDITIVE,
+        ("ratio", "subgroup_ratio"): factors.outcome not in ADDITIVE and _has_means(factors),
         ("two_doses", "subgroup_two_doses", "curve"): is_dose,
         ("qte", "band"): (not is_dose and has_quantiles) or factors.outcome == "time",
         tuple(FEATURES): not is_dose and has_quantiles,
@@ -195,7 +201,8 @@ def true_values(factors: Factors, units: Units, population: Treated, seed: int) 
     truths |= _of_means(mean_outcome(factors, population.predictors), weights)
     if {"qte", "dose_quantiles"} & set(asked):
         truths |= _of_distributions(factors, units, population, seed)
-    truths |= {"compliers": type_shares(factors)[0], "attrition_bounds": truths["ate"]}
+    first_stage = np.diff(type_shares(factors) @ amounts_taken(factors))[0]
+    truths |= {"compliers": round(first_stage, 12), "attrition_bounds": truths["ate"]}
     truths |= dict.fromkeys(_asked_without_an_effect(factors), 0)
     return {name: truths[name] for name in asked}
 

@@ -27,6 +27,7 @@ _ARMS = {
 }
 _TWO_ARMS = np.array([0, 1]), np.array([0, 1])
 _TYPE_SHIFTS = np.array([0, 0.7, -0.7])  # of the outcome of compliers, always- and never-takers
+_TAKEN, _QUANTITIES = np.array([[0, 1], [1, 1], [0, 0]]), np.array([[1, 3], [4, 4], [0, 0]])
 _LOG_DOSE_SD = 0.7
 _STEP = 1e-4  # of the dose's normal score, over which a true slope is taken
 
@@ -152,18 +153,24 @@ def type_shares(factors: Factors) -> np.ndarray:
     )
 
 
+def amounts_taken(factors: Factors) -> np.ndarray:
+    """The treatment of each of those types, at either level of the instrument."""
+    return _QUANTITIES if factors.complication == "instrumented_quantity" else _TAKEN
+
+
 def _with_instrument(rng: Generator, factors: Factors, units: Units) -> Treated:
     (z, e), rows, shares = _arms(rng, factors, units), len(units.x), type_shares(factors)
-    kind, taken = rng.choice(3, rows, p=shares), np.array([[0, 1], [1, 1], [0, 0]])
+    kind, taken = rng.choice(3, rows, p=shares), amounts_taken(factors)
+    step = taken[0, 1] - taken[0, 0]  # the effect is that of a complier's step
     # The predictors are (n, types, levels of the instrument).
     predictors = (baseline(factors, units)[:, None] + _TYPE_SHIFTS)[:, :, None]
-    predictors = predictors + effect(factors, units)[:, None, None] * taken
+    predictors = predictors + effect(factors, units)[:, None, None] * taken / step
     y, d = draw_outcomes(rng, factors, units, predictors[np.arange(rows), kind, z]), taken[kind, z]
     means, take_up = mean_outcome(factors, predictors), np.tile(shares @ taken, (rows, 1))
     seen, y = _followed(rng, factors, units, z, y, np.choose(z, (shares @ means).T))
     reduced_form, first_stage = _aipw(y, z, shares @ means, e), _aipw(d, z, take_up, e)
     late, score, mass = (np.diff(one)[:, 0] for one in (means[:, 0], reduced_form, first_stage))
-    return Treated(d, seen, late, predictors[:, 0], score, mass, e, z)
+    return Treated(d, seen, late / step, predictors[:, 0], score, mass, e, z)
 
 
 def _with_dose(rng: Generator, factors: Factors, units: Units) -> Treated:

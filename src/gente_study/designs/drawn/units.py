@@ -34,6 +34,7 @@ NONE = "none"
 COMPLICATIONS: dict[str, dict[str, str]] = {
     NONE: {},
     "weak_instrument": {"treatment": "instrument"},
+    "instrumented_quantity": {"treatment": "instrument"},
     "varying_scale": {"treatment": "skewed dose", "assignment": "strong", "effect": "constant"},
     "missing_outcomes": {},
     "censored_times": {"outcome": "time"},
