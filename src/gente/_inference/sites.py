@@ -94,7 +94,7 @@ def level_of_the_others(residual: Floats, seen: Mask, sampling: Sampling) -> Flo
 
 def _frailty(
     observed: Floats, expected: Floats, cell: Integers, cells: int
-) -> tuple[list[Floats], float]:
+) -> tuple[list[np.ndarray], float]:
     """Each cell's totals of both, and the variance of the cells' ratios.
 
     That variance shows in the products of different rows' residuals within a cell.
