@@ -133,21 +133,6 @@ def speed_scale(run: Run) -> str:
     return _table(["Method", "Rows × columns", "Seconds", "GB", "MSE"], rows)
 
 
-def speed_release(run: Run) -> str:
-    measured = _speed()["release"]
-    rows = [
-        [
-            row["task"],
-            *(
-                number(value, 2)
-                for value in (row["before"], row["now"], row["before"] / row["now"])
-            ),
-        ]
-        for row in measured
-    ]
-    return _table(["Task", f"gente {measured[0]['release']}, s", "Now, s", "Times as fast"], rows)
-
-
 def exhibit_map(run: Run) -> str:
     lines = ["| In the paper | Exhibit | Target | File |", "| :-- | :-- | :-- | :-- |"]
     for section, entries in groupby(listing.EXHIBITS, lambda one: one.section):
