@@ -78,6 +78,8 @@ def everything(model, x):
     if hasattr(model, "support_"):
         found = [model.effect(x), model.marginal_effect(1, x), model.quantile_effect(x, [0.2, 0.7])]
         return np.column_stack([*found, model.supports(x, 2)])
+    if not len(model.arms_):  # a quantity with an instrument
+        return np.column_stack([model.effect(x), *model.effect_interval(x)])
     if len(model.arms_) > 2:
         found = [model.const_marginal_effect(x), model.propensity(x)]
         found += model.quantile_effect_interval(x, [0.2, 0.7], T0=2, T1=1)
