@@ -3,6 +3,9 @@
 A rising map carries quantiles to quantiles, so their scale is free to choose. Incomes, counts and
 outcomes with many zeros have a spread and a shape that change greatly with their level. Most of
 that change is absent from their normal scores, and a point mass becomes an interval of scores.
+
+Between point masses, each step of the scale is the geometric mean of the scores' step and the
+outcome's own. Pure scores would squeeze the tail so hard that a small error there grew large.
 """
 
 from dataclasses import replace
@@ -20,8 +23,8 @@ from gente._learners.support import Support
 
 _LEAST_ROWS, _LEAST_SHARE = 5, 0.01  # a value is a point mass if this many of the rows have it
 _FAR = 1000  # normal scores; the map's outer knots lie this far out
-_FARTHEST = 5  # no row's normal score lies beyond this
-_CENTRES = np.linspace(-3.5, 3.5, 57)
+_FARTHEST = 10  # no row's score lies beyond this
+_CENTRES = np.linspace(-3.5, 6, 77)
 _NOISE = ndtri((np.arange(400) + 0.5) / 400)
 _ROUNDS = 6  # of fitting the line, and placing the tied outcomes again
 _LEAST_SD = 1e-3  # of the normal scores around their line
@@ -57,12 +60,17 @@ def _knots(y: Floats, weight: Floats) -> tuple[Floats, Floats]:
 def _mapped(support: Support, y: Floats, weight: Floats, centre: float) -> tuple[Support, float]:
     """The map from normal scores to `y`, and the latent length of one score.
 
-    That length gives the map a mean slope of 1, so a latent shift moves the mean about as far.
+    That length gives the map a mean slope near 1, so a latent shift moves the mean about as far.
     """
     scores, values = _knots(y, weight)
     density = np.exp(-((scores[1:] + scores[:-1]) ** 2) / 8) / np.sqrt(2 * np.pi)
     unit = float(density @ np.diff(values))
-    latent, far = centre + unit * scores, _FAR * unit * np.array([-1, 1])
+    steps, rises = np.diff(scores), np.diff(values) / unit
+    bent = np.append(0, np.where(rises > 0, np.sqrt(steps * rises), steps).cumsum())
+    latent, far = (
+        centre + unit * (bent - np.interp(0, scores, bent)),
+        _FAR * unit * np.array([-1, 1]),
+    )
     # An end is closed if it has a point mass, or one rare value beyond a point mass.
     distinct, masses = np.unique(y), point_masses(y)
     closed = [np.isin(end, masses).any() for end in (distinct[:2], distinct[-2:])]

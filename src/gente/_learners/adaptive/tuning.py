@@ -186,5 +186,5 @@ TAIL_ROWS = 4  # with fewer expected beyond a level, an arm may have none, and g
 JUDGING_ROWS = 8000
 # The map to normal scores adds noise of its own, so the scores must save this share of the loss.
 SCORES_GAIN = 0.05
-SKEWED, SKEWED_SCORES_GAIN = 1.0, 0.01  # less will do if the residuals have this skewness
-FREE_LEAD = 3.0  # standard errors by which free curves must beat those that keep to the mean
+SKEWED, SKEWED_SCORES_GAIN = 1.4, 0.01  # less will do if the residuals have this skewness
+FREE_LEAD = 2.0  # standard errors by which free curves must beat those that keep to the mean
