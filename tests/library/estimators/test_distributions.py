@@ -116,7 +116,7 @@ def debts_and_savings(n, seed):
 
 
 def test_quantiles_are_calibrated_where_the_shape_changes_with_a_covariate():
-    model = AdaptiveGenTE(n_jobs=1).fit(*debts_and_savings(1000, 0))
+    model = AdaptiveGenTE(n_jobs=1).fit(*debts_and_savings(2000, 0))
     (y, d, x), q = debts_and_savings(6000, 1), np.array([0.05, 0.25, 0.5, 0.75, 0.95])
     found = model.quantiles(x, q, treated=d)
     for third in np.array_split(np.argsort(x[:, 0]), 3):

@@ -4,8 +4,8 @@ A rising map carries quantiles to quantiles, so their scale is free to choose. I
 outcomes with many zeros have a spread and a shape that change greatly with their level. Most of
 that change is absent from their normal scores, and a point mass becomes an interval of scores.
 
-Between point masses, each step of the scale is the geometric mean of the scores' step and the
-outcome's own. Pure scores would squeeze the tail so hard that a small error there grew large.
+Pure scores would squeeze a long tail so hard that a small error there grew large. Where the outcome
+rises faster than its scores, the scale therefore rises by the geometric mean of the two.
 """
 
 from dataclasses import replace
@@ -66,7 +66,7 @@ def _mapped(support: Support, y: Floats, weight: Floats, centre: float) -> tuple
     density = np.exp(-((scores[1:] + scores[:-1]) ** 2) / 8) / np.sqrt(2 * np.pi)
     unit = float(density @ np.diff(values))
     steps, rises = np.diff(scores), np.diff(values) / unit
-    bent = np.append(0, np.where(rises > 0, np.sqrt(steps * rises), steps).cumsum())
+    bent = np.append(0, np.maximum(steps, np.sqrt(steps * rises)).cumsum())
     latent, far = (
         centre + unit * (bent - np.interp(0, scores, bent)),
         _FAR * unit * np.array([-1, 1]),

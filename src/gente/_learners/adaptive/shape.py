@@ -19,7 +19,7 @@ from gente._learners.adaptive.batches import Task
 from gente._learners.adaptive.families import Family
 from gente._learners.adaptive.location import HeldOut
 from gente._learners.adaptive.path import Path, fit_paths
-from gente._learners.adaptive.tuning import SHAPE
+from gente._learners.adaptive.tuning import LATENT_SHAPE, SHAPE
 from gente._learners.interpolate import LEVEL_WEIGHTS, LEVELS
 
 _GAPS = np.diff(LEVELS)
@@ -159,4 +159,5 @@ def fit_shape(rows: HeldOut, centres: np.ndarray | None, seed: int, on: Workers)
     family = Quantiles(rises + 0.002 * residual.std() + 1e-9, moves=centres is not None)
     inputs, target = _inputs(rows.x, centre, -np.inf), np.column_stack([rows.y, centre])
     task = Task(inputs, rows.d, target, rows.fold, rows.weight, seed)
-    return Shape(family, fit_paths([task], family, SHAPE, on)[0], centres)
+    schedule = SHAPE if centres is None else LATENT_SHAPE
+    return Shape(family, fit_paths([task], family, schedule, on)[0], centres)

@@ -72,6 +72,8 @@ SHAPE = Schedule(
     by_arm=True,
     more_steps=1.2,
 )
+# On normal scores the network must find the centre too, which takes longer.
+LATENT_SHAPE = SHAPE._replace(first_steps=100, later_steps=30)
 
 
 def propensity_schedule(arms: int) -> Schedule:
