@@ -130,9 +130,8 @@ def fit_distribution(
     undetected = tuning.UNDETECTED_SPREAD * np.sqrt(rows.x.shape[1])
     latent = normal_scores(support, location.y_scale, rows, y, seed)
     if not _needs_scores(latent, location, rows, y):
-        return Distribution(
-            location, fit_shape(rows, None, seed, on), support, arm_sizes, undetected
-        )
+        shape = fit_shape(rows, None, seed, on)
+        return Distribution(location, shape, support, arm_sizes, undetected)
     shape = fit_shape(rows._replace(y=latent.y), latent.centres, seed, on)
     free = Distribution(location, shape, latent.support, arm_sizes, undetected, keeps_means=False)
     return replace(free, keeps_means=_lead_of_free_curves(free, rows, y) < tuning.FREE_LEAD)

@@ -67,10 +67,8 @@ def _mapped(support: Support, y: Floats, weight: Floats, centre: float) -> tuple
     unit = float(density @ np.diff(values))
     steps, rises = np.diff(scores), np.diff(values) / unit
     bent = np.append(0, np.maximum(steps, np.sqrt(steps * rises)).cumsum())
-    latent, far = (
-        centre + unit * (bent - np.interp(0, scores, bent)),
-        _FAR * unit * np.array([-1, 1]),
-    )
+    latent = centre + unit * (bent - np.interp(0, scores, bent))
+    far = _FAR * unit * np.array([-1, 1])
     # An end is closed if it has a point mass, or one rare value beyond a point mass.
     distinct, masses = np.unique(y), point_masses(y)
     closed = [np.isin(end, masses).any() for end in (distinct[:2], distinct[-2:])]

@@ -16,6 +16,7 @@ from gente._base.arrays import TINY, Floats, Integers
 from gente._learners.adaptive import tuning
 
 FIXED = -1  # the group of the fixed effects
+_LONGEST_STRIDE = 2.0  # on a log penalty, so that it cannot leap far past its best value
 
 
 class Regression(NamedTuple):
@@ -77,9 +78,8 @@ def with_best_penalties(data: Regression, terms: Integers, penalties: Floats) ->
         if np.all(abs(step) * np.sqrt(freedom) < tuning.PENALTY_TOLERANCE):
             break
         stride = np.where((last > 0) & (step > last / 2), 2 * stride, 1)
-        penalties = (penalties * np.exp(np.maximum(step, (stride * step).clip(max=2)))).clip(
-            *limits
-        )
+        longer = np.maximum(step, (stride * step).clip(max=_LONGEST_STRIDE))
+        penalties = (penalties * np.exp(longer)).clip(*limits)
         last = step
     return fit
 

@@ -47,7 +47,7 @@ class Quantiles(Family):
         self, rises: np.ndarray, bounds: tuple[float, float] = _UNBOUNDED, moves: bool = False
     ) -> None:
         self.rises = rises  # of the pooled residuals, between levels
-        self.bounds = bounds  # only earlier releases fitted a bounded outcome on its own scale
+        self.bounds = bounds  # finite only in the models of release 0.3 and before
         self.outputs = _TERMS + moves
         self.typical = float(_DEVIATION @ rises)
 

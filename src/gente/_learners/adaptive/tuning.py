@@ -173,7 +173,7 @@ POSTERIOR_WEIGHT, JACKKNIFE_WEIGHT = 1.2, 0.3
 
 
 def undetected_weight(arm_sizes: np.ndarray) -> float:
-    """It doubles where two equal arms have 400 rows, and stops rising at about 130."""
+    """It is doubled if each of the two arms has 200 rows, and stops rising below about 70."""
     return 2.2 * min(1 + 100 * float(np.sum(1 / arm_sizes)), 4)
 
 

@@ -159,11 +159,8 @@ class PaperLearner(Learner):
             two_values=(float(y.min()), float(y.max())) if is_binary(y) and np.ptp(y) else None,
             shifts=np.zeros(2),
         )
-        if (
-            self.settings.standardise
-            and self.settings.specification == "mean"
-            and has_a_common_value(y)
-        ):
+        wants_means = self.settings.standardise and self.settings.specification == "mean"
+        if wants_means and has_a_common_value(y):
             x, held_out = problem.x, model.out_of_fold(problem.x, problem.fold)
             standard = standard_covariates(whole.x_scale, x).astype(float)
             cates = np.hstack([whole.cate(x[rows]) for rows in chunks(np.arange(len(x)), _CHUNK)])

@@ -55,13 +55,11 @@ def fit_recalibration(
     residual -= average * d_residual
     by_network = d_residual * (cate - overlap @ cate)
     noise = np.sum((share * by_network * residual) ** 2) * problem.design_effects[0]
-    prior = noise / (share @ by_network**2 + TINY) / _SLOPE_PRIOR_SD**2 + TINY
-    slope = (share @ (by_network * residual) + prior * _SLOPE_PRIOR) / (
-        share @ by_network**2 + prior
-    )
+    information = share @ by_network**2 + TINY
+    prior = noise / information / _SLOPE_PRIOR_SD**2
+    slope = (share @ (by_network * residual) + prior * _SLOPE_PRIOR) / (information + prior)
     slope = float(np.clip(slope, 0, 1))
-    coefficients = _ridge(
-        d_residual[:, None] * (x - overlap @ x), residual - slope * by_network, share
-    )
+    by_covariate = d_residual[:, None] * (x - overlap @ x)
+    coefficients = _ridge(by_covariate, residual - slope * by_network, share)
     intercept = float(average - overlap @ (slope * whole + x @ coefficients))
     return Recalibration(intercept, slope, coefficients)
