@@ -189,4 +189,4 @@ JUDGING_ROWS = 8000
 # The map to normal scores adds noise of its own, so the scores must save this share of the loss.
 SCORES_GAIN = 0.05
 SKEWED, SKEWED_SCORES_GAIN = 1.4, 0.01  # less will do if the residuals have this skewness
-FREE_LEAD = 2.0  # standard errors by which free curves must beat those that keep to the mean
+FREE_LEAD = 1.0  # standard errors by which free curves must beat those that keep to the mean
