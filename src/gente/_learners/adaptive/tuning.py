@@ -72,6 +72,8 @@ SHAPE = Schedule(
     by_arm=True,
     more_steps=1.2,
 )
+# On normal scores the network must find the centre too, which takes longer.
+LATENT_SHAPE = SHAPE._replace(first_steps=100, later_steps=30)
 
 
 def propensity_schedule(arms: int) -> Schedule:
@@ -171,7 +173,7 @@ POSTERIOR_WEIGHT, JACKKNIFE_WEIGHT = 1.2, 0.3
 
 
 def undetected_weight(arm_sizes: np.ndarray) -> float:
-    """It doubles where two equal arms have 400 rows, and stops rising at about 130."""
+    """It is doubled if each of the two arms has 200 rows, and stops rising below about 70."""
     return 2.2 * min(1 + 100 * float(np.sum(1 / arm_sizes)), 4)
 
 
@@ -186,5 +188,5 @@ TAIL_ROWS = 4  # with fewer expected beyond a level, an arm may have none, and g
 JUDGING_ROWS = 8000
 # The map to normal scores adds noise of its own, so the scores must save this share of the loss.
 SCORES_GAIN = 0.05
-SKEWED, SKEWED_SCORES_GAIN = 1.0, 0.01  # less will do if the residuals have this skewness
-FREE_LEAD = 3.0  # standard errors by which free curves must beat those that keep to the mean
+SKEWED, SKEWED_SCORES_GAIN = 1.4, 0.01  # less will do if the residuals have this skewness
+FREE_LEAD = 1.0  # standard errors by which free curves must beat those that keep to the mean
