@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+from gente._estimators.base import fitted
+from gente._kinds.instrument.quantity import QuantityFit
 from gente_study.designs.contract import draw
 from gente_study.designs.paper import paper
 from gente_study.exhibits.run import Run
@@ -78,7 +80,7 @@ def everything(model, x):
     if hasattr(model, "support_"):
         found = [model.effect(x), model.marginal_effect(1, x), model.quantile_effect(x, [0.2, 0.7])]
         return np.column_stack([*found, model.supports(x, 2)])
-    if not len(model.arms_):  # a quantity with an instrument
+    if isinstance(fitted(model), QuantityFit):
         return np.column_stack([model.effect(x), *model.effect_interval(x)])
     if len(model.arms_) > 2:
         found = [model.const_marginal_effect(x), model.propensity(x)]

@@ -261,7 +261,8 @@ def random_study(rng: Generator, n: int, complication: str = NONE) -> Draw:
     x, d, categories = units.x[rows], found.d[rows], category_columns(factors)
     if structure == "small sites":
         x, categories = np.column_stack([x, units.group]), [*categories, x.shape[1]]
-    levels = [0, 1, 2] if factors.treatment == "three arms" else [0, 1]
+    levels = np.unique(amounts_taken(factors)).tolist()
+    levels = [0, 1, 2] if factors.treatment == "three arms" else levels
     question = {"dose": is_dose, "levels": levels, "categories": categories, "horizon": HORIZON}
     question["two_doses"] = list(TWO_DOSES.get(factors.treatment, ()))
     question["asked"] = rows_asked(factors, truths)
