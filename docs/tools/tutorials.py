@@ -69,7 +69,8 @@ def followed(text: str, folder: Path) -> str:
         return piece[0]
 
     for skipped in re.findall(r"<!-- not run -->\n```sh\ncurl (.*?)```", text, re.S):
-        shutil.copy(DATA / re.findall(r"\w+\.(?:csv|dta)\b", skipped)[-1], folder)
+        for name in re.findall(r"\w+\.(?:csv|dta)\b", skipped):
+            shutil.copy(DATA / name, folder)
     with chdir(folder):
         return _PIECE.sub(follow, text)
 
