@@ -11,7 +11,7 @@ from gente._base.arrays import Floats, Integers, Mask
 from gente._base.errors import InputError
 from gente._data.inputs import Inputs
 from gente._data.training import Training
-from gente._fits.fit import Columns
+from gente._fits.fit import Columns, by_chunks
 from gente._fits.rows import Rows
 from gente._kinds.arms.contrast import ArmNuisances
 from gente._kinds.arms.fit import ArmsFit, ArmsKind
@@ -26,6 +26,8 @@ from gente._kinds.survival.input import (
     read_times,
 )
 from gente._learners.protocol import Learner, Pair
+
+_DISAGREEMENT = 0.7  # of the gap between two estimates of a CATE; it gave the least interval score
 
 
 class _TimeDistributions(NamedTuple):
@@ -67,6 +69,11 @@ class SurvivalFit(ArmsFit):
     @property
     def quantile_model(self) -> TimeModel:
         return self.time_model
+
+    def cate_se(self, x: Floats, pair: Pair) -> Floats:
+        """The hazards can show differences that the learner shrinks away, so their gap counts."""
+        implied = by_chunks(partial(self.time_model.cate, pair=pair, horizon=self.horizon), x)
+        return np.hypot(super().cate_se(x, pair), _DISAGREEMENT * (self.cate(x, pair) - implied))
 
     def p_values(self) -> dict[str, float]:
         return self.p_values_of_means()

@@ -5,6 +5,7 @@ all rows, weighted by their time at risk in it. Its odds are then proportional t
 which may change from period to period. Each arm's baseline hazard is Breslow's, of any shape.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, cast
 
@@ -147,10 +148,17 @@ class TimeModel:
     period: Integers
     times: Floats  # of the steps
 
+    def _curves(self, x: Floats, arms: Sequence[int]) -> list[Floats]:
+        hazard = Hazard(self.baseline, self.period, self.risk.of(x))
+        return [hazard.survival(arm, np.arange(len(x))) for arm in arms]
+
+    def cate(self, x: Floats, pair: Pair, horizon: float) -> Floats:
+        """The effect on the restricted mean that the hazards imply."""
+        first, second = self._curves(x, pair)
+        return np.diff(np.minimum(self.times, horizon), append=horizon) @ (second - first)
+
     def quantiles(self, x: Floats, q: Floats, arm: int) -> Floats:
-        curves = Hazard(self.baseline, self.period, self.risk.of(x)).survival(
-            arm, np.arange(len(x))
-        )
+        (curves,) = self._curves(x, [arm])
         levels = np.broadcast_to(q, (len(x), q.shape[-1]))
         steps = [
             np.searchsorted(1 - one, own - 1e-9) for one, own in zip(curves.T, levels, strict=True)
