@@ -32,6 +32,7 @@ def _shell(code: str) -> str:
     """What the commands print. Outside the clone, Snakemake has to be told of its workflow."""
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "PYTHONUNBUFFERED": "1",  # so that notices keep their place among the other lines
         "SNAKEFILE": str(ROOT / "Snakefile"),
     }
     script = f'snakemake() {{ command snakemake -s "$SNAKEFILE" -d . "$@"; }}\n{code}'

@@ -142,8 +142,8 @@ class AdaptiveGenTE(UnconfoundedArms, CateIntervals):
         limits = partial(self._own.conditional_qte_interval, q=as_levels(q), alpha=as_alpha(alpha))
         if not self._own.quantile_model.has_quantile_intervals:
             raise InputError(
-                "A model of censored times, or one from gente 0.1, has no intervals for the "
-                "quantiles of single rows."
+                "This model has no intervals for the quantiles of single rows. Censored times have "
+                "none. Fit it again if gente 0.1 saved it."
             )
         lower, upper = self._limits(X, T0, T1, limits)
         warn_of_extreme_levels(as_levels(q)[np.isinf(upper - lower).any(0)])

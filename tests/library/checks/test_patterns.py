@@ -9,6 +9,7 @@ import pytest
 from helpers import DATA, needs_data, paper_sample, people
 
 from gente import InputError
+from gente._attrition.response import loss_notices
 from gente._checks.screening import screen
 from gente._data import roles
 from gente._data.covariates import Hints
@@ -229,12 +230,6 @@ NOTICED = {
     ),
     "an age limit": case(BASE.assign(d=D * (BASE.age < 50)), "where 'age' is 50 or more"),
     "missing in one arm": case(BASE.assign(k=(FIRST % 5).mask((D == 0) & (U > 1))), "is missing ("),
-    "uneven loss": case(
-        BASE.assign(y=Y.mask(D.cumsum() * D > D.sum() - 200)),
-        "in 200 of",
-        "in 0 of",
-        propensity=0.5,
-    ),
 }
 
 
@@ -243,6 +238,12 @@ def test_it_is_named_and_stops_nothing(name):
     frame, words, keywords = NOTICED[name]
     notices = screened(frame, **keywords).notices
     assert any(all(word in notice.in_full for word in words) for notice in notices), notices
+
+
+def test_uneven_loss_is_named_and_stops_nothing():
+    frame = BASE.assign(y=Y.mask(D.cumsum() * D > D.sum() - 200))
+    (notice,) = loss_notices(screened(frame, propensity=0.5))
+    assert "in 200 of" in notice.in_full and "in 0 of" in notice.in_full
 
 
 @pytest.mark.parametrize("summary", ["sum", "mean"])
@@ -258,7 +259,7 @@ def test_stated_codes_give_what_empty_cells_give(missing):
         y=Y.mask(U > 1, -99), d=D.mask(FIRST % 20 == 0, 999), w=np.where(V > 2, 999, 1.5)
     )
     found = screened(coded, missing=missing, sample_weight="w")
-    np.testing.assert_array_equal(found.y, Y[(U <= 1) & (FIRST % 20 > 0) & (V <= 2)])
+    np.testing.assert_array_equal(found.y, Y.mask(U > 1)[(FIRST % 20 > 0) & (V <= 2)])
     assert screened(coded, missing=[], sample_weight="w").y.min() == -99
     with pytest.raises(InputError, match=r"'d' has 999.*--assume real-values"):
         screened(coded, missing=-99)

@@ -88,8 +88,7 @@ def test_stored_numbers_are_not_parsed_beside_text(tmp_path):
     frame = CLEAN.astype({"y": object}).assign(dose=[f"{a},5" for a in CLEAN.age])
     frame.loc[:1, "y"] = ["NA", "2,25"]
     data = read(workbook(tmp_path, frame))
-    assert "1 of 60 rows" in data.remarks[0]
-    np.testing.assert_array_equal(data.y, [2.25, *CLEAN.y[2:]])
+    np.testing.assert_array_equal(data.y, [np.nan, 2.25, *CLEAN.y[2:]])
 
 
 @pytest.mark.parametrize("write", [parquet.write_table, feather.write_feather])
@@ -147,7 +146,7 @@ def test_formula_errors_are_named_with_their_cells(tmp_path):
     frame.loc[[0, 1, 7], "y"] = ["#DIV/0!", "#DIV/0!", "=1+1"]
     data = read(workbook(tmp_path, frame), "--exclude=unused")
     said = " ".join(data.remarks)
-    assert len(data.y) == 57
+    assert list(np.flatnonzero(np.isnan(data.y))) == [0, 1, 7]
     assert "#DIV/0! in 'E2', 'E3'; a formula with no saved value in 'E9'" in said
     assert "#REF!" not in said
 
@@ -225,7 +224,8 @@ def test_exported_missing_codes_and_full_width_text(tmp_path):
     lines[::2] = [line.translate(wide) for line in lines[::2]]
     (tmp_path / "in.csv").write_text("\n".join(lines), encoding="utf-8")
     data = read(tmp_path / "in.csv")
-    np.testing.assert_array_equal([data.y, data.x[:, 0]], [CLEAN.y[2:], CLEAN.age[2:]])
+    np.testing.assert_array_equal(data.y, [np.nan, *CLEAN.y[2:]])
+    np.testing.assert_array_equal(data.x[:, 0], CLEAN.age.drop(1))
     assert data.x.shape[1] == 5
 
 

@@ -76,7 +76,8 @@ def test_codes_for_no_answer_are_missing(saved):
     path = saved(frame, y={1: "Yes", 2: "No", 9: "Not asked in this wave"}, age={-8: "Refused"})
     data = read(path)
     assert "'-8 = Refused' count as missing" in data.remarks[0]
-    assert list(data.y) == [1, 0] * 20 and data.x[:, 0].min() >= 20
+    np.testing.assert_array_equal(data.y, [1, 0, np.nan] * 20)
+    assert data.x[:, 0].min() >= 20
 
 
 def test_labels_on_most_values_make_a_category(saved):

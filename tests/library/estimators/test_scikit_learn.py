@@ -11,6 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from gente import AdaptiveGenTE, ComplierGenTE, DataWarning, DoseGenTE, GenTE, InputError, load
 from gente._estimands.r_score import r_score
 from gente._inference.crossfit import ArmsCrossFit
+from gente._inference.outcome import Outcome
 from gente._inference.sampling import Sampling
 
 
@@ -40,7 +41,8 @@ def test_with_econmls_residuals_the_score_is_econmls(model):
     of_y, of_d = scorer.lineardml_.residuals_[:2]
     e = np.eye(arms)[d, 1:] - of_d
     e, means = np.vstack([1 - e.sum(1), e.T]), np.tile(y - of_y.ravel(), (arms, 1))
-    rows = ArmsCrossFit(y, d, d, e, means, Sampling(weight, np.arange(500)), False, None, None, 0)
+    sampling = Sampling(weight, np.arange(500))
+    rows = ArmsCrossFit(y, d, d, e, means, sampling, False, None, None, 0, Outcome(y))
     cates = model.const_marginal_effect(x).reshape(500, -1)
     assert r_score(rows, cates) == pytest.approx(scorer.score(model), abs=1e-8)
 
@@ -72,7 +74,7 @@ def test_the_rows_to_score_are_read_as_those_of_a_fit():
 
 @pytest.mark.parametrize("kind", ["dose", "instrument"])
 def test_a_dose_and_an_instrument_have_no_score(kind):
-    with pytest.raises(InputError, match="not for a dose or an instrument"):
+    with pytest.raises(InputError, match="not for a dose, an instrument"):
         load(FIXTURES / f"{kind}-v3.gente").score(*sample(100, 0))
 
 

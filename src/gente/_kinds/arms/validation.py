@@ -34,10 +34,11 @@ def _checked(fit: DiscreteFit, given: Inputs, x: Floats) -> Training:
         control=0,
     )
     data = check_training(numbered, ArmsKind(), screen=False)
-    data = data.with_outcomes()
     for remark in data.remarks:
         warn(remark)
-    return data
+    if lost := np.isnan(data.y).sum():
+        warn(f"{lost:,} of {len(data.y):,} rows have no outcome, and are left out of the score.")
+    return data.with_outcomes()
 
 
 def score_on_new_rows(fit: DiscreteFit, given: Inputs, learner: Learner) -> float:
