@@ -26,10 +26,9 @@ def attrition(study: Study[Any]) -> Section:
     return Section({"attrition": loss, "attrition_bounds": bounds})
 
 
-def _range(bounds: Any, row: Any) -> str:
-    return shown(
-        row.estimate, bounds.lower, bounds.upper, (bounds.upper - bounds.lower) / 10
-    ).interval
+def _range(bounds: Any, row: Any, words: Words) -> str:
+    found = shown(row.estimate, bounds.lower, bounds.upper, (bounds.upper - bounds.lower) / 10)
+    return found.interval + (f" for {words.arm(row.arm)}" if words.has_several_arms else "")
 
 
 def _bounded(found: Document) -> Iterator[tuple[Any, Any]]:
@@ -42,14 +41,17 @@ def doubt(found: Document, words: Words) -> Iterator[Line]:
     if "attrition" not in found:
         return
     share = percent(found["attrition"].missing.sum() / found["attrition"].rows.sum())
-    for bounds, row in _bounded(found):
-        if bounds.lower <= 0 <= bounds.upper:
-            of = f" of {words.arm(row.arm)}" if words.has_several_arms else ""
-            yield Line(
-                rest=f"The outcome is missing in {share} of the rows, and the answer assumes that "
-                f"it is missing at random. Without that assumption, the bounds on the effect{of} "
-                f"are {_range(bounds, row)}, which include zero."
-            )
+    each = [
+        _range(bounds, row, words)
+        for bounds, row in _bounded(found)
+        if bounds.lower <= 0 <= bounds.upper
+    ]
+    if each:
+        yield Line(
+            rest=f"The outcome is missing in {share} of the rows, and the answer assumes that it "
+            "is missing at random. Without that assumption, the bounds on the effect are "
+            f"{joined(each)}, which include zero."
+        )
 
 
 def attrition_blocks(found: Document, words: Words) -> Iterator[Block]:
@@ -64,10 +66,7 @@ def attrition_blocks(found: Document, words: Words) -> Iterator[Block]:
         )
         for one in found["attrition"].itertuples()
     ]
-    each = [
-        _range(bounds, row) + (f" for {words.arm(row.arm)}" if words.has_several_arms else "")
-        for bounds, row in _bounded(found)
-    ]
+    each = [_range(bounds, row, words) for bounds, row in _bounded(found)]
     parts: list[Line | Table] = [
         Table(("Arm", "Rows", "Without an outcome", "Share"), loss),
         Line(
