@@ -35,13 +35,19 @@ def just_past(value: float, side: int, values: Floats) -> float:
 
 
 def blurred(values: Floats) -> Floats:
-    """Replace each value that few rows have by its mean with the next lower and higher such one."""
+    """Put the values that few rows have on a line through the means of their sorted groups.
+
+    The groups do not overlap, since a moving average could be solved for the values.
+    """
     _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     rows = np.flatnonzero(counts[places] < FEWEST_ROWS)
     if len(rows) < _FEWEST_BLURRED:
         return values
     rows, found = rows[np.argsort(values[rows])], values.astype(float)
-    found[rows] = np.convolve(np.pad(values[rows], 1, "edge"), np.ones(3) / 3, "valid")
+    rank = np.arange(len(rows))
+    group = rank * (len(rows) // FEWEST_ROWS) // len(rows)
+    middles, means = (np.bincount(group, one) / np.bincount(group) for one in (rank, values[rows]))
+    found[rows] = np.interp(rank, middles, means)
     return found
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
+from gente._base.disclosure import blurred
 from gente._learners.conditional import QuantileCurves
 from gente._learners.interpolate import LEVELS, at_levels
 from gente._learners.support import Support
@@ -23,3 +24,10 @@ def test_a_spread_is_in_the_outcomes_units():
     stretched = Support(latent=np.array([-50.0, 50]), values=np.array([-500.0, 500]))
     curves = QuantileCurves([np.outer([1, 3], NORMAL)], centre=7, support=stretched)
     np.testing.assert_allclose(curves.spreads(), [[10, 30]], rtol=0.02)
+
+
+def test_blurred_values_tell_only_their_groups_means():
+    values = 10.0 * np.arange(30)
+    moved = values + np.tile([1, -2, 1], 10)
+    np.testing.assert_allclose(blurred(moved), blurred(values))
+    assert abs(blurred(values) - values).max() <= 10
