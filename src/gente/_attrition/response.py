@@ -43,9 +43,8 @@ def _in_a_gap(rows: Rows) -> Mask:
         if seen[own].any():
             x, expected = rows.x[own], np.full(own.sum(), seen[own].mean())
             gaps = find_gaps(x, 1 * seen[own], expected, rows.sampling.of(own))
-            found[own] = np.any(
-                [0 * found[own], *(one.holds(x) for one in gaps if one.arm)], axis=0
-            )
+            for gap in (one for one in gaps if one.arm):
+                found[own] |= gap.holds(x)
     return found
 
 

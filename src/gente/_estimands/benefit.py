@@ -52,9 +52,8 @@ def benefit_bounds(
     t = np.append(
         -np.inf, np.unique(np.quantile(shifted, np.linspace(0, 1, _CUTS), method="nearest"))
     )
-    rounding = (
-        1e-12 * np.abs(outcome.limits).max()
-    )  # so that t + δ is the outcome that it came from
+    # This margin makes t + δ reach the outcome that it came from, despite rounding.
+    rounding = 1e-12 * np.abs(outcome.limits).max()
     least = _gap(rows, cdfs, np.array([t, t + threshold + rounding]), on, -1)
     most = _gap(rows, cdfs, np.array([t - rounding, t + threshold + rounding]), on, 1)
     lower, upper = np.clip([-least.interval(alpha)[1], 1 - most.interval(alpha)[0]], 0, 1)

@@ -165,11 +165,10 @@ class ArmsCrossFit(NamedTuple):
         compared = np.isin(self.d, (control, treated))
         either = self.propensities[control] + self.propensities[treated] + TINY
         floor = 0 if self.is_known else least_propensity(compared.mean())
+        selected = either.clip(floor)
         among_all_arms = None
         if len(self.means) > 2 and not self.is_known:
-            among_all_arms = np.array([self._usable(control), self._usable(treated)]) / either.clip(
-                floor
-            )
+            among_all_arms = np.array([self._usable(control), self._usable(treated)]) / selected
         return CrossFit(
             y=self.y,
             d=(self.d == treated).astype(int),
@@ -178,7 +177,7 @@ class ArmsCrossFit(NamedTuple):
             means=self.means[[control, treated]],
             sampling=self.sampling,
             is_known=self.is_known,
-            selection_weight=compared / either.clip(floor),
+            selection_weight=compared / selected,
             adjustment=self.adjustment,
             remainder=self.remainder,
             given=self.outcome,

@@ -123,15 +123,16 @@ def _cumulative(hazard: Hazard, process: _Process) -> Floats:
 def _fit(process: _Process, rows: Rows, learner: Learner) -> tuple[Hazard, RelativeRisk]:
     model, period = _learnt(process, rows, learner)
     risk = model.of(rows.pooled_x, rows.fold)
-    hazard, sampling = (
-        _with_baseline(process, period, risk),
-        replace(rows.sampling, weight=process.weight),
-    )
+    hazard = _with_baseline(process, period, risk)
+    if rows.sampling.site is None:
+        return hazard, model
+
+    sampling = replace(rows.sampling, weight=process.weight)
+    is_open = process.happenings() < _ALL_AT_ONCE * process.at_risk()
+    happened = process.happened & is_open[process.arm, process.last] & (process.last >= 0)
     # The frail sites leave the risk set first, so their ratios and the baseline are found in turn.
-    for _ in range(0 if sampling.site is None else _ROUNDS):
-        is_open = process.happenings() < _ALL_AT_ONCE * process.at_risk()
+    for _ in range(_ROUNDS):
         expected = _cumulative(Hazard(hazard.baseline * is_open, period, risk), process)
-        happened = process.happened & is_open[process.arm, process.last] & (process.last >= 0)
         ratios = site_ratios(happened, expected, process.arm, sampling)
         hazard = _with_baseline(process, period, risk * ratios[:, None].astype(risk.dtype))
     return hazard, model
