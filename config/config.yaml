@@ -51,6 +51,7 @@ designs:
   missing_outcomes: {<<: *random, settings: {complication: missing_outcomes}, seed_offset: 30000}
   censored_times: {<<: *random, settings: {complication: censored_times}, seed_offset: 40000}
   instrumented_quantity: {<<: *random, settings: {complication: instrumented_quantity}, seed_offset: 50000}
+  two_arms: {<<: *random, settings: {treatment: two arms}, seed_offset: 60000}
   cui_1: {function: "survival:cui_1", label: "Cui et al. 1: lognormal times"}
   cui_2: {function: "survival:cui_2", label: "Cui et al. 2: proportional hazards", seed_offset: 10000}
   cui_3: {function: "survival:cui_3", label: "Cui et al. 3: Poisson times", seed_offset: 20000}
@@ -260,6 +261,7 @@ studies:
 
   adaptive:
     methods: [adaptive, least_squares]
+    times: 0.4
     cells_of: [benchmarks, error_laws, assignment, snr]
   literature:
     designs: [nie_wager_a, nie_wager_b, nie_wager_c, nie_wager_d, wager_athey_1, wager_athey_3, hahn, rules]
@@ -279,13 +281,18 @@ studies:
     methods: [adaptive, gente, grf, dml_xgb]
     first_seed: 1
   random_studies:
-    designs: {random_study: 800, weak_instrument: 100, varying_scale: 100,
-              missing_outcomes: 200, censored_times: 150, instrumented_quantity: 60}
+    designs: {random_study: 700, weak_instrument: 100, varying_scale: 100,
+              missing_outcomes: 150, censored_times: 150, instrumented_quantity: 60}
     methods: [averages, oracle]
     first_seed: 400000
     batch: 50
+  intervals_of_gente:
+    designs: {two_arms: 100}
+    methods: [gente_intervals, oracle]
+    first_seed: 400000
+    batch: 25
   untidy_files:
-    designs: {untidy_file: 480}
+    designs: {untidy_file: 320}
     methods: [gente_fit]
     first_seed: 900000
     batch: 40
@@ -299,12 +306,12 @@ studies:
     designs: {pensions: 4}
     methods: [adaptive_own, forest_own, boosted_own]
   arms_and_instrument:
-    designs: {three_arms: 100, instrument: 100}
+    designs: {three_arms: 50, instrument: 50}
     methods: [any_treatment, grf_treatments]
     first_seed: 300000
     batch: 25
   curved_dose:
-    designs: {curved_dose: 100}
+    designs: {curved_dose: 50}
     methods: [any_treatment, boosted_dose]
     first_seed: 300000
     batch: 25

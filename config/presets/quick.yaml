@@ -64,6 +64,9 @@ studies:
     designs: {random_study: 3, weak_instrument: 1, varying_scale: 0,
               missing_outcomes: 1, censored_times: 1, instrumented_quantity: 0}
     n: [300]
+  intervals_of_gente:
+    designs: {two_arms: 1}
+    n: [300]
   untidy_files:
     designs: {untidy_file: 2}
     n: [300]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from gente._estimators.paper import GenTE
     from gente._estimators.policy import Policy
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "AdaptiveGenTE",
     "ComplierGenTE",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from gente import AdaptiveGenTE, DataWarning, GenTE, fit_many
+from gente import DataWarning, GenTE, fit_many
 from gente_study.designs.drawn.study import FEATURES, PROJECTION, QUARTILES, TIMES
 from gente_study.designs.drawn.units import MODIFIER, PROJECTED_ON, SUBGROUP_ABOVE
 from gente_study.designs.sample import Sample
@@ -139,11 +139,9 @@ def _answers(model: Any, x: pd.DataFrame, sample: Sample) -> Answers:
 
 
 def gente(sample: Sample, paper: bool = False) -> Answers:
-    """With `paper`, the estimator is GenTE. It takes two arms alone, so others get no interval."""
-    train, kind = sample.train, estimator_for(sample)
-    if paper and (kind is not AdaptiveGenTE or len(sample.question["levels"]) > 2):
-        return {"ate_lower": np.nan, "ate_upper": np.nan}
-    estimator = (GenTE if paper else kind)(random_state=sample.seed, n_jobs=1)
+    """With `paper`, the estimator is GenTE, which takes two arms alone."""
+    train = sample.train
+    estimator = (GenTE if paper else estimator_for(sample))(random_state=sample.seed, n_jobs=1)
     x = pd.DataFrame(train.x).astype(dict.fromkeys(sample.question["categories"], "category"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)

@@ -75,10 +75,10 @@ _WIDTHS = {
 }
 
 
-def _studies(run: Run) -> pd.DataFrame:
+def _studies(run: Run, name: str) -> pd.DataFrame:
     """A row for each study, with its factors, which its design and its seed give."""
-    records = run.study("random_studies").set_index(["design", "seed"])
-    ours, oracle = (records[records.method == method] for method in ("averages", "oracle"))
+    records = run.study(name).set_index(["design", "seed"])
+    ours, oracle = records[records.method != "oracle"], records[records.method == "oracle"]
     factors = [
         draw_factors(
             np.random.default_rng(seed), n, **run.config["designs"][design].get("settings", {})
@@ -191,7 +191,7 @@ def _aims(data: pd.DataFrame) -> Iterator[Aim]:
 @listing.table("Random studies: misses and widths", aims=_aims)
 def random_studies(run: Run) -> Table:
     """Each study draws its size, covariates, assignment, outcome, structure and treatment."""
-    studies = _studies(run)
+    studies = _studies(run, "random_studies")
     plain = studies[studies.complication == NONE]
     groups = {(ALL, ALL): studies}
     for factor, levels in LEVELS.items():
@@ -213,3 +213,21 @@ def random_studies(run: Run) -> Table:
         f"Of all studies, {percent(studies.notices.mean())} get a notice."
     )
     return Table(data, [_by_level(data), _each_interval(studies), _each_test(studies)], note)
+
+
+def _aims_for_gente(data: pd.DataFrame) -> Iterator[Aim]:
+    claim = "Miss rate of GenTE's 95% intervals for the ATE and the QTE"
+    yield Measure("", most=0.08).aim(claim, data.iloc[0][["ate", "qte"]].dropna())
+
+
+@listing.table("The paper's GenTE: misses and widths", aims=_aims_for_gente)
+def intervals_of_gente(run: Run) -> Table:
+    """Random studies with two arms, in which GenTE's own predictions are the nuisances."""
+    studies = _studies(run, "intervals_of_gente")
+    note = (
+        "The share of 95% intervals that miss the population's value. A share above 7% is marked "
+        "with a cross. A median width is divided by that of an oracle that knows the nuisances, "
+        "and a relative width by the width that the estimates' actual error requires."
+    )
+    data = pd.DataFrame([_summary(studies)])
+    return Table(data, [_each_interval(studies), _each_test(studies)], note)

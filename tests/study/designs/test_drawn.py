@@ -148,10 +148,9 @@ def test_gente_answers_all_that_is_asked_and_a_wrong_truth_is_a_miss(treatment):
     assert 0 <= answers["no_effect_p_value"] <= 1
 
 
-def test_gentes_intervals_are_scored_in_studies_with_two_arms_alone():
-    two, three = (sample_with(treatment=f"{count} arms") for count in ("two", "three"))
-    assert scored(gente(two.without_truth(), paper=True), two)["ate_coverage"] == 1
-    assert np.isnan(scored(gente(three.without_truth(), paper=True), three)["ate_coverage"])
+def test_gentes_intervals_are_scored_in_a_study_with_two_arms():
+    sample = sample_with(treatment="two arms")
+    assert scored(gente(sample.without_truth(), paper=True), sample)["ate_coverage"] == 1
 
 
 def test_the_table_keeps_power_apart_from_false_rejections_and_a_band_must_cover_everywhere():

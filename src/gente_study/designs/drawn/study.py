@@ -236,9 +236,9 @@ def _sampled(rng: Generator, y: np.ndarray, x: np.ndarray, n: int) -> tuple[np.n
     return rows, 1 / probability[rows]
 
 
-def random_study(rng: Generator, n: int, complication: str = NONE) -> Draw:
+def random_study(rng: Generator, n: int, complication: str = NONE, **fixed: str) -> Draw:
     """The number of rows is one of the factors, so `n` only sets a limit to it."""
-    factors, site_seed = draw_factors(rng, n, complication), int(rng.integers(2**31))
+    factors, site_seed = draw_factors(rng, n, complication, **fixed), int(rng.integers(2**31))
     n, arms, structure = int(factors.rows), count_arms(factors), factors.structure
     everybody = draw_units(rng, factors, _POPULATION, arms, site_seed)
     population = treat(rng, factors, everybody)

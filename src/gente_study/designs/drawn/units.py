@@ -58,9 +58,9 @@ class Factors(NamedTuple):
         return self.structure in ("strata", "pairs")
 
 
-def draw_factors(rng: Generator, most_rows: int, complication: str = NONE) -> Factors:
+def draw_factors(rng: Generator, most_rows: int, complication: str = NONE, **fixed: str) -> Factors:
     """The factors are independent, but strata and pairs make a study a trial."""
-    drawn = {name: str(rng.choice(levels)) for name, levels in LEVELS.items()}
+    drawn = {name: str(rng.choice(levels)) for name, levels in LEVELS.items()} | fixed
     drawn["rows"] = str(min(int(drawn["rows"]), most_rows))
     if complication == "censored_times" and not drawn["treatment"].endswith("arms"):
         drawn["treatment"] = "two arms"
