@@ -5,7 +5,7 @@ import numpy as np
 from gente._base.arrays import Floats
 
 FEWEST_ROWS = 3  # a label or a value is named only if so many rows have it
-_FEWEST_BLURRED = 10  # fewer are the rare ends of a short scale, which are far apart
+_FEWEST_BLURRED = 10  # fewer rare values lie too far apart to be averaged, and are rounded
 
 
 def is_shared(value: float, values: Floats) -> bool:
@@ -34,6 +34,12 @@ def just_past(value: float, side: int, values: Floats) -> float:
     return _rounded_past(value, side, 10 ** np.floor(np.log10(room / 1.01)))
 
 
+def _rounded_apart(value: float, values: Floats) -> float:
+    """Round a value as coarsely as leaves it apart from its neighbours. A short scale stays."""
+    gap = abs(values[values != value] - value).min()
+    return round(float(value), -int(np.floor(np.log10(gap / 2))))
+
+
 def blurred(values: Floats) -> Floats:
     """Put the values that few rows have on a line through the means of their sorted groups.
 
@@ -41,9 +47,10 @@ def blurred(values: Floats) -> Floats:
     """
     _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     rows = np.flatnonzero(counts[places] < FEWEST_ROWS)
-    if len(rows) < _FEWEST_BLURRED:
-        return values
     rows, found = rows[np.argsort(values[rows])], values.astype(float)
+    if len(rows) < _FEWEST_BLURRED:
+        found[rows] = [_rounded_apart(value, values) for value in values[rows]]
+        return found
     rank = np.arange(len(rows))
     group = rank * (len(rows) // FEWEST_ROWS) // len(rows)
     middles, means = (np.bincount(group, one) / np.bincount(group) for one in (rank, values[rows]))

@@ -31,3 +31,10 @@ def test_blurred_values_tell_only_their_groups_means():
     moved = values + np.tile([1, -2, 1], 10)
     np.testing.assert_allclose(blurred(moved), blurred(values))
     assert abs(blurred(values) - values).max() <= 10
+
+
+def test_a_few_rare_amounts_are_rounded_and_the_ends_of_a_short_scale_stay():
+    amounts = blurred(np.append(np.zeros(100), [83.17, 912.44, 12345.67]))
+    np.testing.assert_array_equal(amounts[-4:], [0, 80, 900, 12000])
+    scale = np.repeat([0.0, 1, 2, 3, 7], [50, 30, 10, 2, 1])
+    np.testing.assert_array_equal(blurred(scale), scale)
