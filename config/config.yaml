@@ -1,5 +1,5 @@
 # The paper's grid. A preset overrides this file; --configfile and --config override the preset.
-# docs/running.md describes every key.
+# docs/running.md describes the keys.
 preset: paper
 replications: 100
 batch: 100 # replications in one job

@@ -100,7 +100,7 @@ def test_the_papers_estimator_prints_what_its_tutorial_shows_and_is_right(tmp_pa
 def test_the_monte_carlo_study_gives_the_errors_that_its_tutorial_shows(tmp_path, r_grf):
     """Each cell has its own samples, so the first one is recomputed alone, with all methods."""
     shown = tutorial("monte-carlo")
-    short = re.sub(r"## 4\. .*(?=## 6\. )", "", shown, flags=re.S)
+    short = shown
     for every, first in {"[200, 800]": "[200]", "[1, 3]": "[1]", ", nie_wager_b]": "]"}.items():
         short = short.replace(every, first)
     found = TOOLS["tutorials"]["followed"](short, tmp_path)
@@ -110,9 +110,8 @@ def test_the_monte_carlo_study_gives_the_errors_that_its_tutorial_shows(tmp_path
         blocks = "".join(re.findall(r"depth=1, n=200.*\n((?:\|(?!.*n=\d).*\n)+)", text))
         return np.array(re.findall(r"^\|[^|]+\| ([\d.]+) \(", blocks, re.M), float)
 
-    before, after = np.split(errors(shown), [2])
-    assert len(after) == 3 and set(before) < set(after)
-    np.testing.assert_allclose(errors(found), after, rtol=0.1)
+    assert len(errors(shown)) == 3
+    np.testing.assert_allclose(errors(found), errors(shown), rtol=0.1)
 
 
 def test_the_replications_tutorial_can_be_planned_and_shows_the_references_cell(tmp_path):

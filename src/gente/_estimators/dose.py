@@ -225,7 +225,8 @@ class DoseGenTE(CrossFitted, ScikitLearnMethods):
         size : int, default 100
             The number of independent draws for each row.
         random_state : int or Generator, optional
-            Seeds the draws.
+            Seeds the draws. One seed gives a row the same quantile levels at every dose, so give
+            each dose its own seed where the draws should be independent.
 
         Returns
         -------

@@ -1,7 +1,6 @@
 """The measured figures in the README and docs, written from the reference run.
 
-A page marks a block with `<!-- generated: NAME -->` and `<!-- end -->`; NAME is a function here,
-or else one of the run's tables, which is shown whole.
+A page marks a block with `<!-- generated: NAME -->` and `<!-- end -->`; NAME is a function here.
 """
 
 import json
@@ -21,6 +20,7 @@ from gente_study.studies.stars import by_fit, by_seed
 from gente_study.studies.verdict import PAPER_STUDIES
 
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
+_OF_THE_EVIDENCE = "overview", "literature_headline"
 
 
 def _table(columns: list[str], rows: list) -> str:
@@ -66,6 +66,13 @@ def literature_headline(run: Run) -> str:
         "(results/reference/tables/literature.md), the mean squared error of its CATE is "
         f"{ratios.min():.2f} to {ratios.max():.2f} times GRF's."
     )
+
+
+def overview(run: Run) -> str:
+    """The table of promises, with a link from each row to its study's table."""
+    text = to_markdown(listing.find("promises", is_figure=False).build(run)).rstrip()
+    link = r"| [\1](../results/reference/tables/\1.md) |"
+    return re.sub(r"\| ([a-z_]+) \|$", link, text, flags=re.M)
 
 
 def _cpu_minutes(run: Run) -> pd.Series:
@@ -145,19 +152,9 @@ def exhibit_map(run: Run) -> str:
 
 
 def _text(name: str, run: Run) -> str:
-    if name in globals():
-        text, is_evidence = globals()[name](run), name == "literature_headline"
-    else:
-        exhibit = listing.find(name, is_figure=False)
-        if exhibit not in held_by(run):
-            return (
-                f"The reference run does not hold this study. The target `{exhibit.targets[0]}` "
-                f"writes its table to `results/paper/tables/{name}.md`."
-            )
-        text = to_markdown(exhibit.build(run)).rstrip()
-        is_evidence = exhibit.section in listing.PARTS["evidence"]
+    text = globals()[name](run)
     outdated = run.provenance["parts"]["evidence"].get("outdated")
-    return f"{text}\n\n*{outdated}*" if outdated and is_evidence else text
+    return f"{text}\n\n*{outdated}*" if outdated and name in _OF_THE_EVIDENCE else text
 
 
 def refreshed() -> dict[Path, str]:
