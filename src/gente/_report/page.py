@@ -25,8 +25,6 @@ from gente._sections.shared import SHARED_TEMPLATES
 from gente._sections.study import Analysis, Figures, Study
 
 _LONG = 6  # main headings
-# Once a notice voids the estimates, these sections still help to see why.
-_DESPITE_A_FAULT = "diagnostics", "dose_response"
 
 
 def _percentiles(levels: pd.Series) -> str:
@@ -99,7 +97,7 @@ def render(
     """`estimator` names the class that gave each row's effects. Only the command has a `file`."""
     study, summary, analysis = analysis.study, Summary(analysis), readable(analysis)
     fit, words, is_void = study.fit, study.words, analysis.is_void
-    sections = [name for name in analysis.further if not is_void or name in _DESPITE_A_FAULT]
+    sections = [name for name, one in analysis.further.items() if not is_void or one.is_diagnostic]
     html = page(
         TEMPLATES / "report.html.j2",
         [*study.templates, SHARED_TEMPLATES],

@@ -29,6 +29,7 @@ class Section:
     summary: Document  # by their keys in summary.json
     details: Document = field(default_factory=dict)  # what only the report needs
     draw: Callable[[Document, Any], Figures] | None = None  # from all findings, and the study
+    is_diagnostic: bool = False  # once a notice voids the estimates, it still helps to see why
 
 
 @dataclass

@@ -24,7 +24,7 @@ _CAUSES: dict[Cause, str] = {
 def explanations(estimates: Iterable[Answer], what: str) -> Iterator[str]:
     """`what` names the estimates' intervals, as the subject of a sentence."""
     for cause in dict.fromkeys(one.cause for one in estimates if one.cause):
-        if cause != "dose":  # a dose warns of that itself, and names the doses that are supported
+        if cause in _CAUSES:  # any other is one kind's own, and that kind explains it
             yield f"{what} is unbounded or very wide, because {_CAUSES[cause]}."
 
 

@@ -146,7 +146,7 @@ def diagnostics(study: Study[ArmsFit]) -> Section:
         "coverage_gap": None if coverage is None else largest_gap(coverage),
         "tolerable_gap": tolerable_gap(d[rows.outcome.seen]),
     }
-    return Section(summary, details, draw=_draw_diagnostics)
+    return Section(summary, details, draw=_draw_diagnostics, is_diagnostic=True)
 
 
 def _draw_arm_effects(found: Document, study: Study) -> Figures:

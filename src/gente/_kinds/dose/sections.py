@@ -42,6 +42,7 @@ def dose_response(study: Study[DoseFit]) -> Section:
         ate_keys(fit) | summary,
         {"bins": fit.bins, "largest_dose": study.rows.treatment.max()},
         draw=_draw_dose_response,
+        is_diagnostic=True,
     )
 
 
