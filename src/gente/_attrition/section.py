@@ -79,7 +79,7 @@ def attrition_blocks(found: Document, words: Words) -> Iterator[Block]:
     if each:
         parts.append(
             Line(
-                f"Whatever the missing outcomes are, the effect lies in the range {joined(each)}.",
+                f"Without that assumption, the effect lies in the range {joined(each)}.",
                 "These bounds give every missing outcome the lowest or the highest value that was "
                 "seen, and are widened for chance (Horowitz and Manski's bounds).",
             )

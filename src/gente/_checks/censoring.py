@@ -106,6 +106,8 @@ def ask_about_censoring(data: Training, columns: list[Column]) -> None:
                 f"The outcome {data.names.outcome!r} looks like a censored time: {column.name!r} "
                 "seems to say whether the event was seen before follow-up ended. If it is 1 where "
                 f"the event was seen, give --event {shlex.quote(column.name)} (in Python, event=). "
-                "If it is 1 where the time is censored, give it as --censored. If no outcome is "
-                f"censored, give {flag('uncensored')}."
+                "If another value marks the event, as 2 often does in R, give --event "
+                f"{shlex.quote(f'{column.name}=2')}. If it is 1 where the time is censored and 0 "
+                "elsewhere, give it as --censored. If no outcome is censored, give "
+                f"{flag('uncensored')}."
             )

@@ -10,6 +10,7 @@ from gente._base.notices import by_consequence
 from gente._checks import censoring, codes, counts, leakage, panels, shares
 from gente._checks.assumptions import stated, statement
 from gente._checks.columns import discrete_columns
+from gente._checks.drop_out import ask_about_drop_out
 from gente._checks.gaps import find_overlap
 from gente._checks.nesting import with_distinct_clusters
 from gente._checks.outliers import tame_outliers
@@ -45,6 +46,7 @@ def screen(inputs: Inputs, reader: Reader) -> Training:
         censoring.ask_about_censoring(with_outcomes, columns)
     if "known-propensity" not in assumed:
         shares.ask_about_propensities(data)
+    notices += ask_about_drop_out(data, came_first="pre-treatment" in assumed)
     x, y, of_outliers = tame_outliers(data, are_real)
     overlap, of_overlap = find_overlap(data)
     if "pre-treatment" in assumed:

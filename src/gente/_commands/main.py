@@ -132,7 +132,11 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="it is 1 where the event was seen; COLUMN=VALUE names another value",
     )
-    events.add_argument("--censored", metavar="COLUMN", help="it is 1 where the time is censored")
+    events.add_argument(
+        "--censored",
+        metavar="COLUMN",
+        help="it is 1 where the time is censored; COLUMN=VALUE names another value",
+    )
     times.add_argument(
         "--horizon",
         metavar="TIME",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -185,6 +186,13 @@ def _missing_codes(given: Sequence[str] | None) -> dict[str, list[str]] | None:
     return found
 
 
+def _without_words(column: pd.Series, codes: dict[str, list[str]]) -> pd.Series:
+    """A word that was named as missing must go before the column's numbers can be parsed."""
+    own = (one for name, one in codes.items() if fold(name) in ("", fold(column.name)))
+    words = {fold(code) for code in chain(*own) if as_number(code) is None}
+    return column.mask(column.map(fold).isin(words)) if words else column
+
+
 def read_training(path: Path, roles: Roles, stated: Format) -> tuple[Document, list[str]]:
     """The arguments of `fit`, and sentences on how labelled columns were taken."""
     sheet = _open(path, roles, stated)
@@ -211,7 +219,12 @@ def read_training(path: Path, roles: Roles, stated: Format) -> tuple[Document, l
         values, level, _ = labelled.as_treatment(_answered(sheet, column), level, None)
         found[event] = values, f"The event column {event!r} has the codes {column.describe()}."
     elif event:
-        found[event] = sheet.stored(event), ""
+        meaning = "a censored time" if roles.censored else "an event"
+        decision = f"In {event!r}, the value {level!r} marks {meaning}." if level else ""
+        found[event] = sheet.stored(event), decision
+    codes = _missing_codes(roles.missing)
+    for name in (outcome, treatment) if roles.dose else (outcome,):
+        found[name] = _without_words(found[name][0], codes or {}), found[name][1]
     not_numbers = [
         *categorical,
         *filter(None, [instrument, event, None if roles.dose else treatment]),
@@ -247,7 +260,7 @@ def read_training(path: Path, roles: Roles, stated: Format) -> tuple[Document, l
         "propensity": frame[single["propensity"]]
         if "propensity" in single
         else as_number(roles.propensity),
-        "missing": _missing_codes(roles.missing),
+        "missing": codes,
         "assume": [one for text in roles.assume or () for one in text.split(",")],
     }
     given = {name: value for name, value in arguments.items() if value is not None}

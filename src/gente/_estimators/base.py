@@ -35,8 +35,8 @@ class Estimator(BaseEstimator):
         if inputs.event is not None or inputs.horizon is not None:
             raise InputError(
                 "Censored times are for AdaptiveGenTE with two or more arms, and not for a dose, "
-                "an instrument or the paper's GenTE. Group a dose into a few arms, or analyse the "
-                "instrument as the treatment."
+                "an instrument or the paper's GenTE. To use AdaptiveGenTE, group a dose into a few "
+                "arms, or take an instrument as the treatment."
             )
         return self._kind
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from gente._attrition.bounds import attrition_bounds
 from gente._base.arrays import Floats
+from gente._base.errors import InputError
 from gente._data.arms import Level
 from gente._data.training import Training
 from gente._diagnostics.review import review
@@ -137,7 +138,13 @@ class CrossFitted(Reporting):
         DataFrame
             The columns are `arm`, `lower` and `upper`.
         """
-        return attrition_bounds(fitted(self).contrasts(T0), on, as_alpha(alpha))
+        fit = fitted(self)
+        if fit.names.event and fit.training_rows().outcome.seen.all():
+            raise InputError(
+                "These bounds are for missing outcomes, and no time is missing. gente has no "
+                "bounds that do without the assumption of independent censoring."
+            )
+        return attrition_bounds(fit.contrasts(T0), on, as_alpha(alpha))
 
     def best_linear_projection(
         self,

@@ -165,8 +165,9 @@ def _refuse_stray_text(column: pd.Series, readings: _Readings, marks: Sequence[s
     if good.sum() >= stray.sum() or len(np.unique(values[good])) > 2 * column[stray].nunique():
         raise InputError(
             f"Column {column.name!r} is mostly numbers, but has {first_place(column, stray)}. "
-            "Correct that value or leave it empty. If the column holds categories, name it in "
-            "--categorical (in Python, give it the category dtype)."
+            "Correct that value or leave it empty. In an outcome or a dose, --missing can name a "
+            "word that stands for no value. If the column is a covariate that holds categories, "
+            "name it in --categorical (in Python, give it the category dtype)."
         )
 
 

@@ -21,8 +21,9 @@ _VERDICTS = {
 _SAYS_LITTLE = "These data say little about the size of the effect."
 _CHECKED = (
     "The data were checked for codes for missing values, stray values, rows that repeat a unit, "
-    "columns that give away the outcome or the treatment, before-and-after panels, censored times, "
-    "and rows with no similar row to compare them with. Such checks find only what the values show."
+    "columns that give away the outcome or the treatment, before-and-after panels, columns that "
+    "mark censored times, and rows with no similar row to compare them with. Such checks find only "
+    "what the values show."
 )
 
 

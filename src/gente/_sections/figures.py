@@ -47,7 +47,7 @@ def effects(values: np.ndarray, outcome: str) -> Figure:
 @styled
 def quantile_effects(curves: np.ndarray, outcome: str) -> Figure:
     figure, ax = canvas(
-        "Position among rows with the same covariates (0 is lowest, 1 highest)",
+        "Quantile among rows with the same covariates (0 is lowest, 1 highest)",
         effect_label(outcome),
     )
     ax.axhline(0, color=BLACK, linewidth=0.6)

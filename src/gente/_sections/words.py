@@ -43,6 +43,7 @@ class Words:
 
     members = "population"  # the rows that the headline is about, for a figure
     headline_scope = "the average"
+    before_adjusting = ""  # what even the plain difference of the arms' means allows for
 
     def __init__(self, fit: Any, on: str) -> None:
         self.fit, self.on = fit, on

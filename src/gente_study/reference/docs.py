@@ -63,7 +63,8 @@ def literature_headline(run: Run) -> str:
     ratios = errors.AdaptiveGenTE / errors.GRF
     return (
         f"On {len(ratios)} [designs with smooth, stepped and constant effects]"
-        "(results/reference/tables/literature.md), the mean squared error of its CATE is "
+        "(results/reference/tables/literature.md), the mean squared error of its conditional "
+        "average treatment effect (CATE) is "
         f"{ratios.min():.2f} to {ratios.max():.2f} times GRF's."
     )
 

@@ -30,7 +30,7 @@ def _reproduction(run: Run) -> Finding:
     agrees = (data.verdict == "agrees").all()
     lead = f"{TICK} The paper's numbers reproduce." if agrees else "The published means."
     plotted = data.table.isin(["assignment", "snr"]).sum()
-    source = f"We took {plotted} of them from the authors' result files, as the tables omit them."
+    source = f"The paper only plots {plotted} of them, whose values are in the authors' files."
     return Finding(lead, f"{verdict.headline(data)} {source}")
 
 
@@ -61,8 +61,8 @@ def findings(run: Run) -> list[Finding]:
             "The published runs reuse one set of network seeds. With new ones, GenTE has the "
             "lowest error in "
             f"{(fresh.difference < 0).sum()} of the {len(fresh)} main simulations, against the "
-            f"published {published['lowest_in_cells']} ({(described.difference < 0).sum()} with "
-            "the old seeds and training as the paper's text describes it), and its "
+            f"published {published['lowest_in_cells']}. With the published seeds and the training "
+            f"that the text describes, the count is {(described.difference < 0).sum()}. GenTE's "
             f"{published['gain_range_percent'][1]}% lower error than GANITE's becomes "
             f"{percent(revisited.trained_ganite_gain(run), 0)} once GANITE is fully trained.",
         ),
@@ -77,15 +77,16 @@ def findings(run: Run) -> list[Finding]:
                 "The claim that the architecture explains it", "joint_gain", "product", "embedding"
             ),
             f"A separate network for each arm, trained as long as GenTE, has {span(arms.ratio)} "
-            "times its error; of the product of embeddings and the propensity embedding, "
-            f"{helping} clearly lowers the error overall; and a tenfold sample divides the error "
+            "times its error. Of the network's two special parts, the product of embeddings and "
+            f"the propensity embedding, {helping} clearly lowers the error overall. A tenfold "
+            "sample divides the error "
             f"by {10 ** -slopes[FRESH]:.1f} for GenTE and by {10**-slopes.grf:.1f} for GRF.",
         ),
         Finding(
             lead("In a small study with every method tuned, GenTE's lead", "tuned"),
             f"Of {len(tuned)} simulations, it is ahead of the paper's benchmarks "
             f"in {(tuned.difference < 0).sum()}, clearly so in {(tuned.sign < 0).sum()}, and "
-            f"clearly ahead of a Bayesian causal forest too in {(with_bcf.sign < 0).sum()}; a "
+            f"clearly ahead of a Bayesian causal forest too in {(with_bcf.sign < 0).sum()}. A "
             f"tenth of the published weight decay gives {span(decay[is_the_papers])} times its "
             f"error in the paper's designs, and {span(decay[~is_the_papers])} times in two others.",
         ),

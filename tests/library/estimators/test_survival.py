@@ -96,6 +96,11 @@ def test_nothing_is_supported_beyond_the_follow_up(model):
         model.distribution_effect(np.std)
 
 
+def test_the_interval_is_not_passed_off_as_bounds_for_the_censoring(model):
+    with pytest.raises(InputError, match="no time is missing"):
+        model.attrition_bounds()
+
+
 def test_a_horizon_that_some_rows_never_reach_is_not_supported():
     end = np.where(X[:, 1] > 0.5, 1 + np.arange(N) / N, 8)
     keywords = {"event": end >= TIME, "horizon": 5}

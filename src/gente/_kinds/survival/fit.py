@@ -130,7 +130,7 @@ class SurvivalKind(ArmsKind):
             found.append(SurvivalFit(**parts, time_model=model, horizon=horizon))
             if sample.inputs.horizon is None:
                 found[-1].remarks.append(
-                    f"The horizon is {horizon:g}, at which enough of every arm is still followed. "
-                    "To choose another, give --horizon (in Python, horizon=)."
+                    f"The horizon is {horizon:g}, at which a tenth or more of every arm is still "
+                    "at risk. To choose another, give --horizon (in Python, horizon=)."
                 )
         return found

@@ -16,6 +16,7 @@ _UNITS = "seconds", "minutes", "hours", "days", "weeks", "months", "years"
 
 class SurvivalWords(Words):
     fit: SurvivalFit
+    before_adjusting = " once censoring is corrected for"
 
     def __init__(self, fit: SurvivalFit, on: str) -> None:
         super().__init__(fit, on)
@@ -48,7 +49,7 @@ class SurvivalWords(Words):
         return f"average effect ({estimand}) on the restricted mean survival time (RMST)"
 
     def claim(self, row: Any, found: Document) -> str:
-        size = cells(row).estimate.lstrip("−") + self.unit
+        size = cells(row).estimate.lstrip("−") + (self.unit or f" units of {self.time}")
         return (
             f"{self.span}, those with {self.arm(row.arm)} stay without the event {size} "
             f"{'longer' if row.estimate > 0 else 'less'} on average{self.among} than those with "
@@ -70,7 +71,10 @@ class SurvivalWords(Words):
         block = super().answer(effects, found)
         if "survival_curves" not in found:
             return block
-        curves = "The curves give the share without the event, if everyone had the same arm."
+        curves = (
+            "The curves give the share without the event, if everyone had the same arm. The "
+            "event-free time is counted up to the horizon."
+        )
         parts = [*block.parts, self._at_risk(found["survival_curves"])]
         return Block(
             ANSWER, parts, "survival", Line(rest=f"{curves} {block.caption or ''}".strip())
