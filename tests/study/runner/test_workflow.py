@@ -52,7 +52,7 @@ def test_cores_change_nothing_and_only_what_is_new_is_computed(tmp_path):
     assert [(method, span) for method, _, span in fitted(output)] == [
         *(("constant", span) for span in ("0-1", "3-4")),
         ("gente", "3-4"),
-        ("least_squares", "0-4"),
+        *(("least_squares", span) for span in ("0-1", "2-4")),  # `adaptive` shares the first job
     ]
     table = pd.read_csv(two / "out" / "tables" / "benchmarks.csv").iloc[0]
     means = pd.read_csv(two / "out" / "records" / "benchmarks.csv.gz").groupby("method").mse.mean()
