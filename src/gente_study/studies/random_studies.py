@@ -73,6 +73,11 @@ _WIDTHS = {
     "median_width": Measure("Median width of the ATE interval", two_decimals, most=1.2),
     "high_width": Measure("90th percentile of the ATE interval's width", two_decimals, most=1.6),
 }
+_HARD_WIDTHS = {  # the aims at the levels where the intervals are widest
+    ("300", "median_width"): 1.15,
+    ("300", "high_width"): 1.6,
+    ("skewed dose", "high_width"): 2.0,
+}
 
 
 def _studies(run: Run, name: str) -> pd.DataFrame:
@@ -184,6 +189,10 @@ def _aims(data: pd.DataFrame) -> Iterator[Aim]:
     yield _OVERALL_MISSES.aim("Type I error of any test", overall.filter(regex="_size$").dropna())
     for name, measure in _WIDTHS.items():
         yield measure.aim(f"{measure.label}, divided by an oracle's", plain[name])
+    for (level, name), most in _HARD_WIDTHS.items():
+        where = f"{level} rows" if level.isdigit() else f"a {level}"
+        claim = f"{_WIDTHS[name].label}, divided by an oracle's, with {where}"
+        yield Aim(claim, data[data.level.astype(str) == level][name], most=most, shown=two_decimals)
     claim = "Width of the QTE intervals, divided by the width that their actual error requires"
     yield Aim(claim, plain.qte_width.dropna(), most=1.25, shown=two_decimals)
 
@@ -210,7 +219,8 @@ def random_studies(run: Run) -> Table:
         "level, is marked with a cross. The levels of the drawn factors count only the studies "
         "without a complication. A median width is also divided by the oracle's, where that has "
         "one. A relative width is divided by the width that the estimates' actual error requires. "
-        f"Of all studies, {percent(studies.notices.mean())} get a notice."
+        "An interval is unbounded mainly with a weak instrument, or for a quantile beyond the "
+        f"follow-up. Of all studies, {percent(studies.notices.mean())} get a notice."
     )
     return Table(data, [_by_level(data), _each_interval(studies), _each_test(studies)], note)
 
