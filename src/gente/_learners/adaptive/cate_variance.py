@@ -2,7 +2,8 @@
 
 1. The mixed model's posterior variance of the row's departure from the average effect, which
    includes what shrinkage may have hidden. Its mean over the training rows is added to it.
-2. The jackknife over folds, which sees the networks and the rules' cuts.
+2. The jackknife over folds, which sees the networks and the rules' cuts. Five folds are too few
+   for one row, so its median over the training rows is added to it.
 3. The heterogeneity that could go undetected, in proportion to the stack's weight on a constant
    effect. Over p covariates, a χ² test misses a variance of about √p times the average effect's.
    Small samples and heavy tails more often hide that much, so this part counts more with them.
@@ -10,7 +11,9 @@
 The sum is never less than the variance of the average effect.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -28,7 +31,7 @@ def posterior_variance(draws: Floats, centres: Floats, pair: Pair) -> Floats:
 @dataclass
 class CateVariance:
     draw_centres: Floats  # (arms, draws): the posterior draws' means over the training rows
-    typical: Floats  # (arms, arms): the mean posterior variance of the training rows
+    typical: Floats  # (arms, arms): what the first two parts add to every row's posterior
     arm_sizes: Floats  # each arm's effective sample size, discounted for heavy tails
 
     def at(self, draws: Floats, jackknife: Floats, undetected: float, pair: Pair) -> Floats:
@@ -40,8 +43,13 @@ class CateVariance:
         )
 
     @classmethod
-    def of(cls, draws: Floats, arm_sizes: Floats) -> "CateVariance":
-        """From the draws at a sample of the training rows."""
-        centres, arms = draws.mean(2), range(len(draws))
-        typical = [[posterior_variance(draws, centres, (a, b)).mean() for b in arms] for a in arms]
-        return cls(centres, np.array(typical), arm_sizes)
+    def of(
+        cls, draws: Floats, jackknife: Callable[[Pair], Floats], arm_sizes: Floats
+    ) -> "CateVariance":
+        """From the draws and the jackknife variances at a sample of the training rows."""
+        centres, arms = draws.mean(2), len(draws)
+        typical = np.zeros((arms, arms))
+        for pair in combinations(range(arms), 2):
+            posterior = posterior_variance(draws, centres, pair).mean()
+            typical[pair] = posterior + tuning.TYPICAL_JACKKNIFE * np.median(jackknife(pair))
+        return cls(centres, typical + typical.T, arm_sizes)

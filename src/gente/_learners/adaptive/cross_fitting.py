@@ -1,5 +1,6 @@
 """Predict each fold from the others, and finish the model by what those predictions show."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -121,11 +122,14 @@ def hold_out(
     shifts = np.array([_shifts(predicted(seen, fold))[0] for fold, seen in enumerate(trained_on)])
     held_out = HeldOut(task.x, task.d, y, task.fold, task.weight, propensities, means)
     final, variances = _shifts(held_out)
-    draws = model.draws(task.x[task.training_rows(None, _TYPICAL_ROWS)], regressions, task.arms)
+    typical = task.x[task.training_rows(None, _TYPICAL_ROWS)]
+    with remembering():  # both need the propensity scores
+        draws = model.draws(typical, regressions, task.arms)
+        jackknife = partial(stack.jackknife, model.learners(typical, regressions, task.arms, None))
     location = Location(
         **vars(model),
         stack=stack,
-        variance=CateVariance.of(draws, _informative_rows(held_out)),
+        variance=CateVariance.of(draws, jackknife, _informative_rows(held_out)),
         shifts=final,
         shift_variances=variances,
         fold_shifts=shifts,

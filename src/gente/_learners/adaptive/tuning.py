@@ -170,6 +170,7 @@ PROPENSITY_PRIOR, PROPENSITY_PRIOR_SD = np.array([0.2, 0.8]), 0.4
 # The parts of a CATE's variance. These weights gave the lowest interval score that kept coverage
 # above 90% in every tuning design.
 POSTERIOR_WEIGHT, JACKKNIFE_WEIGHT = 1.2, 0.3
+TYPICAL_JACKKNIFE = 0.4  # without it, several arms and deep thresholds are covered in 81% to 87%
 
 
 def undetected_weight(arm_sizes: np.ndarray) -> float:
