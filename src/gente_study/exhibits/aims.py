@@ -28,7 +28,7 @@ class Aim(NamedTuple):
 
     def cells(self) -> list[str]:
         at_least = np.isfinite(self.least)
-        aim = f"≥ {self.shown(self.least)}" if at_least else f"≤ {self.shown(self.most)}"
+        aim = f"≥{self.shown(self.least)}" if at_least else f"≤{self.shown(self.most)}"
         text = self.shown(self.worst) if len(self.found) else "not run"
         return [self.claim, aim, missed_if(not self.is_met, text)]
 

@@ -228,6 +228,8 @@ def random_studies(run: Run) -> Table:
 def _aims_for_gente(data: pd.DataFrame) -> Iterator[Aim]:
     claim = "Miss rate of GenTE's 95% intervals for the ATE and the QTE"
     yield Measure("", most=0.08).aim(claim, data.iloc[0][["ate", "qte"]].dropna())
+    claim = "Type I error of any of GenTE's tests, each measured in only a few studies"
+    yield _OVERALL_MISSES.aim(claim, data.iloc[0].filter(regex="_size$").dropna())
 
 
 @listing.table("The paper's GenTE: misses and widths", aims=_aims_for_gente)

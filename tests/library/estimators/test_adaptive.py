@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import confounded, everything
+from helpers import confounded, everything, scores
 from scipy.special import expit, ndtr, ndtri
 
 from gente import AdaptiveGenTE, DataWarning, InputError, fit_many
+from gente_study.designs.treatments import three_arms
 
 Q = (np.arange(19) + 0.5) / 19
 FINE = (np.arange(4000) + 0.5) / 4000
@@ -50,6 +51,11 @@ def test_intervals_cover_a_step_that_a_small_trial_can_barely_detect():
     lower, upper = np.swapaxes([model.effect_interval(new) for model in models], 0, 1)
     step = new[:, 0] > 0
     assert np.mean((lower < step) & (step < upper)) > 0.875 and np.median(upper - lower) < 2
+
+
+def test_intervals_cover_a_smooth_effect_and_a_step_with_three_arms():
+    found = [scores("any_treatment", three_arms, 1200, seed) for seed in range(8)]
+    assert np.mean([one["coverage"] for one in found]) > 0.9
 
 
 @pytest.mark.parametrize("n", [100, 1300], ids=["whole", "minibatches"])
