@@ -104,9 +104,14 @@ def wanted_refits(config: Config, reference: Run) -> list[Refit]:
     for product in listing.PRODUCTS.values():
         if all(one.study != product.study for one in few):
             few += [one for one in fitted if one.study == product.study][-1:]
-    for one in sorted(fitted, key=lambda one: cells.source(reference.config, one.cell).n):
-        needs_data = cells.source(reference.config, one.cell).design in config["outside_data"]
-        if not needs_data and all(one.method != other.method for other in (*refits, *few)):
+
+    def cost(one: Refit) -> tuple[bool, int]:
+        """A cell that needs outside data serves only for a method that has no other."""
+        source = cells.source(reference.config, one.cell)
+        return source.design in config["outside_data"], source.n
+
+    for one in sorted(fitted, key=cost):
+        if all(one.method != other.method for other in (*refits, *few)):
             few.append(one)
     settings = config["check"]
     for one in few:
