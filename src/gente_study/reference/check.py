@@ -38,6 +38,7 @@ _GENTE_FACTORS = {"radius": 1.3, "full": 3}
 _OTHER_FACTORS = {"grf": 1.05, "adaptive": 1 + NETWORK_TOLERANCE}
 
 Finding = tuple[bool, str]
+_WITHOUT_DATA = "the design {}, whose data is missing"
 
 
 def compare_scores(fresh: pd.DataFrame, stored: pd.DataFrame, tolerance: float) -> Finding:
@@ -116,7 +117,7 @@ def design_findings(config: Config, reference: Run, left_out: list[str]) -> Iter
             arrays = differing_arrays(fresh, own)
             differing.setdefault(source.design, {})[cell] = arrays
         else:
-            left_out.append(f"the design {source.design}, whose data is missing")
+            left_out.append(_WITHOUT_DATA.format(source.design))
     for design, found in differing.items():
         faults = [f"{', '.join(arrays)} in {cell}" for cell, arrays in found.items() if arrays]
         text = f"{len(faults)} of {len(found)} cells differ from the reference's samples"
@@ -185,7 +186,9 @@ def _findings(config: Config, left_out: list[str]) -> Iterator[Finding]:
         left_out += omitted
         yield from found
     for refit in check_plan.wanted_refits(config, reference):
-        if check_plan.can_refit(config, refit):
+        if _WITHOUT_DATA.format(cells.source(config, refit.cell).design) in left_out:
+            left_out.append(f"the method {refit.method}, which runs only on that data")
+        elif check_plan.can_refit(config, refit):
             yield from refit_findings(config, reference, refit)
         else:
             left_out.append(f"the method {refit.method}, whose package is missing")
